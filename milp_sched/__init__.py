@@ -1,0 +1,26 @@
+"""Machine scheduling with MILP models, exact solvers and compiled heuristics.
+
+The names in `__all__` are the public API. Everything in the submodules is internal.
+"""
+
+from milp_sched.api import bound, check, generate, read, solve
+from milp_sched.errors import InputError, ModelTooLargeError
+from milp_sched.modelling import build_model, export_model, solve_model
+from milp_sched.result import BoundResult, CheckResult, Progress, Result
+
+__all__ = [
+    "BoundResult",
+    "CheckResult",
+    "InputError",
+    "ModelTooLargeError",
+    "Progress",
+    "Result",
+    "bound",
+    "build_model",
+    "check",
+    "export_model",
+    "generate",
+    "read",
+    "solve",
+    "solve_model",
+]

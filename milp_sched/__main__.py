@@ -1,0 +1,4 @@
+from milp_sched.cli import main
+
+if __name__ == "__main__":
+    main()

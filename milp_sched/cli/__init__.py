@@ -1,0 +1,57 @@
+"""The `milp-sched` command. Its modules import heavy libraries only inside commands."""
+
+from __future__ import annotations
+
+import os
+import sys
+
+import click
+
+from milp_sched.cli import catalogue, solving
+from milp_sched.errors import InputError
+from milp_sched.run.supervisor import work_left_behind
+
+INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            click.echo(f"Error: {error}", err=True)
+            ctx.exit(2)
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            ctx.exit(INTERRUPTED)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(package_name="milp-sched")
+def cli() -> None:
+    """Machine scheduling: a checked schedule, and how far from optimal it can be.
+
+    Exit status: 0 done; 1 no schedule, or a violation found; 2 bad input.
+    """
+
+
+for _command in (
+    solving.solve,
+    solving.bound,
+    solving.check,
+    catalogue.methods,
+    catalogue.generate,
+    catalogue.export,
+):
+    cli.add_command(_command)
+
+
+def main() -> None:
+    try:
+        cli(prog_name="milp-sched")
+    except SystemExit as ending:
+        if work_left_behind():  # do not wait for a model build or a solver that overstayed
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(ending.code if isinstance(ending.code, int) else 0)
+        raise

@@ -1,0 +1,130 @@
+"""What a person sees in the terminal. Names are printed as plain text, never as markup."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import groupby
+from typing import Any
+
+import click
+
+from milp_sched.problems import get_problem
+from milp_sched.result import BoundResult, CheckResult, Progress, Result, percent, verdict_in_words
+from milp_sched.run import clock
+
+MOST_ROWS_SHOWN = 300
+
+
+@contextmanager
+def live_progress() -> Iterator[Callable[[Progress], None]]:
+    """A listener that keeps one line up to date on standard error, if that is a terminal."""
+    latest = Progress(seconds=0, objective=None, bound=None, gap=None)
+    started = clock.now()
+
+    def listen(progress: Progress) -> None:
+        nonlocal latest
+        latest = progress
+        if progress.note:
+            print(progress.note, file=sys.stderr)
+
+    def line() -> str:
+        gap = "-" if latest.gap is None else percent(latest.gap)
+        standing = f"best {_cell(latest.objective)}   bound {_cell(latest.bound)}   gap {gap}"
+        return f"{clock.now() - started:6.1f} s   {standing}"
+
+    if not sys.stderr.isatty():
+        yield listen
+        return
+    from rich.console import Console
+    from rich.live import Live
+
+    with Live(get_renderable=line, console=Console(stderr=True), transient=True, redirect_stdout=False):
+        yield listen
+
+
+def show_result(result: Result) -> None:
+    if len(result.schedule) > MOST_ROWS_SHOWN:
+        click.echo(
+            f"The schedule has {len(result.schedule)} rows; save it with -o FILE or print it with --json.\n"
+        )
+    else:
+        for machine, rows in groupby(result.schedule, key=lambda row: row.get("machine")):
+            _table(machine, [{key: row[key] for key in row if key != "machine"} for row in rows])
+    _measures(result.details)
+    if result.unscheduled:
+        click.echo(f"Left out: {', '.join(result.unscheduled)}")
+    for note in result.notes:
+        click.echo(note)
+    if result.objective is not None:
+        headline = _standing(result.problem, result)
+    else:
+        headline = (
+            "No schedule exists." if result.status == "infeasible" else "No schedule was found in the time."
+        )
+    ending = ", interrupted" if result.interrupted else ""
+    click.secho(f"{headline} ({result.method}, {result.seconds:.1f} s{ending})", bold=True)
+
+
+def show_bound(result: BoundResult) -> None:
+    problem = get_problem(result.problem)
+    for note in result.notes:
+        click.echo(note)
+    if result.bound is not None:
+        side = "above" if problem.maximize else "below"
+        headline = f"No schedule has a {problem.objective_name} {side} {_cell(result.bound)}."
+    else:
+        headline = "No schedule exists." if result.infeasible else "No bound was found in the time."
+    click.echo(f"{headline} ({result.method}, {result.seconds:.1f} s)")
+
+
+def show_check(problem: str, result: CheckResult) -> None:
+    for violation in result.violations:
+        click.echo(f"- {violation}")
+    if result.valid:
+        _measures(result.details)
+        click.secho(f"Valid. {_standing(problem, result)}", bold=True)
+    else:
+        count = len(result.violations)
+        click.secho(f"Not valid: {count} violation{'s' * (count > 1)}.", bold=True)
+
+
+def _standing(problem: str, result: Result | CheckResult) -> str:
+    text = f"{get_problem(problem).objective_name.capitalize()} {_cell(result.objective)}"
+    if result.bound is None:
+        return f"{text}."
+    return f"{text}, bound {_cell(result.bound)}: {verdict_in_words(result.objective, result.bound)}."
+
+
+def _measures(details: dict[str, Any]) -> None:
+    """The checker's single figures; its tables are left to the report and the JSON."""
+    figures = [
+        f"{key.replace('_', ' ')} {_cell(value)}"
+        for key, value in details.items()
+        if isinstance(value, int | float)
+    ]
+    if figures:
+        click.echo(", ".join(figures).capitalize())
+
+
+def _table(title: str | None, rows: Sequence[dict[str, Any]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for key, value in rows[0].items():
+        table.add_column(key, justify="right" if isinstance(value, int | float) else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(_cell(row.get(key))) for key in rows[0]))
+    if title:
+        click.secho(title, bold=True)
+    Console().print(table, "")
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.6f}".rstrip("0").rstrip(".")
+    return "-" if value is None else str(value)

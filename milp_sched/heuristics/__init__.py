@@ -1,0 +1,1 @@
+"""Compiled heuristics: Numba kernels under thin drivers, a folder for each problem."""

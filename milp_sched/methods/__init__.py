@@ -1,0 +1,70 @@
+"""The method tables: a module for each problem says which methods it has and where they live."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pkgutil import resolve_name
+from typing import Any, Literal, TypeVar
+
+from milp_sched.errors import InputError, suggest
+from milp_sched.params import Param
+from milp_sched.problems import problem_module
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Method:
+    """A way to solve or to bound.
+
+    `target` is `"module:name"` within the package, loaded on use. It names a function of a `Run`, or
+    for the kinds `model` and `lp` a `Formulation`.
+
+    kind       what it is                                    without `--warm-start`
+    auto       search and proof together                     starts by itself
+    heuristic  finds schedules                               starts by itself
+    polish     improves a given schedule                     starts from a short search
+    exact      a proof method                                starts from a short search
+    model      a Pyomo model, solved through the bridge      starts from a short search
+    bound      gives a bound
+    lp         gives the bound of a model's LP relaxation
+    """
+
+    kind: Literal["auto", "heuristic", "polish", "exact", "model", "bound", "lp"]
+    target: str
+    help: str
+    params: Mapping[str, Param] = field(default_factory=dict)
+    solver: str = "highs"
+    """The back end that it uses unless the user names one."""
+
+    def load(self) -> Any:
+        return resolve_name(f"milp_sched.{self.target}")
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """All that can be done with one problem."""
+
+    methods: Mapping[str, Method]
+    """For `solve`; it has `auto`, `search` and `exact`."""
+    bounds: Mapping[str, Method]
+    """For `bound`; it has `auto`, `lp` and `quick`, which takes a moment and runs before every solve."""
+    seed_iterations: Callable[[Any], int]
+    """How many iterations of `search` make a good warm start for an instance."""
+
+    @property
+    def models(self) -> dict[str, Method]:
+        """The methods that are Pyomo models; the first is the default."""
+        return {name: method for name, method in self.methods.items() if method.kind == "model"}
+
+
+def get_catalogue(problem: str) -> Catalogue:
+    return problem_module(__name__, problem).CATALOGUE
+
+
+def pick(table: Mapping[str, T], name: str, what: str) -> T:
+    """The entry called `name`; `what` names the table in the error, as in "cost method"."""
+    if name not in table:
+        raise InputError(f"there is no {what} {name!r}; {suggest(name, table)}")
+    return table[name]

@@ -1,0 +1,1 @@
+"""Pyomo models, a folder for each problem. Nothing here runs a solver."""

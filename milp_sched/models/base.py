@@ -1,0 +1,51 @@
+"""What every Pyomo model provides."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import pyomo.environ as pyo
+
+from milp_sched.problems.base import Row
+
+Model = Any
+"""A Pyomo `ConcreteModel`, whose components are attributes that no type checker knows."""
+
+
+@dataclass(frozen=True)
+class Formulation:
+    """A model of a whole problem, in the user's units, whose objective is the problem's.
+
+    No schedule may be cheaper in the model than it is, and some optimal schedule must be in it.
+    """
+
+    name: str
+    build: Callable[[Any, Fraction | None], Model]
+    """From an instance and the objective of a known schedule, if any, which may tighten big-M values."""
+    write: Callable[[Model, Any, Any], None]
+    """Give *every* variable the value that it has in a plan."""
+    read: Callable[[Model, Any], Any]
+    """The plan that the variables describe."""
+    size: Callable[[Any], int]
+    """About how many nonzeros the model has. It must answer at once."""
+    read_rows: Callable[[Model, Any], list[Row]] | None = None
+    """The rows with the model's own times, for when a user's constraint forbids starting early."""
+
+
+def on_grid(model: Model, step: Fraction, *variables: Any) -> None:
+    """Declare that some optimal solution has these continuous variables at multiples of `step`.
+
+    CP-SAT knows only integers, so the bridge needs this of every continuous variable.
+    """
+    if not hasattr(model, "grid"):
+        model.grid = pyo.Suffix(direction=pyo.Suffix.LOCAL, datatype=None)
+    for variable in variables:
+        model.grid.set_value(variable, step, expand=False)
+
+
+def is_set(variable: Any) -> bool:
+    """Whether a binary variable is 1."""
+    return (variable.value or 0) > 0.5

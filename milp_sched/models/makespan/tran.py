@@ -1,0 +1,87 @@
+"""The model of Tran, Araujo and Beck (2016): a closed tour on each machine, and one end for each job.
+
+Numbers in comments are the equations as the SGVNS paper states them.
+"""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import pyomo.environ as pyo
+
+from milp_sched.models.base import Formulation, Model, on_grid
+from milp_sched.models.makespan.arcs import DUMMY, Times, arc_model, jobs_by_machine, read_arcs, write_arcs
+from milp_sched.problems.base import Row
+from milp_sched.problems.makespan.data import MakespanInstance
+from milp_sched.problems.sequences import Sequences, to_rows
+
+
+def build(instance: MakespanInstance, cutoff: Fraction | None) -> Model:
+    times = Times(instance, cutoff)
+    real, horizon = times.real, times.horizon
+    model = arc_model("tran", times, closed=True)  # (1), (2), (6), (10)
+    model.end = pyo.Var(model.jobs, bounds=(0, real(horizon)))
+    model.load_time = pyo.Var(model.machines, bounds=(0, real(horizon)))
+    on_grid(model, instance.tick, model.end, model.load_time)
+
+    @model.Constraint(model.jobs)
+    def one_successor(m: Model, j: str) -> object:  # (3)
+        return sum(m.follows[i, j, k] for i in times.machines_of[j] for k in times.others(i, j)) == 1
+
+    @model.Constraint(model.options)
+    def same_machine(m: Model, i: str, j: str) -> object:  # (4)
+        return sum(m.follows[i, j, k] for k in times.others(i, j)) == m.assigned[i, j]
+
+    @model.Constraint(model.job_arcs)
+    def in_order(m: Model, i: str, j: str, k: str) -> object:  # (5), (7)
+        added = times.added(i, j, k)
+        if j == DUMMY:
+            return m.end[k] >= real(added) * m.follows[i, j, k]
+        return m.end[k] - m.end[j] - real(horizon + added) * m.follows[i, j, k] >= -real(horizon)
+
+    @model.Constraint(model.machines)
+    def machine_load(m: Model, i: str) -> object:  # (8)
+        arcs = ((i, j, k) for k in times.jobs_on[i] for j in times.others(i, k))
+        return sum(real(times.added(*arc)) * m.follows[arc] for arc in arcs) == m.load_time[i]
+
+    @model.Constraint(model.machines)
+    def load_within_makespan(m: Model, i: str) -> object:  # (9)
+        return m.load_time[i] <= m.makespan
+
+    @model.Constraint([job.name for job in instance.jobs if job.release])
+    def released(m: Model, k: str) -> object:
+        work = sum(real(times.processing(i, k)) * m.assigned[i, k] for i in times.machines_of[k])
+        return m.end[k] >= real(times.release(k)) + work
+
+    @model.Constraint(model.jobs)
+    def end_within_makespan(m: Model, k: str) -> object:
+        return m.end[k] <= m.makespan
+
+    return model
+
+
+def write(model: Model, instance: MakespanInstance, sequences: Sequences) -> None:
+    times = Times(instance)
+    loads = dict.fromkeys(instance.machines, 0)
+    last = {}
+    for (machine, before, job), end in write_arcs(model, times, sequences):
+        model.end[job].set_value(times.real(end), skip_validation=True)
+        loads[machine] += times.added(machine, before, job)
+        last[machine] = job
+    for machine, job in last.items():
+        model.follows[machine, job, DUMMY].value = 1
+    for machine, load in loads.items():
+        model.load_time[machine].set_value(times.real(load), skip_validation=True)
+
+
+def read_rows(model: Model, instance: MakespanInstance) -> list[Row]:
+    return [
+        {**row, "end": model.end[row["job"]].value} for row in to_rows(instance, read_arcs(model, instance))
+    ]
+
+
+def size(instance: MakespanInstance) -> int:
+    return sum(8 * jobs * (jobs + 1) for jobs in jobs_by_machine(instance))
+
+
+FORMULATION = Formulation("tran", build, write, read_arcs, size, read_rows)

@@ -1,0 +1,69 @@
+"""The model of Vallada and Ruiz (2011): a path on each machine, and an end for each job on each machine."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import pyomo.environ as pyo
+
+from milp_sched.models.base import Formulation, Model, on_grid
+from milp_sched.models.makespan.arcs import DUMMY, Times, arc_model, jobs_by_machine, read_arcs, write_arcs
+from milp_sched.problems.base import Row
+from milp_sched.problems.makespan.data import MakespanInstance
+from milp_sched.problems.sequences import Sequences, to_rows
+
+
+def build(instance: MakespanInstance, cutoff: Fraction | None) -> Model:
+    times = Times(instance, cutoff)
+    real, horizon = times.real, times.horizon
+    model = arc_model("vallada", times, closed=False)
+    model.end = pyo.Var(model.options, bounds=(0, real(horizon)))
+    on_grid(model, instance.tick, model.end)
+
+    @model.Constraint(model.jobs)
+    def at_most_one_successor(m: Model, j: str) -> object:
+        arcs = [m.follows[i, j, k] for i in times.machines_of[j] for k in times.jobs_on[i] if k != j]
+        return sum(arcs) <= 1 if arcs else pyo.Constraint.Skip
+
+    @model.Constraint(model.job_arcs)
+    def same_machine(m: Model, i: str, j: str, k: str) -> object:
+        if j == DUMMY:
+            return pyo.Constraint.Skip
+        return sum(m.follows[i, h, j] for h in times.others(i, j) if h != k) >= m.follows[i, j, k]
+
+    @model.Constraint(model.job_arcs)
+    def in_order(m: Model, i: str, j: str, k: str) -> object:
+        added = times.added(i, j, k)
+        if j == DUMMY:
+            return m.end[i, k] >= real(added) * m.follows[i, j, k]
+        return m.end[i, k] - m.end[i, j] - real(horizon + added) * m.follows[i, j, k] >= -real(horizon)
+
+    @model.Constraint([(i, k) for i, k in model.options if times.release(k)])
+    def released(m: Model, i: str, k: str) -> object:
+        return m.end[i, k] >= real(times.release(k) + times.processing(i, k)) * m.assigned[i, k]
+
+    @model.Constraint(model.options)
+    def end_within_makespan(m: Model, i: str, k: str) -> object:
+        return m.end[i, k] <= m.makespan
+
+    return model
+
+
+def write(model: Model, instance: MakespanInstance, sequences: Sequences) -> None:
+    times = Times(instance)
+    for variable in model.end.values():
+        variable.set_value(0, skip_validation=True)
+    for (machine, _, job), end in write_arcs(model, times, sequences):
+        model.end[machine, job].set_value(times.real(end), skip_validation=True)
+
+
+def read_rows(model: Model, instance: MakespanInstance) -> list[Row]:
+    rows = to_rows(instance, read_arcs(model, instance))
+    return [{**row, "end": model.end[row["machine"], row["job"]].value} for row in rows]
+
+
+def size(instance: MakespanInstance) -> int:
+    return sum(jobs**2 * (jobs + 5) for jobs in jobs_by_machine(instance))
+
+
+FORMULATION = Formulation("vallada", build, write, read_arcs, size, read_rows)

@@ -1,0 +1,70 @@
+"""From JSON data to validated instances and schedule rows, for any problem."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from milp_sched.errors import Fault, InputError
+from milp_sched.problems import PROBLEMS, get_problem
+from milp_sched.problems.base import FORMAT, Row
+from milp_sched.problems.schema import Instance, Number, Record, validate
+
+
+class Submission(NamedTuple):
+    """A schedule from outside, not yet checked, and the objective that its author claims."""
+
+    rows: list[Row]
+    claimed: float | None = None
+
+
+class _Claim(Record):
+    objective: Number | None = None
+
+
+def parse_instance(data: object) -> Instance:
+    """The instance that JSON data describes."""
+    if not isinstance(data, Mapping):
+        raise InputError("an instance must be a JSON object")
+    _check_format(data)
+    if "schedule" in data and "jobs" not in data:
+        raise InputError("this is a result, not an instance")
+    if "problem" not in data:
+        raise InputError(Fault(f"is missing; choose from {', '.join(PROBLEMS)}", ("problem",)))
+    return validate(get_problem(data["problem"]).instance_type, data)
+
+
+def parse_schedule(instance: Instance, data: Any) -> Submission:
+    """The schedule in a result, in a list of rows, or in a mapping from machine to its jobs in order."""
+    claimed = None
+    if isinstance(data, Mapping) and ("schedule" in data or "format" in data):
+        _check_format(data)
+        if data.get("problem", instance.problem) != instance.problem:
+            raise InputError(
+                Fault(f"is {data['problem']!r}, but the instance is {instance.problem!r}", ("problem",))
+            )
+        claimed = validate(_Claim, {"objective": data.get("objective")}).objective
+        data = data.get("schedule")
+    if isinstance(data, Mapping) and all(isinstance(jobs, list | tuple) for jobs in data.values()):
+        data = [{"job": job, "machine": machine} for machine, jobs in data.items() for job in jobs]
+    if not isinstance(data, Sequence) or isinstance(data, str):
+        raise InputError(Fault("must be a list of rows, or a list of jobs for each machine", ("schedule",)))
+    row_type = get_problem(instance.problem).row_type
+    rows: list[Row] = []
+    faults: list[Fault] = []
+    for index, row in enumerate(data):
+        try:
+            rows.append(validate(row_type, row, ("schedule", index)).model_dump(exclude_unset=True))
+        except InputError as error:
+            faults.extend(error.faults)
+    if faults:
+        raise InputError(faults)
+    return Submission(rows, claimed)
+
+
+def _check_format(data: Mapping[str, Any]) -> None:
+    if data.get("format", FORMAT) != FORMAT:
+        message = (
+            f"is {data['format']!r}, but this version reads {FORMAT!r}; a newer file needs a newer milp-sched"
+        )
+        raise InputError(Fault(message, ("format",)))

@@ -1,0 +1,105 @@
+"""Random makespan instances: the two benchmark families, and one that uses every key."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from milp_sched.errors import InputError
+from milp_sched.params import Param
+from milp_sched.problems.base import FORMAT, Generator
+
+MOST_SETUPS = 50_000_000
+RABADI_RANGES = {
+    "balanced": ((50, 100), (50, 100)),
+    "processing": ((125, 175), (50, 100)),
+    "setup": ((50, 100), (125, 175)),
+}
+
+
+def document(name: str, processing: NDArray[Any], **tables: Any) -> dict[str, Any]:
+    """An instance in JSON form from times by job and machine, with the names J1, ... and M1, ..."""
+    return {
+        "format": FORMAT,
+        "problem": "makespan",
+        "name": name,
+        "machines": [f"M{i + 1}" for i in range(processing.shape[1])],
+        "jobs": [{"name": f"J{j + 1}", "processing": row} for j, row in enumerate(processing.tolist())],
+        **tables,
+    }
+
+
+def _setups(rng: np.random.Generator, low: int, high: int, machines: int, size: int) -> NDArray[np.int64]:
+    if machines * size * size > MOST_SETUPS:
+        raise InputError(f"{machines} matrices of {size} x {size} exceed the limit of {MOST_SETUPS:,} setups")
+    return rng.integers(low, high + 1, (machines, size, size)) * (1 - np.eye(size, dtype=np.int64))
+
+
+def vallada(seed: int, jobs: int, machines: int, max_setup: int) -> dict[str, Any]:
+    rng = np.random.default_rng(seed)
+    setup = _setups(rng, 1, max_setup, machines, jobs)
+    processing = rng.integers(1, 100, (jobs, machines))
+    return document(f"vallada-{jobs}x{machines}-{max_setup}-{seed}", processing, setup=setup)
+
+
+def rabadi(seed: int, jobs: int, machines: int, dominant: str) -> dict[str, Any]:
+    rng = np.random.default_rng(seed)
+    (shortest, longest), (low, high) = RABADI_RANGES[dominant]
+    setup = _setups(rng, low, high, machines, jobs)
+    processing = rng.integers(shortest, longest + 1, (jobs, machines))
+    first = rng.integers(low, high + 1, (machines, jobs))
+    return document(f"rabadi-{dominant}-{jobs}x{machines}-{seed}", processing, setup=setup, first_setup=first)
+
+
+def plant(
+    seed: int, jobs: int, machines: int, families: int, barred: float, releases: float, decimals: int
+) -> dict[str, Any]:
+    rng = np.random.default_rng(seed)
+    scale, size = 10**decimals, families or jobs
+    setup = _setups(rng, scale, 60 * scale, machines, size) / scale
+    first = rng.integers(0, 30 * scale, (machines, size)) / scale
+    processing = rng.integers(scale, 100 * scale, (jobs, machines)) / scale
+    data = document(f"plant-{jobs}x{machines}-{seed}", processing, setup=setup, first_setup=first)
+    if families:
+        data["families"] = [f"F{f + 1}" for f in range(families)]
+    latest = int(40 * scale * max(1, jobs / machines))
+    for job in data["jobs"]:
+        allowed = rng.random(machines) >= barred
+        allowed[rng.integers(machines)] = True
+        job["processing"] = [time if may else None for time, may in zip(job["processing"], allowed)]
+        if rng.random() < releases:
+            job["release"] = int(rng.integers(latest)) / scale
+        if families:
+            job["family"] = f"F{rng.integers(families) + 1}"
+    return data
+
+
+_SIZE = {
+    "jobs": Param(12, "number of jobs", low=1, high=100_000),
+    "machines": Param(3, "number of machines", low=1, high=1_000),
+}
+GENERATORS = {
+    "vallada": Generator(
+        vallada,
+        "Vallada and Ruiz (2011): processing times 1-99, setups from 1, no first setup",
+        {**_SIZE, "max_setup": Param(99, "longest setup; the benchmark has 9, 49, 99 and 124", low=1)},
+    ),
+    "rabadi": Generator(
+        rabadi,
+        "Rabadi, Moraga and Al-Salem (2006): times 50-100, the dominant kind 125-175, with first setups",
+        {**_SIZE, "dominant": Param("balanced", "which times are the longer", tuple(RABADI_RANGES))},
+    ),
+    "plant": Generator(
+        plant,
+        "every key: families, barred machines, first setups, releases and decimals",
+        {
+            **_SIZE,
+            "families": Param(4, "number of families; 0 gives setups between jobs", high=10_000),
+            "barred": Param(0.2, "chance that a job may not run on a machine", high=1),
+            "releases": Param(0.3, "chance that a job has a release time", high=1),
+            "decimals": Param(1, "decimals of the times", high=6),
+        },
+    ),
+}

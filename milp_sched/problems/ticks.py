@@ -1,0 +1,47 @@
+"""The times of an instance with setups as whole numbers, for models, solvers and kernels."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from milp_sched.problems import setups
+from milp_sched.problems.machines import SetupInstance
+from milp_sched.problems.numbers import Ints, common_unit, in_units
+
+
+class Ticks(NamedTuple):
+    """Times in ticks. Between jobs a and b, machine i needs `setup[table[i], group[a], group[b]]`."""
+
+    processing: Ints
+    """By machine and job; 0 where the job may not run."""
+    setup: Ints
+    table: Ints
+    group: Ints
+    first_setup: Ints
+    """By machine and job."""
+    release: Ints
+
+
+def to_ticks(instance: SetupInstance, *other_times: ArrayLike) -> tuple[Fraction, Ticks]:
+    """The length of a tick, which also divides `other_times`, and the instance's times in ticks."""
+    processing = instance.processing_times()
+    group, setup = setups.as_matrices(instance.setup, instance.setup_index, instance.families is not None)
+    first = np.zeros(()) if instance.first_setup is None else instance.first_setup
+    first = first[:, instance.setup_index] if first.ndim else np.full(processing.shape, float(first))
+    release = [job.release for job in instance.jobs]
+    tick = common_unit(processing, setup, first, release, *other_times)
+    table = np.arange(len(processing), dtype=np.int64) % len(setup)
+    p, s, f, r = (
+        np.ascontiguousarray(in_units(times, tick)) for times in (processing, setup, first, release)
+    )
+    return tick, Ticks(p, s, table, group, f, r)
+
+
+def setups_among(ticks: Ticks, machine: int, jobs: Ints) -> Ints:
+    """The square matrix of setups on `machine` between `jobs`. Its diagonal has no meaning."""
+    groups = ticks.group[jobs]
+    return ticks.setup[ticks.table[machine]][np.ix_(groups, groups)]

@@ -1,0 +1,137 @@
+"""The best schedule and the best bound of a solve. Only checked schedules get in."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from milp_sched.problems import get_problem
+from milp_sched.problems.base import Row, Verdict
+from milp_sched.result import Progress, Status, relative_gap
+from milp_sched.run import clock
+
+HISTORY_RESOLUTION = 0.01
+"""Changes closer together than this share of the time passed are merged in the history."""
+
+
+class Incumbent(NamedTuple):
+    plan: Any
+    objective: Fraction
+    verdict: Verdict
+
+
+class Ledger:
+    """State shared by all threads and phases of one solve."""
+
+    def __init__(
+        self,
+        instance: Any,
+        gap: float = 0.0,
+        on_progress: Callable[[Progress], None] | None = None,
+        started: float | None = None,
+    ) -> None:
+        self.instance = instance
+        self.problem = get_problem(instance.problem)
+        self.step: Fraction = self.problem.objective_step(instance)
+        self.target_gap = gap
+        self.started = clock.now() if started is None else started
+        self.best: Incumbent | None = None
+        self.bound: Fraction | None = None
+        self.infeasible = False
+        self.settled = False
+        """True once nothing is left to do: the gap is closed far enough, or no schedule exists."""
+        self.stats: dict[str, Any] = {}
+        self.notes: list[str] = []
+        self.history: list[tuple[float, Fraction | None, Fraction | None]] = []
+        self.lock = threading.RLock()
+        self._sign = -1 if self.problem.maximize else 1
+        self._on_progress = on_progress
+        self._proofs_trusted = True
+
+    def offer(self, plan: Any, rows: Sequence[Row] | None = None, ties: bool = False) -> bool:
+        """Check `plan` and keep it if it is the best so far; with `ties`, also if it is as good."""
+        verdict = self.problem.check(self.instance, rows or self.problem.to_rows(self.instance, plan))
+        with self.lock:
+            if verdict.violations or verdict.objective is None:
+                self.stats.setdefault("rejected", verdict.violations[:3])
+                return False
+            gain = 1 if self.best is None else self._sign * (self.best.objective - verdict.objective)
+            if gain < 0 or (gain == 0 and not ties):
+                return False
+            self.best = Incumbent(plan, verdict.objective, verdict)
+            if gain > 0:
+                self._changed()
+            return True
+
+    def prove(self, bound: Fraction | int) -> None:
+        """Record that no schedule is better than `bound`. It is rounded to a possible objective."""
+        rounded = self._sign * math.ceil(self._sign * Fraction(bound) / self.step) * self.step
+        with self.lock:
+            if self._proofs_trusted and (self.bound is None or self._sign * (rounded - self.bound) > 0):
+                self.bound = rounded
+                self._changed()
+
+    def prove_infeasible(self) -> None:
+        """Record that no schedule exists."""
+        with self.lock:
+            self.infeasible = self._proofs_trusted
+            self._changed()
+
+    def note(self, text: str) -> None:
+        """Add a remark to the result, once."""
+        with self.lock:
+            if text not in self.notes:
+                self.notes.append(text)
+
+    def announce(self, note: str = "") -> None:
+        """Tell the listener, if any, where the solve stands."""
+        if self._on_progress is not None:
+            objective, bound = self.objective, self.bound
+            self._on_progress(
+                Progress(
+                    seconds=clock.now() - self.started,
+                    objective=None if objective is None else float(objective),
+                    bound=None if bound is None else float(bound),
+                    gap=relative_gap(objective, bound),
+                    note=note,
+                )
+            )
+
+    @property
+    def objective(self) -> Fraction | None:
+        best = self.best
+        return None if best is None else best.objective
+
+    @property
+    def status(self) -> Status:
+        if self.best is None:
+            return "infeasible" if self.infeasible else "unknown"
+        return "optimal" if self.best.objective == self.bound else "feasible"
+
+    def _changed(self) -> None:
+        self._withdraw_false_proof()
+        gap = relative_gap(self.objective, self.bound)
+        self.settled = self.infeasible or (gap is not None and gap <= self.target_gap)
+        seconds = clock.now() - self.started
+        if len(self.history) > 1 and seconds - self.history[-2][0] < HISTORY_RESOLUTION * seconds:
+            self.history.pop()
+        self.history.append((seconds, self.objective, self.bound))
+        self.announce()
+
+    def _withdraw_false_proof(self) -> None:
+        """A checked schedule outranks any proof. One that it contradicts discredits them all."""
+        if self.best is None:
+            return
+        if self.infeasible or (
+            self.bound is not None and self._sign * (self.bound - self.best.objective) > 0
+        ):
+            claim = "infeasibility" if self.infeasible else f"the bound {float(self.bound or 0)}"
+            self.stats["contradiction"] = claim
+            self.note(
+                f"A checked schedule contradicts {claim}, so no bound is given. Please report this bug."
+            )
+            self.bound, self.infeasible, self._proofs_trusted = None, False, False
+            self.history = [(seconds, objective, None) for seconds, objective, _ in self.history]

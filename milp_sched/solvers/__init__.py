@@ -1,0 +1,1 @@
+"""The bridge from Pyomo to HiGHS and CP-SAT, and the bounds and proofs of each problem."""
