@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
 from milp_sched.errors import InputError
@@ -23,7 +23,9 @@ class Bridge:
         self.model = model
         self.matrix: Matrix | None = None
         try:
-            form = LinearStandardFormCompiler().write(model, format="mixed", set_sense=None)
+            form = LinearStandardFormCompiler().write(
+                model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None
+            )
         except InfeasibleConstraintException:
             return
         except ValueError as error:
