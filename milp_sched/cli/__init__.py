@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import os
+import pkgutil
 import sys
+from importlib import import_module
 
 import click
 
-from milp_sched.cli import catalogue, solving
 from milp_sched.errors import InputError
 from milp_sched.run.supervisor import work_left_behind
 
@@ -35,15 +36,15 @@ def cli() -> None:
     """
 
 
-for _command in (
-    solving.solve,
-    solving.bound,
-    solving.check,
-    catalogue.methods,
-    catalogue.generate,
-    catalogue.export,
-):
-    cli.add_command(_command)
+def _add_commands() -> None:
+    """Every click command in a module of this package is a subcommand."""
+    for module in pkgutil.iter_modules(__path__):
+        for value in vars(import_module(f"{__name__}.{module.name}")).values():
+            if isinstance(value, click.Command):
+                cli.add_command(value)
+
+
+_add_commands()
 
 
 def main() -> None:

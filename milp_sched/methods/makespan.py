@@ -23,6 +23,11 @@ CATALOGUE = Catalogue(
             "bound", "heuristics.makespan.auto:auto", "the best bound that search and proof reach"
         ),
         "quick": Method("bound", "solvers.makespan.quick:quick_bound", "the least work that the jobs need"),
+        "exact": Method("bound", "solvers.makespan.exact:exact", "the proof method alone, with no search"),
+        "paths": Method(
+            "bound", "solvers.makespan.paths:path_bound", "set partitioning over machine sequences"
+        ),
+        "arcs": Method("bound", "solvers.makespan.arcs:arc_bound", "the arc model with lazy subtour cuts"),
         "lp": Method("lp", "models.makespan.tran:FORMULATION", "the LP relaxation of the Tran model"),
     },
     seed_iterations=lambda instance: 20 * len(instance.jobs) ** 2,
