@@ -25,12 +25,17 @@ def kernel(function: F) -> F:
     return _compiled(function, cache=True)
 
 
+def vectorised(function: F) -> F:
+    """A kernel whose floating-point sums may be reordered, so that its loops use vector instructions."""
+    return _compiled(function, cache=True, fastmath={"reassoc", "contract", "nsz"})
+
+
 def inline(function: F) -> F:
     """A small function that only kernels call, and that is merged into them."""
     return _compiled(function, forceinline=True, no_cfunc_wrapper=True)
 
 
-def _compiled(function: F, **options: bool) -> F:
+def _compiled(function: F, **options: object) -> F:
     # Numba notices a change only in a kernel's own file. It names the cache after the function,
     # so a digest of the imported kernels in that name keeps the cache fresh.
     function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename))}"

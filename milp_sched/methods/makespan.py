@@ -27,7 +27,9 @@ CATALOGUE = Catalogue(
         "paths": Method(
             "bound", "solvers.makespan.paths:path_bound", "set partitioning over machine sequences"
         ),
-        "arcs": Method("bound", "solvers.makespan.arcs:arc_bound", "the arc model with lazy subtour cuts"),
+        "arcs": Method(
+            "bound", "solvers.makespan.arc_proof:arc_bound", "the arc model with lazy subtour cuts"
+        ),
         "lp": Method("lp", "models.makespan.tran:FORMULATION", "the LP relaxation of the Tran model"),
     },
     seed_iterations=lambda instance: 20 * len(instance.jobs) ** 2,

@@ -83,12 +83,15 @@ class LiveHighs:
     def solve(
         self,
         seconds: float,
-        should_stop: Callable[[], bool],
+        should_stop: Callable[[], bool] | None,
         start: Floats | None = None,
         on_solution: Callable[[Floats], object] | None = None,
         on_bound: Callable[[Fraction], object] | None = None,
     ) -> Outcome:
-        """Solve as the model stands. `start` must be complete and feasible."""
+        """Solve as the model stands. `start` must be complete and feasible.
+
+        An LP asks `should_stop` at every pivot, so leave it out where that LP takes milliseconds.
+        """
         highs = self.highs
         if highs.getNumCol() == 0:
             return self._without_variables()
@@ -99,8 +102,9 @@ class LiveHighs:
         highs.setOptionValue("time_limit", seconds + (0 if self._is_mip else highs.getRunTime()))
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        listener = _Listener(self, should_stop, on_solution, on_bound)
+        listener = _Listener(self, should_stop or (lambda: False), on_solution, on_bound)
         hooks = [(highs.cbSimplexInterrupt, listener.poll), (highs.cbIpmInterrupt, listener.poll)]
+        hooks = hooks if should_stop else []
         if self._is_mip:
             hooks = [
                 (highs.cbMipInterrupt, listener.poll_mip),

@@ -1,10 +1,11 @@
-"""A makespan bound that takes a moment at any size."""
+"""A makespan bound and a schedule that each take a moment at any size."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from milp_sched.problems.numbers import Ints
+from milp_sched.problems.sequences import Sequences
 from milp_sched.problems.ticks import Ticks
 from milp_sched.run import Run
 
@@ -12,7 +13,41 @@ NEVER = 2**60
 
 
 def quick_bound(run: Run) -> None:
-    run.prove(least_makespan(run.instance.ticks) * run.instance.tick)
+    prove_ticks(run, least_makespan(run.instance.ticks))
+
+
+def prove_ticks(run: Run, ticks: int) -> None:
+    run.prove(int(ticks) * run.instance.tick)
+
+
+def bound_ticks(run: Run) -> int:
+    """The least makespan that is not yet refuted."""
+    return int((run.bound or 0) / run.instance.tick)
+
+
+def best_ticks(run: Run) -> int:
+    """The best makespan so far. If there is no schedule yet, a greedy one is made."""
+    if run.best is None:
+        run.offer(greedy(run.instance.ticks))
+    assert run.best is not None
+    return int(run.best.objective / run.instance.tick)
+
+
+def greedy(ticks: Ticks) -> Sequences:
+    """Append each job, in order of release, where it ends first, with a penalty on the time it takes up."""
+    machines = len(ticks.processing)
+    sequences: Sequences = [[] for _ in range(machines)]
+    ends, last = np.zeros(machines, dtype=np.int64), np.full(machines, -1)
+    for job in np.lexsort((ticks.group, ticks.release)).tolist():
+        processing = ticks.processing[:, job]
+        setup = np.where(
+            last < 0, ticks.first_setup[:, job], ticks.setup[ticks.table, last, ticks.group[job]]
+        )
+        end = np.maximum(ends + setup, ticks.release[job]) + processing
+        machine = int(np.where(processing > 0, end + 3 * (setup + processing), NEVER).argmin())
+        sequences[machine].append(job)
+        ends[machine], last[machine] = end[machine], ticks.group[job]
+    return sequences
 
 
 def least_setups(ticks: Ticks) -> Ints:
@@ -29,17 +64,19 @@ def least_setups(ticks: Ticks) -> Ints:
 
 
 def least_makespan(ticks: Ticks) -> int:
-    """The later of the end of the hardest job, and the least total work spread evenly."""
-    machines, allowed = len(ticks.processing), ticks.processing > 0
+    """The latest of: the end of the hardest job, and all work, or all after a release, spread evenly."""
+    machines = len(ticks.processing)
+
+    def least(setup: Ints | int) -> Ints:
+        return np.where(ticks.processing > 0, setup + ticks.processing, NEVER).min(axis=0)
+
     after_job = least_setups(ticks)
-    earliest = np.maximum(ticks.release, np.minimum(after_job, ticks.first_setup))
-    hardest = np.where(allowed, earliest + ticks.processing, NEVER).min(axis=0).max()
-    as_first = np.where(allowed, np.maximum(ticks.first_setup, ticks.release) + ticks.processing, NEVER).min(
-        axis=0
-    )
-    as_later = np.where(allowed, after_job + ticks.processing, NEVER).min(axis=0)
+    hardest = least(np.maximum(ticks.release, np.minimum(after_job, ticks.first_setup))).max()
+    as_first, as_later = least(np.maximum(ticks.first_setup, ticks.release)), least(after_job)
     as_later = np.where(as_later >= NEVER, as_first, as_later)
     # At most one job for each machine comes first and can save by it.
     savings = np.sort(np.maximum(0, as_later - as_first))[-machines:]
     work = int(as_later.sum()) - int(savings.sum())
-    return max(int(hardest), -(-work // machines))
+    latest_first = np.argsort(-ticks.release)
+    after_release = ticks.release[latest_first] - (-np.cumsum(least(0)[latest_first]) // machines)
+    return max(int(hardest), -(-work // machines), int(after_release.max()))

@@ -1,0 +1,208 @@
+"""The arc model for long machines: its LP by pricing arcs, then its MILP on the arcs that survive.
+
+An arc says that a job follows another, or comes first, on a machine. Cycles that skip the start are
+cut off as they appear. The LP ignores waiting for releases, which only weakens it.
+"""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from milp_sched.problems.numbers import Floats, Ints
+from milp_sched.problems.ticks import Ticks, setups_among
+from milp_sched.run import Run
+from milp_sched.solvers.highs import LiveHighs
+from milp_sched.solvers.makespan.quick import best_ticks, prove_ticks
+from milp_sched.solvers.matrix import Matrix
+
+MOST_ARCS = 10_000_000
+MOST_CUT_ROUNDS = 10
+
+
+def suits(ticks: Ticks) -> bool:
+    machines, jobs = ticks.processing.shape
+    return machines * jobs**2 <= MOST_ARCS
+
+
+class Arcs(NamedTuple):
+    """`before` is the number of jobs for a machine's first job."""
+
+    machine: Ints
+    before: Ints
+    job: Ints
+
+    def take(self, which: Any) -> Arcs:
+        return Arcs(self.machine[which], self.before[which], self.job[which])
+
+
+class Network:
+    """All arcs, their lengths, and the rows that any set of them has in the LP and the MILP.
+
+    The rows: each job is entered once; it is left on a machine only if entered there; each machine
+    has at most one first job; and its load is at most the makespan, which is column 0.
+    """
+
+    def __init__(self, ticks: Ticks, longest: int) -> None:
+        self.ticks = ticks
+        self.machines, self.jobs = machines, jobs = ticks.processing.shape
+        self.scale = 10 ** max(0, len(str(longest)) - 5)
+        """Ticks in a unit of the model, which keeps its numbers moderate."""
+        self.length = np.empty((machines, jobs + 1, jobs))
+        for machine, processing in enumerate(ticks.processing):
+            first = np.maximum(ticks.first_setup[machine], ticks.release)
+            length = np.vstack([setups_among(ticks, machine, np.arange(jobs)), first]) + processing
+            usable = (processing > 0) & np.append(processing > 0, True)[:, None] & (length <= longest)
+            np.fill_diagonal(usable, False)
+            self.length[machine] = np.where(usable, length / self.scale, np.inf)
+        self.leaving_rows, self.load_rows = jobs, jobs + machines * (jobs + 1)
+        self.row_count = self.load_rows + machines
+        self.cuts: list[Ints] = []
+        """Sets of jobs, each with fewer arcs inside it than it has members."""
+
+    def columns(self, arcs: Arcs) -> Any:
+        leaving = self.leaving_rows + arcs.machine * (self.jobs + 1)
+        rows = np.concatenate(
+            [arcs.job, leaving + arcs.job, leaving + arcs.before, self.load_rows + arcs.machine]
+        )
+        ones = np.ones(len(arcs.job))
+        values = np.concatenate([ones, -ones, ones, self.length[arcs]])
+        own = sparse.csc_array(
+            (values, (rows, np.tile(np.arange(len(ones)), 4))), (self.row_count, len(ones))
+        )
+        return sparse.vstack([own, self.cut_rows(self.cuts, arcs)])
+
+    def cut_rows(self, cuts: list[Ints], arcs: Arcs) -> Any:
+        members = np.zeros((len(cuts), self.jobs + 1), dtype=bool)
+        for row, cut in enumerate(cuts):
+            members[row, cut] = True
+        return sparse.csr_array(members[:, arcs.before] & members[:, arcs.job], dtype=float)
+
+    def row_limits(self) -> tuple[Floats, Floats]:
+        leaving = np.tile(np.append(np.zeros(self.jobs), 1), self.machines)
+        upper = np.concatenate(
+            [np.ones(self.jobs), leaving, np.zeros(self.machines), [len(c) - 1 for c in self.cuts]]
+        )
+        return np.append(np.ones(self.jobs), np.full(len(upper) - self.jobs, -np.inf)), upper
+
+    def matrix(self, arcs: Arcs, integer: bool, lowest: int, highest: int) -> Matrix:
+        """The model on `arcs`, for makespans from `lowest` to `highest` ticks."""
+        count, (row_lower, row_upper) = len(arcs.job), self.row_limits()
+        makespan = np.zeros((len(row_upper), 1))
+        makespan[self.load_rows : self.row_count] = -1
+        return Matrix(
+            cost=np.append(1.0, np.zeros(count)),
+            rows=sparse.hstack([sparse.csr_array(makespan), self.columns(arcs)], format="csr"),
+            row_lower=row_lower,
+            row_upper=row_upper,
+            lower=np.append(lowest / self.scale, np.zeros(count)),
+            upper=np.append(highest / self.scale, np.full(count, 1.0 if integer else np.inf)),
+            integer=np.append(integer and self.scale == 1, np.full(count, integer)),
+            step=Fraction(1, self.scale),
+            grid=np.full(count + 1, 1 / self.scale),
+        )
+
+
+class Relaxation(NamedTuple):
+    """A schedule that uses an arc has a makespan, in ticks, of at least `bound + penalty[arc]`."""
+
+    bound: float
+    penalty: Floats
+    price: Floats
+    """The duals of the jobs."""
+
+
+def relax(run: Run, network: Network) -> Relaxation | None:
+    """Solve the LP, adding arcs and cuts as needed. Every round gives a bound; the best is returned."""
+    arcs = _first_arcs(run, network)
+    longest = best_ticks(run)
+    live = LiveHighs(network.matrix(arcs, False, 0, 2 * longest), options={"solver": "ipx"})
+    present = np.zeros(network.length.shape, dtype=bool)
+    best, cut_rounds = None, 0
+    while (outcome := live.solve(run.remaining, lambda: run.done)).status == "optimal":
+        assert outcome.x is not None
+        live.highs.setOptionValue("solver", "simplex")
+        reduced, relaxation = _price(network, live.duals(), longest)
+        if best is None or relaxation.bound > best.bound:
+            best = relaxation
+            prove_ticks(run, min(longest, math.ceil(best.bound)))
+        present[arcs] = True
+        fresh = _cheapest_arcs(np.where(present, np.inf, reduced), -1e-7, 4 * network.jobs)
+        if len(fresh.job):
+            live.add_columns(np.zeros(len(fresh.job)), network.columns(fresh))
+            arcs = Arcs(*map(np.concatenate, zip(arcs, fresh)))
+            continue
+        cuts = violated_cuts(network, arcs, outcome.x[1:])
+        cut_rounds += 1
+        if not cuts or cut_rounds > MOST_CUT_ROUNDS:
+            break
+        rows = sparse.hstack([sparse.csr_array((len(cuts), 1)), network.cut_rows(cuts, arcs)])
+        live.add_rows(rows, -np.inf, [len(cut) - 1 for cut in cuts])
+        network.cuts += cuts
+        run.count("cuts", len(cuts))
+    return best
+
+
+def violated_cuts(network: Network, arcs: Arcs, flow: Floats) -> list[Ints]:
+    """Sets of jobs with too much flow inside, among the cycles of the arcs that carry much of it."""
+    import networkx as nx
+
+    found = set()
+    for least in (0.9, 0.45, 0.2, 1e-6):
+        heavy = arcs.take(flow > least)
+        graph = nx.DiGraph(zip(heavy.before.tolist(), heavy.job.tolist()))
+        found |= {frozenset(jobs) for jobs in nx.strongly_connected_components(graph) if len(jobs) > 1}
+    cuts = [np.array(jobs) for jobs in sorted(map(sorted, found))]
+    inside = network.cut_rows(cuts, arcs) @ flow
+    return [cut for cut, weight in zip(cuts, inside) if weight > len(cut) - 0.99]
+
+
+def _price(network: Network, duals: Floats, longest: int) -> tuple[Floats, Relaxation]:
+    """Reduced costs, and the Lagrangian bound of any duals: each job pays for its cheapest way in."""
+    jobs, (_, limits) = network.jobs, network.row_limits()
+    duals = np.append(duals[:jobs], np.minimum(duals[jobs:], 0))
+    leaving = duals[network.leaving_rows : network.load_rows].reshape(network.machines, jobs + 1)
+    weight = -duals[network.load_rows : network.row_count]
+    shared = np.tile(duals[:jobs], (jobs + 1, 1))
+    for cut, dual in zip(network.cuts, duals[network.row_count :]):
+        shared[np.ix_(cut, cut)] += dual
+    reduced = (weight + 1e-300)[:, None, None] * network.length
+    reduced += leaving[:, None, :jobs] - leaving[:, :, None]
+    reduced -= shared
+    cheapest = reduced.min(axis=(0, 1))
+    total = float(duals @ limits + cheapest.sum()) + min(0.0, 1 - weight.sum()) * longest / network.scale
+    noise = 1e-11 * (float(np.abs(duals).sum()) + longest / network.scale)
+    return reduced, Relaxation(
+        (total - noise) * network.scale, (reduced - cheapest) * network.scale, duals[:jobs]
+    )
+
+
+def _cheapest_arcs(cost: Floats, below: float, most: int) -> Arcs:
+    """Of each job's cheapest way in on each machine, the `most` cheapest that are under `below`."""
+    least = cost.min(axis=1)
+    order = np.argsort(least, axis=None)[:most]
+    machine, job = np.unravel_index(order[least.flat[order] < below], least.shape)
+    return Arcs(machine, cost[machine, :, job].argmin(axis=1), job)
+
+
+def _first_arcs(run: Run, network: Network) -> Arcs:
+    """The best schedule's arcs, so that the LP is feasible, and short ones between jobs that suit a machine."""
+    assert run.best is not None
+    length, jobs = network.length, network.jobs
+    shortest = length.min(axis=1)
+    suited = shortest <= np.sort(shortest, axis=0)[min(2, network.machines - 1)]
+    among = np.where(
+        suited[:, None, :] & np.pad(suited, ((0, 0), (0, 1)), constant_values=True)[:, :, None],
+        length,
+        np.inf,
+    )
+    chosen = np.zeros(length.shape, dtype=bool)
+    np.put_along_axis(chosen, np.argsort(among, axis=1)[:, :6], True, axis=1)
+    chosen &= np.isfinite(among)
+    for machine, sequence in enumerate(run.best.plan):
+        chosen[machine, [jobs, *sequence][: len(sequence)], sequence] = True
+    return Arcs(*np.nonzero(chosen))

@@ -1,0 +1,58 @@
+"""The makespan bound for very large instances: share out the jobs, each with its shortest setup."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from milp_sched.run import Run
+from milp_sched.solvers.highs import LiveHighs
+from milp_sched.solvers.makespan.quick import least_setups, prove_ticks
+from milp_sched.solvers.matrix import Matrix
+
+MOST_ROUNDS = 2_000
+
+
+def assignment_bound(run: Run) -> None:
+    """Weigh the machines: the makespan is at least the weighted work of each job where that is least.
+
+    Any weights give a bound. The best are found by cutting planes on an LP with a column for each machine.
+    """
+    ticks = run.instance.ticks
+    allowed, machines = ticks.processing > 0, len(ticks.processing)
+    first = np.maximum(ticks.first_setup, ticks.release)
+    setup = least_setups(ticks)
+    setup = np.where(setup > run.instance.horizon, first, setup)
+    work = np.where(allowed, ticks.processing + setup, np.inf)
+    saving = np.where(allowed, np.maximum(0, setup - first), 0).max(axis=1)
+    scale = work.min(axis=0).sum() / machines
+    live = LiveHighs(_weights_lp(machines))
+    weight = best_weight = np.full(machines, 1 / machines)
+    best = -math.inf
+    for _ in range(MOST_ROUNDS):
+        chosen = ((weight + 1e-300)[:, None] * work).argmin(axis=0)
+        load = np.bincount(chosen, work[chosen, np.arange(len(chosen))], machines) - saving
+        if (value := float(weight @ load / weight.sum())) > best:
+            best, best_weight = value, weight
+            prove_ticks(run, math.ceil(best - 1e-11 * abs(best)))
+        live.add_rows(np.append(1, -load / scale)[None], -np.inf, 0)
+        outcome = live.solve(run.remaining, None)
+        if run.done or outcome.x is None or outcome.x[0] * scale <= best * (1 + 1e-5):
+            return
+        weight = 0.7 * best_weight + 0.3 * np.maximum(0, outcome.x[1:])
+
+
+def _weights_lp(machines: int) -> Matrix:
+    """Maximise the first variable; the others are weights that add up to 1."""
+    return Matrix(
+        cost=np.append(1.0, np.zeros(machines)),
+        maximize=True,
+        rows=sparse.csr_array(np.append(0.0, np.ones(machines))[None]),
+        row_lower=np.ones(1),
+        row_upper=np.ones(1),
+        lower=np.append(-np.inf, np.zeros(machines)),
+        upper=np.full(machines + 1, np.inf),
+        integer=np.zeros(machines + 1, dtype=bool),
+    )

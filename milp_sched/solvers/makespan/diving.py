@@ -1,0 +1,129 @@
+"""Find better schedules with the set-partitioning LP. Nothing here proves anything.
+
+A dive fixes the routes that the LP uses most, prices the remaining jobs anew, and repeats until
+few enough are left for a cover search over the most promising routes.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from milp_sched.problems.numbers import Ints
+from milp_sched.problems.sequences import Sequences
+from milp_sched.run import Run
+from milp_sched.solvers.makespan.cover import Cover
+from milp_sched.solvers.makespan.partition import Partition, Probe
+from milp_sched.solvers.makespan.pricing import Routes
+from milp_sched.solvers.makespan.quick import best_ticks, bound_ticks
+
+COVER_JOBS = 110
+"""A dive ends when no more jobs than this are left."""
+FIXED_SHARE = 0.08
+ROUTES = 30_000
+DETOURS = 3
+CLOSENESS = 0.1
+STRIDE = 0.003
+
+
+class _Rest(NamedTuple):
+    """What is left to schedule, with its jobs and machines in the numbering of the whole."""
+
+    partition: Partition
+    probe: Probe
+    jobs: Ints
+    machines: Ints
+    fixed: dict[int, list[int]]
+
+
+class Diver:
+    def __init__(self, partition: Partition) -> None:
+        self.partition = partition
+        self.limit = -1
+        self.trail: list[_Rest] = []
+        self.dives = 0
+
+    def advance(self, run: Run, calls: int) -> None:
+        """Dive for just under the best makespan until one dive fails. Its cover search gets `calls`."""
+        while not run.done:
+            best = best_ticks(run)
+            limit = max(bound_ticks(run), best - 1 - int(best * STRIDE))
+            if limit != self.limit:
+                self.limit, (machines, jobs) = limit, self.partition.ticks.processing.shape
+                probe = self.partition.probe(run, limit, CLOSENESS)
+                self.trail = [_Rest(self.partition, probe, np.arange(jobs), np.arange(machines), {})]
+            self.dives += 1
+            run.count("dives")
+            if not self._dive(run, np.random.default_rng([run.seed, self.dives]), calls):
+                return
+
+    def _dive(self, run: Run, rng: np.random.Generator, calls: int) -> bool:
+        del self.trail[1 + int(rng.random() * len(self.trail) * 0.8) :]
+        while len(self.trail[-1].jobs) > COVER_JOBS:
+            rest = self.trail[-1]
+            if run.done or rest.probe.refuted or best_ticks(run) <= self.limit:
+                return False
+            chosen = _most_used(rest, rng)
+            if not 0 < len(chosen.end) < len(rest.machines) or (chosen.route >= 0).sum() == len(rest.jobs):
+                return False
+            self.trail.append(_without(run, rest, chosen, self.limit))
+        return not self.trail[-1].probe.refuted and self._finish(run, self.trail[-1], calls)
+
+    def _finish(self, run: Run, rest: _Rest, calls: int) -> bool:
+        quote = rest.probe.quote
+        routes, _ = rest.partition.pricer.candidates(run, quote, self.limit, ROUTES)
+        search = Cover(routes, quote, seed=self.dives, most_detours=DETOURS)
+        for _ in range(calls):
+            if run.done or search.exhausted or best_ticks(run) <= self.limit:
+                break
+            if found := search.advance():
+                own = {int(machine): rest.jobs[jobs].tolist() for machine, jobs in zip(rest.machines, found)}
+                sequences: Sequences = [jobs for _, jobs in sorted({**rest.fixed, **own}.items())]
+                return run.offer(sequences)
+        return False
+
+
+def _most_used(rest: _Rest, rng: np.random.Generator) -> Routes:
+    """A few routes, with no job or machine in common, that have much weight in the LP's solution."""
+    routes, weight = rest.probe.routes, rest.probe.weight
+    order = np.argsort(-weight * rng.uniform(0.8, 1, len(weight)))[: np.count_nonzero(weight > 1e-6)]
+    routes = routes.take(order).without_repeats()
+    chosen: list[int] = []
+    taken: set[int] = set()
+    for index, (machine, route) in enumerate(zip(routes.machine.tolist(), routes.route)):
+        rows = {-1 - machine, *route[route >= 0].tolist()}
+        if len(chosen) < max(1, round(FIXED_SHARE * len(rest.machines))) and not rows & taken:
+            chosen.append(index)
+            taken |= rows
+    return routes.take(chosen)
+
+
+def _without(run: Run, rest: _Rest, chosen: Routes, limit: int) -> _Rest:
+    """The smaller problem that `chosen` leaves, solved from the prices and routes of the larger."""
+    old = rest.partition
+    jobs = np.setdiff1d(np.arange(len(rest.jobs)), chosen.route)
+    machines = np.setdiff1d(np.arange(len(rest.machines)), chosen.machine)
+    ticks, both = old.ticks, np.ix_(machines, jobs)
+    ticks = ticks._replace(
+        processing=ticks.processing[both],
+        table=ticks.table[machines],
+        group=ticks.group[jobs],
+        first_setup=ticks.first_setup[both],
+        release=ticks.release[jobs],
+    )
+    partition = Partition(ticks, limit, old.price[jobs])
+    partition.pool = _renumbered(rest.probe.routes, jobs, machines, partition.pool.route.shape[1])
+    fixed = {int(rest.machines[i]): rest.jobs[route[route >= 0]].tolist() for i, route in zip(*chosen[:2])}
+    probe = partition.probe(run, limit, CLOSENESS)
+    return _Rest(partition, probe, rest.jobs[jobs], rest.machines[machines], {**rest.fixed, **fixed})
+
+
+def _renumbered(routes: Routes, jobs: Ints, machines: Ints, width: int) -> Routes:
+    """The routes that use only `jobs` and `machines` and fit in `width`, numbered by place in those."""
+    known = (np.isin(routes.route, jobs) | (routes.route < 0)).all(axis=1)
+    routes = routes.take(
+        known & np.isin(routes.machine, machines) & ((routes.route >= 0).sum(axis=1) <= width)
+    )
+    route = np.where(routes.route < 0, -1, np.searchsorted(jobs, routes.route))[:, :width]
+    return Routes(np.searchsorted(machines, routes.machine), route.astype(np.int16), routes.end)

@@ -1,0 +1,175 @@
+"""The set-partitioning LP of a makespan, by column generation: a route for each machine, every job once."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from milp_sched.problems.numbers import Floats
+from milp_sched.problems.ticks import Ticks
+from milp_sched.run import Run
+from milp_sched.solvers.highs import LiveHighs
+from milp_sched.solvers.makespan.pricing import Pricer, Quote, Routes, joined
+from milp_sched.solvers.matrix import Matrix
+
+SMOOTHING = 0.85
+"""The weight of the best prices so far against the master's duals (Wentges, 1997)."""
+ROUTE_COST = 0.3
+"""The share of the master's objective that counts routes; the rest counts the busiest machine's."""
+FIRST_STEPS, MOST_STEPS = 2_000, 400_000
+PRECISION = 2e-4
+
+
+class Probe(NamedTuple):
+    """What the LP says of one makespan."""
+
+    quote: Quote
+    """The best prices found."""
+    need: float
+    """About how many machines it takes for each that there is."""
+    routes: Routes
+    weight: Floats
+    """The last LP solution: how much of each route it uses."""
+
+    @property
+    def refuted(self) -> bool:
+        return self.quote.slack < 0
+
+
+class Partition:
+    """The LP for makespans up to `longest`. Prices and routes are kept from one probe to the next."""
+
+    def __init__(self, ticks: Ticks, longest: int, price: Floats | None = None) -> None:
+        self.ticks = ticks
+        self.pricer = pricer = Pricer(ticks, longest)
+        self.pool = pricer.no_routes()
+        self.steps = FIRST_STEPS
+        self._blunt = False
+        price = _first_prices(pricer) if price is None or price.sum() <= 0 else price
+        self.price: Floats = price * pricer.machines / price.sum()
+
+    def probe(self, run: Run, limit: int, closeness: float | None = None) -> Probe:
+        """Look for prices that refute `limit`, and stop once the LP shows that there are none.
+
+        With `closeness` it goes on until the need is known to that share of its distance from 1.
+        """
+        machines = self.pricer.machines
+        master = _Master(self.price, machines, self._useful_routes(limit))
+        best: Quote | None = None
+        value, misses = -np.inf, 0
+        duals = self.price
+        while best is None or not run.done:
+            weight = max(0.0, 1 - (misses + 1) * (1 - SMOOTHING))
+            quote = self.pricer.quote(weight * self.price + (1 - weight) * duals, limit, self.steps)
+            if best is None or _need(quote, quote.ceiling) > _need(best, best.ceiling):
+                best = quote
+            if (need := _need(quote, quote.routes.best_worth(quote.price, machines))) > value:
+                value, self.price = (
+                    need,
+                    quote.price * (max(need, 0.1) * machines / max(1, quote.price.sum())),
+                )
+            fresh = master.improving(quote.routes)
+            misses = 0 if len(fresh.end) else misses + 1
+            if len(fresh.end):
+                self.pool = joined([self.pool, fresh])
+                if not master.solve(run, fresh):
+                    break
+                duals = master.price
+            open_range = master.need - value
+            enough = best.slack < 0 and open_range <= 0.5 * (value - 1)
+            if closeness is None:
+                enough |= master.need < 1
+            else:
+                enough |= open_range <= PRECISION + closeness * abs(1 - min(master.need, 2))
+            if enough or open_range <= PRECISION / 4 or (misses and weight == 0):
+                break
+        self._blunt = bool((best.ceiling > best.reached).any())
+        need = value if value > 1 else (value + min(master.need, 1)) / 2
+        return Probe(best, max(0.5, min(2.0, need)), master.routes, master.weight)
+
+    def sharpen(self) -> bool:
+        """If the last probe left a machine's search unfinished, search longer from now on."""
+        if not self._blunt or self.steps >= MOST_STEPS:
+            return False
+        self.steps, self.pool = 6 * self.steps, self.pool.without_repeats()
+        return True
+
+    def _useful_routes(self, limit: int) -> Routes:
+        """Of the known routes within `limit`, those nearest to their machine's best at today's prices."""
+        routes = self.pool.take(self.pool.end <= limit)
+        shortfall = routes.best_worth(self.price, self.pricer.machines)[routes.machine] - routes.worth(
+            self.price
+        )
+        return routes.take(np.argsort(shortfall)[: 6 * self.pricer.jobs])
+
+
+def _first_prices(pricer: Pricer) -> Floats:
+    """Each job's least work, with about the setup that a machine's share of the jobs can offer."""
+    rank = min(pricer.machines * 2 // 3, pricer.jobs - 1)
+    work = []
+    for graph in pricer.graphs:
+        usual = graph.extra[:-1, rank][graph.degree[:-1] > rank]
+        work.append(np.where(graph.work > 0, graph.work + (np.median(usual) if len(usual) else 0), np.inf))
+    least = np.min(work, axis=0)
+    return np.where(np.isfinite(least), least, 1.0)
+
+
+def _need(quote: Quote, earnings: np.ndarray) -> float:
+    """The prices' sum over the machines' earnings, each raised to the least that the master allows."""
+    total = max(1.0, float(earnings.sum()))
+    if quote.price.sum() > total:
+        return float(quote.price.sum() / total)
+    for _ in range(3):
+        total = max(1.0, float(np.maximum(earnings, ROUTE_COST * total / len(earnings)).sum()))
+    return float(quote.price.sum() / total)
+
+
+class _Master:
+    """Cover each job once with fractions of routes, and use each machine as little as possible.
+
+    Its first columns are that usage, and stand-ins for routes that keep prices within a wide box.
+    """
+
+    def __init__(self, price: Floats, machines: int, routes: Routes) -> None:
+        self.jobs, self.machines = jobs, _ = len(price), machines
+        usage = sparse.csr_array(np.append(np.zeros(jobs), -np.ones(machines))[:, None])
+        stand_ins = sparse.eye_array(jobs + machines, jobs)
+        mean = machines / jobs
+        cost = np.concatenate(
+            [[(1 - ROUTE_COST) * machines], 2 * np.abs(price) + 2 * mean, np.full(jobs, mean)]
+        )
+        matrix = Matrix(
+            cost=cost,
+            rows=sparse.hstack([usage, stand_ins, -stand_ins], format="csr"),
+            row_lower=np.append(np.ones(jobs), np.full(machines, -np.inf)),
+            row_upper=np.append(np.ones(jobs), np.zeros(machines)),
+            lower=np.zeros(len(cost)),
+            upper=np.full(len(cost), np.inf),
+            integer=np.zeros(len(cost), dtype=bool),
+        )
+        self.live = LiveHighs(matrix, options={"presolve": "off", "simplex_strategy": 4})
+        self.routes, self.weight = routes, np.zeros(len(routes.end))
+        self.need, self.price = np.inf, price
+        self._worth_needed = np.full(machines, -np.inf)
+        self._add(routes)
+
+    def _add(self, routes: Routes) -> None:
+        self.live.add_columns(np.full(len(routes.end), ROUTE_COST), routes.columns(self.jobs, self.machines))
+
+    def improving(self, routes: Routes) -> Routes:
+        return routes.take(routes.worth(self.price) - self._worth_needed[routes.machine] > 1e-6)
+
+    def solve(self, run: Run, fresh: Routes) -> bool:
+        """Add routes and solve again. Returns whether that went well."""
+        self._add(fresh)
+        outcome = self.live.solve(run.remaining, None)
+        if outcome.status != "optimal" or outcome.x is None:
+            return False
+        duals = self.live.duals()
+        self.routes = joined([self.routes, fresh])
+        self.weight = outcome.x[-len(self.routes.end) :]
+        self.price, self._worth_needed = duals[: self.jobs], ROUTE_COST - duals[self.jobs :]
+        self.need = float(self.price.sum()) / self.machines
+        return True

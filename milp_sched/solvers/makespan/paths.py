@@ -1,0 +1,110 @@
+"""Bounds and proofs from set partitioning: first as far as its LP goes, then by exact covers."""
+
+from __future__ import annotations
+
+from itertools import count
+
+from milp_sched.problems.ticks import Ticks
+from milp_sched.run import Run
+from milp_sched.solvers.makespan import cover
+from milp_sched.solvers.makespan.cover import Cover
+from milp_sched.solvers.makespan.diving import Diver
+from milp_sched.solvers.makespan.partition import PRECISION, Partition
+from milp_sched.solvers.makespan.quick import best_ticks, bound_ticks, prove_ticks, quick_bound
+
+MOST_JOBS = 600
+MOST_ARCS = 6_000_000
+MOST_ROUTES = 150_000
+"""About the most routes that a cover search has a chance to refute."""
+STRIDE = 0.005
+"""How far above the bound a cover is tried, as a share of it. The effort grows steeply with this."""
+FIRST_CALLS = 20
+
+
+def suits(ticks: Ticks) -> bool:
+    machines, jobs = ticks.processing.shape
+    return jobs <= MOST_JOBS and machines * jobs**2 <= MOST_ARCS
+
+
+def path_bound(run: Run) -> None:
+    quick_bound(run)
+    if not suits(run.instance.ticks):
+        run.note("The instance is too large for the path bound, so this is the quick bound.")
+        return
+    partition = Partition(run.instance.ticks, best_ticks(run))
+    climb(run, partition)
+    while not run.done and partition.sharpen():
+        climb(run, partition)
+
+
+def climb(run: Run, partition: Partition) -> None:
+    """Raise the bound as far as the LP allows, each guess led by the need of the last."""
+    possible = best_ticks(run)
+    guess = 0 if len(partition.pool.end) else int(0.92 * possible)
+    while not run.done:
+        low, possible = bound_ticks(run), min(possible, best_ticks(run))
+        if possible - low <= PRECISION * low:
+            return
+        margin = (possible - low) // 20 if guess else 0
+        limit = min(max(guess, low + margin), possible - 1 - margin)
+        probe = partition.probe(run, limit)
+        if probe.refuted:
+            prove_ticks(run, limit + 1)
+        else:
+            possible = limit
+        guess = int(limit * probe.need**0.8)
+
+
+def close_gap(run: Run, partition: Partition) -> None:
+    """Work from both ends in turn, with a growing effort that does not depend on the clock."""
+    prover, diver = _Prover(partition), Diver(partition)
+    for turn in count():
+        calls = int(FIRST_CALLS * 1.4 ** min(turn, 12))
+        prover.advance(run, calls)
+        if not run.done:
+            diver.advance(run, calls // 2 if prover.covers(best_ticks(run) - 1) else calls)
+        if run.done:
+            return
+
+
+class _Prover:
+    """Refutes the makespans just above the bound, one after another, or finds a schedule at one."""
+
+    def __init__(self, partition: Partition) -> None:
+        self.partition = partition
+        self.search: Cover | None = None
+        self.limit, self.stride = 0, STRIDE
+        self.stuck = sum(partition.ticks.processing.shape) > cover.MOST_ROWS
+
+    def covers(self, limit: int) -> bool:
+        return self.search is not None and self.limit >= limit
+
+    def advance(self, run: Run, calls: int) -> None:
+        while calls > 0 and not run.done and not self.stuck:
+            if self.search is None or not bound_ticks(run) <= self.limit < best_ticks(run):
+                self._begin(run)
+                calls -= FIRST_CALLS // 4
+                continue
+            calls -= 1
+            if sequences := self.search.advance():
+                run.offer(sequences)
+            elif self.search.exhausted:
+                run.count("cover_nodes", self.search.nodes)
+                if self.search.refuted:
+                    prove_ticks(run, self.limit + 1)
+                self.search = None
+
+    def _begin(self, run: Run) -> None:
+        low, self.search = bound_ticks(run), None
+        self.limit = min(best_ticks(run) - 1, low + int(low * self.stride))
+        probe = self.partition.probe(run, self.limit, closeness=0.03)
+        if probe.refuted:
+            prove_ticks(run, self.limit + 1)
+            return
+        routes, complete = self.partition.pricer.candidates(run, probe.quote, self.limit, MOST_ROUTES)
+        if complete:
+            # The seed changes, so a search that ended with a gap in its proof is not repeated alike.
+            self.search = Cover(routes, probe.quote, seed=run.stats.get("cover_nodes", 0))
+        elif not self.partition.sharpen():
+            self.stuck = self.limit == low or self.stride < PRECISION
+            self.stride /= 3

@@ -1,0 +1,216 @@
+"""Price the jobs, and ask each machine what it can earn within a makespan.
+
+Every job is run once, so a schedule earns exactly the sum of the prices. If the machines together
+cannot earn that much, the makespan is impossible. This holds for any prices and is worked out in
+whole numbers, so no solver tolerance touches it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from milp_sched.problems.numbers import Floats, Ints
+from milp_sched.problems.ticks import Ticks, setups_among
+from milp_sched.run import Run
+from milp_sched.solvers.makespan import walks
+from milp_sched.solvers.makespan.quick import NEVER
+
+CELLS_PER_JOB = 40
+FEWEST_CELLS, MOST_CELLS = 400, 1500
+FINDS_PER_CALL = 20_000
+STEPS_PER_CALL = 100_000
+ROUTES_PER_CALL = 300
+"""Listing is given up when calls yield fewer routes than this."""
+
+
+class Routes(NamedTuple):
+    """Sequences for machines: jobs in order, padded with -1."""
+
+    machine: Ints
+    route: walks.Shorts
+    end: Ints
+
+    def take(self, rows: Any) -> Routes:
+        return Routes(self.machine[rows], self.route[rows], self.end[rows])
+
+    def worth(self, price: Floats | Ints) -> Any:
+        return np.append(price, 0)[self.route].sum(axis=1)
+
+    def columns(self, jobs: int, machines: int) -> Any:
+        """A column for each route, with a row for each job and then for each machine."""
+        rows = np.column_stack([self.route, jobs + self.machine])
+        starts = np.append(0, np.cumsum((rows >= 0).sum(axis=1)))
+        shape = (jobs + machines, len(rows))
+        matrix = sparse.csc_array((np.ones(starts[-1]), rows[rows >= 0], starts), shape=shape)
+        matrix.sum_duplicates()
+        return matrix
+
+    def without_repeats(self) -> Routes:
+        ordered = np.sort(self.route, axis=1)
+        return self.take(~((ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] >= 0)).any(axis=1))
+
+    def best_worth(self, price: Floats | Ints, machines: int) -> Floats:
+        """By machine, the worth of its best route, or 0."""
+        best = np.zeros(machines)
+        np.maximum.at(best, self.machine, self.worth(price))
+        return best
+
+
+def joined(parts: Sequence[Routes]) -> Routes:
+    return Routes(*(np.concatenate(arrays) for arrays in zip(*parts)))
+
+
+class Quote(NamedTuple):
+    """What the machines can earn at whole-number prices: at most `ceiling`, and at least `reached`."""
+
+    price: Ints
+    ceiling: Ints
+    reached: Ints
+    routes: Routes
+
+    @property
+    def slack(self) -> int:
+        """Negative if the makespan is impossible."""
+        return int(self.ceiling.sum() - self.price.sum())
+
+
+class Pricer:
+    """Searches every machine's sequences, for makespans up to `longest`."""
+
+    def __init__(self, ticks: Ticks, longest: int) -> None:
+        self.machines, self.jobs = machines, jobs = ticks.processing.shape
+        cells = min(MOST_CELLS, max(FEWEST_CELLS, CELLS_PER_JOB * jobs // machines))
+        cell = longest // cells + 1
+        self.graphs = [_graph(ticks, machine, longest, cell) for machine in range(machines)]
+        rows, words = longest // cell + 1, jobs // 64 + 1
+        self._most_price = 2**29 // (rows + jobs)
+        self._table = walks.Table(np.zeros((rows, jobs, 3), dtype=np.int32), _zeros(rows))
+        depth = max(1, *(int((np.cumsum(np.sort(g.work[g.work > 0])) <= longest).sum()) for g in self.graphs))
+        self._stack = walks.Stack(
+            _zeros(4),
+            *(_zeros(depth + 1) for _ in range(3)),
+            *(_zeros(depth + 1, jobs) for _ in range(3)),
+            _zeros(words),
+            _zeros(2**15, words + 2),
+        )
+        route = np.zeros((FINDS_PER_CALL, depth), dtype=np.int16)
+        self._finds = walks.Finds(route, _zeros(FINDS_PER_CALL), _zeros(FINDS_PER_CALL, words))
+
+    def no_routes(self) -> Routes:
+        return self._found(0).take(slice(0))
+
+    def quote(self, price: Floats, limit: int, steps: int) -> Quote:
+        """Look for each machine's best sequence for at most `steps`; the ceilings hold regardless.
+
+        Where the search is cut short, the routes include a walk that repeats a job.
+        """
+        whole = np.rint(price * (self._most_price / max(np.abs(price).max(), 1e-12))).astype(np.int64)
+        ceiling, reached, parts = _zeros(self.machines), _zeros(self.machines), []
+        for machine, graph in enumerate(self.graphs):
+            bonus = self._begin(graph, whole, limit, 0)
+            ceiling[machine] = walks.explore(
+                graph, whole, limit, self._table, bonus, self._stack, self._finds, True, steps
+            )
+            reached[machine] = self._stack.counters[walks.THRESHOLD]
+            if ceiling[machine] > reached[machine] and self._stack.counters[walks.FOUND] < FINDS_PER_CALL:
+                walks.record_open_walk(graph, limit, self._table, self._stack, self._finds, ceiling[machine])
+            parts.append(self._found(machine).take(slice(-3, None)))
+        return Quote(whole, ceiling, reached, joined(parts))
+
+    def candidates(self, run: Run, quote: Quote, limit: int, most: int) -> tuple[Routes, bool]:
+        """Up to about `most` routes within `limit`, and whether no schedule can use any other job set.
+
+        The machines' shortfalls from their ceilings add up to the slack, so none falls short by more.
+        Where that admits too many routes, those with the least shortfall are taken.
+        """
+        routes, shortfall = self.no_routes(), min(quote.slack, int(quote.ceiling.mean() / 200) + 1)
+        while (wider := self._within(run, quote, limit, shortfall, 2 * most)) is not None:
+            routes = wider
+            if shortfall == quote.slack:
+                return routes, True
+            if len(routes.end) > 0.6 * most:
+                break
+            growth = min(3.0, max(1.15, (most / (len(routes.end) + 1)) ** 0.2))
+            shortfall = min(quote.slack, int(shortfall * growth) + 1)
+        shortfalls = quote.reached[routes.machine] - routes.worth(quote.price)
+        return routes.take(np.argsort(shortfalls)[:most]), False
+
+    def _within(self, run: Run, quote: Quote, limit: int, shortfall: int, most: int) -> Routes | None:
+        """One order of each job set that falls short by at most `shortfall`; None if it is too much work."""
+        parts, calls, room = [], 0, most
+        tops = quote.ceiling if shortfall == quote.slack else quote.reached
+        for machine, graph in enumerate(self.graphs):
+            bonus = self._begin(graph, quote.price, limit, int(tops[machine]) - shortfall - 1)
+            found, members = self.no_routes(), self._finds.members[:0]
+            while self._stack.counters[walks.DEPTH] != -1:
+                self._stack.counters[walks.FOUND] = 0
+                walks.explore(
+                    graph,
+                    quote.price,
+                    limit,
+                    self._table,
+                    bonus,
+                    self._stack,
+                    self._finds,
+                    False,
+                    STEPS_PER_CALL,
+                )
+                fresh = self._found(machine)
+                members = np.concatenate([members, self._finds.members[: len(fresh.end)]])
+                kept = _distinct(members)
+                found, members, calls = joined([found, fresh]).take(kept), members[kept], calls + 1
+                if run.done or len(kept) > room or calls > self.machines + most // ROUTES_PER_CALL:
+                    return None
+            parts.append(found)
+            room -= len(found.end)
+        return joined(parts)
+
+    def _begin(self, graph: walks.Graph, price: Ints, limit: int, threshold: int) -> int:
+        counters = self._stack.counters
+        counters[:] = -2, threshold, 0, counters[walks.EPOCH] + 1
+        self._stack.members[:] = 0
+        return walks.fill_table(graph, price, limit, self._table)
+
+    def _found(self, machine: int) -> Routes:
+        count = self._stack.counters[walks.FOUND]
+        return Routes(
+            np.full(count, machine), self._finds.route[:count].copy(), self._finds.end[:count].copy()
+        )
+
+
+def _distinct(members: Ints) -> Ints:
+    """The index of one row of each value."""
+    order = np.lexsort(members.T)
+    ordered = members[order]
+    return order[np.append(True, (ordered[1:] != ordered[:-1]).any(axis=1))[: len(order)]]
+
+
+def _zeros(*shape: int) -> Ints:
+    return np.zeros(shape, dtype=np.int64)
+
+
+def _graph(ticks: Ticks, machine: int, longest: int, cell: int) -> walks.Graph:
+    jobs, processing = len(ticks.release), ticks.processing[machine]
+    allowed = (processing > 0) & (ticks.release + processing <= longest)
+    setup = np.vstack([setups_among(ticks, machine, np.arange(jobs)), ticks.first_setup[machine]])
+    np.fill_diagonal(setup, NEVER)
+    setup[:-1][~allowed] = NEVER
+    shortest = setup.min(axis=0)
+    extra = np.where(allowed & (setup + processing <= longest), setup - shortest, NEVER)
+    successor = np.argsort(extra, axis=1, kind="stable")
+    extra = np.take_along_axis(extra, successor, axis=1)
+    work = np.where(allowed, processing + shortest, 0)
+    return walks.Graph(
+        work=work,
+        earliest_end=np.maximum(work, ticks.release + processing),
+        successor=successor.astype(np.int16),
+        extra=extra,
+        degree=(extra < NEVER).sum(axis=1),
+        work_cells=work // cell,
+        extra_cells=(np.minimum(extra, longest) // cell).astype(np.int32),
+        cell=cell,
+    )
