@@ -7,11 +7,13 @@ from milp_sched.api import bound, check, generate, read, solve
 from milp_sched.errors import InputError, ModelTooLargeError
 from milp_sched.modelling import build_model, export_model, solve_model
 from milp_sched.result import BoundResult, CheckResult, Progress, Result
+from milp_sched.sequencing import MachineOrder, sequence_jobs
 
 __all__ = [
     "BoundResult",
     "CheckResult",
     "InputError",
+    "MachineOrder",
     "ModelTooLargeError",
     "Progress",
     "Result",
@@ -21,6 +23,7 @@ __all__ = [
     "export_model",
     "generate",
     "read",
+    "sequence_jobs",
     "solve",
     "solve_model",
 ]

@@ -21,28 +21,35 @@ _IMPORT = re.compile(r"^from milp_sched\.([\w.]+) import (\([^)]*\)|.*)", re.MUL
 
 
 def kernel(function: F) -> F:
-    """Compile `function` on first use."""
+    """Compile `function` on first use. It must not allocate: its caller provides every array."""
     return _compiled(function, cache=True)
 
 
+def inner(function: F) -> F:
+    """A function that only kernels call. It compiles faster than a kernel; calling it from Python crashes."""
+    return _compiled(function, no_cpython_wrapper=True)
+
+
 def vectorised(function: F) -> F:
-    """A kernel whose floating-point sums may be reordered, so that its loops use vector instructions."""
-    return _compiled(function, cache=True, fastmath={"reassoc", "contract", "nsz"})
+    """An inner function whose float sums may be reordered, so that its loops use vector instructions."""
+    return _compiled(function, no_cpython_wrapper=True, fastmath={"reassoc", "contract", "nsz"})
 
 
 def inline(function: F) -> F:
     """A small function that only kernels call, and that is merged into them."""
-    return _compiled(function, forceinline=True, no_cfunc_wrapper=True)
+    return _compiled(function, forceinline=True, no_cpython_wrapper=True)
 
 
 def _compiled(function: F, **options: object) -> F:
     # Numba notices a change only in a kernel's own file. It names the cache after the function,
     # so a digest of the imported kernels in that name keeps the cache fresh.
     function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename))}"
+    # Kernels allocate nothing, so they can do without reference counts, which would dominate their time.
+    options = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, **options}
     try:
-        return numba.njit(nogil=True, error_model="numpy", **options)(function)
+        return numba.njit(**options)(function)
     except RuntimeError:  # no folder to cache in can be written
-        return numba.njit(nogil=True, error_model="numpy", **{**options, "cache": False})(function)
+        return numba.njit(**{**options, "cache": False})(function)
 
 
 @cache

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from milp_sched.jit import inline, kernel
+from milp_sched.jit import inline, inner
 from milp_sched.problems.numbers import Ints
 
 Rng = NDArray[np.uint64]
@@ -42,7 +42,7 @@ def below(rng: Rng, count: int) -> int:
     return int(np.int64(((bits(rng) >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32)))
 
 
-@kernel
+@inner
 def shuffle(rng: Rng, items: Ints, count: int) -> None:
     """Put the first `count` items in random order."""
     for last in range(count - 1, 0, -1):

@@ -1,6 +1,7 @@
 """The methods of the makespan problem."""
 
 from milp_sched.methods import Catalogue, Method
+from milp_sched.params import Param
 
 CATALOGUE = Catalogue(
     methods={
@@ -16,6 +17,31 @@ CATALOGUE = Catalogue(
         ),
         "vallada": Method(
             "model", "models.makespan.vallada:FORMULATION", "the MILP of Vallada and Ruiz (2011)"
+        ),
+        "sgvns": Method(
+            "heuristic",
+            "heuristics.makespan.sgvns:sgvns",
+            "the smart general VNS of Rego and Souza (2019)",
+            {"max_failures": Param(9, "failures at one shake level before it rises; the paper's Max", low=1)},
+        ),
+        "evns": Method(
+            "heuristic",
+            "heuristics.makespan.evns:evns",
+            "the evolutionary VNS of Abdullah et al. (2021)",
+            {
+                "switching": Param(True, "whether diversity and stagnation end the stages"),
+                "offspring": Param(
+                    10, "solutions that each operator makes; the paper's S_No", low=1, high=1000
+                ),
+                "crossover": Param(0.5, "chance that a crossover joins the list of operators", high=1),
+                "mutation": Param(0.2, "chance that a mutation joins it", high=1),
+            },
+        ),
+        "vns": Method("heuristic", "heuristics.makespan.evns:vns", "the second stage of evns alone"),
+        "resequence": Method(
+            "polish",
+            "solvers.makespan.sequencing:resequence",
+            "the best order on each machine, with no job moved",
         ),
     },
     bounds={

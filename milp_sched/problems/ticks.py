@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -45,3 +46,27 @@ def setups_among(ticks: Ticks, machine: int, jobs: Ints) -> Ints:
     """The square matrix of setups on `machine` between `jobs`. Its diagonal has no meaning."""
     groups = ticks.group[jobs]
     return ticks.setup[ticks.table[machine]][np.ix_(groups, groups)]
+
+
+def part_of(ticks: Ticks, machines: Ints, jobs: Ints) -> Ticks:
+    """The times of some machines and jobs, numbered by their place in those lists."""
+    both = np.ix_(machines, jobs)
+    return ticks._replace(
+        processing=ticks.processing[both],
+        table=ticks.table[machines],
+        group=ticks.group[jobs],
+        first_setup=ticks.first_setup[both],
+        release=ticks.release[jobs],
+    )
+
+
+def end_of(ticks: Ticks, machine: int, order: Sequence[int]) -> int:
+    """When `machine` ends the jobs in `order`, each started as early as it can be."""
+    end, before = 0, -1
+    setups = ticks.setup[ticks.table[machine]]
+    for job in order:
+        setup = (
+            ticks.first_setup[machine, job] if before < 0 else setups[ticks.group[before], ticks.group[job]]
+        )
+        end, before = max(end + setup, ticks.release[job]) + ticks.processing[machine, job], job
+    return int(end)

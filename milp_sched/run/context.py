@@ -7,12 +7,13 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from milp_sched.run import clock
 from milp_sched.run.ledger import Incumbent, Ledger
 
 SLICE_SECONDS = 0.03
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,12 @@ class Run:
         """Add to a counter in the result's `stats`."""
         with self.ledger.lock:
             self.stats[key] = self.stats.get(key, 0) + int(amount)
+
+    def once(self, prepare: Callable[[Run], T]) -> T:
+        """`prepare(self)`, worked out only once in a solve. It must depend on the instance alone."""
+        if prepare not in self.ledger.prepared:
+            self.ledger.prepared[prepare] = prepare(self)
+        return self.ledger.prepared[prepare]
 
     def stop(self) -> None:
         """End this phase and those within it."""

@@ -46,6 +46,7 @@ class Ledger:
         self.stats: dict[str, Any] = {}
         self.notes: list[str] = []
         self.history: list[tuple[float, Fraction | None, Fraction | None]] = []
+        self.prepared: dict[object, Any] = {}
         self.lock = threading.RLock()
         self._sign = -1 if self.problem.maximize else 1
         self._on_progress = on_progress

@@ -82,6 +82,29 @@ class Network:
             members[row, cut] = True
         return sparse.csr_array(members[:, arcs.before] & members[:, arcs.job], dtype=float)
 
+    def cut_off(self, arcs: Arcs, flow: Floats) -> list[Ints]:
+        """Add and return new cuts that `flow` breaks, from the cycles of the arcs that carry much of it."""
+        import networkx as nx
+
+        found = set()
+        for least in (0.9, 0.45, 0.2, 1e-6):
+            heavy = arcs.take(flow > least)
+            graph = nx.DiGraph(list(zip(heavy.before.tolist(), heavy.job.tolist())))
+            found |= {frozenset(jobs) for jobs in nx.strongly_connected_components(graph) if len(jobs) > 1}
+        found -= {frozenset(cut.tolist()) for cut in self.cuts}
+        cuts = [np.array(jobs) for jobs in sorted(map(sorted, found))]
+        broken = [
+            cut for cut, inside in zip(cuts, self.cut_rows(cuts, arcs) @ flow) if inside > len(cut) - 0.99
+        ]
+        self.cuts += broken
+        return broken
+
+    def add_cuts(self, live: LiveHighs, cuts: list[Ints], arcs: Arcs) -> None:
+        """Give `cuts` to a solver that holds the model on `arcs`."""
+        rows = self.cut_rows(cuts, arcs)
+        shifted = sparse.csr_array((rows.data, rows.indices + 1, rows.indptr), (len(cuts), rows.shape[1] + 1))
+        live.add_rows(shifted, -np.inf, [len(cut) - 1 for cut in cuts])
+
     def row_limits(self) -> tuple[Floats, Floats]:
         leaving = np.tile(np.append(np.zeros(self.jobs), 1), self.machines)
         upper = np.concatenate(
@@ -112,8 +135,6 @@ class Relaxation(NamedTuple):
 
     bound: float
     penalty: Floats
-    price: Floats
-    """The duals of the jobs."""
 
 
 def relax(run: Run, network: Network) -> Relaxation | None:
@@ -136,29 +157,12 @@ def relax(run: Run, network: Network) -> Relaxation | None:
             live.add_columns(np.zeros(len(fresh.job)), network.columns(fresh))
             arcs = Arcs(*map(np.concatenate, zip(arcs, fresh)))
             continue
-        cuts = violated_cuts(network, arcs, outcome.x[1:])
         cut_rounds += 1
-        if not cuts or cut_rounds > MOST_CUT_ROUNDS:
+        if cut_rounds > MOST_CUT_ROUNDS or not (cuts := network.cut_off(arcs, outcome.x[1:])):
             break
-        rows = sparse.hstack([sparse.csr_array((len(cuts), 1)), network.cut_rows(cuts, arcs)])
-        live.add_rows(rows, -np.inf, [len(cut) - 1 for cut in cuts])
-        network.cuts += cuts
+        network.add_cuts(live, cuts, arcs)
         run.count("cuts", len(cuts))
     return best
-
-
-def violated_cuts(network: Network, arcs: Arcs, flow: Floats) -> list[Ints]:
-    """Sets of jobs with too much flow inside, among the cycles of the arcs that carry much of it."""
-    import networkx as nx
-
-    found = set()
-    for least in (0.9, 0.45, 0.2, 1e-6):
-        heavy = arcs.take(flow > least)
-        graph = nx.DiGraph(zip(heavy.before.tolist(), heavy.job.tolist()))
-        found |= {frozenset(jobs) for jobs in nx.strongly_connected_components(graph) if len(jobs) > 1}
-    cuts = [np.array(jobs) for jobs in sorted(map(sorted, found))]
-    inside = network.cut_rows(cuts, arcs) @ flow
-    return [cut for cut, weight in zip(cuts, inside) if weight > len(cut) - 0.99]
 
 
 def _price(network: Network, duals: Floats, longest: int) -> tuple[Floats, Relaxation]:
@@ -176,9 +180,7 @@ def _price(network: Network, duals: Floats, longest: int) -> tuple[Floats, Relax
     cheapest = reduced.min(axis=(0, 1))
     total = float(duals @ limits + cheapest.sum()) + min(0.0, 1 - weight.sum()) * longest / network.scale
     noise = 1e-11 * (float(np.abs(duals).sum()) + longest / network.scale)
-    return reduced, Relaxation(
-        (total - noise) * network.scale, (reduced - cheapest) * network.scale, duals[:jobs]
-    )
+    return reduced, Relaxation((total - noise) * network.scale, (reduced - cheapest) * network.scale)
 
 
 def _cheapest_arcs(cost: Floats, below: float, most: int) -> Arcs:
@@ -190,7 +192,7 @@ def _cheapest_arcs(cost: Floats, below: float, most: int) -> Arcs:
 
 
 def _first_arcs(run: Run, network: Network) -> Arcs:
-    """The best schedule's arcs, so that the LP is feasible, and short ones between jobs that suit a machine."""
+    """The best schedule's arcs, which make the LP feasible, and short ones among a machine's best jobs."""
     assert run.best is not None
     length, jobs = network.length, network.jobs
     shortest = length.min(axis=1)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.jit import inline, kernel
+from milp_sched.jit import inline, inner, kernel
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.solvers.makespan.simplex import (
     INFEASIBLE,
@@ -89,7 +89,7 @@ def search(columns: Columns, bases: Bases, tree: Tree, work: int) -> int:
     return SEARCHING if counters[LEVEL] >= 0 else EXHAUSTED
 
 
-@kernel
+@inner
 def _solve_node(columns: Columns, bases: Bases, tree: Tree, level: int) -> bool:
     """Advance the node's LP; once it ends, close the node or choose its branch. True for a cover."""
     record = tree.record[level]
@@ -110,7 +110,7 @@ def _solve_node(columns: Columns, bases: Bases, tree: Tree, level: int) -> bool:
     return False
 
 
-@kernel
+@inner
 def _refuted(columns: Columns, bases: Bases, tree: Tree, level: int, status: int) -> bool:
     """The price test. If the node survives it, kill the routes that fall short by more than the slack.
 
@@ -141,7 +141,7 @@ def _refuted(columns: Columns, bases: Bases, tree: Tree, level: int, status: int
     return False
 
 
-@kernel
+@inner
 def _descend(
     columns: Columns, bases: Bases, level: int, alive: int, first: int, second: int, side: int
 ) -> None:
@@ -169,7 +169,7 @@ def _swap(columns: Columns, one: int, other: int) -> None:
     columns.position[identity[one]], columns.position[identity[other]] = one, other
 
 
-@kernel
+@inner
 def _fractional_pairs(columns: Columns, bases: Bases, tree: Tree, level: int) -> int:
     """List the pairs of rows that are partly together, and return how many there are."""
     size, rows, together, count = len(tree.together), columns.rows, tree.together, 0
@@ -191,7 +191,7 @@ def _fractional_pairs(columns: Columns, bases: Bases, tree: Tree, level: int) ->
     return count
 
 
-@kernel
+@inner
 def _choose_branch(columns: Columns, bases: Bases, tree: Tree, level: int, count: int) -> None:
     """Try out the most promising pairs that are not yet known well, and record the best."""
     size, record = len(tree.together), tree.record[level]
@@ -225,7 +225,7 @@ def _choose_branch(columns: Columns, bases: Bases, tree: Tree, level: int, count
             record[SIDE] = TOGETHER if together < 2 * apart else APART
 
 
-@kernel
+@inner
 def _cheapest_first(columns: Columns, bases: Bases, level: int, wanted: int) -> int:
     """Move about `wanted` routes with the least reduced cost to the front, and return their number."""
     alive, reduced = bases.alive[level], columns.reduced
@@ -247,7 +247,7 @@ def _cheapest_first(columns: Columns, bases: Bases, level: int, wanted: int) -> 
     return count
 
 
-@kernel
+@inner
 def _try_side(
     columns: Columns, bases: Bases, tree: Tree, level: int, few: int, first: int, second: int, side: int
 ) -> float:

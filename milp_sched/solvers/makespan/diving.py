@@ -12,6 +12,7 @@ import numpy as np
 
 from milp_sched.problems.numbers import Ints
 from milp_sched.problems.sequences import Sequences
+from milp_sched.problems.ticks import part_of
 from milp_sched.run import Run
 from milp_sched.solvers.makespan.cover import Cover
 from milp_sched.solvers.makespan.partition import Partition, Probe
@@ -19,12 +20,14 @@ from milp_sched.solvers.makespan.pricing import Routes
 from milp_sched.solvers.makespan.quick import best_ticks, bound_ticks
 
 COVER_JOBS = 110
-"""A dive ends when no more jobs than this are left."""
-FIXED_SHARE = 0.08
+COVER_SIZE = 650
+"""A dive ends at COVER_JOBS jobs or fewer: mostly when the jobs times their number per machine reach this."""
+FIXED_SHARE = 0.1
 ROUTES = 30_000
 DETOURS = 3
 CLOSENESS = 0.1
-STRIDE = 0.003
+FIRST_AMBITION, LEAST_AMBITION = 0.25, 0.02
+"""The share of the gap that a dive tries to close. It halves with each failure."""
 
 
 class _Rest(NamedTuple):
@@ -43,32 +46,37 @@ class Diver:
         self.limit = -1
         self.trail: list[_Rest] = []
         self.dives = 0
+        self.ambition = FIRST_AMBITION
 
     def advance(self, run: Run, calls: int) -> None:
-        """Dive for just under the best makespan until one dive fails. Its cover search gets `calls`."""
+        """Dive for less than the best makespan until one dive fails. Its cover search gets `calls`."""
         while not run.done:
             best = best_ticks(run)
-            limit = max(bound_ticks(run), best - 1 - int(best * STRIDE))
+            limit = best - 1 - int((best - bound_ticks(run) - 1) * self.ambition)
             if limit != self.limit:
                 self.limit, (machines, jobs) = limit, self.partition.ticks.processing.shape
-                probe = self.partition.probe(run, limit, CLOSENESS)
+                probe = self.partition.probe(run, limit, CLOSENESS, rough=True)
                 self.trail = [_Rest(self.partition, probe, np.arange(jobs), np.arange(machines), {})]
             self.dives += 1
             run.count("dives")
             if not self._dive(run, np.random.default_rng([run.seed, self.dives]), calls):
+                self.ambition = max(LEAST_AMBITION, self.ambition / 2)
                 return
 
     def _dive(self, run: Run, rng: np.random.Generator, calls: int) -> bool:
         del self.trail[1 + int(rng.random() * len(self.trail) * 0.8) :]
-        while len(self.trail[-1].jobs) > COVER_JOBS:
+        whole = self.trail[0]
+        few = min(COVER_JOBS, COVER_SIZE * len(whole.machines) / len(whole.jobs))
+        few += (COVER_JOBS - few) * rng.random() ** 3
+        while len(self.trail[-1].jobs) > few:
             rest = self.trail[-1]
-            if run.done or rest.probe.refuted or best_ticks(run) <= self.limit:
+            if run.done or rest.probe.need > 1 or best_ticks(run) <= self.limit:
                 return False
             chosen = _most_used(rest, rng)
             if not 0 < len(chosen.end) < len(rest.machines) or (chosen.route >= 0).sum() == len(rest.jobs):
                 return False
             self.trail.append(_without(run, rest, chosen, self.limit))
-        return not self.trail[-1].probe.refuted and self._finish(run, self.trail[-1], calls)
+        return self.trail[-1].probe.quote.slack >= 0 and self._finish(run, self.trail[-1], calls)
 
     def _finish(self, run: Run, rest: _Rest, calls: int) -> bool:
         quote = rest.probe.quote
@@ -104,18 +112,10 @@ def _without(run: Run, rest: _Rest, chosen: Routes, limit: int) -> _Rest:
     old = rest.partition
     jobs = np.setdiff1d(np.arange(len(rest.jobs)), chosen.route)
     machines = np.setdiff1d(np.arange(len(rest.machines)), chosen.machine)
-    ticks, both = old.ticks, np.ix_(machines, jobs)
-    ticks = ticks._replace(
-        processing=ticks.processing[both],
-        table=ticks.table[machines],
-        group=ticks.group[jobs],
-        first_setup=ticks.first_setup[both],
-        release=ticks.release[jobs],
-    )
-    partition = Partition(ticks, limit, old.price[jobs])
+    partition = Partition(part_of(old.ticks, machines, jobs), limit, old.price[jobs])
     partition.pool = _renumbered(rest.probe.routes, jobs, machines, partition.pool.route.shape[1])
     fixed = {int(rest.machines[i]): rest.jobs[route[route >= 0]].tolist() for i, route in zip(*chosen[:2])}
-    probe = partition.probe(run, limit, CLOSENESS)
+    probe = partition.probe(run, limit, CLOSENESS, rough=True)
     return _Rest(partition, probe, rest.jobs[jobs], rest.machines[machines], {**rest.fixed, **fixed})
 
 

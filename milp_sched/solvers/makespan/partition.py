@@ -20,6 +20,7 @@ ROUTE_COST = 0.3
 """The share of the master's objective that counts routes; the rest counts the busiest machine's."""
 FIRST_STEPS, MOST_STEPS = 2_000, 400_000
 PRECISION = 2e-4
+MOST_WIDENINGS = 8
 
 
 class Probe(NamedTuple):
@@ -35,7 +36,7 @@ class Probe(NamedTuple):
 
     @property
     def refuted(self) -> bool:
-        return self.quote.slack < 0
+        return self.quote.slack < 0 and not self.quote.narrow
 
 
 class Partition:
@@ -50,19 +51,38 @@ class Partition:
         price = _first_prices(pricer) if price is None or price.sum() <= 0 else price
         self.price: Floats = price * pricer.machines / price.sum()
 
-    def probe(self, run: Run, limit: int, closeness: float | None = None) -> Probe:
+    def probe(self, run: Run, limit: int, closeness: float | None = None, rough: bool = False) -> Probe:
         """Look for prices that refute `limit`, and stop once the LP shows that there are none.
 
         With `closeness` it goes on until the need is known to that share of its distance from 1.
+        Prices are sought on shortlists of jobs and then tested on all, which `rough` leaves out.
         """
+        master = _Master(self.price, self.pricer.machines, self._useful_routes(limit))
+        for _ in range(MOST_WIDENINGS):
+            self.pricer.shortlist(self.price, limit)
+            quote, value = self._generate(run, master, limit, closeness)
+            if rough or not quote.narrow or (closeness is None and quote.slack >= 0):
+                break
+            hoped, quote = _need(quote, quote.ceiling), self.pricer.quote(quote.price, limit, self.steps)
+            lost = hoped - _need(quote, quote.ceiling)
+            if run.done or quote.slack < 0 or (hoped <= 1 and lost <= PRECISION + 0.05 * (1 - hoped)):
+                break
+        self._blunt = bool((quote.ceiling > quote.reached).any())
+        need = value if value > 1 else (value + min(master.need, 1)) / 2
+        return Probe(quote, max(0.5, min(2.0, need)), master.routes, master.weight)
+
+    def _generate(
+        self, run: Run, master: _Master, limit: int, closeness: float | None
+    ) -> tuple[Quote, float]:
+        """The best quote, and the least that the need is if no better routes exist than were found."""
         machines = self.pricer.machines
-        master = _Master(self.price, machines, self._useful_routes(limit))
         best: Quote | None = None
         value, misses = -np.inf, 0
-        duals = self.price
         while best is None or not run.done:
             weight = max(0.0, 1 - (misses + 1) * (1 - SMOOTHING))
-            quote = self.pricer.quote(weight * self.price + (1 - weight) * duals, limit, self.steps)
+            quote = self.pricer.quote(
+                weight * self.price + (1 - weight) * master.price, limit, self.steps, True
+            )
             if best is None or _need(quote, quote.ceiling) > _need(best, best.ceiling):
                 best = quote
             if (need := _need(quote, quote.routes.best_worth(quote.price, machines))) > value:
@@ -76,7 +96,6 @@ class Partition:
                 self.pool = joined([self.pool, fresh])
                 if not master.solve(run, fresh):
                     break
-                duals = master.price
             open_range = master.need - value
             enough = best.slack < 0 and open_range <= 0.5 * (value - 1)
             if closeness is None:
@@ -85,9 +104,7 @@ class Partition:
                 enough |= open_range <= PRECISION + closeness * abs(1 - min(master.need, 2))
             if enough or open_range <= PRECISION / 4 or (misses and weight == 0):
                 break
-        self._blunt = bool((best.ceiling > best.reached).any())
-        need = value if value > 1 else (value + min(master.need, 1)) / 2
-        return Probe(best, max(0.5, min(2.0, need)), master.routes, master.weight)
+        return best, value
 
     def sharpen(self) -> bool:
         """If the last probe left a machine's search unfinished, search longer from now on."""

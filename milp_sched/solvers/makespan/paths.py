@@ -55,8 +55,10 @@ def climb(run: Run, partition: Partition) -> None:
         guess = int(limit * probe.need**0.8)
 
 
-def close_gap(run: Run, partition: Partition) -> None:
-    """Work from both ends in turn, with a growing effort that does not depend on the clock."""
+def prove_by_paths(run: Run) -> None:
+    """After the LP, work from both ends in turn, with a growing effort that does not depend on the clock."""
+    partition = Partition(run.instance.ticks, best_ticks(run))
+    climb(run, partition)
     prover, diver = _Prover(partition), Diver(partition)
     for turn in count():
         calls = int(FIRST_CALLS * 1.4 ** min(turn, 12))
@@ -100,6 +102,8 @@ class _Prover:
         probe = self.partition.probe(run, self.limit, closeness=0.03)
         if probe.refuted:
             prove_ticks(run, self.limit + 1)
+            return
+        if run.done:
             return
         routes, complete = self.partition.pricer.candidates(run, probe.quote, self.limit, MOST_ROUTES)
         if complete:

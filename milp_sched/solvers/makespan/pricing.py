@@ -14,13 +14,15 @@ import numpy as np
 from scipy import sparse
 
 from milp_sched.problems.numbers import Floats, Ints
-from milp_sched.problems.ticks import Ticks, setups_among
+from milp_sched.problems.ticks import Ticks
 from milp_sched.run import Run
 from milp_sched.solvers.makespan import walks
-from milp_sched.solvers.makespan.quick import NEVER
+from milp_sched.solvers.makespan.graphs import machine_graph, restricted
 
 CELLS_PER_JOB = 40
 FEWEST_CELLS, MOST_CELLS = 400, 1500
+SHORTLIST = 4
+"""How many times its share of the jobs a machine considers in a narrow quote."""
 FINDS_PER_CALL = 20_000
 STEPS_PER_CALL = 100_000
 ROUTES_PER_CALL = 300
@@ -71,10 +73,12 @@ class Quote(NamedTuple):
     ceiling: Ints
     reached: Ints
     routes: Routes
+    narrow: bool
+    """If true, each machine saw only its shortlist of jobs, and the ceilings prove nothing."""
 
     @property
     def slack(self) -> int:
-        """Negative if the makespan is impossible."""
+        """Negative if the machines cannot earn what the jobs cost."""
         return int(self.ceiling.sum() - self.price.sum())
 
 
@@ -85,7 +89,10 @@ class Pricer:
         self.machines, self.jobs = machines, jobs = ticks.processing.shape
         cells = min(MOST_CELLS, max(FEWEST_CELLS, CELLS_PER_JOB * jobs // machines))
         cell = longest // cells + 1
-        self.graphs = [_graph(ticks, machine, longest, cell) for machine in range(machines)]
+        self.graphs = [machine_graph(ticks, machine, longest, cell) for machine in range(machines)]
+        self._shortlists = self.graphs
+        self._favoured = np.zeros((machines, jobs), dtype=bool)
+        self._earnings = np.ones(machines)
         rows, words = longest // cell + 1, jobs // 64 + 1
         self._most_price = 2**29 // (rows + jobs)
         self._table = walks.Table(np.zeros((rows, jobs, 3), dtype=np.int32), _zeros(rows))
@@ -103,14 +110,26 @@ class Pricer:
     def no_routes(self) -> Routes:
         return self._found(0).take(slice(0))
 
-    def quote(self, price: Floats, limit: int, steps: int) -> Quote:
+    def shortlist(self, price: Floats, limit: int) -> None:
+        """For narrow quotes, keep for each machine the jobs that pay best there for their time."""
+        length = SHORTLIST * self.jobs // self.machines + 10
+        if length < 0.7 * self.jobs:
+            rates = self._earnings / self._earnings.sum() * price.sum() / limit
+            self._shortlists = []
+            for graph, rate, favoured in zip(self.graphs, rates, self._favoured):
+                kept = favoured.copy()
+                kept[np.argsort(np.where(graph.work > 0, rate * graph.work - price, np.inf))[:length]] = True
+                self._shortlists.append(restricted(graph, kept))
+
+    def quote(self, price: Floats | Ints, limit: int, steps: int, narrow: bool = False) -> Quote:
         """Look for each machine's best sequence for at most `steps`; the ceilings hold regardless.
 
         Where the search is cut short, the routes include a walk that repeats a job.
         """
         whole = np.rint(price * (self._most_price / max(np.abs(price).max(), 1e-12))).astype(np.int64)
         ceiling, reached, parts = _zeros(self.machines), _zeros(self.machines), []
-        for machine, graph in enumerate(self.graphs):
+        narrow = narrow and self._shortlists is not self.graphs
+        for machine, graph in enumerate(self._shortlists if narrow else self.graphs):
             bonus = self._begin(graph, whole, limit, 0)
             ceiling[machine] = walks.explore(
                 graph, whole, limit, self._table, bonus, self._stack, self._finds, True, steps
@@ -119,7 +138,12 @@ class Pricer:
             if ceiling[machine] > reached[machine] and self._stack.counters[walks.FOUND] < FINDS_PER_CALL:
                 walks.record_open_walk(graph, limit, self._table, self._stack, self._finds, ceiling[machine])
             parts.append(self._found(machine).take(slice(-3, None)))
-        return Quote(whole, ceiling, reached, joined(parts))
+        routes = joined(parts)
+        self._earnings = 0.7 * self._earnings + 0.3 * (reached + 1) / (reached + 1).mean()
+        if not narrow:
+            row, position = np.nonzero(routes.route >= 0)
+            self._favoured[routes.machine[row], routes.route[row, position]] = True
+        return Quote(whole, ceiling, reached, routes, narrow)
 
     def candidates(self, run: Run, quote: Quote, limit: int, most: int) -> tuple[Routes, bool]:
         """Up to about `most` routes within `limit`, and whether no schedule can use any other job set.
@@ -131,7 +155,7 @@ class Pricer:
         while (wider := self._within(run, quote, limit, shortfall, 2 * most)) is not None:
             routes = wider
             if shortfall == quote.slack:
-                return routes, True
+                return routes, not quote.narrow
             if len(routes.end) > 0.6 * most:
                 break
             growth = min(3.0, max(1.15, (most / (len(routes.end) + 1)) ** 0.2))
@@ -143,7 +167,7 @@ class Pricer:
         """One order of each job set that falls short by at most `shortfall`; None if it is too much work."""
         parts, calls, room = [], 0, most
         tops = quote.ceiling if shortfall == quote.slack else quote.reached
-        for machine, graph in enumerate(self.graphs):
+        for machine, graph in enumerate(self._shortlists if quote.narrow else self.graphs):
             bonus = self._begin(graph, quote.price, limit, int(tops[machine]) - shortfall - 1)
             found, members = self.no_routes(), self._finds.members[:0]
             while self._stack.counters[walks.DEPTH] != -1:
@@ -191,26 +215,3 @@ def _distinct(members: Ints) -> Ints:
 
 def _zeros(*shape: int) -> Ints:
     return np.zeros(shape, dtype=np.int64)
-
-
-def _graph(ticks: Ticks, machine: int, longest: int, cell: int) -> walks.Graph:
-    jobs, processing = len(ticks.release), ticks.processing[machine]
-    allowed = (processing > 0) & (ticks.release + processing <= longest)
-    setup = np.vstack([setups_among(ticks, machine, np.arange(jobs)), ticks.first_setup[machine]])
-    np.fill_diagonal(setup, NEVER)
-    setup[:-1][~allowed] = NEVER
-    shortest = setup.min(axis=0)
-    extra = np.where(allowed & (setup + processing <= longest), setup - shortest, NEVER)
-    successor = np.argsort(extra, axis=1, kind="stable")
-    extra = np.take_along_axis(extra, successor, axis=1)
-    work = np.where(allowed, processing + shortest, 0)
-    return walks.Graph(
-        work=work,
-        earliest_end=np.maximum(work, ticks.release + processing),
-        successor=successor.astype(np.int16),
-        extra=extra,
-        degree=(extra < NEVER).sum(axis=1),
-        work_cells=work // cell,
-        extra_cells=(np.minimum(extra, longest) // cell).astype(np.int32),
-        cell=cell,
-    )

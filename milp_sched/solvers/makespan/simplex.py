@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from milp_sched.jit import inline, kernel, vectorised
+from milp_sched.jit import inline, inner, vectorised
 from milp_sched.problems.numbers import Floats, Ints
 
 OPTIMAL, CUT_OFF, INFEASIBLE, UNFINISHED = 0, 1, 2, 3
@@ -75,7 +75,7 @@ def copy_basis(bases: Bases, source: int, target: int) -> None:
             new[other] = old[other]
 
 
-@kernel
+@inner
 def objective(bases: Bases, level: int) -> float:
     total = 0.0
     for row in range(bases.basic.shape[1]):
@@ -83,7 +83,7 @@ def objective(bases: Bases, level: int) -> float:
     return total
 
 
-@kernel
+@inner
 def optimise(columns: Columns, bases: Bases, level: int, cutoff: float, pivots: int) -> int:
     """Pivot until the basis is optimal, its objective passes `cutoff`, or `pivots` are used up."""
     alive, dual, ray = bases.alive[level], bases.dual[level], bases.ray

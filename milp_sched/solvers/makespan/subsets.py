@@ -49,6 +49,11 @@ def solve_by_subsets(run: Run) -> None:
     prove_ticks(run, min(limit, span[everything]))
 
 
+def best_order(ticks: Ticks) -> list[int]:
+    """The order in which the first machine ends all the jobs soonest."""
+    return _order(ticks, 0, 2 ** len(ticks.release) - 1, NEVER)
+
+
 def _ends(ticks: Ticks, machine: int, limit: int) -> Ints:
     """By set of jobs and last job, the earliest end on `machine` if it is under `limit`."""
     jobs = len(ticks.release)

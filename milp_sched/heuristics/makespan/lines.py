@@ -1,0 +1,225 @@
+"""A makespan schedule as arrays, with the edits and the constant-time estimates that all heuristics use."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from milp_sched.jit import inline, inner, kernel
+from milp_sched.problems.numbers import Ints
+from milp_sched.problems.sequences import Sequences
+from milp_sched.problems.ticks import Ticks
+
+Indices = NDArray[np.uint32]
+
+
+class Shop(NamedTuple):
+    """`Ticks`, with setups in the narrowest type that holds them, so that more of them stay in the cache."""
+
+    processing: Ints
+    setup: NDArray[Any]
+    setup_into: NDArray[Any]
+    """`setup` transposed: by the job after, then the job before."""
+    table: Indices
+    group: Indices
+    first_setup: Ints
+    release: Ints
+    has_releases: bool
+
+
+class Lines(NamedTuple):
+    """By machine, and by position on it."""
+
+    job: Indices
+    setup: Ints
+    count: Ints
+    work: Ints
+    """Processing and setups together."""
+    end: Ints
+    machine_of: Indices
+    finish: Ints
+    tail: Ints
+    forced: Ints
+    """Only with releases: a job's end; the work from its start on; and the end that later releases force."""
+
+
+def make_shop(ticks: Ticks) -> Shop:
+    longest = int(ticks.setup.max())
+    setup = ticks.setup.astype(np.uint8 if longest < 2**8 else np.uint16 if longest < 2**16 else np.int64)
+    into = np.ascontiguousarray(setup.transpose(0, 2, 1))
+    table, group = ticks.table.astype(np.uint32), ticks.group.astype(np.uint32)
+    releases = bool(ticks.release.any())
+    return Shop(ticks.processing, setup, into, table, group, ticks.first_setup, ticks.release, releases)
+
+
+def make_lines(shop: Shop, sequences: Sequences) -> Lines:
+    machines, jobs = shop.processing.shape
+    by_machine = (np.zeros(machines, dtype=np.int64) for _ in range(3))
+    timing = (np.zeros((machines, jobs + 1 if shop.has_releases else 1), dtype=np.int64) for _ in range(3))
+    lines = Lines(
+        np.zeros((machines, jobs + 1), dtype=np.uint32),
+        np.zeros((machines, jobs + 1), dtype=np.int64),
+        *by_machine,
+        np.zeros(jobs, dtype=np.uint32),
+        *timing,
+    )
+    load(shop, lines, sequences)
+    return lines
+
+
+def load(shop: Shop, lines: Lines, sequences: Sequences) -> None:
+    for machine, jobs in enumerate(sequences):
+        lines.job[machine, : len(jobs)], lines.count[machine] = jobs, len(jobs)
+        rebuild(shop, lines, machine)
+
+
+def to_sequences(lines: Lines) -> Sequences:
+    return [jobs[:count].tolist() for jobs, count in zip(lines.job, lines.count)]
+
+
+@inline
+def between(shop: Shop, machine: int, before: int, job: int) -> int:
+    return int(np.int64(shop.setup[shop.table[machine], shop.group[before], shop.group[job]]))
+
+
+@inline
+def setup_at(shop: Shop, lines: Lines, machine: int, position: int, job: int) -> int:
+    """The setup of `job` if it stood at `position`."""
+    if position == 0:
+        return shop.first_setup[machine, job]
+    return between(shop, machine, lines.job[machine, position - 1], job)
+
+
+@kernel
+def rebuild(shop: Shop, lines: Lines, machine: int) -> None:
+    """Derive all else from a machine's jobs and their count."""
+    work = 0
+    for position in range(lines.count[machine]):
+        job = lines.job[machine, position]
+        lines.setup[machine, position] = setup_at(shop, lines, machine, position, job)
+        lines.machine_of[job] = machine
+        work += lines.setup[machine, position] + shop.processing[machine, job]
+    lines.work[machine] = work
+    retime(shop, lines, machine)
+
+
+@inline
+def retime(shop: Shop, lines: Lines, machine: int) -> None:
+    lines.end[machine] = _retimed(shop, lines, machine) if shop.has_releases else lines.work[machine]
+
+
+@inner
+def _retimed(shop: Shop, lines: Lines, machine: int) -> int:
+    end = tail = forced = 0
+    for position in range(lines.count[machine]):
+        job = lines.job[machine, position]
+        end = max(end + lines.setup[machine, position], shop.release[job]) + shop.processing[machine, job]
+        lines.finish[machine, position] = end
+    for position in range(lines.count[machine] - 1, -1, -1):
+        job = lines.job[machine, position]
+        tail += shop.processing[machine, job]
+        forced = max(forced, shop.release[job] + tail)
+        lines.tail[machine, position], lines.forced[machine, position] = tail, forced
+        tail += lines.setup[machine, position]
+    return end
+
+
+@inline
+def end_with(shop: Shop, lines: Lines, machine: int, position: int, replaced: int, job: int) -> int:
+    """The machine's end if `job`, or none for -1, took the place of `replaced` jobs (0 or 1) at `position`."""
+    rest, count = position + replaced, lines.count[machine]
+    lead = 0 if job < 0 else setup_at(shop, lines, machine, position, job)
+    length = 0 if job < 0 else shop.processing[machine, job]
+    link = 0
+    if rest < count:
+        after = lines.job[machine, rest]
+        link = (
+            setup_at(shop, lines, machine, position, after) if job < 0 else between(shop, machine, job, after)
+        )
+    if shop.has_releases:
+        end = lines.finish[machine, position - 1] if position else 0
+        end = end if job < 0 else max(end + lead, shop.release[job]) + length
+        return (
+            max(end + link + lines.tail[machine, rest], lines.forced[machine, rest]) if rest < count else end
+        )
+    gone = lines.setup[machine, rest] if rest < count else 0
+    if replaced:
+        gone += lines.setup[machine, position] + shop.processing[machine, lines.job[machine, position]]
+    return lines.work[machine] + lead + length + link - gone
+
+
+@inner
+def insert(shop: Shop, lines: Lines, machine: int, position: int, job: int) -> None:
+    jobs, setups, count = lines.job[machine], lines.setup[machine], lines.count[machine]
+    for later in range(count, position, -1):
+        jobs[later], setups[later] = jobs[later - 1], setups[later - 1]
+    jobs[position], setups[position] = job, setup_at(shop, lines, machine, position, job)
+    added = setups[position] + shop.processing[machine, job]
+    if position < count:
+        link = between(shop, machine, job, jobs[position + 1])
+        added += link - setups[position + 1]
+        setups[position + 1] = link
+    lines.count[machine], lines.machine_of[job] = count + 1, machine
+    lines.work[machine] += added
+    retime(shop, lines, machine)
+
+
+@inner
+def remove(shop: Shop, lines: Lines, machine: int, position: int, length: int) -> None:
+    """Take out `length` jobs from `position` on."""
+    jobs, setups, count = lines.job[machine], lines.setup[machine], lines.count[machine] - length
+    gone = 0
+    for index in range(position, position + length):
+        gone += setups[index] + shop.processing[machine, jobs[index]]
+    for index in range(position, count):
+        jobs[index], setups[index] = jobs[index + length], setups[index + length]
+    if position < count:
+        link = setup_at(shop, lines, machine, position, jobs[position])
+        gone += setups[position] - link
+        setups[position] = link
+    lines.count[machine] = count
+    lines.work[machine] -= gone
+    retime(shop, lines, machine)
+
+
+@inner
+def copy_line(shop: Shop, source: Lines, target: Lines, machine: int) -> None:
+    for position in range(source.count[machine]):
+        job = source.job[machine, position]
+        target.job[machine, position], target.setup[machine, position] = job, source.setup[machine, position]
+        target.machine_of[job] = machine
+    target.count[machine], target.work[machine] = source.count[machine], source.work[machine]
+    retime(shop, target, machine)
+
+
+@inner
+def copy_lines(shop: Shop, source: Lines, target: Lines) -> None:
+    for machine in range(len(source.count)):
+        copy_line(shop, source, target, machine)
+
+
+@inline
+def position_of(lines: Lines, job: int) -> int:
+    jobs, position = lines.job[lines.machine_of[job]], 0
+    while jobs[position] != job:
+        position += 1
+    return position
+
+
+@inline
+def makespan(lines: Lines) -> int:
+    latest = 0
+    for machine in range(len(lines.end)):
+        latest = max(latest, lines.end[machine])
+    return latest
+
+
+@kernel
+def total_setup(lines: Lines) -> int:
+    total = 0
+    for machine in range(len(lines.count)):
+        for position in range(lines.count[machine]):
+            total += lines.setup[machine, position]
+    return total

@@ -1,0 +1,78 @@
+"""The random moves of the SGVNS and EVNS papers."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from milp_sched.heuristics.makespan.lines import Lines, Shop, insert, position_of, rebuild, remove
+from milp_sched.heuristics.rng import Rng, below
+from milp_sched.jit import inline, inner
+
+SHIFT, SWITCH, TASK_MOVE, SWAP, TWO_SHIFT = range(5)
+"""Within a machine: move a job, or exchange two. Between machines: the same. Last: move two jobs within one."""
+
+
+@inner
+def random_move(shop: Shop, lines: Lines, rng: Rng, kind: int, machine: int) -> int:
+    """Make a move from a machine that has jobs. Returns the other machine changed, or the same one."""
+    count, position = lines.count[machine], below(rng, lines.count[machine])
+    job = np.int64(lines.job[machine, position])
+    if kind == TASK_MOVE:
+        other = below(rng, len(lines.count))
+        if not shop.processing[other, job]:
+            return machine
+        relocate(shop, lines, machine, position, other, below(rng, lines.count[other] + (other != machine)))
+        return other
+    if kind == SWAP:
+        partner = below(rng, len(lines.machine_of))
+        other = int(np.int64(lines.machine_of[partner]))
+        if not (shop.processing[other, job] and shop.processing[machine, partner]):
+            return machine
+        exchange(shop, lines, machine, position, other, position_of(lines, partner))
+        return other
+    if kind == SWITCH:
+        exchange(shop, lines, machine, position, machine, below(rng, count))
+        return machine
+    relocate(shop, lines, machine, position, machine, below(rng, count))
+    if kind == TWO_SHIFT:
+        relocate(shop, lines, machine, below(rng, count), machine, below(rng, count))
+    return machine
+
+
+@inner
+def relocate(shop: Shop, lines: Lines, machine: int, position: int, other: int, place: int) -> None:
+    job = int(np.int64(lines.job[machine, position]))
+    remove(shop, lines, machine, position, int(np.int64(1)))
+    insert(shop, lines, other, place, job)
+
+
+@inner
+def exchange(shop: Shop, lines: Lines, machine: int, position: int, other: int, place: int) -> None:
+    jobs = lines.job
+    jobs[machine, position], jobs[other, place] = jobs[other, place], jobs[machine, position]
+    rebuild(shop, lines, machine)
+    rebuild(shop, lines, other)
+
+
+@inline
+def busy_machine(lines: Lines, rng: Rng) -> int:
+    """The machine of a random job."""
+    return int(np.int64(lines.machine_of[below(rng, len(lines.machine_of))]))
+
+
+@inline
+def last_machine(lines: Lines) -> int:
+    """The first of the machines that end last."""
+    last = 0
+    for machine in range(len(lines.end)):
+        last = machine if lines.end[machine] > lines.end[last] else last
+    return last
+
+
+@inner
+def is_better(lines: Lines, than: Lines) -> bool:
+    """Whether the makespan is less, or the same but reached by fewer machines."""
+    latest, other, surplus = lines.end[last_machine(lines)], than.end[last_machine(than)], 0
+    for machine in range(len(lines.end)):
+        surplus += int(lines.end[machine] == latest) - int(than.end[machine] == latest)
+    return latest < other or (latest == other and surplus < 0)

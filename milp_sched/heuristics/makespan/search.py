@@ -1,0 +1,106 @@
+"""`search` for the makespan problem: an annealing walk on each thread, all aiming below one best."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from milp_sched.heuristics.makespan import annealing
+from milp_sched.heuristics.makespan.annealing import BEST, BEST_SETUP, TARGET, Affinity, Tuning, Walk
+from milp_sched.heuristics.makespan.lines import Shop, load, make_lines, make_shop, to_sequences, total_setup
+from milp_sched.heuristics.rng import make_rng
+from milp_sched.problems.sequences import Sequences
+from milp_sched.run import Run, slices
+from milp_sched.solvers.makespan.quick import NEVER, best_ticks
+
+JOIN_AFTER = 0.6
+"""From this share of the budget on, a walk moves to any better schedule that another has found."""
+TIDY_ITERATIONS = 3_000
+OVERRIDE: dict = {}
+
+
+def search(run: Run) -> None:
+    best_ticks(run)
+    shop, affinity = run.once(_prepare)
+    machines, jobs = shop.processing.shape
+    tuning = Tuning(swaps=min(20, jobs // machines // 5))._replace(**OVERRIDE)
+    run.parallel(*(partial(_walk, run, shop, affinity, tuning, stream) for stream in range(run.threads)))
+    tidy(run)
+
+
+def tidy(run: Run) -> None:
+    """Lower the total setup of the best schedule without raising its makespan. It takes milliseconds."""
+    shop, affinity = run.once(_prepare)
+    walk = _new_walk(run, shop, 0)
+    walk.counters[TARGET], walk.penalty[:] = walk.counters[BEST], 100.0
+    walk.temperature[0] /= 10
+    tuning = Tuning(0.01, 0.001, 100.0, 100.0, processing_weight=0.0)
+    iterations = min(TIDY_ITERATIONS, 100 * len(shop.release), 3_000_000 // len(shop.release))
+    annealing.anneal(shop, affinity, tuning, walk, 0, iterations, 0.0, 1 / iterations)
+    _offer(run, walk)
+
+
+def _walk(run: Run, shop: Shop, affinity: Affinity, tuning: Tuning, stream: int) -> None:
+    walk = _new_walk(run, shop, stream)
+    for piece in slices(run):
+        annealing.anneal(shop, affinity, tuning, walk, *piece)
+        run.count("iterations", piece.last - piece.first)
+        if walk.counters[BEST] < best_ticks(run):
+            _offer(run, walk)
+        elif walk.counters[BEST] > best_ticks(run) and piece.origin + piece.rate * piece.last > JOIN_AFTER:
+            _move_to(shop, walk, _best_plan(run))
+    _offer(run, walk)
+
+
+def _offer(run: Run, walk: Walk) -> None:
+    """Offer the walk's best if it ends sooner than the run's, or as soon with less setup."""
+    with run.ledger.lock:
+        assert run.best is not None
+        setup = round(run.best.verdict.details["total_setup"] / run.instance.tick)
+        if (walk.counters[BEST], walk.counters[BEST_SETUP]) < (best_ticks(run), setup):
+            run.offer(to_sequences(walk.best), ties=True)
+
+
+def _best_plan(run: Run) -> Sequences:
+    assert run.best is not None
+    return run.best.plan
+
+
+def _new_walk(run: Run, shop: Shop, stream: int) -> Walk:
+    machines, jobs = shop.processing.shape
+    walk = Walk(
+        *(make_lines(shop, []) for _ in range(3)),
+        counters=np.zeros(5, dtype=np.int64),
+        temperature=np.zeros(1),
+        penalty=np.ones(machines),
+        touched=np.zeros(machines, dtype=np.int64),
+        is_touched=np.zeros(machines, dtype=np.int64),
+        removed=np.zeros(64, dtype=np.int64),
+        rng=make_rng(run.seed, stream),
+    )
+    _move_to(shop, walk, _best_plan(run))
+    walk.temperature[0] = walk.best.work.sum() / jobs / 20
+    return walk
+
+
+def _move_to(shop: Shop, walk: Walk, plan: Sequences) -> None:
+    for lines in (walk.trial, walk.current, walk.best):
+        load(shop, lines, plan)
+    latest = int(walk.best.end.max())
+    walk.counters[[BEST, BEST_SETUP, TARGET]] = latest, total_setup(walk.best), annealing.target_below(latest)
+
+
+def _prepare(run: Run) -> tuple[Shop, Affinity]:
+    shop = make_shop(run.instance.ticks)
+    machines, jobs = shop.processing.shape
+    time = np.where(shop.processing > 0, shop.processing, NEVER)
+    # Ties are broken at random, so that identical machines all get their share of the jobs.
+    fastest = np.lexsort((np.random.default_rng(0).random(time.shape), time), axis=0)
+    loss = time - time.min(axis=0)
+    suited = np.argsort(loss, axis=1, kind="stable")[:, : 3 * jobs // machines + 2]
+    return shop, Affinity(
+        np.ascontiguousarray(fastest.T, dtype=np.uint32),
+        (shop.processing > 0).sum(axis=0),
+        np.ascontiguousarray(suited, dtype=np.uint32),
+    )

@@ -1,0 +1,56 @@
+"""One machine's jobs and setups, arranged for the kernels in `walks`."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from milp_sched.problems.ticks import Ticks, setups_among
+from milp_sched.solvers.makespan.quick import NEVER
+from milp_sched.solvers.makespan.walks import Graph
+
+
+def machine_graph(ticks: Ticks, machine: int, longest: int, cell: int) -> Graph:
+    jobs, processing = len(ticks.release), ticks.processing[machine]
+    allowed = (processing > 0) & (ticks.release + processing <= longest)
+    setup = np.vstack([setups_among(ticks, machine, np.arange(jobs)), ticks.first_setup[machine]])
+    np.fill_diagonal(setup, NEVER)
+    setup[:-1][~allowed] = NEVER
+    shortest = setup.min(axis=0)
+    extra = np.where(allowed & (setup + processing <= longest), setup - shortest, NEVER)
+    successor = np.argsort(extra, axis=1, kind="stable")
+    extra = np.take_along_axis(extra, successor, axis=1)
+    work = np.where(allowed, processing + shortest, 0)
+    return Graph(
+        work=work,
+        earliest_end=np.maximum(work, ticks.release + processing),
+        successor=successor.astype(np.int16),
+        extra=extra,
+        degree=(extra < NEVER).sum(axis=1),
+        work_cells=work // cell,
+        extra_cells=(np.minimum(extra, longest) // cell).astype(np.int32),
+        cell=cell,
+    )
+
+
+def restricted(graph: Graph, kept: NDArray[np.bool_]) -> Graph:
+    """The graph with only the `kept` jobs."""
+    rows = np.append(np.flatnonzero(kept), len(kept))
+    usable = kept[graph.successor[rows]] & (graph.extra[rows] < NEVER)
+    order = np.argsort(~usable, axis=1, kind="stable")[:, : len(rows)]
+
+    def packed(by_rank: np.ndarray) -> np.ndarray:
+        result = np.zeros((len(by_rank), order.shape[1]), dtype=by_rank.dtype)
+        result[rows] = np.take_along_axis(by_rank[rows], order, axis=1)
+        return result
+
+    degree = np.zeros_like(graph.degree)
+    degree[rows] = usable.sum(axis=1)
+    return graph._replace(
+        work=graph.work * kept,
+        work_cells=graph.work_cells * kept,
+        successor=packed(graph.successor),
+        extra=packed(graph.extra),
+        extra_cells=packed(graph.extra_cells),
+        degree=degree,
+    )

@@ -1,0 +1,97 @@
+"""The best order of the jobs on one machine: a travelling-salesman MILP with lazy subtour cuts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from milp_sched.problems.ticks import Ticks, end_of, part_of, setups_among
+from milp_sched.run import Run
+from milp_sched.solvers.highs import LiveHighs
+from milp_sched.solvers.makespan.arc_milp import arc_milp, patched
+from milp_sched.solvers.makespan.arcs import Arcs, Network
+from milp_sched.solvers.milp import MOST_NONZEROS_IN_PROCESS, solve_matrix
+
+MOST_JOBS = 800
+_SMALL_MILP = {"mip_heuristic_run_feasibility_jump": False, "mip_detect_symmetry": False, "presolve": "off"}
+
+
+class Sequenced(NamedTuple):
+    order: list[int]
+    end: int
+    proven: bool
+    cuts: int = 0
+    milp_calls: int = 0
+
+
+def resequence(run: Run) -> None:
+    """Put each machine's jobs in their best order, the machine that ends last first."""
+    assert run.best is not None
+    ticks, plan = run.instance.ticks, list(run.best.plan)
+    waiting = sorted(range(len(plan)), key=lambda machine: end_of(ticks, machine, plan[machine]))
+    while waiting:
+        share = run.phase(run.remaining / min(len(waiting), 2))
+        machine = waiting.pop()
+        plan[machine], _, proven, cuts, calls = sequence(share, ticks, machine, plan[machine])
+        run.count("milp_calls", calls)
+        run.count("cuts", cuts)
+        run.offer(list(plan), ties=True)
+        if not proven and not run.ledger.settled:
+            run.note(f"The order on machine {run.instance.machines[machine]!r} is not proven the best.")
+
+
+def sequence(run: Run, ticks: Ticks, machine: int, order: Sequence[int]) -> Sequenced:
+    """An order of the same jobs that ends no later. No MILP is solved if a bound shows that none ends sooner."""
+    jobs, end = np.array(order, dtype=np.int64), end_of(ticks, machine, order)
+    if len(jobs) > MOST_JOBS or run.done:
+        return Sequenced(list(order), end, len(jobs) < 2)
+    own = part_of(ticks, np.array([machine]), jobs)
+    lowest = least_end(own) if len(jobs) > 1 else end
+    if lowest >= end:
+        return Sequenced(list(order), end, True)
+    found = _solve(run, own, lowest, end)
+    return found._replace(order=jobs[found.order].tolist())
+
+
+def least_end(own: Ticks) -> int:
+    """The assignment bound of a one-machine instance: every job has a predecessor, but cycles are allowed."""
+    jobs = len(own.release)
+    cost = np.zeros((jobs + 1, jobs + 1))
+    cost[:jobs, :jobs] = setups_among(own, 0, np.arange(jobs))
+    cost[jobs, :jobs] = np.maximum(own.first_setup[0], own.release)
+    np.fill_diagonal(cost, np.inf)
+    return int(cost[linear_sum_assignment(cost)].sum()) + int(own.processing.sum())
+
+
+def _solve(run: Run, own: Ticks, lowest: int, end: int) -> Sequenced:
+    """Solve, find the cycles, cut them off in the live solver, and repeat."""
+    network = Network(own, end)
+    arcs = Arcs(*np.nonzero(np.isfinite(network.length)))
+    order, calls, highest = list(range(network.jobs)), 0, end - 1
+    matrix = arc_milp(network, arcs, lowest, highest)
+    in_process = run.solver == "highs" and matrix.rows.nnz <= MOST_NONZEROS_IN_PROCESS
+    live = LiveHighs(matrix, options=_SMALL_MILP) if in_process else None
+    while lowest < end and not run.done:
+        calls += 1
+        if live is not None:
+            outcome = live.solve(run.remaining, lambda: run.done)
+        else:
+            outcome = solve_matrix(arc_milp(network, arcs, lowest, highest), run)
+        if outcome.status == "infeasible":
+            lowest = end
+        elif outcome.bound is not None:
+            lowest = max(lowest, math.ceil(outcome.bound * network.scale))
+        if outcome.x is None:
+            break
+        flow = np.rint(outcome.x[1 : 1 + len(arcs.job)])
+        (joined,) = patched(network, arcs.take(flow > 0))
+        end, order = min((end, order), (end_of(own, 0, joined), joined), key=lambda pair: pair[0])
+        if not (cuts := network.cut_off(arcs, flow)):
+            break
+        if live is not None:
+            network.add_cuts(live, cuts, arcs)
+    return Sequenced(order, end, lowest >= end, len(network.cuts), calls)

@@ -1,0 +1,173 @@
+"""No bound or proof is ever false, whatever the method and the features of the instance."""
+
+import math
+from itertools import permutations
+
+import numpy as np
+import pytest
+
+import milp_sched as ms
+from milp_sched.run import Ledger, Run, clock
+from milp_sched.solvers.makespan import (
+    arc_proof,
+    assignment,
+    diving,
+    partition,
+    paths,
+    pricing,
+    quick,
+    subsets,
+)
+from milp_sched.solvers.makespan.cover import Cover
+from tests.makespan.truth import machine_end, optimum, tiny
+
+
+def run_alone(method, instance, seconds=60, **settings):
+    run = Run(Ledger(instance), deadline=clock.now() + seconds, **settings)
+    quick.quick_bound(run)
+    method(run)
+    assert "contradiction" not in run.stats and "rejected" not in run.stats
+    return run
+
+
+def medium(seed):
+    """Too large for brute force, but not for the subset recursion that brute force vouches for."""
+    return ms.generate(
+        "makespan",
+        "plant",
+        seed=seed,
+        jobs=11 + seed % 3,
+        machines=2 + seed % 4,
+        families=(0, 0, 4)[seed % 3],
+        releases=(0, 0.4)[seed % 2],
+        decimals=(0, 1, 0, 2, 6)[seed % 5],
+    )
+
+
+@pytest.mark.parametrize("seed", range(44))
+def test_subsets_match_brute_force(seed):
+    run = run_alone(subsets.solve_by_subsets, tiny(seed))
+    assert float(run.bound) == float(run.best.objective) == optimum(tiny(seed))
+
+
+@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("method", ["quick", "lp", "paths", "arcs", "exact", "auto"])
+def test_no_bound_passes_the_optimum(method, seed):
+    result = ms.bound(tiny(seed), method, threads=1)
+    assert 0 < result.bound <= optimum(tiny(seed))
+    assert result.notes == []
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_assignment_bound_holds(seed):
+    assert float(run_alone(assignment.assignment_bound, tiny(seed)).bound) <= optimum(tiny(seed))
+
+
+@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("make", [tiny, medium])
+def test_set_partitioning_proves_the_optimum(make, seed):
+    run = run_alone(paths.prove_by_paths, make(seed))
+    assert run.bound == run.best.objective == run_alone(subsets.solve_by_subsets, make(seed)).bound
+
+
+@pytest.mark.parametrize("solver", ["highs", "cpsat"])
+@pytest.mark.parametrize("seed", range(21))
+def test_arc_model_reaches_the_optimum(seed, solver):
+    run, best = run_alone(arc_proof.arc_bound, tiny(seed), solver=solver), optimum(tiny(seed))
+    assert float(run.bound) <= best
+    assert float(run.bound) == pytest.approx(best, abs=1e-3) == float(run.best.objective)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_arc_model_with_cycles_to_cut_and_few_arcs_at_a_time(seed, monkeypatch):
+    monkeypatch.setattr(arc_proof, "FIRST_ARCS", 20)
+    instance = ms.generate("makespan", jobs=13, machines=2, seed=seed)
+    run = run_alone(arc_proof.arc_bound, instance)
+    assert run.bound == run.best.objective == run_alone(subsets.solve_by_subsets, instance).bound
+
+
+@pytest.mark.parametrize("seed", range(22))
+@pytest.mark.parametrize(("cells", "steps"), [(400, 10**6), (7, 10**6), (7, 0), (400, 2)])
+def test_ceilings_hold_for_any_prices(seed, cells, steps, monkeypatch):
+    """Also on a grid so coarse that jobs take no time, and when the search is cut short."""
+    monkeypatch.setattr(pricing, "MOST_CELLS", cells)
+    instance = tiny(seed)
+    data, limit = instance.to_dict(), int(1.2 * optimum(instance) / instance.tick)
+    prices = np.random.default_rng(seed).uniform(-0.5, 1, len(instance.jobs))
+    quote = pricing.Pricer(instance.ticks, limit).quote(prices, limit, steps)
+    for machine, ceiling in enumerate(quote.ceiling):
+        jobs = np.flatnonzero(instance.ticks.processing[machine]).tolist()
+        orders = (order for size in range(len(jobs) + 1) for order in permutations(jobs, size))
+        ranked = sorted(orders, key=lambda order: -quote.price[list(order)].sum())
+        best = next(order for order in ranked if machine_end(data, machine, order) <= limit * instance.tick)
+        assert ceiling >= quote.price[list(best)].sum()
+        assert steps < 100 or ceiling == quote.price[list(best)].sum()
+
+
+def test_a_job_can_shorten_a_machine():
+    """Without the triangle inequality a subset of a feasible set need not be feasible."""
+    setup = np.full((4, 4), 100)
+    setup[0, 1] = setup[1, 2] = 0
+    jobs = [{"name": name, "processing": [1, 1]} for name in "abcd"]
+    instance = ms.read({"problem": "makespan", "machines": ["x", "y"], "jobs": jobs, "setup": setup})
+    for method in (paths.prove_by_paths, arc_proof.arc_bound, subsets.solve_by_subsets):
+        assert run_alone(method, instance).bound == 3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_cover_search_agrees_with_highs(seed):
+    from scipy.optimize import LinearConstraint, milp
+
+    instance = ms.generate("makespan", jobs=36, machines=9, seed=seed)
+    run = run_alone(paths.prove_by_paths, instance)
+    for limit, feasible in ((int(run.bound) - 1, False), (int(run.bound), True)):
+        lp = partition.Partition(instance.ticks, limit)
+        quote = lp.pricer.quote(lp.price, limit, 10**6)  # poor prices, so that branching is needed
+        routes, complete = lp.pricer.candidates(Run(Ledger(instance)), quote, limit, 10**6)
+        search, found = Cover(routes, quote), None
+        while not (found or search.exhausted):
+            found = search.advance()
+        rows = LinearConstraint(routes.columns(36, 9), [1] * 36 + [0] * 9, 1)
+        assert complete
+        assert (
+            bool(found)
+            == feasible
+            == milp(np.zeros(len(routes.end)), constraints=rows, integrality=1).success
+        )
+        assert search.refuted != feasible
+
+
+def test_a_cut_short_cover_search_proves_nothing():
+    instance = ms.generate("makespan", jobs=36, machines=9)
+    limit = int(run_alone(paths.prove_by_paths, instance).bound)
+    lp = partition.Partition(instance.ticks, limit)
+    quote = lp.pricer.quote(lp.price, limit, 10**6)
+    routes, complete = lp.pricer.candidates(Run(Ledger(instance)), quote, limit, 50)
+    assert not complete and len(routes.end) <= 50
+
+
+def test_shortlists_and_dives_keep_the_optimum(monkeypatch):
+    instance = ms.generate("makespan", jobs=40, machines=10, seed=5)
+    expected = run_alone(paths.prove_by_paths, instance).bound
+    monkeypatch.setattr(pricing, "SHORTLIST", 0)
+    monkeypatch.setattr(diving, "COVER_JOBS", 15)
+    run = run_alone(paths.prove_by_paths, instance)
+    assert run.bound == run.best.objective == expected
+
+    def dive(run):
+        diving.Diver(partition.Partition(instance.ticks, quick.best_ticks(run))).advance(run, 20)
+
+    assert (
+        expected
+        <= run_alone(dive, instance).best.objective
+        < run_alone(quick.best_ticks, instance).best.objective
+    )
+
+
+def test_a_contradicted_bound_is_withdrawn():
+    run = Run(Ledger(tiny(0)))
+    run.prove(10**6)
+    quick.best_ticks(run)
+    run.prove(math.floor(run.best.objective))
+    assert (run.bound, run.ledger.status) == (None, "feasible")
+    assert "contradicts" in run.ledger.notes[0]
