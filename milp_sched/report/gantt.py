@@ -1,0 +1,175 @@
+"""The Gantt chart of any problem."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
+
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from milp_sched.report import style
+from milp_sched.report.findings import Findings
+from milp_sched.report.words import spell
+
+MOST_SHAPES = 5_000
+"""Beyond this many bars, an SVG holds them as one picture."""
+MOST_LABELS = 800
+MOST_VIOLATIONS_MARKED = 200
+LABEL_POINTS = 7.5
+LETTER_INCHES = 0.62 * LABEL_POINTS / 72
+LINE_INCHES = 1.1 * LABEL_POINTS / 72
+THICKNESS = 0.74
+"""A bar's share of its lane."""
+
+
+class Bar(NamedTuple):
+    """A job on a lane. Its setup ends at `start`, and its `group` gives the colour."""
+
+    job: str
+    lane: int
+    start: float
+    end: float
+    setup: float = 0
+    group: str = "Processing"
+
+
+class Timeline(NamedTuple):
+    lanes: Sequence[str]
+    bars: Sequence[Bar]
+    colours: Mapping[str, str]
+    """By group."""
+    axis: str = "Time"
+    marks: Sequence[tuple[int, float]] = ()
+    """A lane and a time each; `mark_name` says what they are."""
+    mark_name: str = ""
+    block: int = 0
+    """If set, a line is drawn after each so many lanes."""
+    origin: float = 0
+
+
+def group_colours(groups: Sequence[str] | None) -> dict[str, str]:
+    """A colour for each group, or one for all jobs if there are no groups."""
+    return {group: style.colour(index) for index, group in enumerate(groups or ["Processing"])}
+
+
+def draw_gantt(timeline: Timeline, found: Findings, links: bool = False) -> Figure:
+    """With `links`, each bar in an SVG links to `#bar-INDEX`."""
+    figure, axes, lane_inches = lane_figure(timeline.lanes)
+    bars = timeline.bars
+    first = min([timeline.origin, *(bar.start - bar.setup for bar in bars)])
+    last = max([*(bar.end for bar in bars), *(time for _, time in timeline.marks)])
+    axes.set_xlim(first, last + 0.01 * (last - first))
+    axes.set_xlabel(timeline.axis)
+    axes.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 2, 5, 10], integer=last - first > 3))
+    names_inches = 0.075 * min(max(map(len, timeline.lanes)), 28)
+    inches_per_time = (style.WIDTH - 0.4 - names_inches) / (last - first)
+
+    legend = _draw_bars(axes, timeline, inches_per_time, links)
+    legend += _draw_marks(axes, timeline) + _outline_violations(axes, bars, found.violations)
+    _label_bars(axes, bars, inches_per_time, lane_inches * THICKNESS)
+    handles, names = zip(*legend)
+    style.add_legend(figure, handles, names)
+    return figure
+
+
+def lane_figure(lanes: Sequence[str], roomiest: float = 0.5) -> tuple[Figure, Any, float]:
+    """A figure with a named row for each lane, and the height of a row in inches."""
+    lane_inches = min(roomiest, max(7.5 / len(lanes), 0.17), 24 / len(lanes))
+    figure, axes = style.new_figure(height=0.95 + lane_inches * len(lanes))
+    named = range(0, len(lanes), math.ceil(0.16 / lane_inches))
+    axes.set_yticks(named, [style.plain_text(lanes[lane], 28) for lane in named])
+    axes.set_ylim(len(lanes) - 0.5, -0.5)
+    axes.tick_params(axis="y", length=0)
+    axes.grid(False, axis="y")
+    return figure, axes, lane_inches
+
+
+def add_boxes(axes: Any, spans: Sequence[tuple[int, float, float]], **look: Any) -> PolyCollection:
+    """A box for each lane, start and end."""
+    half = THICKNESS / 2
+    corners = [
+        [(start, lane - half), (end, lane - half), (end, lane + half), (start, lane + half)]
+        for lane, start, end in spans
+    ]
+    boxes = PolyCollection(corners, rasterized=len(spans) > MOST_SHAPES, **look)
+    axes.add_collection(boxes, autolim=False)
+    return boxes
+
+
+def _draw_bars(axes: Any, timeline: Timeline, inches_per_time: float, links: bool) -> list[tuple[Any, str]]:
+    bars = timeline.bars
+    setups = [(bar.lane, bar.start - bar.setup, bar.start) for bar in bars if bar.setup]
+    add_boxes(axes, setups, facecolors=style.SETUP, linewidths=0)
+    boxes = add_boxes(
+        axes,
+        [(bar.lane, bar.start, bar.end) for bar in bars],
+        facecolors=[timeline.colours[bar.group] for bar in bars],
+        edgecolors="white",
+        linewidths=[min(0.7, 10 * inches_per_time * (bar.end - bar.start)) for bar in bars],
+    )
+    if links and len(bars) <= MOST_SHAPES:
+        boxes.set_urls([f"#bar-{index}" for index in range(len(bars))])
+    used = {bar.group for bar in bars}
+    legend = [(Patch(color=colour), group) for group, colour in timeline.colours.items() if group in used]
+    if len(timeline.colours) > len(style.PALETTE):
+        legend = [(Patch(color=style.colour(0)), "Jobs (colours repeat)")]
+    return legend + ([(Patch(color=style.SETUP), "Setup")] if setups else [])
+
+
+def _draw_marks(axes: Any, timeline: Timeline) -> list[tuple[Any, str]]:
+    if timeline.block:
+        between = [lane - 0.5 for lane in range(timeline.block, len(timeline.lanes), timeline.block)]
+        axes.hlines(between, *axes.get_xlim(), color=style.MUTED, linewidth=0.6)
+    if not timeline.marks:
+        return []
+    lanes, times = zip(*timeline.marks)
+    look = {"color": style.INK, "linewidth": 1.1, "linestyle": (0, (2, 1.5))}
+    axes.vlines(times, [lane - 0.5 for lane in lanes], [lane + 0.5 for lane in lanes], **look)
+    return [(Line2D([], [], **look), timeline.mark_name)]
+
+
+def _outline_violations(axes: Any, bars: Sequence[Bar], violations: Sequence[str]) -> list[tuple[Any, str]]:
+    text = "\n".join(violations[:MOST_VIOLATIONS_MARKED])
+    spans = [(bar.lane, bar.start, bar.end) for bar in bars if f"job {bar.job!r}" in text]
+    if not spans:
+        return []
+    look = {"facecolor": "none", "edgecolor": style.ALERT, "linewidth": 2}
+    add_boxes(axes, spans, **look)
+    return [(Patch(**look), "In a violation")]
+
+
+def _label_bars(axes: Any, bars: Sequence[Bar], inches_per_time: float, bar_inches: float) -> None:
+    if bar_inches < LINE_INCHES:
+        return
+    labels = (_label(bar, inches_per_time, bar_inches) for bar in bars)
+    for label in islice(filter(None, labels), MOST_LABELS):
+        axes.text(**label, va="center", fontsize=LABEL_POINTS, in_layout=False)
+
+
+def _label(bar: Bar, inches_per_time: float, bar_inches: float) -> dict[str, Any] | None:
+    """The job's name where most of it fits: along its bar, across it, or on the setup before it."""
+    width = (bar.end - bar.start) * inches_per_time
+    inside = {"x": (bar.start + bar.end) / 2, "ha": "center", "color": "white"}
+    before = {"x": bar.start - 0.02 / inches_per_time, "ha": "right", "color": style.INK}
+    rooms = [
+        (width, inside),
+        (bar_inches if width >= LINE_INCHES else 0, {**inside, "rotation": 90}),
+        (bar.setup * inches_per_time, before),
+    ]
+    fits = [(min(len(bar.job), int((room - 0.02) / LETTER_INCHES)), place) for room, place in rooms]
+    letters, place = max(fits, key=lambda fit: fit[0])
+    if letters < min(len(bar.job), 7):
+        return None
+    return {**place, "y": bar.lane, "s": style.plain_text(bar.job, letters)}
+
+
+def describe(bar: Bar) -> str:
+    """What a page shows when the pointer rests on a bar."""
+    setup = f", after a setup of {spell(bar.setup)}" if bar.setup else ""
+    return f"{bar.job}: {spell(bar.start)} to {spell(bar.end)}{setup} ({bar.group})"

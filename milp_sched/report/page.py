@@ -1,0 +1,87 @@
+"""The report as one HTML file, with no script and no link to anything outside it."""
+
+from __future__ import annotations
+
+import io
+import re
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
+from matplotlib.figure import Figure
+
+from milp_sched.report import style, words
+from milp_sched.report.charts import draw_progress
+from milp_sched.report.findings import Findings
+from milp_sched.report.gantt import Timeline, describe, draw_gantt
+from milp_sched.report.view import Table, get_view
+
+_BAR_LINK = re.compile(r'<a xlink:href="#bar-(\d+)"[^>]*>')
+
+
+def render_page(found: Findings) -> str:
+    view = get_view(found.problem.name)
+    charts = []
+    if found.rows:
+        charts.append(("Gantt chart", _gantt_svg(view.timeline(found), found)))
+        charts.extend((chart.title, _svg(chart.draw(found))) for chart in view.charts.values())
+    charts.append(("Best and bound over time", _svg(draw_progress(found))))
+    environment = Environment(
+        loader=PackageLoader("milp_sched.report", ""),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(spell=words.spell, heading=words.heading, counted=words.count)
+    return environment.get_template("page.html").render(
+        found=found,
+        headline=words.headline(found),
+        figures=_key_figures(found),
+        charts=[(title, svg) for title, svg in charts if svg],
+        tables=_detail_tables(found),
+        work_list=view.work_list(found) if found.rows else [],
+    )
+
+
+def _key_figures(found: Findings) -> dict[str, object]:
+    figures: dict[str, object] = {found.problem.objective_name: found.objective, "bound": found.bound}
+    if found.rows:
+        placed = len({row["job"] for row in found.rows})
+        figures["jobs scheduled"] = f"{placed:,} of {len(found.instance.jobs):,}"
+        figures.update(found.details)
+    return {name: value for name, value in figures.items() if isinstance(value, int | float | str)}
+
+
+def _detail_tables(found: Findings) -> list[Table]:
+    """The checker's tables, but for those by job, which the work list stands for."""
+    return [
+        Table(words.heading(name), rows)
+        for name, rows in found.details.items()
+        if found.rows
+        and isinstance(rows, list)
+        and rows
+        and isinstance(rows[0], dict)
+        and "job" not in rows[0]
+    ]
+
+
+def _svg(figure: Figure | None) -> Markup:
+    if figure is None:
+        return Markup()
+    text = io.StringIO()
+    with style.text_as_text():
+        figure.savefig(
+            text, format="svg", dpi=200, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
+        )
+    svg = text.getvalue()
+    body = svg[svg.index(">", svg.index("<svg")) :]
+    width, height = 72 * figure.get_size_inches()
+    return Markup(f'<svg role="img" viewBox="0 0 {width:g} {height:g}"{body}')
+
+
+def _gantt_svg(timeline: Timeline, found: Findings) -> Markup:
+    """Matplotlib writes no tooltips, so each bar is given a link, which is then turned into one."""
+    svg = str(_svg(draw_gantt(timeline, found, links=True)))
+    return Markup(
+        _BAR_LINK.sub(lambda link: f"<a><title>{escape(describe(timeline.bars[int(link[1])]))}</title>", svg)
+    )

@@ -1,0 +1,1 @@
+"""Each problem's own part of a report, found by module name."""
