@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from milp_sched.errors import InputError
 from milp_sched.methods import get_catalogue, pick
 from milp_sched.params import Param, resolve_params
 from milp_sched.problems import get_problem
@@ -22,16 +23,42 @@ InstanceLike: TypeAlias = "Instance | FilePath | Mapping[str, Any]"
 ScheduleLike: TypeAlias = Result | FilePath | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 
 
-def read(source: InstanceLike) -> Instance:
-    """A validated instance from a file in any supported format, or from its JSON form as a dict."""
+def read(source: InstanceLike, *, setups: FilePath | None = None) -> Instance:
+    """A validated instance from a file in any supported format, or from its JSON form as a dict.
+
+    `setups` is a CSV file or workbook of changeovers, which take the place of the instance's own.
+    """
+    from milp_sched.io import read_instance, with_setups
     from milp_sched.problems.documents import parse_instance
     from milp_sched.problems.schema import Instance
 
     if isinstance(source, str | os.PathLike):
-        from milp_sched.io import read_instance
+        return read_instance(source, setups)
+    instance = source if isinstance(source, Instance) else parse_instance(source)
+    return with_setups(instance, setups) if setups else instance
 
-        return read_instance(source)
-    return source if isinstance(source, Instance) else parse_instance(source)
+
+def write(path: FilePath, instance: InstanceLike, result: Result | None = None) -> None:
+    """Save a result, or without one the instance, whole or not at all.
+
+    The extension names the format: .json, .xlsx or .csv for both; .sol or .html for a result; .txt
+    (Vallada) or .dat (Rabadi) for an instance. A further .gz packs the file.
+    """
+    from milp_sched.io import writing
+
+    instance = read(instance)
+    if result is None:
+        writing.write_instance(path, instance)
+        return
+    if result.problem != instance.problem:
+        raise InputError(f"the result is for {result.problem}, but the instance is {instance.problem}")
+    writing.check_output(path, instance=instance)
+    if writing.extension(path) == ".html":
+        from milp_sched.report import render_html
+
+        writing.save({path: render_html(instance, result)})
+    else:
+        writing.write_result(path, instance, result)
 
 
 def generate(problem: str, family: str | None = None, *, seed: int = 0, **params: object) -> Instance:

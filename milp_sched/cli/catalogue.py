@@ -41,12 +41,14 @@ def methods(problem: str | None, as_json: bool) -> None:
 @options.seed
 @options.params
 @click.option("--list", "listing", is_flag=True, help="List the families and their parameters.")
+@click.option("-o", "--output", metavar="FILE", help="Save as .json, .xlsx, .csv, .txt or .dat.")
 def generate(
     problem: str | None,
     family: str | None,
     seed: int,
     params: dict[str, Any],
     listing: bool,
+    output: str | None,
     **sizes: int | None,
 ) -> None:
     """Make a random instance."""
@@ -57,16 +59,24 @@ def generate(
     if problem is None:
         raise click.UsageError(f"Name a problem: {', '.join(PROBLEMS)}.")
     given = {"seed": seed, **{key: size for key, size in sizes.items() if size is not None}, **params}
-    options.echo_json(api.generate(problem, family, **given).to_dict())
+    instance = api.generate(problem, family, **given)
+    if output is None:
+        options.echo_json(instance.to_dict())
+    else:
+        api.write(output, instance)
 
 
 @click.command()
 @click.argument("file")
 @click.option("--method", help="The model.  [default: the problem's first]")
 @click.option("-o", "--output", required=True, metavar="FILE", help="An .lp or .mps file.")
-def export(file: str, method: str | None, output: str) -> None:
+@options.setups
+def export(file: str, method: str | None, output: str, setups: str | None) -> None:
     """Write a model for another solver."""
-    modelling.export_model(file, output, method)
+    from milp_sched.io import check_output
+
+    check_output(output, (".lp", ".mps"), inputs=(file, setups))
+    modelling.export_model(api.read(file, setups=setups), output, method)
 
 
 def _describe(table: Mapping[str, Any]) -> dict[str, Any]:

@@ -39,3 +39,6 @@ params = click.option(
     help="A setting; may be repeated.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON and nothing else.")
+setups = click.option(
+    "--setups", metavar="FILE", help="Changeovers: a from/to matrix, or rows of from, to, time and machine."
+)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
+
+from pydantic import ConfigDict, Field, StrictBool, StrictInt
 
 from milp_sched.errors import Fault, InputError
 from milp_sched.problems import PROBLEMS, get_problem
@@ -18,8 +20,45 @@ class Submission(NamedTuple):
     claimed: float | None = None
 
 
+_Figure = StrictInt | Annotated[float, Field(strict=True, allow_inf_nan=False)]
+
+
 class _Claim(Record):
     objective: Number | None = None
+
+
+class _SavedResult(Record):
+    model_config = ConfigDict(extra="ignore")  # later releases may add keys
+    problem: str
+    instance: str | None = None
+    status: Literal["optimal", "feasible", "infeasible", "unknown"]
+    objective: _Figure | None = None
+    bound: _Figure | None = None
+    gap: _Figure | None = None
+    method: str = "unknown"
+    seed: StrictInt = 0
+    seconds: Number = 0
+    interrupted: StrictBool = False
+    schedule: list[dict[str, Any]]
+    unscheduled: list[str] = Field(default_factory=list)
+    details: dict[str, Any] = Field(default_factory=dict)
+    stats: dict[str, Any] = Field(default_factory=dict)
+    notes: list[str] = Field(default_factory=list)
+    history: list[Annotated[list[_Figure | None], Field(min_length=3, max_length=3)]] = Field(
+        default_factory=list
+    )
+
+
+def parse_result(data: object) -> dict[str, Any]:
+    """The fields of a result from its JSON form."""
+    if not isinstance(data, Mapping) or "schedule" not in data:
+        raise InputError("is not a result: it has no 'schedule'")
+    _check_format(data)
+    saved = validate(_SavedResult, data)
+    row_type = get_problem(saved.problem).row_type
+    for index, row in enumerate(saved.schedule):
+        validate(row_type, row, ("schedule", index))
+    return dict(saved)
 
 
 def parse_instance(data: object) -> Instance:
@@ -44,6 +83,8 @@ def parse_schedule(instance: Instance, data: Any) -> Submission:
                 Fault(f"is {data['problem']!r}, but the instance is {instance.problem!r}", ("problem",))
             )
         claimed = validate(_Claim, {"objective": data.get("objective")}).objective
+        if "schedule" not in data and "jobs" in data:
+            raise InputError("this is an instance, not a schedule")
         data = data.get("schedule")
     if isinstance(data, Mapping) and all(isinstance(jobs, list | tuple) for jobs in data.values()):
         data = [{"job": job, "machine": machine} for machine, jobs in data.items() for job in jobs]

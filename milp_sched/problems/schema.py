@@ -64,6 +64,11 @@ def _positive(value: float) -> float:
     return value
 
 
+def amount(value: object) -> float:
+    """`value` as an `Amount`; raises ValueError with the cause."""
+    return _not_negative(_decimal(value))
+
+
 def _whole(value: object) -> int:
     number = _decimal(value)
     if not isinstance(number, int):
@@ -139,7 +144,7 @@ def _overflows(numbers: Sequence[float]) -> bool:
 
 def _cell_faults(value: object, path: KeyPath) -> Iterator[Fault]:
     try:
-        _not_negative(_decimal(value))
+        amount(value)
     except ValueError as error:
         yield Fault(str(error), path)
 

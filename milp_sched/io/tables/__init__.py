@@ -1,0 +1,1 @@
+"""Instances and schedules as tables: CSV files and the sheets of a workbook."""

@@ -1,0 +1,104 @@
+"""From instances and results to tables."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from milp_sched.io.tables.layout import BY_MACHINE, CHANGEOVERS, job_type, keys_of
+from milp_sched.io.tables.records import needs_prefix
+from milp_sched.io.tables.sheet import Grid
+from milp_sched.problems import get_problem
+from milp_sched.problems.schema import Instance
+from milp_sched.result import Result, verdict_in_words
+
+
+def instance_grids(instance: Instance) -> dict[str, Grid]:
+    data = instance.to_dict()
+    keys = keys_of(type(instance))
+    jobs, machines = data.pop("jobs"), data.get("machines", [])
+    labels = data.get("families") or [job["name"] for job in jobs]
+    grids = {**_job_grids(instance, jobs, machines), "settings": [["key", "value"]]}
+    for name, value in data.items():
+        nested = isinstance(value, list) and value and isinstance(value[0], list)
+        if record := keys[name].record:
+            grids[name] = _record_grid(value, keys_of(record))
+        elif keys[name].depths == {2} and name not in BY_MACHINE:
+            grids[name] = [["job", "other"], *value]
+        elif nested and name in CHANGEOVERS:
+            grids[name] = _changeover_grid(value, labels, machines)
+        elif nested:
+            days = [f"day {day + 1}" for day in range(len(value[0]))]
+            header = ["machine", *(labels if name == "first_setup" else days)]
+            grids[name] = [header, *([machine, *row] for machine, row in zip(machines, value))]
+        else:
+            grids["settings"].append([name, *value] if isinstance(value, list) else [name, value])
+    return grids
+
+
+def _job_grids(instance: Instance, jobs: list[dict[str, Any]], machines: Sequence[str]) -> dict[str, Grid]:
+    keys = keys_of(job_type(type(instance)))
+    given = {key for job in jobs for key in job} - {"name", "processing"}
+    plain = [key for key in keys if key in given and not keys[key].record]
+    prefix = "processing " * any(needs_prefix(machine, keys) for machine in machines)
+    grids = {"jobs": [["job", *plain, *(prefix + machine for machine in machines)]]}
+    for job in jobs:
+        grids["jobs"].append(
+            [job["name"], *(_one_cell(job.get(k)) for k in plain), *job.get("processing", ())]
+        )
+    for name, key in keys.items():
+        if key.record:
+            parts = [{"job": job["name"], **part} for job in jobs for part in job.get(name, ())]
+            grids[name] = _record_grid(parts, ["job", *keys_of(key.record)])
+    return grids
+
+
+def _one_cell(value: Any) -> Any:
+    if not isinstance(value, list):
+        return value
+    return value[0] if len(value) == 1 else " ".join(map(str, value))
+
+
+def _record_grid(records: Sequence[Mapping[str, Any]], keys: Iterable[str] = ()) -> Grid:
+    """A row for each record, with numbered columns for a list."""
+    grid: Grid = [[] for _ in range(len(records) + 1)]
+    for key in dict.fromkeys([*keys, *(key for record in records for key in record)]):
+        values = [record.get(key) for record in records]
+        width = max((len(value) for value in values if isinstance(value, list)), default=0)
+        grid[0] += [f"{key} {number + 1}" for number in range(width)] or [key]
+        for row, value in zip(grid[1:], values):
+            cells = value if isinstance(value, list) else [value]
+            row += map(_scalar, cells + [None] * (max(width, 1) - len(cells)))
+    return grid
+
+
+def _scalar(value: Any) -> Any:
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, list | tuple | dict) else value
+
+
+def _changeover_grid(table: list[Any], labels: Sequence[str], machines: Sequence[str]) -> Grid:
+    if not isinstance(table[0][0], list):
+        return [["from/to", *labels], *([label, *row] for label, row in zip(labels, table))]
+    rows = [
+        [name, label, *row] for name, matrix in zip(machines, table) for label, row in zip(labels, matrix)
+    ]
+    return [["machine", "from/to", *labels], *rows]
+
+
+def result_grids(result: Result) -> dict[str, Grid]:
+    """The schedule, then what a reader may want beside it."""
+    keys = list(result.schedule[0] if result.schedule else keys_of(get_problem(result.problem).row_type))
+    shown = ("problem", "instance", "status", "objective", "bound", "gap", "method", "seed", "seconds")
+    summary: Grid = [["key", "value"], ["verdict", verdict_in_words(result.objective, result.bound)]]
+    summary += [[key, getattr(result, key)] for key in shown]
+    grids = {"schedule": _record_grid(result.schedule, keys), "summary": summary}
+    if result.unscheduled:
+        grids["unscheduled"] = [["job"], *([job] for job in result.unscheduled)]
+    for key, value in result.details.items():
+        if not isinstance(value, list | dict):
+            summary.append([key, value])
+        elif value and isinstance(value, list) and isinstance(value[0], dict):
+            grids.setdefault(key, _record_grid(value))
+    summary += [["note", note] for note in result.notes]
+    return grids

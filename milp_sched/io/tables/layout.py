@@ -1,0 +1,82 @@
+"""Where each key of a schema stands in tables. Reading and writing share it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from importlib.util import find_spec
+from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
+
+import numpy as np
+
+from milp_sched.problems import PROBLEMS, get_problem
+from milp_sched.problems.schema import Record, record_inside
+
+CHANGEOVERS = ("setup", "setup_cost")
+"""Tables from one family or job to another."""
+BY_MACHINE = ("first_setup", "capacity")
+"""Tables with a row for each machine. The columns are families or jobs in the first, days in the second."""
+JOB_HEADINGS = ("job", "name", "job_name", "jobs", "job_id")
+
+
+class Key(NamedTuple):
+    kind: str
+    """What its cells hold: "name", "number" or "flag"."""
+    depths: frozenset[int]
+    """How deep in lists the cells may lie: 0 for a single value."""
+    record: type[Record] | None
+    required: bool
+
+    @property
+    def is_list(self) -> bool:
+        return 0 not in self.depths
+
+
+@cache
+def keys_of(record_type: type[Record]) -> dict[str, Key]:
+    keys = {}
+    for name, field in record_type.model_fields.items():
+        leaves = list(_leaves(field.annotation, 0))
+        types = {leaf for leaf, _ in leaves}
+        kind = "name" if types == {str} else "flag" if types == {bool} else "number"
+        depths = frozenset(depth for _, depth in leaves)
+        keys[name] = Key(kind, depths, record_inside(field.annotation), field.is_required())
+    return keys
+
+
+def _leaves(annotation: Any, depth: int) -> Iterator[tuple[Any, int]]:
+    origin, inner = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        yield from _leaves(inner[0], depth)
+    elif origin is Literal:
+        yield type(inner[0]), depth
+    elif np.ndarray in (origin, annotation) or "NDArray" in str(getattr(origin, "__name__", "")):
+        yield from ((float, depth + more) for more in range(4))
+    elif inner:
+        for item in inner:
+            yield from _leaves(item, depth + (origin in (tuple, list, Sequence)))
+    elif annotation not in (type(None), Ellipsis):
+        yield annotation, depth
+
+
+def schemas() -> dict[str, type[Record]]:
+    """Each problem's instance type, the default problem first."""
+    present = [name for name in PROBLEMS if find_spec(f"milp_sched.problems.{name.replace('-', '_')}")]
+    return {name: get_problem(name).instance_type for name in present}
+
+
+def table_keys(instance_type: type[Record]) -> list[str]:
+    """The keys that may have a table of their own, beside `jobs` and `settings`."""
+    keys = keys_of(instance_type)
+    own = [
+        name
+        for name, key in keys.items()
+        if name in CHANGEOVERS + BY_MACHINE or (key.record and name != "jobs") or key.depths == {2}
+    ]
+    return own + [name for name, key in keys_of(job_type(instance_type)).items() if key.record]
+
+
+def job_type(instance_type: type[Record]) -> type[Record]:
+    record = keys_of(instance_type)["jobs"].record
+    assert record is not None
+    return record

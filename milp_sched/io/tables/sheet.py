@@ -1,0 +1,175 @@
+"""A table as it was saved, and the meaning of its cells."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from milp_sched.errors import Fault, InputError
+from milp_sched.io.limits import MOST_FAULTS
+
+Grid = list[list[Any]]
+"""Rows of cells to write."""
+
+_PLAIN = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+_EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([., '’\u00a0\u202f])[0-9]{3}(\1[0-9]{3})*((?!\1)[.,][0-9]+)?")
+_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}.*|\d+:\d\d.*|\d{1,2}[-. ]+[^\W\d]{3}|[^\W\d]{3}-\d\d")
+_FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_MOMENTS = (datetime.date, datetime.time, datetime.timedelta)
+
+
+class Unreadable(NamedTuple):
+    """A workbook cell without a value, which matters only if the cell is needed."""
+
+    reason: str
+
+
+class Line(NamedTuple):
+    """A row that is not empty. A blank cell is None, and text is trimmed."""
+
+    number: int
+    cells: list[Any]
+
+    def at(self, column: int | None) -> Any:
+        return self.cells[column] if column is not None and column < len(self.cells) else None
+
+
+class Faults(list[Fault]):
+    """Faults that are collected to be listed together."""
+
+    def add(self, place: str, message: str) -> None:
+        self.append(Fault(message, place=place))
+        if len(self) >= MOST_FAULTS:
+            self.raise_any()
+
+    def raise_any(self) -> None:
+        if self:
+            raise InputError(self)
+
+
+def fold(heading: object) -> str:
+    """A heading as a key: in lower case, with `_` between words."""
+    return "" if heading is None else re.sub(r"[\s_-]+", "_", str(heading).strip().casefold())
+
+
+def near(word: str, known: Iterable[str]) -> str | None:
+    """The known word of which this one is probably a misspelling."""
+    return next(iter(get_close_matches(word, list(known), n=1, cutoff=0.75)), None)
+
+
+def is_remark(cell: object) -> bool:
+    return isinstance(cell, str) and (cell.startswith("# ") or fold(cell) in _REMARKS)
+
+
+_REMARKS = {"#", "note", "notes", "comment", "comments", "remark", "remarks", "description"}
+
+
+def to_lines(rows: Iterable[tuple[int, Sequence[Any]]]) -> list[Line]:
+    lines = []
+    for number, row in rows:
+        cells = [(cell.strip() or None) if isinstance(cell, str) else cell for cell in row]
+        while cells and cells[-1] is None:
+            cells.pop()
+        if cells:
+            lines.append(Line(number, cells))
+    return lines
+
+
+@dataclass
+class Sheet:
+    """`label` starts each place in messages. `delimiter` is a CSV file's, and hints at its decimal mark."""
+
+    label: str
+    lines: list[Line]
+    delimiter: str = ""
+
+    def place(self, line: Line | None = None, column: int | None = None) -> str:
+        parts = [
+            self.label,
+            line and f"row {line.number}",
+            column is not None and f"column {_letters(column)}",
+        ]
+        return ", ".join(part for part in parts if isinstance(part, str) and part)
+
+    def split(self, is_header: Callable[[list[str]], bool]) -> tuple[Line, list[Line]] | None:
+        """The header and the lines below it. Titles may stand above; a lone cell is rather a title."""
+        top = [at for at, line in enumerate(self.lines[:30]) if is_header([fold(c) for c in line.cells])]
+        if not top:
+            return None
+        at = next((at for at in top if sum(c is not None for c in self.lines[at].cells) > 1), top[0])
+        return self.lines[at], self.lines[at + 1 :]
+
+    def read(self, kind: str, line: Line, column: int, faults: Faults) -> Any:
+        """A cell as a "name", "number" or "flag"; None if it is blank or at fault."""
+        try:
+            return self.convert(kind, line.at(column))
+        except ValueError as error:
+            faults.add(self.place(line, column), str(error))
+            return None
+
+    def convert(self, kind: str, cell: Any) -> Any:
+        if cell is None:
+            return None
+        if isinstance(cell, Unreadable):
+            raise ValueError(cell.reason)
+        if isinstance(cell, _MOMENTS) or (kind == "number" and _is_date(cell)):
+            fix = "as text" if kind == "name" else "as a number (as text, for a fraction) and type it again"
+            raise ValueError(f"{cell} is a date or a time of day, not a {kind}; format the cell {fix}")
+        if kind == "name":
+            return str(cell)
+        if kind == "flag":
+            if fold(cell) not in _FLAGS:
+                raise ValueError(f"must be true or false, not {cell!r}")
+            return _FLAGS[fold(cell)]
+        return self._number(cell) if isinstance(cell, str) else cell
+
+    def _number(self, text: str) -> float | str:
+        """Text that is no number is handed on: the schema knows whether a fraction may stand there."""
+        if text.isascii() and text.isdigit():
+            return int(text) if len(text) < 16 else float(text)
+        digits = text.replace("−", "-")
+        if either := _EITHER.fullmatch(digits):
+            if not self._is_decimal_mark(either[1]):
+                whole = digits.replace(either[1], "")
+                raise ValueError(f"{text} may be a decimal or {whole}; write {text}0 or {whole}")
+        elif grouped := _GROUPED.fullmatch(digits):
+            digits = digits.replace(grouped[1], "")
+        return float(digits.replace(",", ".")) if _PLAIN.fullmatch(digits) else text
+
+    def _is_decimal_mark(self, mark: str) -> bool:
+        if self.delimiter == "," and mark == ".":
+            return True
+        usual = {";": ",", "": ""}.get(self.delimiter, ".")
+        return self._decimal_marks == {mark} or (not self._decimal_marks and mark == usual)
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        """The marks in the cells that can only be decimals."""
+        texts = (cell for line in self.lines for cell in line.cells if isinstance(cell, str))
+        sure = [text for text in texts if _PLAIN.fullmatch(text) and not _EITHER.fullmatch(text)]
+        return {mark for mark in ".," if any(mark in text for text in sure)}
+
+
+def _is_date(cell: object) -> bool:
+    return isinstance(cell, str) and bool(_DATE.fullmatch(cell)) and not _GROUPED.fullmatch(cell)
+
+
+def _letters(column: int) -> str:
+    return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def check_width(sheet: Sheet, header: Line, body: Sequence[Line], faults: Faults) -> None:
+    """Report cells that stand under no heading."""
+    holes = [column for column, cell in enumerate(header.cells) if cell is None]
+    hint = "; a decimal comma needs quotes here" if sheet.delimiter == "," else ""
+    for line in body:
+        for column in (*holes, *range(len(header.cells), len(line.cells))):
+            if line.at(column) is not None:
+                faults.add(sheet.place(line, column), f"stands under no heading; add one or clear it{hint}")
+                break
