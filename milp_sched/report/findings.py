@@ -73,7 +73,7 @@ def _adopt_claims(found: Findings, result: Result, fresh: bool) -> None:
 
 def _doubt(found: Findings, result: Result, fresh: bool) -> str:
     """Why the result's proof cannot be repeated; empty if it can."""
-    stored = getattr(result, "fingerprint", None)
+    stored = result.stats.get("fingerprint")
     if stored is None and not fresh:
         return "the result does not show that it holds for this instance"
     if stored is not None and stored != fingerprint(found.instance):

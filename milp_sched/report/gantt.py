@@ -1,4 +1,4 @@
-"""The Gantt chart of any problem."""
+"""Charts with a row for each lane, above all the Gantt chart of any problem."""
 
 from __future__ import annotations
 
@@ -7,11 +7,13 @@ from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
+import numpy as np
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from milp_sched.report import style
 from milp_sched.report.findings import Findings
@@ -37,6 +39,8 @@ class Bar(NamedTuple):
     end: float
     setup: float = 0
     group: str = "Processing"
+    when: str = ""
+    """The times in words, where "from start to end" would not do."""
 
 
 class Timeline(NamedTuple):
@@ -75,6 +79,18 @@ def draw_gantt(timeline: Timeline, found: Findings, links: bool = False) -> Figu
     _label_bars(axes, bars, inches_per_time, lane_inches * THICKNESS)
     handles, names = zip(*legend)
     style.add_legend(figure, handles, names)
+    return figure
+
+
+def draw_stacks(lanes: Sequence[str], parts: ArrayLike, colours: Mapping[str, str], axis: str) -> Figure:
+    """For each lane, its parts laid end to end. `colours` names them."""
+    figure, axes, _ = lane_figure(lanes, roomiest=0.24)
+    edges = np.cumsum(np.pad(np.asarray(parts, dtype=float), [(0, 0), (1, 0)]), axis=1)
+    for part, colour in enumerate(colours.values()):
+        spans = [(lane, edge[part], edge[part + 1]) for lane, edge in enumerate(edges)]
+        add_boxes(axes, spans, facecolors=colour, linewidths=0)
+    axes.set(xlim=(0, 1.01 * edges.max() or 1), xlabel=axis)
+    style.add_legend(figure, [Patch(color=colour) for colour in colours.values()], list(colours))
     return figure
 
 
@@ -171,5 +187,5 @@ def _label(bar: Bar, inches_per_time: float, bar_inches: float) -> dict[str, Any
 
 def describe(bar: Bar) -> str:
     """What a page shows when the pointer rests on a bar."""
-    setup = f", after a setup of {spell(bar.setup)}" if bar.setup else ""
-    return f"{bar.job}: {spell(bar.start)} to {spell(bar.end)}{setup} ({bar.group})"
+    setup = f", with a setup of {spell(bar.setup)}" if bar.setup else ""
+    return f"{bar.job}: {bar.when or f'{spell(bar.start)} to {spell(bar.end)}'}{setup} ({bar.group})"

@@ -32,6 +32,7 @@ INK = "#1f2933"
 MUTED = "#616e7c"
 GRID = "#e4e7eb"
 SETUP = "#b8c0c9"
+IDLE = "#f3ead7"
 ALERT = "#b3261e"
 WIDTH = 11.0
 """Of a figure, in inches."""

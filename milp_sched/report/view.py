@@ -46,9 +46,9 @@ def job_of(found: Findings, row: Row) -> Any:
     return found.instance.jobs[found.instance.job_index[row["job"]]]
 
 
-def work_tables(found: Findings, lane: Callable[[Row], str], line: Callable[[Row], Row]) -> list[Table]:
+def work_tables(rows: Sequence[Row], lane: Callable[[Row], str], line: Callable[[Row], Row]) -> list[Table]:
     """A table for each lane, with its jobs in order of time."""
-    lanes: dict[str, list[Row]] = {lane(row): [] for row in found.rows}
-    for row in sorted(found.rows, key=lambda row: row["start"]):
+    lanes: dict[str, list[Row]] = {lane(row): [] for row in rows}
+    for row in sorted(rows, key=lambda row: row["start"]):
         lanes[lane(row)].append(line(row))
-    return [Table(title, rows) for title, rows in lanes.items()]
+    return [Table(title, lines) for title, lines in lanes.items()]

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from milp_sched.problems.base import Row
 from milp_sched.report import style
 from milp_sched.report.findings import Findings
-from milp_sched.report.gantt import Bar, Timeline, add_boxes, group_colours, lane_figure
+from milp_sched.report.gantt import Bar, Timeline, draw_stacks, group_colours
 from milp_sched.report.view import Chart, Table, View, job_of, work_tables
 
 
@@ -34,22 +33,16 @@ def work_list(found: Findings) -> list[Table]:
         family = {"family": job_of(found, row).family} if found.instance.families else {}
         return {"job": row["job"], **family, "setup": row["setup"], "start": row["start"], "end": row["end"]}
 
-    return work_tables(found, lambda row: row["machine"], line)
+    return work_tables(found.rows, lambda row: row["machine"], line)
 
 
 def draw_loads(found: Findings) -> Figure:
     """How each machine spends the time up to the last end."""
-    loads = found.details["machines"]
-    figure, axes, _ = lane_figure(found.instance.machines, roomiest=0.22)
-    last = max(max(load["end"], load["processing"] + load["setup"]) for load in loads)
-    edges = [(0, load["processing"], load["processing"] + load["setup"], last) for load in loads]
-    colours = {"Processing": style.colour(0), "Setup": style.SETUP, "Idle": "#f3ead7"}
-    for part, colour in enumerate(colours.values()):
-        spans = [(lane, edge[part], edge[part + 1]) for lane, edge in enumerate(edges)]
-        add_boxes(axes, spans, facecolors=colour, linewidths=0)
-    axes.set(xlim=(0, 1.01 * last), xlabel="Time")
-    style.add_legend(figure, [Patch(color=colour) for colour in colours.values()], list(colours))
-    return figure
+    busy = [(load["processing"], load["setup"]) for load in found.details["machines"]]
+    last = max(row["end"] for row in found.rows)
+    parts = [(processing, setup, max(0, last - processing - setup)) for processing, setup in busy]
+    colours = {"Processing": style.colour(0), "Setup": style.SETUP, "Idle": style.IDLE}
+    return draw_stacks(found.instance.machines, parts, colours, "Time")
 
 
 VIEW = View(timeline, work_list, {"loads": Chart("Machine loads", draw_loads)})

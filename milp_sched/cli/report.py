@@ -1,0 +1,28 @@
+"""The command `report`."""
+
+from __future__ import annotations
+
+import click
+
+from milp_sched import api, reporting
+from milp_sched.cli import options
+
+
+@click.command()
+@click.argument("file")
+@click.argument("schedule")
+@click.option(
+    "-o", "--output", required=True, metavar="FILE", help="An .html page, or a .png or .svg Gantt chart."
+)
+@options.setups
+def report(file: str, schedule: str, output: str, setups: str | None) -> None:
+    """Check a result or any schedule, and write a page to read, print and hand on."""
+    from milp_sched.io import check_output
+    from milp_sched.report.words import headline
+
+    check_output(output, (".html", ".png", ".svg"), inputs=(file, schedule, setups))
+    found = reporting.load_findings(api.read(file, setups=setups), schedule)
+    reporting.save_findings(found, output)
+    for line in [f"{headline(found).text}.", *found.notes, f"Wrote {output}."]:
+        click.echo(line)
+    raise SystemExit(0 if found.objective is not None else 1)
