@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from milp_sched.errors import InputError
+from milp_sched.errors import Fault, InputError
 from milp_sched.io.benchmarks import looks_like_numbers, parse_benchmark
 from milp_sched.io.json_text import looks_like_json, parse_json
 from milp_sched.io.places import locating, naming
@@ -131,7 +131,8 @@ def read_jobs(instance: Instance, path: FilePath) -> list[dict[str, Any]]:
             jobs = reader.data["jobs"]
         else:
             raise InputError("must be a JSON, CSV or workbook file of jobs")
-        valid, faults = [], []
+        valid = []
+        faults: list[Fault] = []
         for index, job in enumerate(jobs):
             try:
                 valid.append(

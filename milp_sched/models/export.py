@@ -26,7 +26,7 @@ class _Labels:
                 parts = index if isinstance(index, tuple) else (index,)
                 label += f"({'_'.join(_plain(str(part)) for part in parts)})"
             label = label[:LONGEST_LABEL]
-            if label in self._taken:
+            while label in self._taken:
                 label += f"_{len(self._taken)}"
             self._taken.add(label)
             self._given[id(component)] = label

@@ -41,7 +41,7 @@ class Strip(NamedTuple):
 
 def read_strips(sheet: Sheet, faults: Faults) -> list[Strip]:
     """The rows of a from/to matrix, or of a list of from, to and time."""
-    if found := sheet.split(lambda words: "from" in words and "to" in words):
+    if found := sheet.split(lambda words: "from" in words and "to" in words and "from/to" not in words):
         header, body = found
         if len([cell for cell in header.cells if cell is not None and not is_remark(cell)]) <= 4:
             return list(_listed(sheet, header, body, faults))
@@ -132,7 +132,7 @@ def _report_gaps(
     gaps = blank & possible & ~np.eye(len(axes.labels), dtype=bool)
     count = int(gaps.sum())
     for _ in range(min(count, _MOST_GAPS_SHOWN)):
-        layer, row, to = np.unravel_index(gaps.argmax(), gaps.shape)
+        layer, row, to = map(int, np.unravel_index(gaps.argmax(), gaps.shape))
         gaps[layer, row, to] = False
         pair = axes.labels[row], axes.labels[to]
         where = f" on machine {axes.machines[layer]!r}" if by_machine else ""

@@ -170,7 +170,9 @@ class TableReader:
     def _job_table(self, sheet: Sheet) -> tuple[Line, list[Line]]:
         found = job_table(sheet)
         if not found:
-            self.faults.add(sheet.place(*sheet.lines[:1]), "needs a header row with a column 'job'")
+            self.faults.add(
+                sheet.place(next(iter(sheet.lines), None)), "needs a header row with a column 'job'"
+            )
         elif not 0 < len(found[1]) <= MOST_JOBS:
             self.faults.add(sheet.place(found[0]), f"needs from 1 to {MOST_JOBS:,} jobs below the header")
         else:

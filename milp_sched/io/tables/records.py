@@ -143,7 +143,7 @@ def read_records(
 ) -> list[tuple[dict[str, Any], Places]]:
     """Each row as a record, with the places of its values."""
     check_width(sheet, header, body, faults)
-    records = []
+    records: list[tuple[dict[str, Any], Places]] = []
     for line in body:
         record: dict[str, Any] = {}
         places: Places = {(): sheet.place(line)}
