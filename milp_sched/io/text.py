@@ -93,6 +93,9 @@ def _marked_encoding(data: bytes) -> str | None:
 def _code_page(data: bytes, path: FilePath, first_odd_byte: int) -> str:
     """No file says which code page it is in. Only the spelling of names depends on it."""
     line = data.count(b"\n", 0, first_odd_byte) + 1
+    lenient = data.decode(errors="replace")
+    if len(lenient) - len(lenient.encode("ascii", "ignore")) >= 2 * lenient.count("\ufffd"):
+        raise InputError(f"line {line}: has a character that is not UTF-8 like the others; type it again")
     try:
         text = data.decode("cp1252")
     except UnicodeDecodeError:

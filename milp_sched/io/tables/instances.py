@@ -236,9 +236,8 @@ class TableReader:
         strips = {
             key: changeovers.read_strips(tables[key], self.faults) for key in CHANGEOVERS if key in tables
         }
-        families = [job["family"] for job in self.data["jobs"] if "family" in job]
-        if families and "families" not in self.data:
-            self.data["families"] = list(dict.fromkeys(families))
+        if "families" not in self.data:
+            self._gather_families()
         for name, sheet in tables.items():
             if name in self.data:
                 self.faults.add(sheet.place(), f"{name!r} is in the settings too; keep one of the two")
@@ -254,6 +253,17 @@ class TableReader:
                     self._append(self.data[name], (name,), record, places)
             else:
                 self._read_pairs(name, sheet)
+
+    def _gather_families(self) -> None:
+        """With no list to hold them to, two spellings of a family would silently become two families."""
+        spellings: dict[str, str] = {}
+        named = {index: job["family"] for index, job in enumerate(self.data["jobs"]) if "family" in job}
+        for index, family in named.items():
+            if (first := spellings.setdefault(fold(family).rstrip(".,;"), family)) != family:
+                message = f"is {family!r} the family {first!r}? Spell them alike, or set 'families' to both"
+                self.faults.add(self.places["jobs", index, "family"], message)
+        if named:
+            self.data["families"] = list(dict.fromkeys(named.values()))
 
     def _read_pairs(self, name: str, sheet: Sheet) -> None:
         key = keys_of(self.schema)[name]._replace(depths=frozenset({0}), required=True)

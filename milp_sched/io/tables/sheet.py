@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -55,7 +56,8 @@ class Faults(list[Fault]):
 
 def fold(heading: object) -> str:
     """A heading as a key: in lower case, with `_` between words."""
-    return "" if heading is None else re.sub(r"[\s_-]+", "_", str(heading).strip().casefold())
+    text = "" if heading is None else unicodedata.normalize("NFKC", str(heading))
+    return re.sub(r"[\s_-]+", "_", text.strip().casefold())
 
 
 def near(word: str, known: Iterable[str]) -> str | None:
