@@ -20,5 +20,5 @@ def _canonical(value: Any) -> Any:
     if isinstance(value, Record):
         return {key: _canonical(getattr(value, key)) for key in type(value).model_fields}
     if isinstance(value, np.ndarray):
-        return value.shape, hashlib.sha256(np.ascontiguousarray(value, dtype="<f8")).hexdigest()
+        return value.shape, hashlib.sha256(value.astype("<f8").tobytes()).hexdigest()
     return [_canonical(item) for item in value] if isinstance(value, list | tuple) else value

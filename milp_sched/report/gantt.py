@@ -59,6 +59,8 @@ class Timeline(NamedTuple):
 
 def group_colours(groups: Sequence[str] | None) -> dict[str, str]:
     """A colour for each group, or one for all jobs if there are no groups."""
+    if groups and all(group.casefold() in style.COLOUR_WORDS for group in groups):
+        return {group: style.COLOUR_WORDS[group.casefold()] for group in groups}
     return {group: style.colour(index) for index, group in enumerate(groups or ["Processing"])}
 
 
@@ -76,7 +78,7 @@ def draw_gantt(timeline: Timeline, found: Findings, links: bool = False) -> Figu
 
     legend = _draw_bars(axes, timeline, inches_per_time, links)
     legend += _draw_marks(axes, timeline) + _outline_violations(axes, bars, found.violations)
-    _label_bars(axes, bars, inches_per_time, lane_inches * THICKNESS)
+    _label_bars(axes, timeline, inches_per_time, lane_inches * THICKNESS)
     handles, names = zip(*legend)
     style.add_legend(figure, handles, names)
     return figure
@@ -160,18 +162,18 @@ def _outline_violations(axes: Any, bars: Sequence[Bar], violations: Sequence[str
     return [(Patch(**look), "In a violation")]
 
 
-def _label_bars(axes: Any, bars: Sequence[Bar], inches_per_time: float, bar_inches: float) -> None:
+def _label_bars(axes: Any, timeline: Timeline, inches_per_time: float, bar_inches: float) -> None:
     if bar_inches < LINE_INCHES:
         return
-    labels = (_label(bar, inches_per_time, bar_inches) for bar in bars)
+    labels = (_label(bar, timeline.colours[bar.group], inches_per_time, bar_inches) for bar in timeline.bars)
     for label in islice(filter(None, labels), MOST_LABELS):
         axes.text(**label, va="center", fontsize=LABEL_POINTS, in_layout=False)
 
 
-def _label(bar: Bar, inches_per_time: float, bar_inches: float) -> dict[str, Any] | None:
+def _label(bar: Bar, fill: str, inches_per_time: float, bar_inches: float) -> dict[str, Any] | None:
     """The job's name where most of it fits: along its bar, across it, or on the setup before it."""
     width = (bar.end - bar.start) * inches_per_time
-    inside = {"x": (bar.start + bar.end) / 2, "ha": "center", "color": "white"}
+    inside = {"x": (bar.start + bar.end) / 2, "ha": "center", "color": style.ink_on(fill)}
     before = {"x": bar.start - 0.02 / inches_per_time, "ha": "right", "color": style.INK}
     rooms = [
         (width, inside),

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib import rc_context
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from milp_sched.errors import InputError
@@ -28,6 +29,11 @@ PALETTE = (
     "#96705b",
     "#5f6b7a",
 )
+COLOUR_WORDS = {
+    "white": "#efeadc", "black": "#2b2f36", "red": "#c8453d", "yellow": "#f0c93d", "blue": "#3b75af",
+    "green": "#3d9970", "orange": "#e08a2e", "purple": "#8668b3", "brown": "#96705b", "pink": "#e8a0c0",
+    "grey": "#6f7884", "gray": "#6f7884",
+}  # fmt: skip
 INK = "#1f2933"
 MUTED = "#616e7c"
 GRID = "#e4e7eb"
@@ -44,6 +50,12 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 def colour(index: int) -> str:
     """The palette's colours in turn."""
     return PALETTE[index % len(PALETTE)]
+
+
+def ink_on(background: str) -> str:
+    """The colour of text that can be read on `background`."""
+    red, green, blue = to_rgb(background)
+    return INK if 0.3 * red + 0.59 * green + 0.11 * blue > 0.58 else "white"
 
 
 def plain_text(name: object, longest: int = 40) -> str:
