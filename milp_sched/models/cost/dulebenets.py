@@ -1,0 +1,185 @@
+"""The model of Dulebenets (2018): each job takes a numbered slot on a machine, after some idle time."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from itertools import accumulate
+
+import numpy as np
+import pyomo.environ as pyo
+
+from milp_sched.models.base import Formulation, Model, is_set, on_grid
+from milp_sched.problems.base import Row
+from milp_sched.problems.cost.data import CostInstance
+from milp_sched.problems.numbers import exact
+from milp_sched.problems.sequences import Sequences, to_rows
+
+
+class Data:
+    """An instance's numbers by name, exactly."""
+
+    def __init__(self, instance: CostInstance) -> None:
+        self.jobs = {job.name: job for job in instance.jobs}
+        self.release = {job.name: exact(job.release) for job in instance.jobs}
+        self.time = {
+            (job.name, machine): exact(time)
+            for job in instance.jobs
+            for machine, time in zip(instance.machines, job.processing)
+            if time
+        }
+        self.jobs_on = {i: [j for j in self.jobs if (j, i) in self.time] for i in instance.machines}
+        self.places = {
+            j: [
+                (i, k)
+                for i, jobs in self.jobs_on.items()
+                if (j, i) in self.time
+                for k in range(1, len(jobs) + 1)
+            ]
+            for j in self.jobs
+        }
+        self.last_release = max(self.release.values())
+        self.horizon = {
+            i: self.last_release + sum(self.time[j, i] for j in jobs) for i, jobs in self.jobs_on.items()
+        }
+
+
+def build(instance: CostInstance, cutoff: Fraction | None) -> Model:
+    data = Data(instance)
+    model = pyo.ConcreteModel("dulebenets")
+    model.jobs = pyo.Set(initialize=list(data.jobs))
+    model.due_jobs = pyo.Set(initialize=[job.name for job in instance.jobs if job.due is not None])
+    slots = [(i, k) for i, jobs in data.jobs_on.items() for k in range(1, len(jobs) + 1)]
+    model.slots = pyo.Set(dimen=2, initialize=slots)
+    model.options = pyo.Set(dimen=3, initialize=[(j, *place) for j in data.jobs for place in data.places[j]])
+
+    times = (0, float(max(data.horizon.values())))
+    model.assigned = pyo.Var(model.options, domain=pyo.Binary)
+    model.idle = pyo.Var(model.options, bounds=lambda m, j, i, k: (0, float(data.release[j])))
+    model.slot_start = pyo.Var(model.slots, bounds=times)
+    model.start = pyo.Var(model.jobs, bounds=times)
+    model.end = pyo.Var(model.jobs, bounds=times)
+    model.waiting = pyo.Var(model.jobs, bounds=times)
+    model.lateness = pyo.Var(model.due_jobs, bounds=times)
+    on_grid(model, instance.tick, model.idle, model.slot_start, model.start, model.end)
+    on_grid(model, instance.tick, model.waiting, model.lateness)
+
+    model.cost = pyo.Objective(
+        expr=sum(
+            float(exact(data.jobs[j].handling_cost) * data.time[j, i]) * model.assigned[j, i, k]
+            for j, i, k in model.options
+        )
+        + sum(data.jobs[j].waiting_cost * model.waiting[j] for j in model.jobs)
+        + sum(data.jobs[j].late_cost * model.lateness[j] for j in model.due_jobs)
+    )
+    _slot_rules(model, data)
+    _time_rules(model, data)
+    return model
+
+
+def _slot_rules(model: Model, data: Data) -> None:
+    @model.Constraint(model.jobs)
+    def runs_once(m: Model, j: str) -> object:
+        return sum(m.assigned[j, i, k] for i, k in data.places[j]) == 1
+
+    @model.Constraint(model.slots)
+    def one_job_in_slot(m: Model, i: str, k: int) -> object:
+        return sum(m.assigned[j, i, k] for j in data.jobs_on[i]) <= 1
+
+    @model.Constraint(model.options)
+    def idle_only_in_own_slot(m: Model, j: str, i: str, k: int) -> object:
+        return m.idle[j, i, k] <= float(data.release[j]) * m.assigned[j, i, k]
+
+    @model.Constraint(model.slots)
+    def no_empty_slot_before(m: Model, i: str, k: int) -> object:
+        if k == 1:
+            return pyo.Constraint.Skip
+        return sum(m.assigned[j, i, k] - m.assigned[j, i, k - 1] for j in data.jobs_on[i]) <= 0
+
+
+def _time_rules(model: Model, data: Data) -> None:
+    time = {key: float(value) for key, value in data.time.items()}
+
+    @model.Constraint(model.slots)
+    def slot_follows_slot(m: Model, i: str, k: int) -> object:
+        jobs = data.jobs_on[i]
+        free = (
+            m.slot_start[i, k - 1] + sum(time[j, i] * m.assigned[j, i, k - 1] for j in jobs) if k > 1 else 0
+        )
+        return m.slot_start[i, k] == free + sum(m.idle[j, i, k] for j in jobs)
+
+    @model.Constraint(model.slots)
+    def arrived(m: Model, i: str, k: int) -> object:
+        return m.slot_start[i, k] >= sum(
+            float(data.release[j]) * m.assigned[j, i, k] for j in data.jobs_on[i]
+        )
+
+    latest = {
+        i: list(accumulate(sorted((data.time[j, i] for j in jobs), reverse=True), initial=data.last_release))
+        for i, jobs in data.jobs_on.items()
+    }
+
+    @model.Constraint(model.options)
+    def starts_in_slot(m: Model, j: str, i: str, k: int) -> object:
+        big = float(latest[i][k - 1] - data.release[j])
+        return m.start[j] - m.slot_start[i, k] - big * m.assigned[j, i, k] >= -big
+
+    @model.Constraint(model.jobs)
+    def waits(m: Model, j: str) -> object:
+        return m.start[j] - m.waiting[j] == float(data.release[j])
+
+    @model.Constraint(model.jobs)
+    def ends(m: Model, j: str) -> object:
+        return m.end[j] == m.start[j] + sum(time[j, i] * m.assigned[j, i, k] for i, k in data.places[j])
+
+    @model.Constraint(model.due_jobs)
+    def is_late(m: Model, j: str) -> object:
+        return m.end[j] - m.lateness[j] <= data.jobs[j].due
+
+
+def write(model: Model, instance: CostInstance, sequences: Sequences) -> None:
+    data = Data(instance)
+    for variable in model.component_data_objects(pyo.Var):
+        variable.set_value(0, skip_validation=True)
+    for i, jobs in zip(instance.machines, sequences):
+        free = Fraction(0)
+        for k, job in enumerate((instance.jobs[index] for index in jobs), 1):
+            j = job.name
+            start = max(free, data.release[j])
+            end = start + data.time[j, i]
+            values = [
+                (model.assigned[j, i, k], 1),
+                (model.idle[j, i, k], start - free),
+                (model.start[j], start),
+            ]
+            values += [
+                (model.slot_start[i, k], start),
+                (model.end[j], end),
+                (model.waiting[j], start - data.release[j]),
+            ]
+            if job.due is not None:
+                values.append((model.lateness[j], max(0, end - exact(job.due))))
+            for variable, value in values:
+                variable.set_value(float(value), skip_validation=True)
+            free = end
+        for k in range(len(jobs) + 1, len(data.jobs_on[i]) + 1):
+            model.slot_start[i, k].set_value(float(free), skip_validation=True)
+
+
+def read(model: Model, instance: CostInstance) -> Sequences:
+    sequences: Sequences = [[] for _ in instance.machines]
+    for _, i, j in sorted((k, i, j) for j, i, k in model.options if is_set(model.assigned[j, i, k])):
+        sequences[instance.machine_index[i]].append(instance.job_index[j])
+    return sequences
+
+
+def read_rows(model: Model, instance: CostInstance) -> list[Row]:
+    return [
+        {**row, "start": model.start[row["job"]].value} for row in to_rows(instance, read(model, instance))
+    ]
+
+
+def size(instance: CostInstance) -> int:
+    return sum(14 * jobs**2 for jobs in np.count_nonzero(instance.tariff.processing, axis=1).tolist())
+
+
+FORMULATION = Formulation("dulebenets", build, write, read, size, read_rows)

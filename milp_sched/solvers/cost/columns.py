@@ -1,0 +1,99 @@
+"""Sequences on their way into the master LP: from the labels, or from an earlier LP."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from milp_sched.jit import inner, kernel
+from milp_sched.problems.numbers import Floats
+from milp_sched.solvers.cost.grid import sweep
+from milp_sched.solvers.cost.labels import KEPT, Pricing, explore
+from milp_sched.solvers.cost.master import Master, free_column
+from milp_sched.solvers.cost.windows import start_cost
+
+Packed = NDArray[np.uint16]
+"""Sequences one after another, each as its jobs and then its machine's row."""
+PER_MACHINE = 4
+
+
+def pack(master: Master, most: int) -> Packed:
+    """The `most` sequences with the least reduced cost."""
+    columns, fixed = master.columns, len(master.basis.basic) + master.jobs
+    chosen = fixed + np.argsort(master.basis.reduced[fixed : columns.count[0]], kind="stable")[:most]
+    return columns.rows[chosen][np.arange(columns.rows.shape[1]) < columns.size[chosen, None]]
+
+
+@kernel
+def unpack(pricing: Pricing, master: Master, packed: Packed) -> None:
+    """Add the sequences, each without the jobs that the windows or the memory now rule out."""
+    first = 0
+    for last, row in enumerate(packed):
+        if row >= master.jobs:
+            column = free_column(master)
+            for place in range(last - first):
+                master.columns.rows[column, place] = packed[first + place]
+            _time_column(pricing, master, column, np.int64(row) - master.jobs, last - first)
+            first = last + 1
+
+
+@kernel
+def generate(
+    pricing: Pricing, master: Master, machine: int, tolerance: float, reach: Floats, values: Floats
+) -> int:
+    """Add the machine's best sequences at the LP's prices, and return how many.
+
+    `values[machine]` becomes a value that no sequence is under. `reach` remembers how far above the
+    grid's value the best sequence lay, since a low limit spares most labels.
+    """
+    prices, labels = master.basis.dual[: master.jobs], pricing.labels
+    wanted = min(0.0, master.basis.dual[master.jobs + machine])
+    floor = values[machine] = sweep(pricing.tariff, pricing.windows, pricing.grid, prices, machine)
+    if floor >= wanted - 2 * tolerance:
+        return 0
+    extra = max(reach[machine], (wanted - floor) / 16)
+    while True:
+        limit = min(wanted, floor + extra)
+        complete = explore(pricing, prices, machine, limit)
+        least = labels.value[labels.kept[labels.counts[KEPT] - 1]]
+        if complete:
+            values[machine] = min(least, limit)
+        if least <= limit or limit == wanted or not complete:
+            break
+        extra *= 2
+    reach[machine] = 1.25 * (values[machine] - floor)
+    for added in range(min(PER_MACHINE, labels.counts[KEPT])):
+        label = labels.kept[labels.counts[KEPT] - 1 - added]
+        if labels.value[label] >= wanted - 2 * tolerance or not _add_label(pricing, master, machine, label):
+            return added
+    return min(PER_MACHINE, labels.counts[KEPT])
+
+
+@inner
+def _add_label(pricing: Pricing, master: Master, machine: int, label: int) -> bool:
+    """False if the sequence repeats so many jobs that it does not fit in a column."""
+    labels, size, step = pricing.labels, 0, label
+    while step:
+        size, step = size + 1, labels.parent[step]
+    if size >= master.columns.rows.shape[1]:
+        return False
+    column = free_column(master)
+    for place in range(size - 1, -1, -1):
+        master.columns.rows[column, place], label = labels.job[label], labels.parent[label]
+    _time_column(pricing, master, column, machine, size)
+    return True
+
+
+@inner
+def _time_column(pricing: Pricing, master: Master, column: int, machine: int, size: int) -> None:
+    tariff, windows, memory, _, _ = pricing
+    rows = master.columns.rows[column]
+    end, cost, remembered, kept = 0, 0.0, 0, 0
+    for place in range(size):
+        job = np.int64(rows[place])
+        start, time = max(end, windows.earliest[machine, job]), tariff.processing[machine, job]
+        if start <= windows.latest[machine, job] and not remembered & memory.bit[machine, job]:
+            remembered = remembered & memory.keeps[machine, job] | memory.bit[machine, job]
+            rows[kept], master.columns.starts[column, kept] = job, start
+            end, cost, kept = start + time, cost + start_cost(tariff, job, time, start), kept + 1
+    rows[kept], master.columns.size[column], master.basis.cost[column] = master.jobs + machine, kept + 1, cost
