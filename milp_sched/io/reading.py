@@ -43,7 +43,7 @@ def _open(path: FilePath, label: str = "") -> _Contents:
                 sheet.label = f"{label}, {sheet.label}"
             return _Contents("workbook", "", sheets)
         text = decode(data, path)
-        if looks_like_json(text):
+        if looks_like_json(text) or (Path(path).suffix.lower() == ".json" and "{" in text):
             return _Contents("json", text, {})
         if looks_like_numbers(text) and Path(path).suffix.lower() not in (".csv", ".tsv"):
             return _Contents("numbers", text, {})

@@ -6,6 +6,7 @@ import codecs
 import gzip
 import logging
 import os
+import re
 import zlib
 from io import BytesIO
 from pathlib import Path
@@ -101,5 +102,7 @@ def _code_page(data: bytes, path: FilePath, first_odd_byte: int) -> str:
     except UnicodeDecodeError:
         raise InputError(f"line {line}: is neither UTF-8 nor Windows-1252 text; save it as UTF-8") from None
     if "\0" not in text:
+        if re.search(r"[^\x00-\x7f\xa0]{4}", text):  # Western words have no such run of accented letters
+            raise InputError(f"line {line}: is in a code page that cannot be told; save it as UTF-8")
         notice(f"{path}: line {line} is not UTF-8; read as Windows-1252. If names look wrong, save as UTF-8.")
     return text

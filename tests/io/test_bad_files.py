@@ -58,6 +58,7 @@ def test_benchmark_files_are_told_apart_by_content(tmp_path, pack):
         ("job,family,A\nx,red,1\ny,RED.,2\n", "row 3, column B: is 'RED.' the family 'red'"),
         ("job,family,A\nx,\u00e9,1\ny,e\u0301,2\n", "row 3, column B.*Spell them alike"),
         ("job,A\nTür,1\n".encode() + b"Caf\xe9,2\n", "line 3: .*not UTF-8"),
+        ("job,A\nДверь,1\n".encode("cp1251"), "line 2: .*save it as UTF-8"),
         ("job;A\nx;1.234\n", "row 2, column B.*1.2340 or 1234"),
         ("job;A\nx;01.05.2024\n", "row 2, column B.*is a date"),
         ("job,A\nx,1\ny,2\nTotal,3\n", "row 4.*totals"),
@@ -68,6 +69,11 @@ def test_refusal(tmp_path, contents, message):
     with pytest.raises(ms.InputError, match=message) as caught:
         ms.read(path := saved(tmp_path, contents))
     assert str(caught.value).startswith(str(path))
+
+
+def test_json_with_a_comment_is_not_taken_for_csv(tmp_path):
+    with pytest.raises(ms.InputError, match="line 1, column 1: not valid JSON"):
+        ms.read(saved(tmp_path, "// plant\n" + JSON % (1, ""), "plant.json"))
 
 
 def test_unpacked_sizes_are_limited(tmp_path, monkeypatch):
