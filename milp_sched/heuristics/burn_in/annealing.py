@@ -1,0 +1,223 @@
+"""The kernels of `search`: greedy insertion, and annealing on exchanges between two lanes."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from milp_sched.heuristics.burn_in.board import (
+    CHARGES,
+    EXCESS,
+    IMBALANCE,
+    LOAD,
+    MISSING,
+    OUT,
+    PEAK,
+    Board,
+    begin,
+    end_after,
+    has_room,
+    keep_if_best,
+    place_of,
+    put,
+    release_in,
+    settle,
+    setup_before,
+    take,
+    undo,
+)
+from milp_sched.heuristics.rng import Rng, below, uniform
+from milp_sched.jit import inline, kernel
+from milp_sched.problems.burn_in.shop import Shop
+from milp_sched.problems.numbers import Floats, Ints
+
+LONGEST_RUN = 12
+RETUNE_EVERY = 256
+GREEDY_SHARPNESS, LAST_SHARPNESS = 0.3, 0.8
+
+
+class Guide(NamedTuple):
+    """What steers an annealing run."""
+
+    rng: Rng
+    by_group: Ints
+    """The jobs sorted by setup group; `group_span` has each job's first and last-plus-one place in it."""
+    group_span: Ints
+    moving: Ints
+    """Room for the jobs that leave each of two lanes."""
+    excess_cost: Floats
+    """The price of a tick past capacity: now, at least and at most."""
+    missing_cost: float
+    hot: float
+    cold: float
+    first_sharpness: float
+
+
+@inline
+def energy(shop: Shop, board: Board, guide: Guide, sharpness: float) -> float:
+    """The cost, in which a day's mean finish stands in for part of its latest. That rewards every saving."""
+    whole = board.figures[-1]
+    hours = sharpness * whole[PEAK] + (1 - sharpness) * whole[LOAD] / shop.lines
+    faults = guide.excess_cost[0] * whole[EXCESS] + guide.missing_cost * whole[MISSING]
+    ratio_weight = min(1.0, sharpness / (0.75 * LAST_SHARPNESS))
+    return shop.tick_cost * hours + ratio_weight * shop.unit_cost * whole[IMBALANCE] + whole[CHARGES] + faults
+
+
+@inline
+def cheapest_place(shop: Shop, board: Board, rng: Rng, job: int, lane: int) -> int:
+    """Where the job adds the least setup and waiting; ties fall at random."""
+    line, release = shop.line[lane], release_in(shop, lane, job)
+    best, least, free, before = 0, math.inf, 0, -1
+    for place in range(board.count[lane] + 1):
+        added = max(setup_before(shop, line, before, job), release - free)
+        if place < board.count[lane]:
+            after = board.order[lane, place]
+            added += setup_before(shop, line, job, after) - setup_before(shop, line, before, after)
+            free, before = end_after(shop, lane, before, free, after), after
+        score = added + uniform(rng)
+        if score < least:
+            best, least = place, score
+    return best
+
+
+@kernel
+def insert_greedily(shop: Shop, board: Board, guide: Guide, jobs: Ints) -> None:
+    """Give each of `jobs`, all left out so far, the lane and level that suit it best, if that pays."""
+    for job in jobs:
+        least, best_lane, best_place, best_level = energy(shop, board, guide, GREEDY_SHARPNESS), OUT, 0, 0
+        for lane in range(len(shop.line)):
+            if shop.fits[job, lane] and has_room(board, lane, 1):
+                place = cheapest_place(shop, board, guide.rng, job, lane)
+                for level in shop.levels[job, : shop.level_count[job]]:
+                    begin(shop, board, lane, lane)
+                    put(shop, board, job, lane, place, level)
+                    settle(shop, board)
+                    value = energy(shop, board, guide, GREEDY_SHARPNESS)
+                    if value < least:
+                        least, best_lane, best_place, best_level = value, lane, place, level
+                    undo(shop, board)
+        if best_lane != OUT:
+            begin(shop, board, best_lane, best_lane)
+            put(shop, board, job, best_lane, best_place, best_level)
+            settle(shop, board)
+    keep_if_best(shop, board)
+
+
+@inline
+def _target(shop: Shop, board: Board, guide: Guide, job: int) -> int:
+    """A lane for the job: its home, one with its family, another on its day, any, or `OUT`."""
+    rng, here = guide.rng, board.lane[job]
+    draw = uniform(rng)
+    if draw < 0.04:
+        return OUT if shop.penalty[job] < math.inf else here
+    if draw < 0.12 and board.home[job] != OUT:
+        return board.home[job]
+    if draw < 0.5:
+        first, last = guide.group_span[job, 0], guide.group_span[job, 1]
+        lane = board.lane[guide.by_group[first + below(rng, last - first)]]
+        if lane != OUT and (lane != here or draw > 0.44):
+            return lane
+    day = shop.day[here] if here != OUT and uniform(rng) < 0.5 else below(rng, len(shop.total_capacity))
+    line, rival = below(rng, shop.lines), below(rng, shop.lines)
+    times = shop.ticks.processing
+    if times[line, job] == 0 or (draw > 0.75 and 0 < times[rival, job] < times[line, job]):
+        line = rival
+    return day * shop.lines + line
+
+
+@inline
+def _stretch(shop: Shop, board: Board, rng: Rng, lane: int, place: int) -> tuple[int, int]:
+    """The first place and the length of a stretch at `place`: one job, two, or the run of its family."""
+    draw, first, last = uniform(rng), place, place + 1
+    if draw < 0.15:
+        last = min(last + 1, board.count[lane])
+    elif draw < 0.35:
+        group, order = shop.ticks.group, board.order[lane]
+        while first > 0 and last - first < LONGEST_RUN and group[order[first - 1]] == group[order[place]]:
+            first -= 1
+        while (
+            last < board.count[lane]
+            and last - first < LONGEST_RUN
+            and group[order[last]] == group[order[place]]
+        ):
+            last += 1
+    return first, last - first
+
+
+@inline
+def _partner(shop: Shop, board: Board, rng: Rng, job: int, lane: int) -> int:
+    """A place in the lane; of two drawn, a job of the same family or level is preferred."""
+    place = below(rng, board.count[lane])
+    other = board.order[lane, place]
+    if shop.ticks.group[other] == shop.ticks.group[job] or board.level[other] == board.level[job]:
+        return place
+    return below(rng, board.count[lane])
+
+
+@inline
+def _all_fit(shop: Shop, board: Board, source: int, first: int, size: int, target: int) -> bool:
+    if source == OUT:
+        return True
+    for place in range(first, first + size):
+        job = board.order[source, place]
+        if not (shop.penalty[job] < math.inf if target == OUT else shop.fits[job, target]):
+            return False
+    return True
+
+
+@inline
+def _exchange(shop: Shop, board: Board, guide: Guide, job: int) -> bool:
+    """Send a stretch around the job to another lane, and perhaps one back. False if nothing was changed."""
+    rng, here, there = guide.rng, board.lane[job], _target(shop, board, guide, job)
+    if (there == OUT and here == OUT) or (there != OUT and not shop.fits[job, there]):
+        return False
+    first, size = (0, 1) if here == OUT else _stretch(shop, board, rng, here, place_of(board, job))
+    back_first, back = 0, 0
+    if there != OUT and there != here and board.count[there] > 0 and uniform(rng) < 0.75:
+        back_first, back = _stretch(shop, board, rng, there, _partner(shop, board, rng, job, there))
+    if not (
+        _all_fit(shop, board, here, first, size, there)
+        and _all_fit(shop, board, there, back_first, back, here)
+    ):
+        return False
+    if here != there and not (has_room(board, there, size - back) and has_room(board, here, back - size)):
+        return False
+    begin(shop, board, here, there)
+    for index in range(size):
+        guide.moving[index] = job if here == OUT else take(board, here, first)
+    for index in range(back):
+        guide.moving[size + index] = take(board, there, back_first)
+    forced = below(rng, board.count[here] + 1) if here == there and uniform(rng) < 0.5 else -1
+    for index in range(size + back):
+        mover, lane = guide.moving[index], there if index < size else here
+        level = board.level[mover]
+        if shop.level_count[mover] > 1 and uniform(rng) < 0.4:
+            level = shop.levels[mover, below(rng, shop.level_count[mover])]
+        place = forced + index
+        if forced < 0 and lane != OUT:
+            place = cheapest_place(shop, board, rng, mover, lane)
+        put(shop, board, mover, lane, place, level)
+    return True
+
+
+@kernel
+def anneal(shop: Shop, board: Board, guide: Guide, first: int, last: int, origin: float, rate: float) -> None:
+    """One iteration draws one exchange. As the budget is spent it cools, and the energy nears the cost."""
+    price = guide.excess_cost
+    for iteration in range(first, last):
+        spent = min(1.0, origin + rate * iteration)
+        if iteration % RETUNE_EVERY == 0:
+            factor = 1.02 if board.figures[-1, EXCESS] > 0 else 0.98
+            price[0] = min(max(price[0] * factor, price[1]), price[2])
+        sharpness = guide.first_sharpness + (LAST_SHARPNESS - guide.first_sharpness) * spent * spent
+        before = energy(shop, board, guide, sharpness)
+        if not _exchange(shop, board, guide, below(guide.rng, len(board.lane))):
+            continue
+        settle(shop, board)
+        keep_if_best(shop, board)
+        rise = energy(shop, board, guide, sharpness) - before
+        if rise > 0 and (
+            rise > 20 * guide.hot
+            or rise > -guide.hot * (guide.cold / guide.hot) ** spent * math.log(1 - uniform(guide.rng))
+        ):
+            undo(shop, board)

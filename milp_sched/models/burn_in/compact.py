@@ -1,0 +1,111 @@
+"""A relaxation with no sequences: assign jobs to lanes, and count the families in each.
+
+It is exact for one setup time and no release hours. Otherwise a lane's `finish` may be too early.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import pyomo.environ as pyo
+
+from milp_sched.models.base import Model, is_set
+from milp_sched.models.burn_in.days import add_days, candidates, fill, hours, read_levels, write_days
+from milp_sched.problems.burn_in.data import BurnInInstance
+from milp_sched.problems.burn_in.shop import Plan, lane_ticks
+
+MOST_RELEASE_ROWS = 4
+"""For each lane."""
+
+
+def build(instance: BurnInInstance) -> Model:
+    members, group = candidates(instance), instance.ticks.group.tolist()
+    model = pyo.ConcreteModel(instance.name or "burn-in")
+    model.runs = pyo.Var(
+        [(job, lane) for lane, jobs in enumerate(members) for job in jobs], domain=pyo.Binary
+    )
+    model.has_group = pyo.Var(sorted({(group[job], lane) for job, lane in model.runs}), domain=pyo.Binary)
+    model.has_release = pyo.Var(
+        [(hour, lane) for lane, jobs in enumerate(members) for hour in _releases(instance, lane, jobs)],
+        domain=pyo.Binary,
+    )
+    add_days(model, instance, lambda job, lane: model.runs[job, lane])
+    model.group_present = pyo.Constraint(
+        model.runs.index_set(), rule=lambda m, job, lane: m.runs[job, lane] <= m.has_group[group[job], lane]
+    )
+    model.work, model.cuts = pyo.ConstraintList(), pyo.ConstraintList()
+    for lane, jobs in enumerate(members):
+        if jobs:
+            _add_work(model, instance, lane, jobs)
+            _add_releases(model, instance, lane, jobs)
+    return model
+
+
+def _add_work(model: Model, instance: BurnInInstance, lane: int, jobs: list[int]) -> None:
+    """A group's first job pays its least `entry` setup, and each further job its least setup of any kind.
+
+    The lane's first job pays a first setup in place of the entry, which saves at most `credit`.
+    """
+    ticks = lane_ticks(instance.shop, lane, jobs)
+    groups, index, sizes = np.unique(ticks.group, return_inverse=True, return_counts=True)
+    setup = ticks.setup[ticks.table[0]][np.ix_(groups, groups)]
+    entry = setup[0] if len(groups) == 1 else (setup + np.diag(np.full(len(groups), 2**60))).min(axis=0)
+    repeat = np.where(sizes > 1, np.minimum(entry, setup.diagonal()), entry)
+    credit = max(0, (entry[index] - ticks.first_setup[0]).max())
+    lengths, runs = ticks.processing[0], [model.runs[job, lane] for job in jobs]
+    work = sum(hours(instance, time) * chosen for time, chosen in zip(lengths + repeat[index], runs))
+    entries = sum(
+        hours(instance, time) * model.has_group[group, lane]
+        for time, group in zip(entry - repeat, groups.tolist())
+    )
+    model.work.add(model.finish[lane] >= work + entries - hours(instance, credit))
+    least = lengths + np.minimum(repeat[index], ticks.first_setup[0])
+    model.work.add(
+        model.finish[lane] >= sum(hours(instance, time) * chosen for time, chosen in zip(least, runs))
+    )
+
+
+def _releases(instance: BurnInInstance, lane: int, jobs: list[int]) -> list[int]:
+    releases = sorted(set(lane_ticks(instance.shop, lane, jobs).release.tolist()) - {0}, reverse=True)
+    return releases[:: 1 + max(0, len(releases) - 1) // MOST_RELEASE_ROWS]
+
+
+def _add_releases(model: Model, instance: BurnInInstance, lane: int, jobs: list[int]) -> None:
+    """The jobs released at an hour or later all run after it."""
+    ticks = lane_ticks(instance.shop, lane, jobs)
+    for hour in _releases(instance, lane, jobs):
+        late, present = np.flatnonzero(ticks.release >= hour), model.has_release[hour, lane]
+        for place in late:
+            model.work.add(model.runs[jobs[place], lane] <= present)
+        work = sum(
+            hours(instance, ticks.processing[0, place]) * model.runs[jobs[place], lane] for place in late
+        )
+        model.work.add(model.finish[lane] >= hours(instance, hour) * present + work)
+
+
+def add_cut(model: Model, instance: BurnInInstance, lane: int, jobs: list[int], finish: int) -> None:
+    """A lane with exactly these jobs ends at `finish` or later. More jobs might shorten its setups."""
+    others = set(np.flatnonzero(instance.shop.fits[:, lane]).tolist()) - set(jobs)
+    changes = sum(1 - model.runs[job, lane] for job in jobs) + sum(
+        model.runs[job, lane] for job in sorted(others)
+    )
+    if finish > instance.shop.capacity[lane]:
+        model.cuts.add(changes >= 1)
+    else:
+        model.cuts.add(model.finish[lane] >= hours(instance, finish) * (1 - changes))
+
+
+def write(model: Model, instance: BurnInInstance, plan: Plan) -> None:
+    ticks = [lane_ticks(instance.shop, lane, jobs) for lane, jobs in enumerate(plan.lanes)]
+    fill(model.runs, lambda job, lane: job in plan.lanes[lane])
+    fill(model.has_group, lambda group, lane: group in ticks[lane].group)
+    fill(model.has_release, lambda hour, lane: ticks[lane].release.max(initial=0) >= hour)
+    write_days(model, instance, plan)
+
+
+def read(model: Model, instance: BurnInInstance) -> Plan:
+    """The jobs of each lane, in no useful order."""
+    lanes: list[list[int]] = [[] for _ in model.lanes]
+    for (job, lane), chosen in model.runs.items():
+        if is_set(chosen):
+            lanes[lane].append(job)
+    return Plan(lanes, read_levels(model, instance))

@@ -1,0 +1,151 @@
+"""What both burn-in models share: levels, hour limits, the imbalance and the objective.
+
+Jobs, lanes, days and levels are indices from 0; a lane is `day * lines + line`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from milp_sched.models.base import Model, is_set, on_grid
+from milp_sched.problems.burn_in.data import BurnInInstance
+from milp_sched.problems.burn_in.shop import Plan, allowed_levels, finish_of
+from milp_sched.problems.numbers import exact
+
+
+def hours(instance: BurnInInstance, ticks: int) -> float:
+    return int(ticks) * instance.tick.numerator / instance.tick.denominator
+
+
+def candidates(instance: BurnInInstance) -> list[list[int]]:
+    """For each lane, the jobs that may fit it."""
+    return [np.flatnonzero(column).tolist() for column in instance.shop.fits.T]
+
+
+def add_days(model: Model, instance: BurnInInstance, runs: Callable[[int, int], Any]) -> None:
+    """Add `finish` by lane and all that follows from it. `runs(job, lane)` is 1 if the job is there."""
+    shop = instance.shop
+    model.jobs = pyo.Set(initialize=range(len(instance.jobs)))
+    model.lanes = pyo.Set(initialize=range(len(shop.line)))
+    model.days = pyo.Set(initialize=range(instance.days))
+    _add_hours(model, instance)
+    _add_levels(model, instance, runs)
+    _add_imbalance(model, instance)
+    beta = exact(instance.beta)
+    model.objective = pyo.Objective(
+        expr=instance.alpha * sum(model.latest.values())
+        + sum(
+            float(beta / instance.terms[term][2].denominator) * v for (_, term), v in model.imbalance.items()
+        )
+        + (instance.unscheduled_penalty or 0) * sum(model.left_out.values())
+    )
+
+
+def _add_hours(model: Model, instance: BurnInInstance) -> None:
+    shop = instance.shop
+    by_day = np.arange(len(shop.line)).reshape(instance.days, -1).tolist()
+    model.finish = pyo.Var(model.lanes, bounds=lambda _, lane: (0, hours(instance, shop.capacity[lane])))
+    model.latest = pyo.Var(
+        model.days, bounds=lambda _, d: (0, hours(instance, shop.capacity[by_day[d]].max()))
+    )
+    on_grid(model, instance.tick, model.finish, model.latest)
+    model.latest_finish = pyo.Constraint(
+        model.lanes, rule=lambda m, lane: m.latest[lane // shop.lines] >= m.finish[lane]
+    )
+    model.total_capacity = pyo.Constraint(
+        model.days,
+        rule=lambda m, d: (
+            sum(m.finish[lane] for lane in by_day[d]) <= hours(instance, shop.total_capacity[d])
+        ),
+    )
+
+
+def _add_levels(model: Model, instance: BurnInInstance, runs: Callable[[int, int], Any]) -> None:
+    shop = instance.shop
+    lanes: dict[tuple[int, int], list[int]] = {}
+    for job, lane in np.argwhere(shop.fits).tolist():
+        lanes.setdefault((job, lane // shop.lines), []).append(lane)
+    model.at_level = pyo.Var(
+        [(job, day, level) for job, day in lanes for level in allowed_levels(shop, job)], domain=pyo.Binary
+    )
+    model.left_out = pyo.Var(
+        model.jobs, domain=pyo.Binary, bounds=lambda _, job: (0, int(not instance.must_place(job)))
+    )
+
+    def on_day(job: int, day: int) -> Any:
+        return sum(model.at_level[job, day, level] for level in allowed_levels(shop, job))
+
+    model.one_level = pyo.Constraint(
+        list(lanes),
+        rule=lambda _, job, day: on_day(job, day) == sum(runs(job, lane) for lane in lanes[job, day]),
+    )
+    model.once = pyo.Constraint(
+        model.jobs,
+        rule=lambda m, job: m.left_out[job] + sum(on_day(job, d) for d in m.days if (job, d) in lanes) == 1,
+    )
+
+
+def _add_imbalance(model: Model, instance: BurnInInstance) -> None:
+    """Each term is multiplied by the denominator of its factor, which keeps it on the grid of quantities."""
+    terms = instance.terms
+    total = sum(exact(job.quantity) for job in instance.jobs)
+    made: dict[tuple[int, int], list[Any]] = {}
+    for (job, day, level), chosen in model.at_level.items():
+        made.setdefault((day, level), []).append(instance.jobs[job].quantity * chosen)
+    model.made = pyo.Var(model.days, range(len(instance.ratio)), bounds=(0, float(total)))
+    model.imbalance = pyo.Var(
+        model.days,
+        range(len(terms)),
+        bounds=lambda _, day, term: (0, float(total * max(terms[term][2].as_integer_ratio()))),
+    )
+    on_grid(model, instance.quantity_unit, model.made, model.imbalance)
+    model.quantity = pyo.Constraint(
+        model.made.index_set(),
+        rule=lambda m, day, level: m.made[day, level] == sum(made.get((day, level), ())),
+    )
+    model.ratio = pyo.ConstraintList()
+    for (day, term), imbalance in model.imbalance.items():
+        first, second, factor = terms[term]
+        difference = factor.denominator * model.made[day, first] - factor.numerator * model.made[day, second]
+        model.ratio.add(imbalance >= difference)
+        model.ratio.add(imbalance >= -difference)
+
+
+def write_days(model: Model, instance: BurnInInstance, plan: Plan) -> None:
+    shop = instance.shop
+    day_of = {job: lane // shop.lines for lane, jobs in enumerate(plan.lanes) for job in jobs}
+    finishes = [hours(instance, finish_of(shop, lane, jobs)) for lane, jobs in enumerate(plan.lanes)]
+    made = dict.fromkeys(model.made, exact(0))
+    for job, day in day_of.items():
+        made[day, plan.levels[job]] += exact(instance.jobs[job].quantity)
+
+    def imbalance(day: int, term: int) -> float:
+        first, second, factor = instance.terms[term]
+        return float(abs(made[day, first] - factor * made[day, second]) * factor.denominator)
+
+    fill(model.finish, finishes.__getitem__)
+    fill(model.latest, lambda day: max(finishes[day * shop.lines : (day + 1) * shop.lines]))
+    fill(model.at_level, lambda job, day, level: day_of.get(job) == day and plan.levels[job] == level)
+    fill(model.left_out, lambda job: job not in day_of)
+    fill(model.made, lambda day, level: made[day, level])
+    fill(model.imbalance, imbalance)
+
+
+def fill(variables: Any, value: Callable[..., Any]) -> None:
+    """Give each variable the `value` of its index."""
+    for index, variable in variables.items():
+        variable.set_value(
+            float(value(*index) if isinstance(index, tuple) else value(index)), skip_validation=True
+        )
+
+
+def read_levels(model: Model, instance: BurnInInstance) -> list[int]:
+    levels = instance.shop.levels[:, 0].tolist()
+    for (job, _, level), chosen in model.at_level.items():
+        if is_set(chosen):
+            levels[job] = level
+    return levels

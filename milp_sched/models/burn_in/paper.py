@@ -1,0 +1,102 @@
+"""The MILP of the burn-in paper, corrected: a binary for each pair of successive jobs in each lane."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any
+
+import pyomo.environ as pyo
+
+from milp_sched.models.base import Formulation, Model, is_set, on_grid
+from milp_sched.models.burn_in.days import add_days, candidates, fill, hours, read_levels, write_days
+from milp_sched.problems.base import Row
+from milp_sched.problems.burn_in.data import BurnInInstance
+from milp_sched.problems.burn_in.shop import Plan, finish_of, lane_ticks, to_rows
+from milp_sched.problems.ticks import setups_among
+
+DUMMY = -1
+"""The job before a lane's first."""
+
+
+def build(instance: BurnInInstance, known: Fraction | None) -> Model:
+    shop, members = instance.shop, candidates(instance)
+    model = pyo.ConcreteModel(instance.name or "burn-in")
+    placements = [(lane, job) for lane, jobs in enumerate(members) for job in jobs]
+    model.follows = pyo.Var(
+        [
+            (lane, before, job)
+            for lane, job in placements
+            for before in (DUMMY, *members[lane])
+            if before != job
+        ],
+        domain=pyo.Binary,
+    )
+    model.end = pyo.Var(placements, bounds=lambda _, lane, job: (0, hours(instance, shop.capacity[lane])))
+    on_grid(model, instance.tick, model.end)
+
+    def runs(job: int, lane: int) -> Any:
+        return sum(model.follows[lane, before, job] for before in (DUMMY, *members[lane]) if before != job)
+
+    def successors(lane: int, job: int) -> Any:
+        return sum(model.follows[lane, job, after] for after in members[lane] if after != job)
+
+    add_days(model, instance, runs)
+    model.one_first = pyo.Constraint(
+        [lane for lane, jobs in enumerate(members) if jobs], rule=lambda _, lane: successors(lane, DUMMY) <= 1
+    )
+    model.one_successor = pyo.Constraint(
+        placements, rule=lambda _, lane, job: successors(lane, job) <= runs(job, lane)
+    )
+    model.lane_finish = pyo.Constraint(
+        placements, rule=lambda m, lane, job: m.finish[lane] >= m.end[lane, job]
+    )
+    model.release, model.sequence = pyo.ConstraintList(), pyo.ConstraintList()
+    for lane, jobs in enumerate(members):
+        ticks, capacity = lane_ticks(shop, lane, jobs), shop.capacity[lane]
+        setups = setups_among(shop.ticks, shop.line[lane], jobs)
+        for place, job in enumerate(jobs):
+            end, length = model.end[lane, job], ticks.processing[0, place]
+            model.release.add(end >= hours(instance, ticks.release[place] + length) * runs(job, lane))
+            first = hours(instance, ticks.first_setup[0, place] + length)
+            model.sequence.add(end >= first * model.follows[lane, DUMMY, job])
+            for before, setup in zip(jobs, setups[:, place]):
+                if before != job:
+                    big = hours(instance, capacity + setup + length) * model.follows[lane, before, job]
+                    model.sequence.add(end - model.end[lane, before] - big >= -hours(instance, capacity))
+    return model
+
+
+def write(model: Model, instance: BurnInInstance, plan: Plan) -> None:
+    arcs = {(lane, *pair) for lane, jobs in enumerate(plan.lanes) for pair in zip((DUMMY, *jobs), jobs)}
+    ends = {
+        (lane, job): hours(instance, finish_of(instance.shop, lane, jobs[: place + 1]))
+        for lane, jobs in enumerate(plan.lanes)
+        for place, job in enumerate(jobs)
+    }
+    fill(model.follows, lambda *arc: arc in arcs)
+    fill(model.end, lambda *placement: ends.get(placement, 0))
+    write_days(model, instance, plan)
+
+
+def read(model: Model, instance: BurnInInstance) -> Plan:
+    after = {(lane, before): job for (lane, before, job), arc in model.follows.items() if is_set(arc)}
+    lanes: list[list[int]] = [[] for _ in model.lanes]
+    for lane, jobs in enumerate(lanes):
+        job = DUMMY
+        while (lane, job) in after:
+            job = after.pop((lane, job))
+            jobs.append(job)
+    return Plan(lanes, read_levels(model, instance))
+
+
+def read_rows(model: Model, instance: BurnInInstance) -> list[Row]:
+    plan = read(model, instance)
+    ends = [round(model.end[lane, job].value, 6) for lane, jobs in enumerate(plan.lanes) for job in jobs]
+    return [{**row, "end": end} for row, end in zip(to_rows(instance, plan), ends)]
+
+
+def size(instance: BurnInInstance) -> int:
+    return 7 * int((instance.shop.fits.sum(axis=0) ** 2).sum()) + 6 * instance.days * len(instance.terms)
+
+
+FORMULATION = Formulation("milp", build, write, read, size, read_rows)

@@ -1,0 +1,123 @@
+"""The data of a burn-in instance."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cached_property
+from itertools import combinations
+from typing import Literal
+
+import numpy as np
+from pydantic import Field, StrictBool
+
+from milp_sched.errors import Fault
+from milp_sched.problems import setups
+from milp_sched.problems.burn_in.shop import Shop, to_shop
+from milp_sched.problems.machines import SetupInstance, SetupJob
+from milp_sched.problems.numbers import LARGEST_SUM, common_unit, exact
+from milp_sched.problems.schema import MOST_JOBS, Amount, Count, Table
+from milp_sched.problems.ticks import Ticks, to_ticks
+
+MOST_LINE_DAYS = 20_000
+MOST_PLACEMENTS = 50_000_000
+MOST_LEVELS = 100
+
+
+class BurnInJob(SetupJob):
+    quantity: Amount
+    levels: tuple[Count, ...] = Field(min_length=1)
+    release_day: Count = 1
+    required: StrictBool = False
+
+
+class BurnInInstance(SetupInstance):
+    problem: Literal["burn-in"] = "burn-in"
+    jobs: tuple[BurnInJob, ...] = Field(min_length=1, max_length=MOST_JOBS)
+    days: Count
+    capacity: Table
+    total_capacity: Table | None = None
+    ratio: tuple[Amount, ...] = Field(min_length=1, max_length=MOST_LEVELS)
+    alpha: Amount = 1
+    beta: Amount = 0.01
+    unscheduled_penalty: Amount | None = None
+
+    def faults(self) -> Iterator[Fault]:
+        faults = [*super().faults(), *self._day_faults(), *self._level_faults()]
+        yield from faults
+        if faults:
+            return
+        if sum(exact(job.quantity) for job in self.jobs) > LARGEST_SUM * self.quantity_unit:
+            yield Fault("the quantities add up to more than can be handled exactly; use a larger unit")
+        if self.horizon * len(self.machines) > LARGEST_SUM:
+            yield Fault("the times add up to more than can be handled exactly; use a larger unit of time")
+
+    def _day_faults(self) -> Iterator[Fault]:
+        lines, days = len(self.machines), self.days
+        yield from setups.shape_faults(
+            "capacity", self.capacity, [(), (lines, days)], "for each line, one for each day"
+        )
+        yield from setups.shape_faults(
+            "total_capacity", self.total_capacity, [(), (days,)], "one for each day"
+        )
+        most = min(MOST_LINE_DAYS, MOST_PLACEMENTS // len(self.jobs))
+        if lines * days > most:
+            message = f"gives {lines * days:,} line-days, and the limit for this many jobs is {most:,}"
+            yield Fault(message, ("days",))
+
+    def _level_faults(self) -> Iterator[Fault]:
+        for index, job in enumerate(self.jobs):
+            path = ("jobs", index, "levels")
+            if max(job.levels) > len(self.ratio):
+                yield Fault(f"has level {max(job.levels)}, but 'ratio' has {len(self.ratio)} levels", path)
+            elif len(set(job.levels)) < len(job.levels):
+                yield Fault("names a level twice", path)
+
+    def must_place(self, job: int) -> bool:
+        return self.unscheduled_penalty is None or self.jobs[job].required
+
+    @cached_property
+    def _scaled(self) -> tuple[Fraction, Ticks]:
+        return to_ticks(self)
+
+    @property
+    def tick(self) -> Fraction:
+        """The largest unit that divides every time but the capacities."""
+        return self._scaled[0]
+
+    @property
+    def ticks(self) -> Ticks:
+        return self._scaled[1]
+
+    @cached_property
+    def horizon(self) -> int:
+        """A finish, in ticks, that no line passes without needless waiting."""
+        ticks = self.ticks
+        longest_setup = max(int(ticks.setup.max()), int(ticks.first_setup.max()))
+        work = sum(ticks.processing.max(axis=0).tolist())
+        return int(ticks.release.max()) + work + longest_setup * len(self.jobs)
+
+    @cached_property
+    def quantity_unit(self) -> Fraction:
+        return common_unit(np.array([job.quantity for job in self.jobs]))
+
+    @cached_property
+    def terms(self) -> list[tuple[int, int, Fraction]]:
+        """A day's imbalance is the sum of |Q[a] - factor * Q[b]| over these (a, b, factor)."""
+        ratio = list(map(exact, self.ratio))
+        wanted = [level for level, share in enumerate(ratio) if share]
+        unwanted = [(level, level, Fraction(0)) for level, share in enumerate(ratio) if not share]
+        return [(a, b, ratio[a] / ratio[b]) for a, b in combinations(wanted, 2)] + unwanted
+
+    @cached_property
+    def shop(self) -> Shop:
+        return to_shop(self)
+
+    @cached_property
+    def step(self) -> Fraction:
+        """A number that divides the objective of every plan."""
+        parts = [exact(self.alpha) * self.tick, exact(self.unscheduled_penalty or 0)]
+        parts += [exact(self.beta) * self.quantity_unit / factor.denominator for _, _, factor in self.terms]
+        numerator = math.gcd(*(part.numerator for part in parts))
+        return Fraction(numerator or 1, math.lcm(*(part.denominator for part in parts)))

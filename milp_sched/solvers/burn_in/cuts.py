@@ -1,0 +1,107 @@
+"""Solve the compact relaxation, sequence its lanes, and cut off those that it timed too early."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from pyomo.common.gc_manager import PauseGC
+
+from milp_sched.models.base import Model
+from milp_sched.models.burn_in import compact, paper
+from milp_sched.problems.burn_in.shop import Plan, Shop, finish_of, lane_ticks
+from milp_sched.run import Run
+from milp_sched.solvers import formulation
+from milp_sched.solvers.bridge import Bridge
+from milp_sched.solvers.burn_in.orders import LaneTable, can_tabulate
+from milp_sched.solvers.matrix import Floats
+from milp_sched.solvers.milp import settle, solve_matrix
+
+MOST_PLACEMENTS = 60_000
+MOST_SEQUENCED = 18
+MOST_ROUNDS = 200
+
+
+def suits(shop: Shop) -> bool:
+    return shop.fits.sum() + len(shop.total_capacity) * len(shop.term_factor) <= MOST_PLACEMENTS
+
+
+def solve_compact(run: Run) -> None:
+    """Where the cuts stall, the paper's model takes over."""
+    instance = run.instance
+    if not suits(instance.shop):
+        run.note("The instance is too large for a proof; the bound counts only work and imbalance.")
+        return
+    with PauseGC():
+        model = compact.build(instance)
+    for _ in range(MOST_ROUNDS):
+        if run.done or not _round(run, model):
+            break
+    if run.done:
+        return
+    if paper.size(instance) <= formulation.MOST_NONZEROS:
+        formulation.solve_formulation(run, paper.FORMULATION)
+    else:
+        run.note("The lines hold too many jobs to sequence exactly, so only a bound is proven.")
+
+
+def _round(run: Run, model: Model) -> bool:
+    """Solve once, and return whether cuts were added."""
+    instance, best, cuts = run.instance, run.best, len(model.cuts)
+    with PauseGC():
+        bridge = Bridge(model, run.ledger.step)
+    if bridge.matrix is None:
+        run.prove_infeasible()
+        return False
+
+    def on_solution(x: Floats) -> None:
+        bridge.load(x)
+        _sequence(run, model)
+
+    outcome = solve_matrix(
+        bridge.matrix,
+        run,
+        start=best and bridge.solution_after(partial(compact.write, model, instance, best.plan)),
+        cutoff=best.objective if best else None,
+        on_solution=on_solution,
+        on_bound=run.prove,
+    )
+    settle(run, bridge.matrix, outcome)
+    run.count("compact_rounds")
+    return outcome.status == "optimal" and len(model.cuts) > cuts
+
+
+def _sequence(run: Run, model: Model) -> None:
+    """Order the lanes of the model's solution, offer the plan if it is valid, and add the cuts it breaks."""
+    instance, shop = run.instance, run.instance.shop
+    plan = compact.read(model, instance)
+    orders, finishes = [], []
+    for lane, jobs in enumerate(plan.lanes):
+        claimed = round(model.finish[lane].value / instance.tick)
+        order = _by_family(shop, lane, jobs)
+        finish = finish_of(shop, lane, order)
+        if finish > claimed and len(jobs) <= MOST_SEQUENCED and can_tabulate(shop, jobs):
+            table = LaneTable(shop, lane, jobs)
+            order, finish = table.best_order() or order, int(table.finish[-1])
+            if finish > claimed:
+                compact.add_cut(model, instance, lane, jobs, finish)
+        orders.append(order)
+        finishes.append(finish)
+    if all(finishes <= shop.capacity) and all(
+        sum(finishes[day * shop.lines : (day + 1) * shop.lines]) <= total
+        for day, total in enumerate(shop.total_capacity)
+    ):
+        run.offer(Plan(orders, plan.levels))
+
+
+def _by_family(shop: Shop, lane: int, jobs: list[int]) -> list[int]:
+    """Each family in one run, by release; the families by the earliest start that lets them run unbroken."""
+    ticks = lane_ticks(shop, lane, jobs)
+    runs: dict[int, list[int]] = {}
+    for place in ticks.release.argsort(kind="stable"):
+        runs.setdefault(ticks.group[place], []).append(place)
+
+    def earliest(places: list[int]) -> int:
+        lengths = ticks.processing[0, places]
+        return (ticks.release[places] - lengths.cumsum() + lengths).max()
+
+    return [jobs[place] for places in sorted(runs.values(), key=earliest) for place in places]

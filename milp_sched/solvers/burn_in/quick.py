@@ -1,0 +1,122 @@
+"""A bound that takes a moment, and the plain reasons why jobs cannot all fit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from milp_sched.problems.burn_in.data import BurnInInstance
+from milp_sched.problems.burn_in.shop import Shop, term_matrix
+from milp_sched.problems.numbers import Floats, Ints, plain
+from milp_sched.run import Run
+
+ADVICE = "Set unscheduled_penalty to let jobs be left out, or add capacity."
+REQUIRED_ADVICE = "unscheduled_penalty does not apply to required jobs: add capacity, or require fewer."
+MOST_STEPS, MOST_WORK = 150, 10_000_000
+MOST_NAMED = 5
+
+
+def quick_bound(run: Run) -> None:
+    instance, shop = run.instance, run.instance.shop
+    for reason in _reasons(instance):
+        run.prove_infeasible(reason)
+    if run.ledger.infeasible:
+        advise(run)
+        return
+    if names := _names(instance, np.flatnonzero(~shop.fits.any(axis=1))):
+        run.note(f"Left out, as no line-day has room for them even alone: {names}.")
+    longest = least_times(shop)[np.isinf(shop.penalty)].max(initial=0)
+    run.prove(Fraction(max(_priced_bound(instance), shop.tick_cost * longest * (1 - 1e-12))))
+
+
+def advise(run: Run) -> None:
+    """Where a method ends with no schedule, say what the planner can do."""
+    if run.best is None and (run.ledger.infeasible or run.remaining == 0):
+        finding = "The jobs cannot all fit." if run.ledger.infeasible else "No way to fit all jobs was found."
+        run.note(f"{finding} {ADVICE if run.instance.unscheduled_penalty is None else REQUIRED_ADVICE}")
+
+
+def usable_times(shop: Shop) -> Floats:
+    """By line and job; infinite where the job fits that line on no day."""
+    usable = shop.fits.reshape(len(shop.fits), -1, shop.lines).any(axis=1).T
+    return np.where(usable, shop.ticks.processing, np.inf)
+
+
+def least_times(shop: Shop) -> Ints:
+    """By job; 0 for one that fits nowhere."""
+    return np.nan_to_num(usable_times(shop).min(axis=0), posinf=0).astype(np.int64)
+
+
+def _names(instance: BurnInInstance, jobs: Ints) -> str:
+    names = ", ".join(repr(instance.jobs[job].name) for job in jobs[:MOST_NAMED])
+    return names + (f" and {len(jobs) - MOST_NAMED} more" if len(jobs) > MOST_NAMED else "")
+
+
+def _reasons(instance: BurnInInstance) -> Iterator[str]:
+    shop = instance.shop
+    required = np.isinf(shop.penalty)
+    homeless = np.flatnonzero(required & ~shop.fits.any(axis=1))
+    for job in (instance.jobs[index] for index in homeless[:MOST_NAMED]):
+        cause = (
+            f"it is released on day {job.release_day}, after the last day"
+            if job.release_day > instance.days
+            else f"it takes at least {min(filter(None, job.processing))} hours, which with its release and "
+            "setup is past the capacity of every line that may run it"
+        )
+        yield f"Job {job.name!r} fits no line-day: {cause}."
+    if len(homeless) > MOST_NAMED:
+        yield f"{len(homeless) - MOST_NAMED} more jobs fit no line-day."
+    usable = np.isfinite(usable_times(shop))
+    yield from _overload(instance, required, shop.total_capacity, "The jobs")
+    for line, name in enumerate(instance.machines if shop.lines > 1 else ()):
+        bound_to_it = required & usable[line] & (usable.sum(axis=0) == 1)
+        if bound_to_it.any():
+            hours = shop.capacity[line :: shop.lines]
+            yield from _overload(instance, bound_to_it, hours, f"The jobs that only {name!r} can run")
+
+
+def _overload(instance: BurnInInstance, jobs: np.ndarray, hours: Ints, subject: str) -> Iterator[str]:
+    """The first day from which `jobs` need more than the `hours` of the days that are left."""
+    shop = instance.shop
+    times = least_times(shop) * jobs
+    for day in range(instance.days):
+        need, have = int(times[shop.release_day >= day].sum()), sum(hours[day:].tolist())
+        if need > have:
+            since = f" from day {day + 1} on" if day else ""
+            yield (
+                f"{subject} need at least {plain(need * instance.tick)} hours{since}, "
+                f"which exceeds the capacity of {plain(have * instance.tick)}."
+            )
+            return
+
+
+def _priced_bound(instance: BurnInInstance) -> float:
+    """A Lagrangian bound, by subgradient steps.
+
+    A day's latest finish is at least any weighted mean of its lines' work, and an absolute value is at
+    least the value times any number from -1 to 1. With both fixed, each job takes its cheapest choice.
+    """
+    shop = instance.shop
+    times, terms = usable_times(shop), term_matrix(shop, len(instance.ratio))
+    barred = np.where(np.isinf(times), np.inf, 0)
+    times = np.where(np.isinf(times), 0, times)
+    unused = np.where(np.arange(shop.levels.shape[1]) < shop.level_count[:, None], 0, np.inf)
+    weights, signs = np.full(shop.lines, 1 / shop.lines), np.zeros(terms.shape[1])
+    jobs, best = np.arange(len(shop.quantity)), 0.0
+    noise = shop.unit_cost * float(shop.quantity.sum()) * float(np.abs(terms).sum())
+    for step in range(max(1, min(MOST_STEPS, MOST_WORK // (times.size + terms.size + unused.size)))):
+        work = shop.tick_cost * weights[:, None] * times + barred
+        mix = shop.unit_cost * shop.quantity[:, None] * (terms @ signs)[shop.levels] + unused
+        line, choice = work.argmin(axis=0), mix.argmin(axis=1)
+        placing = work[line, jobs] + mix[jobs, choice]
+        value = float(np.minimum(placing, shop.penalty).sum())
+        best = max(best, value - 1e-11 * (abs(value) + noise))
+        placed, pace = placing <= shop.penalty, 0.96**step
+        loads = np.bincount(line, times[line, jobs] * placed, shop.lines)
+        weights *= np.exp(0.2 * pace * np.clip(loads / max(loads.mean(), 1e-9) - 1, -1, 1))
+        weights /= weights.sum()
+        made = np.bincount(shop.levels[jobs, choice], shop.quantity * placed, len(terms))
+        signs = np.clip(signs + 0.3 * pace * np.sign(made @ terms), -1, 1)
+    return best
