@@ -1,0 +1,99 @@
+"""A worker process: tasks come in on standard input, and outcomes go out on standard output."""
+
+from __future__ import annotations
+
+import ctypes
+import json
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+
+from milp_sched.bench.machine import PeakMemory, environment
+from milp_sched.bench.task import Outcome, Task
+from milp_sched.bench.warmup import falls_quiet, warm_up
+from milp_sched.errors import InputError
+from milp_sched.run import clock
+from milp_sched.solve import Options, run_method
+
+PULSE_SECONDS = 0.25
+_SET_PARENT_DEATH_SIGNAL = 1
+_SUMMARY = ("status", "objective", "bound", "gap", "seconds", "history")
+
+
+def serve() -> None:
+    """Work until the parent is gone, however it went."""
+    if sys.platform == "linux":  # this holds even if native code never lets another thread run
+        ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, int(signal.SIGKILL))
+    parent, sending = os.fdopen(os.dup(1), "wb"), threading.Lock()
+    os.dup2(2, 1)
+
+    def send(kind: str, content: object) -> None:
+        with sending:
+            parent.write(pickle.dumps((kind, content)))
+            parent.flush()
+
+    tasks: queue.SimpleQueue[Task] = queue.SimpleQueue()
+    memory = PeakMemory()
+    threading.Thread(target=_receive, args=(tasks,), daemon=True).start()
+    threading.Thread(target=_pulse, args=(send, memory), daemon=True).start()
+    while True:
+        task = tasks.get()
+        warm_up(task)
+        memory.reset()
+        send("started", environment())
+        outcome = {**_perform(task), "peak_mb": memory.megabytes()}
+        fit = outcome["status"] != "crashed" and falls_quiet(within=1)
+        send("finished" if fit else "spent", outcome)
+
+
+def _receive(tasks: queue.SimpleQueue[Task]) -> None:
+    try:
+        with suppress(EOFError):
+            while True:
+                tasks.put(pickle.load(sys.stdin.buffer))
+    finally:
+        os._exit(0)
+
+
+def _pulse(send: Callable[[str, object], None], memory: PeakMemory) -> None:
+    """Tell the watchdog of time spent compiling, during which the run's clock stands still."""
+    told = 0.0
+    while True:
+        time.sleep(PULSE_SECONDS)
+        memory.sample_children()
+        paused = time.monotonic() - clock.now()
+        if paused - told > PULSE_SECONDS / 2:
+            send("compiled", paused - told)
+            told = paused
+
+
+def _perform(task: Task) -> Outcome:
+    variant = task.variant
+    try:
+        instance = pickle.loads(task.instance)
+        options = Options(
+            time_limit=task.seconds,
+            solver=variant.solver,
+            gap=variant.gap,
+            seed=task.key[2],
+            threads=variant.threads,
+            iterations=variant.iterations,
+            params=variant.params,
+        )
+        result = run_method(instance, variant.method, options, task.warm_start)
+        text = json.dumps(result.to_dict())
+    except InputError as error:
+        return {"status": "refused", "error": str(error)}
+    except Exception:
+        return {"status": "crashed", "error": traceback.format_exc(limit=-4).strip()}
+    if result.interrupted:
+        return {"status": "crashed", "error": "its process was interrupted"}
+    summary = {name: getattr(result, name) for name in _SUMMARY}
+    return {**summary, "contradiction": result.stats.get("contradiction"), "result": text}
