@@ -1,0 +1,1 @@
+"""The two time-indexed models of the batch problem."""

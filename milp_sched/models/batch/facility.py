@@ -1,0 +1,121 @@
+"""The rules that both models share. Periods and modes count from 1, and jobs go by name."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import pyomo.environ as pyo
+
+from milp_sched.models.base import Model
+from milp_sched.problems.batch.data import BatchInstance
+from milp_sched.problems.batch.tables import Options, Tables
+
+Terms = Mapping[Any, list[Any]]
+
+
+class Choice(NamedTuple):
+    job: str
+    mode: int
+    start: int
+    source: int
+    """The predecessor's setup group from 1, or 0 for no predecessor."""
+    end: int
+    profit: float
+
+
+def choices_of(instance: BatchInstance, tables: Tables, options: Options) -> list[Choice]:
+    first, (numerator, denominator) = tables.first_mode.tolist(), instance.step.as_integer_ratio()
+    return [
+        Choice(
+            instance.jobs[job].name,
+            mode - first[job] + 1,
+            start + 1,
+            (source + 1) % len(tables.setup),
+            stop,
+            value * numerator / denominator,
+        )
+        for job, mode, start, stop, source, value in zip(*(column.tolist() for column in options))
+    ]
+
+
+def grouped(pairs: Iterable[tuple[Any, Any]]) -> Terms:
+    groups = defaultdict(list)
+    for key, term in pairs:
+        groups[key].append(term)
+    return groups
+
+
+def add_rows(model: Model, name: str, rows: Mapping[Any, Any]) -> None:
+    """A constraint with a row for each key. Rows with no variable must hold, and are left out."""
+    kept = {key: row for key, row in rows.items() if row is not True}
+    model.add_component(name, pyo.Constraint(list(kept), rule=kept))
+
+
+def new_model(
+    instance: BatchInstance, name: str, choices: list[Choice], width: int
+) -> tuple[Model, dict[Choice, Any]]:
+    """The profit, and `x` indexed by the first `width` fields of the choices; with each choice's variable."""
+    model = pyo.ConcreteModel(name)
+    model.jobs = pyo.Set(initialize=list(instance.job_index))
+    model.periods = pyo.RangeSet(instance.periods)
+    model.x = pyo.Var([choice[:width] for choice in choices], domain=pyo.Binary)
+    model.opens = pyo.Var(model.periods, domain=pyo.Binary)
+    x = {choice: model.x[choice[:width]] for choice in choices}
+    profit = sum(choice.profit * variable for choice, variable in x.items())
+    model.profit = pyo.Objective(expr=profit, sense=pyo.maximize)
+    by_job = grouped((choice.job, variable) for choice, variable in x.items())
+    add_rows(model, "once", {job: sum(terms) <= 1 for job, terms in by_job.items()})
+    starting = sum(variable for choice, variable in x.items() if choice.start == 1)
+    model.first_period_opens = pyo.Constraint(expr=model.opens[1] <= starting)
+    if instance.start_in_first_period:
+        model.start_in_first_period = pyo.Constraint(expr=model.opens[1] >= 1)
+    return model, x
+
+
+def add_sharing(
+    model: Model, instance: BatchInstance, x: Mapping[Choice, Any], running: Callable[[str, int, int], Any]
+) -> None:
+    """Capacity, conflicts and common starts. `running(job, mode, period)` is 1 while that mode runs."""
+    parts = {
+        job.name: [int(mode.exact_share * instance.share_parts) for mode in job.modes]
+        for job in instance.jobs
+    }
+
+    def busy(job: str, period: int) -> Any:
+        return sum(running(job, mode + 1, period) for mode in range(len(parts[job])))
+
+    def load(period: int) -> Any:
+        return sum(
+            part * running(job, mode + 1, period) for job in parts for mode, part in enumerate(parts[job])
+        )
+
+    add_rows(model, "capacity", {t: load(t) <= instance.share_parts for t in model.periods})
+    add_rows(
+        model,
+        "conflict",
+        {(a, b, t): busy(a, t) + busy(b, t) <= 1 for a, b in instance.conflicts for t in model.periods},
+    )
+    if instance.same_start:
+        starts = grouped(((choice.job, choice.start), variable) for choice, variable in x.items())
+        add_rows(
+            model, "start_opens", {key: sum(terms) <= model.opens[key[1]] for key, terms in starts.items()}
+        )
+        add_rows(
+            model,
+            "same_start",
+            {
+                (job, t): busy(job, t) - sum(starts[job, t]) + model.opens[t] <= 1
+                for job in parts
+                for t in model.periods
+            },
+        )
+
+
+def write_starts(model: Model, keys: set[tuple[Any, ...]]) -> None:
+    for key, variable in model.x.items():
+        variable.set_value(int(key in keys))
+    opened = {key[2] for key in keys}
+    for period, variable in model.opens.items():
+        variable.set_value(int(period in opened))

@@ -1,0 +1,137 @@
+"""Random instances after section 4.1 of the thesis."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from milp_sched.errors import InputError
+from milp_sched.params import Param
+from milp_sched.problems.base import FORMAT, Generator
+from milp_sched.problems.numbers import Floats, Ints
+
+MOST_CELLS = 2_000_000
+PARALLEL_JOBS = 0.6
+
+
+class Difficulty(NamedTuple):
+    jobs: int
+    periods: int
+    longest: int
+    parts: int
+    families: int
+    setup: int
+    setup_cost: int
+
+
+DIFFICULTIES = {
+    "elementary": Difficulty(15, 30, 8, 3, 3, 2, 10),
+    "intermediate": Difficulty(30, 80, 10, 4, 4, 3, 18),
+    "challenging": Difficulty(60, 210, 14, 6, 5, 5, 26),
+}
+
+TRENDS: tuple[Callable[[Floats, int], Floats], ...] = (
+    lambda x, periods: (1 + np.sin(2 * np.pi * x)) / 2,
+    lambda x, periods: (1 + np.cos(2 * np.pi * x)) / 2,
+    lambda x, periods: (1 - np.sin(2 * np.pi * x)) / 2,
+    lambda x, periods: (1 - np.cos(2 * np.pi * x)) / 2,
+    lambda x, periods: x,
+    lambda x, periods: 1 - x,
+    lambda x, periods: x**2,
+    lambda x, periods: 1 - (1 - x) ** 2,
+    lambda x, periods: 1 - x**2,
+    lambda x, periods: (1 - x) ** 2,
+    lambda x, periods: (1 + np.tanh((x - 0.5) * periods / 2)) / 2,
+    lambda x, periods: (1 - np.tanh((x - 0.5) * periods / 2)) / 2,
+)
+"""(4.3) to (4.14), from the share of the horizon that has passed to a level between 0 and 1."""
+
+
+def thesis(seed: int, jobs: int, periods: int, category: int, difficulty: str, trend: int) -> dict[str, Any]:
+    rng = np.random.default_rng(seed)
+    level = DIFFICULTIES[difficulty]
+    jobs = jobs or level.jobs
+    periods = periods or max(level.longest + 2, round(jobs * level.periods / level.jobs))
+    if jobs * periods > MOST_CELLS:
+        raise InputError(
+            f"{jobs} jobs by {periods} periods is too large; their product may be {MOST_CELLS:,}"
+        )
+    level = level._replace(longest=max(1, min(level.longest, periods // 2)))
+    shape = TRENDS[(trend - 1 if trend else seed) % len(TRENDS)](np.arange(1, periods + 1) / periods, periods)
+    names = [f"J{job + 1}" for job in range(jobs)]
+    parallel = rng.permutation(jobs) < (round(PARALLEL_JOBS * jobs) if category in (2, 4) else 0)
+    data: dict[str, Any] = {
+        "format": FORMAT,
+        "problem": "batch",
+        "name": f"batch-c{category}-{jobs}x{periods}-{seed}",
+        "periods": periods,
+        "jobs": [
+            {"name": name, "weight": int(rng.integers(1, 3)), "modes": _modes(rng, level, shape, shared)}
+            for name, shared in zip(names, parallel)
+        ],
+        "forbidden_starts": [
+            {"job": names[rng.integers(jobs)], "period": int(rng.integers(periods)) + 1}
+            for _ in range(jobs // 3)
+        ],
+    }
+    if category in (2, 4):
+        data["conflicts"] = _pairs(rng, names, jobs // 2)
+    if category in (3, 4):
+        _add_setups(rng, level, data, _pairs(rng, names, 2 * jobs // 3))
+    return data
+
+
+def _series(rng: np.random.Generator, shape: Floats, least: int, most: int, noise: int) -> Ints:
+    low, high = sorted(rng.integers(least, most + 1, 2))
+    level = np.rint(low + (high - low) * shape).astype(np.int64)
+    return np.maximum(1, level + rng.integers(-noise, noise + 1, len(shape)))
+
+
+def _modes(rng: np.random.Generator, level: Difficulty, shape: Floats, shared: bool) -> list[dict[str, Any]]:
+    """Each smaller share takes longer and earns more."""
+    duration, profit = _series(rng, shape, 1, level.longest, 1), _series(rng, shape, 10, 120, 3)
+    subset = int(rng.integers(1, 2 ** (level.parts - 1))) if shared else 0
+    modes = [{"share": 1, "duration": duration.tolist(), "profit": profit.tolist()}]
+    for part in range(level.parts - 1, 0, -1):
+        if subset >> (part - 1) & 1:
+            duration, profit = duration + rng.integers(1, 3), profit + rng.integers(1, 5)
+            share = str(Fraction(part, level.parts))
+            modes.append({"share": share, "duration": duration.tolist(), "profit": profit.tolist()})
+    return modes
+
+
+def _pairs(rng: np.random.Generator, names: list[str], count: int) -> list[list[str]]:
+    return [[names[job] for job in rng.choice(len(names), 2, replace=False)] for _ in range(count)]
+
+
+def _add_setups(
+    rng: np.random.Generator, level: Difficulty, data: dict[str, Any], barred: list[list[str]]
+) -> None:
+    size = level.families
+    data["families"] = [f"F{family + 1}" for family in range(size)]
+    for job in data["jobs"]:
+        job["family"] = data["families"][rng.integers(size)]
+    for key, most in (("setup", level.setup), ("setup_cost", level.setup_cost)):
+        data[key] = (rng.integers(0, most + 1, (size, size)) * ~np.eye(size, dtype=bool)).tolist()
+    data["forbidden_sequences"] = [
+        {"job": job, "after": after, "period": int(rng.integers(data["periods"])) + 1}
+        for job, after in barred
+    ]
+
+
+GENERATORS = {
+    "thesis": Generator(
+        thesis,
+        "durations and profits that follow one of twelve trends, in four categories",
+        {
+            "jobs": Param(0, "number of jobs; 0 takes that of the difficulty", high=10_000),
+            "periods": Param(0, "number of periods; 0 keeps the difficulty's periods per job", high=100_000),
+            "category": Param(4, "1 plain, 2 shares, 3 setups, 4 shares and setups", choices=(1, 2, 3, 4)),
+            "difficulty": Param("elementary", "the group of sizes and ranges", choices=tuple(DIFFICULTIES)),
+            "trend": Param(0, "trend 1 to 12; 0 lets the seed choose", high=12),
+        },
+    )
+}
