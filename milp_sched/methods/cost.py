@@ -8,7 +8,9 @@ SELECTIONS = ("roulette", "sus", "tournament", "ranking", "uniform")
 CATALOGUE = Catalogue(
     methods={
         "auto": Method("auto", "heuristics.cost.auto:auto", "search and proof together"),
-        "search": Method("heuristic", "heuristics.cost.search:search", "annealing over chains of moves"),
+        "search": Method(
+            "heuristic", "heuristics.cost.search:search", "annealing with chains of moves and rebuilds"
+        ),
         "exact": Method("exact", "solvers.cost.exact:exact", "branch and price over machine sequences"),
         "milp": Method("model", "models.cost.dulebenets:FORMULATION", "the MILP of Dulebenets (2018)"),
         "ea": Method(
@@ -33,5 +35,5 @@ CATALOGUE = Catalogue(
         ),
         "lp": Method("lp", "models.cost.dulebenets:FORMULATION", "the LP relaxation of the Dulebenets model"),
     },
-    seed_iterations=lambda instance: 300 * len(instance.jobs) ** 2,
+    seed_iterations=lambda instance: 50 * len(instance.jobs) ** 2,
 )

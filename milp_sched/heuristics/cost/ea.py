@@ -6,11 +6,12 @@ import numpy as np
 
 from milp_sched.errors import InputError
 from milp_sched.heuristics.cost.evolution import Colony, Pool, Settings, evolve, populate
-from milp_sched.heuristics.cost.search import machine_choices, to_plan
+from milp_sched.heuristics.cost.walk import make_choices
 from milp_sched.heuristics.rng import make_rng
 from milp_sched.heuristics.selection import SCHEMES
 from milp_sched.problems.base import Row
 from milp_sched.run import Run, slices
+from milp_sched.solvers.cost.quick import deal
 
 MOST_GENES = 20_000_000
 MOST_RECORDS = 60
@@ -63,13 +64,13 @@ def _first_colony(run: Run, size: int) -> Colony:
         colony.pool.order[0] = [job for line in best.plan for job in line]
         for machine, line in enumerate(best.plan):
             colony.pool.machine[0, line] = machine
-    populate(run.instance.tariff, run.once(machine_choices), colony, int(best is not None))
+    populate(run.instance.tariff, make_choices(run.instance.tariff), colony, int(best is not None))
     return colony
 
 
 def _offer(run: Run, colony: Colony) -> float:
     elite = colony.elite
-    run.offer(to_plan(elite.machine[0], elite.order[0], len(run.instance.machines)))
+    run.offer(deal(elite.machine[0], elite.order[0], len(run.instance.machines)))
     return float(elite.cost[0])
 
 

@@ -5,9 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from milp_sched.heuristics.cost.annealing import Choices
+from milp_sched.heuristics.cost.walk import Choices
 from milp_sched.heuristics.operators import insert, order_crossover, random_string, swap
 from milp_sched.heuristics.rng import Rng, below, shuffle, uniform
 from milp_sched.heuristics.selection import RANKING, select
@@ -53,7 +51,7 @@ def populate(tariff: Tariff, choices: Choices, colony: Colony, given: int) -> No
         if member >= given:
             for job in range(len(tariff.release)):
                 pool.order[member, job] = job
-                pool.machine[member, job] = choices.machines[job, below(rng, choices.count[job])]
+                pool.machine[member, job] = choices.machines[job, below(rng, choices.allowed[job])]
             shuffle(rng, pool.order[member], len(tariff.release))
         _group(colony, member)
         _evaluate(tariff, colony, member)
@@ -79,7 +77,7 @@ def evolve(tariff: Tariff, settings: Settings, colony: Colony, generations: int)
         worst = 0
         for member in range(size):
             worst = member if pool.cost[member] > pool.cost[worst] else worst
-        _copy(colony.elite, np.int64(0), pool, worst)
+        _copy(colony.elite, 0, pool, worst)
         _keep_elite(colony)
 
 
@@ -95,7 +93,7 @@ def _copy(source: Pool, member: int, target: Pool, place: int) -> None:
 def _keep_elite(colony: Colony) -> None:
     for member in range(len(colony.chosen)):
         if colony.pool.cost[member] < colony.elite.cost[0]:
-            _copy(colony.pool, member, colony.elite, np.int64(0))
+            _copy(colony.pool, member, colony.elite, 0)
 
 
 @inner

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.sequences import Sequences
 from milp_sched.solvers.cost.windows import start_cost
 
-NONE = -1
+NONE = cast(int, np.int64(-1))
+"""Not a plain int, for which Numba would compile every callee once more."""
 
 
 class Queues(NamedTuple):

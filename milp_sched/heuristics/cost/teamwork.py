@@ -4,37 +4,51 @@ from __future__ import annotations
 
 from functools import partial
 
-from milp_sched.heuristics.cost.search import TUNE as HEAT, Walker, search
+from milp_sched.heuristics.cost.search import HOT, WARM, Walker, anneal_best
+from milp_sched.problems.numbers import Floats
 from milp_sched.problems.sequences import Sequences
 from milp_sched.run import Run
 from milp_sched.solvers.cost.exact import ROOT_PRECISION, suits_tree
-from milp_sched.solvers.cost.lagrange import find_prices, lagrangian_bound
+from milp_sched.solvers.cost.lagrange import FULL_PRECISION, first_quote, improve_prices
 from milp_sched.solvers.cost.quick import best_plan
 from milp_sched.solvers.cost.tree import Tree
 
-OPENING_SHARE = 0.1
-TUNE = {"open": 300, "polish": 30, "every": 8}
+OPENING_SHARE, LONGEST_OPENING = 0.1, 0.5
+OPENING_ITERATIONS, POLISH_ITERATIONS = 10, 5
+"""For each pair of jobs."""
+POLISH_EVERY = 8
 
 
 def search_and_prove(run: Run) -> None:
-    opening = TUNE["open"] * len(run.instance.jobs) ** 2
-    if run.iterations is None:
-        search(run.phase(min(OPENING_SHARE * run.remaining, 10.0), most_iterations=opening))
-    else:
-        search(run)
+    timed = run.iterations is None
+    seconds = min(OPENING_SHARE * run.remaining, LONGEST_OPENING)
+    opening = run.phase(seconds, most_iterations=OPENING_ITERATIONS * len(run.instance.jobs) ** 2)
+    anneal_best(opening if timed else run, HOT)
     if run.done:
         return
     rest = run.phase(seed=run.seed + 1, iterations=None)
+    quote = first_quote(rest.phase(rest.remaining / 3))
+    rest.offer(quote.plan)
     if suits_tree(run.instance.tariff):
-        Tree(rest, find_prices(rest, ROOT_PRECISION)).search(partial(_Polisher, rest))
-    elif run.iterations is not None:
-        lagrangian_bound(rest)
-    elif run.threads == 1:
-        lagrangian_bound(rest.phase(rest.remaining / 2))
+        _Polisher(rest, run.threads)(quote.plan)
+        prices = improve_prices(rest, quote.prices, ROOT_PRECISION)
+        if not run.done:
+            Tree(rest, prices).search(partial(_Polisher, rest))
+    elif timed:
+        _search_beside_bound(rest, quote.prices)
     else:
-        rest.parallel(partial(lagrangian_bound, rest), partial(search, rest.phase(threads=run.threads - 1)))
-    if run.iterations is None:
-        search(run.phase(seed=run.seed + 2))
+        improve_prices(rest, quote.prices, FULL_PRECISION)
+    anneal_best(run.phase(seed=run.seed + 2), WARM)
+
+
+def _search_beside_bound(run: Run, prices: Floats) -> None:
+    if run.threads == 1:
+        improve_prices(run.phase(run.remaining / 2), prices, FULL_PRECISION)
+    else:
+        searching = run.phase(threads=run.threads - 1)
+        run.parallel(
+            partial(improve_prices, run, prices, FULL_PRECISION), partial(anneal_best, searching, WARM)
+        )
 
 
 class _Polisher:
@@ -42,12 +56,12 @@ class _Polisher:
 
     def __init__(self, run: Run, thread: int) -> None:
         self.walker, self.calls = Walker(run, thread), 0
-        self.run = run.phase(iterations=TUNE["polish"] * len(run.instance.jobs) ** 2)
+        self.run = run.phase(iterations=POLISH_ITERATIONS * len(run.instance.jobs) ** 2)
 
     def __call__(self, plan: Sequences | None) -> None:
         if plan is None:
-            self.walker.walk(self.run, best_plan(self.run), 2 * HEAT["warm"])
-        else:
-            if self.calls % TUNE["every"] == 0 or self.calls < TUNE["every"]:
-                self.walker.walk(self.run, plan, HEAT["warm"])
-            self.calls += 1
+            self.walker.walk(self.run, best_plan(self.run), 2 * WARM)
+            return
+        if self.calls < POLISH_EVERY or self.calls % POLISH_EVERY == 0:
+            self.walker.walk(self.run, plan, WARM)
+        self.calls += 1

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from itertools import accumulate
 
 import numpy as np
 import pyomo.environ as pyo
@@ -37,10 +36,7 @@ class Data:
             ]
             for j in self.jobs
         }
-        self.last_release = max(self.release.values())
-        self.horizon = {
-            i: self.last_release + sum(self.time[j, i] for j in jobs) for i, jobs in self.jobs_on.items()
-        }
+        self.horizon = instance.horizon * instance.tick
 
 
 def build(instance: CostInstance, cutoff: Fraction | None) -> Model:
@@ -52,9 +48,9 @@ def build(instance: CostInstance, cutoff: Fraction | None) -> Model:
     model.slots = pyo.Set(dimen=2, initialize=slots)
     model.options = pyo.Set(dimen=3, initialize=[(j, *place) for j in data.jobs for place in data.places[j]])
 
-    times = (0, float(max(data.horizon.values())))
+    times = (0, float(data.horizon))
     model.assigned = pyo.Var(model.options, domain=pyo.Binary)
-    model.idle = pyo.Var(model.options, bounds=lambda m, j, i, k: (0, float(data.release[j])))
+    model.idle = pyo.Var(model.options, bounds=times)
     model.slot_start = pyo.Var(model.slots, bounds=times)
     model.start = pyo.Var(model.jobs, bounds=times)
     model.end = pyo.Var(model.jobs, bounds=times)
@@ -87,7 +83,7 @@ def _slot_rules(model: Model, data: Data) -> None:
 
     @model.Constraint(model.options)
     def idle_only_in_own_slot(m: Model, j: str, i: str, k: int) -> object:
-        return m.idle[j, i, k] <= float(data.release[j]) * m.assigned[j, i, k]
+        return m.idle[j, i, k] <= float(data.horizon) * m.assigned[j, i, k]
 
     @model.Constraint(model.slots)
     def no_empty_slot_before(m: Model, i: str, k: int) -> object:
@@ -113,15 +109,15 @@ def _time_rules(model: Model, data: Data) -> None:
             float(data.release[j]) * m.assigned[j, i, k] for j in data.jobs_on[i]
         )
 
-    latest = {
-        i: list(accumulate(sorted((data.time[j, i] for j in jobs), reverse=True), initial=data.last_release))
-        for i, jobs in data.jobs_on.items()
-    }
+    big = float(data.horizon)
 
     @model.Constraint(model.options)
-    def starts_in_slot(m: Model, j: str, i: str, k: int) -> object:
-        big = float(latest[i][k - 1] - data.release[j])
-        return m.start[j] - m.slot_start[i, k] - big * m.assigned[j, i, k] >= -big
+    def not_before_slot(m: Model, j: str, i: str, k: int) -> object:
+        return m.slot_start[i, k] - m.start[j] + big * m.assigned[j, i, k] <= big
+
+    @model.Constraint(model.options)
+    def not_after_slot(m: Model, j: str, i: str, k: int) -> object:
+        return m.start[j] - m.slot_start[i, k] + big * m.assigned[j, i, k] <= big
 
     @model.Constraint(model.jobs)
     def waits(m: Model, j: str) -> object:
@@ -147,7 +143,7 @@ def write(model: Model, instance: CostInstance, sequences: Sequences) -> None:
             start = max(free, data.release[j])
             end = start + data.time[j, i]
             values = [
-                (model.assigned[j, i, k], 1),
+                (model.assigned[j, i, k], Fraction(1)),
                 (model.idle[j, i, k], start - free),
                 (model.start[j], start),
             ]
@@ -157,7 +153,7 @@ def write(model: Model, instance: CostInstance, sequences: Sequences) -> None:
                 (model.waiting[j], start - data.release[j]),
             ]
             if job.due is not None:
-                values.append((model.lateness[j], max(0, end - exact(job.due))))
+                values.append((model.lateness[j], max(Fraction(0), end - exact(job.due))))
             for variable, value in values:
                 variable.set_value(float(value), skip_validation=True)
             free = end
@@ -179,7 +175,7 @@ def read_rows(model: Model, instance: CostInstance) -> list[Row]:
 
 
 def size(instance: CostInstance) -> int:
-    return sum(14 * jobs**2 for jobs in np.count_nonzero(instance.tariff.processing, axis=1).tolist())
+    return sum(18 * jobs**2 for jobs in np.count_nonzero(instance.tariff.processing, axis=1).tolist())
 
 
 FORMULATION = Formulation("dulebenets", build, write, read, size, read_rows)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +11,12 @@ from milp_sched.jit import kernel
 from milp_sched.problems.cost.data import Tariff
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.sequences import Sequences
-from milp_sched.solvers.cost.labels import Memory
-from milp_sched.solvers.cost.master import Basis, Master, optimise
+from milp_sched.solvers.cost.master import Master, optimise
 from milp_sched.solvers.cost.windows import CLOSED, Windows
 
 NOTICEABLE = 1e-4
 FOREVER = 2**62
-BITS = 63
-TUNE = {"machines": 6, "times": 6, "pivots": 40}
+CANDIDATES, TRIAL_PIVOTS = 6, 40
 
 
 class Visits(NamedTuple):
@@ -59,7 +58,8 @@ def visits_of(master: Master) -> Visits:
 
 def _by_machine(tariff: Tariff, visits: Visits, weights: Floats) -> Floats:
     shape = tariff.processing.shape
-    return np.bincount(visits.machine * shape[1] + visits.job, weights, shape[0] * shape[1]).reshape(shape)
+    totals = np.bincount(visits.machine * shape[1] + visits.job, weights, shape[0] * shape[1])
+    return totals.astype(float).reshape(shape)
 
 
 def rounded_plan(tariff: Tariff, visits: Visits) -> Sequences:
@@ -71,35 +71,12 @@ def rounded_plan(tariff: Tariff, visits: Visits) -> Sequences:
     return [order[machine[order] == index].tolist() for index in range(len(share))]
 
 
-def forbid_repeats(memory: Memory, visits: Visits, longest: int) -> bool:
-    """Remember each job that comes back within `longest` places until it does. False if nothing changed."""
-    order = np.lexsort((visits.job, visits.column))
-    one, other = order[:-1], order[1:]
-    repeats = (visits.column[one] == visits.column[other]) & (visits.job[one] == visits.job[other])
-    repeats &= other - one <= longest
-    changed = False
-    for first, second in zip(one[repeats].tolist(), other[repeats].tolist()):
-        changed |= remember(memory, visits.machine[first], visits.job[first], visits.job[first:second])
-    return changed
-
-
-def remember(memory: Memory, machine: int, job: int, passing: Ints) -> bool:
-    """Let labels on `machine` remember `job` while they pass those jobs. False if no bit is left."""
-    if not memory.bit[machine, job]:
-        taken = int(np.count_nonzero(memory.bit[machine]))
-        if taken == BITS:
-            return False
-        memory.bit[machine, job] = 1 << taken
-    memory.keeps[machine, passing] |= memory.bit[machine, job]
-    return True
-
-
 def candidates(tariff: Tariff, visits: Visits) -> list[tuple[Rule, Rule]]:
     """Pairs of rules of which every schedule obeys one, and the solution neither. Empty if it is whole."""
     share = _by_machine(tariff, visits, visits.amount)
     doubt = np.where(np.count_nonzero(share, axis=0) > 1, share * np.abs(1 - share), 0)
     pairs = []
-    for job in _largest(doubt.max(axis=0), TUNE["machines"]):
+    for job in _largest(doubt.max(axis=0), CANDIDATES):
         machine = int(doubt[:, job].argmax())
         pairs.append((Rule(job, machine, True), Rule(job, machine, False)))
     jobs = share.shape[1]
@@ -108,7 +85,7 @@ def candidates(tariff: Tariff, visits: Visits) -> list[tuple[Rule, Rule]]:
     delay = visits.start - first[visits.job]
     mean = np.bincount(visits.job, visits.amount * delay, jobs) / np.maximum(share.sum(axis=0), NOTICEABLE)
     spread = np.bincount(visits.job, visits.amount * np.abs(delay - mean[visits.job]), jobs)
-    for job in _largest(spread, TUNE["times"]):
+    for job in _largest(spread.astype(float), CANDIDATES):
         split = int(first[job]) + int(mean[job])
         pairs.append((Rule(job, latest=split), Rule(job, earliest=split + 1)))
     return pairs
@@ -123,13 +100,13 @@ def strongest(
 ) -> tuple[Rule, Rule]:
     """The pair that raises the LP most on both sides, judged by a few pivots and no new sequences."""
     base = optimise(master.columns, master.basis, tolerance, 0)
-    trial = master._replace(basis=Basis(*map(np.copy, master.basis)))
+    trial = master._replace(basis=deepcopy(master.basis))
 
     def rise(rule: Rule) -> float:
         for target, source in zip(trial.basis, master.basis):
             target[:] = source
         _penalise(trial, rule, penalty)
-        return max(optimise(trial.columns, trial.basis, tolerance, TUNE["pivots"]) - base, 1e-6 * penalty)
+        return max(optimise(trial.columns, trial.basis, tolerance, TRIAL_PIVOTS) - base, 1e-6 * penalty)
 
     return max(pairs, key=lambda pair: rise(pair[0]) * rise(pair[1]))
 
@@ -137,7 +114,7 @@ def strongest(
 @kernel
 def _penalise(master: Master, rule: Rule, penalty: float) -> None:
     columns = master.columns
-    for column in range(len(master.basis.basic) + master.jobs, columns.count[0]):
+    for column in range(len(master.basis.basic) + master.jobs, columns.used[0]):
         length = columns.size[column] - 1
         misplaced = (columns.rows[column, length] - master.jobs == rule.machine) != rule.on
         for place in range(length):

@@ -15,12 +15,13 @@ from milp_sched.solvers.cost.windows import start_cost
 Packed = NDArray[np.uint16]
 """Sequences one after another, each as its jobs and then its machine's row."""
 PER_MACHINE = 4
+TOO_LONG = -1
 
 
 def pack(master: Master, most: int) -> Packed:
     """The `most` sequences with the least reduced cost."""
     columns, fixed = master.columns, len(master.basis.basic) + master.jobs
-    chosen = fixed + np.argsort(master.basis.reduced[fixed : columns.count[0]], kind="stable")[:most]
+    chosen = fixed + np.argsort(master.basis.reduced[fixed : columns.used[0]], kind="stable")[:most]
     return columns.rows[chosen][np.arange(columns.rows.shape[1]) < columns.size[chosen, None]]
 
 
@@ -33,7 +34,7 @@ def unpack(pricing: Pricing, master: Master, packed: Packed) -> None:
             column = free_column(master)
             for place in range(last - first):
                 master.columns.rows[column, place] = packed[first + place]
-            _time_column(pricing, master, column, np.int64(row) - master.jobs, last - first)
+            _time_column(pricing, master, column, row - master.jobs, last - first)
             first = last + 1
 
 
@@ -41,7 +42,7 @@ def unpack(pricing: Pricing, master: Master, packed: Packed) -> None:
 def generate(
     pricing: Pricing, master: Master, machine: int, tolerance: float, reach: Floats, values: Floats
 ) -> int:
-    """Add the machine's best sequences at the LP's prices, and return how many.
+    """Add the machine's best sequences at the LP's prices, and return how many, or TOO_LONG.
 
     `values[machine]` becomes a value that no sequence is under. `reach` remembers how far above the
     grid's value the best sequence lay, since a low limit spares most labels.
@@ -51,7 +52,7 @@ def generate(
     floor = values[machine] = sweep(pricing.tariff, pricing.windows, pricing.grid, prices, machine)
     if floor >= wanted - 2 * tolerance:
         return 0
-    extra = max(reach[machine], (wanted - floor) / 16)
+    extra = max(reach[machine], (wanted - floor) / 256)
     while True:
         limit = min(wanted, floor + extra)
         complete = explore(pricing, prices, machine, limit)
@@ -60,12 +61,14 @@ def generate(
             values[machine] = min(least, limit)
         if least <= limit or limit == wanted or not complete:
             break
-        extra *= 2
+        extra *= 3
     reach[machine] = 1.25 * (values[machine] - floor)
     for added in range(min(PER_MACHINE, labels.counts[KEPT])):
         label = labels.kept[labels.counts[KEPT] - 1 - added]
-        if labels.value[label] >= wanted - 2 * tolerance or not _add_label(pricing, master, machine, label):
+        if labels.value[label] >= wanted - 2 * tolerance:
             return added
+        if not _add_label(pricing, master, machine, label):
+            return added if added else TOO_LONG
     return min(PER_MACHINE, labels.counts[KEPT])
 
 
@@ -90,7 +93,7 @@ def _time_column(pricing: Pricing, master: Master, column: int, machine: int, si
     rows = master.columns.rows[column]
     end, cost, remembered, kept = 0, 0.0, 0, 0
     for place in range(size):
-        job = np.int64(rows[place])
+        job = rows[place]
         start, time = max(end, windows.earliest[machine, job]), tariff.processing[machine, job]
         if start <= windows.latest[machine, job] and not remembered & memory.bit[machine, job]:
             remembered = remembered & memory.keeps[machine, job] | memory.bit[machine, job]

@@ -21,11 +21,11 @@ def exact(run: Run) -> None:
     if subsets.suits(run.instance.tariff):
         subsets.solve_by_subsets(run)
         return
-    from milp_sched.solvers.cost.lagrange import find_prices, lagrangian_bound
+    from milp_sched.solvers.cost.lagrange import first_quote, improve_prices, lagrangian_bound
     from milp_sched.solvers.cost.tree import Tree
 
     if suits_tree(run.instance.tariff):
-        Tree(run, find_prices(run, ROOT_PRECISION)).search(None)
+        Tree(run, improve_prices(run, first_quote(run).prices, ROOT_PRECISION)).search(None)
     else:
         run.note(f"With more than {MOST_ROWS} jobs and machines, exact gives only a bound.")
         lagrangian_bound(run)

@@ -17,6 +17,8 @@ from milp_sched.solvers.cost.quick import shortest_times
 from milp_sched.solvers.cost.windows import Windows, start_cost
 
 MOST_CELLS = 2_000_000
+MOST_WORK = 300_000_000
+"""The most pairs of a job and a block of cells, over all machines."""
 FINE = 1_000
 """About the most cells that a typical job takes on the finest grid."""
 BLOCK = 64
@@ -44,9 +46,16 @@ def make_grid(tariff: Tariff, cells_per_job: int = FINE) -> Grid:
     origin = int(tariff.release.min())
     span = int(tariff.release.max() + tariff.processing.sum(axis=1).max()) - origin
     cell = max(int(np.median(shortest_times(tariff))) // cells_per_job, span // MOST_CELLS) + 1
+    while _sweep_work(tariff, span, cell) > MOST_WORK:
+        cell *= 2
     jobs, first, last, length = np.zeros((4, len(tariff.release)), dtype=np.int64)
     sizes = np.zeros(2, dtype=np.int64)
     return Grid(origin, cell, np.zeros(span // cell + 3), jobs, first, last, length, sizes, np.zeros(1))
+
+
+def _sweep_work(tariff: Tariff, span: int, cell: int) -> int:
+    block = int(tariff.processing[tariff.processing >= cell].min(initial=BLOCK * cell)) // cell
+    return tariff.processing.size * (span // cell // block)
 
 
 @inline
@@ -78,10 +87,11 @@ def sweep(tariff: Tariff, windows: Windows, grid: Grid, prices: Floats, machine:
             onward[cell] = ceiling
         for place in range(grid.sizes[0]):
             low, high = max(begin, grid.first[place]), min(stop, grid.last[place] + 1)
+            if low >= high or not grid.length[place]:
+                continue
             # A job's value only grows with its start, so its first cell tells if it matters in this block.
-            if low < high and grid.length[place]:
-                if _value_at(tariff, windows, grid, prices, machine, place, low) < ceiling:
-                    _lower(tariff, windows, grid, prices, machine, place, low, high)
+            if _value_at(tariff, windows, grid, prices, machine, place, low) < ceiling:
+                _lower(tariff, windows, grid, prices, machine, place, low, high)
         for cell in range(stop - 1, begin - 1, -1):
             onward[cell] = ceiling = min(ceiling, onward[cell])
         stop = begin

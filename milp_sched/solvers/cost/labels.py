@@ -18,7 +18,8 @@ from milp_sched.solvers.cost.windows import CLOSED, Windows, start_cost
 
 MOST_LABELS = 200_000
 MOST_COMPARISONS = 30_000_000
-MADE, KEPT, FRONT, WORK = range(4)
+SLOTS = 1 << 15
+KEPT, FRONT, WORK = range(3)
 
 
 class Memory(NamedTuple):
@@ -39,13 +40,15 @@ class Labels(NamedTuple):
     """The labels that no other dominates, from the highest value to the lowest."""
     front: Ints
     """The labels that were the best when they ended, in order of time."""
+    by_end: Ints
+    """A hash table of the best label made for each end. Stale entries do no harm."""
     counts: Ints
 
 
-def make_labels() -> Labels:
-    end, remembered, job, parent, heap, kept, front = np.zeros((7, MOST_LABELS), dtype=np.int64)
-    counts = np.zeros(4, dtype=np.int64)
-    return Labels(end, np.zeros(MOST_LABELS), remembered, job, parent, heap, kept, front, counts)
+def make_labels(most: int = MOST_LABELS) -> Labels:
+    end, remembered, job, parent, heap, kept, front = np.zeros((7, most), dtype=np.int64)
+    by_end, counts = np.zeros(SLOTS, dtype=np.int64), np.zeros(3, dtype=np.int64)
+    return Labels(end, np.zeros(most), remembered, job, parent, heap, kept, front, by_end, counts)
 
 
 class Pricing(NamedTuple):
@@ -58,6 +61,15 @@ class Pricing(NamedTuple):
     labels: Labels
 
 
+def best_jobs(labels: Labels) -> list[int]:
+    """The jobs of the best label, from the last to the first."""
+    jobs, label = [], labels.kept[labels.counts[KEPT] - 1]
+    while label:
+        jobs.append(int(labels.job[label]))
+        label = labels.parent[label]
+    return jobs
+
+
 @inner
 def explore(pricing: Pricing, prices: Floats, machine: int, limit: float) -> bool:
     """Keep the labels that may lead to a value up to `limit`. False if there are too many."""
@@ -65,7 +77,7 @@ def explore(pricing: Pricing, prices: Floats, machine: int, limit: float) -> boo
     labels.end[0], labels.value[0], labels.remembered[0], labels.heap[0] = grid.origin, 0.0, 0, 0
     labels.counts[KEPT] = labels.counts[FRONT] = 0
     made, waiting, comparisons = 1, 1, 0
-    while waiting and made + grid.sizes[0] <= MOST_LABELS and comparisons < MOST_COMPARISONS:
+    while waiting and made + grid.sizes[0] <= len(labels.end) and comparisons < MOST_COMPARISONS:
         label = _pop(labels, waiting)
         waiting -= 1
         rank = _rank(labels, label)
@@ -86,11 +98,22 @@ def explore(pricing: Pricing, prices: Floats, machine: int, limit: float) -> boo
                 labels.end[made], labels.value[made] = start + time, value
                 labels.job[made], labels.parent[made] = job, label
                 labels.remembered[made] = remembered & memory.keeps[machine, job] | memory.bit[machine, job]
-                _push(labels, waiting, made)
-                made, waiting = made + 1, waiting + 1
-    labels.counts[MADE] = made
+                if not _has_better_twin(labels, made):
+                    _push(labels, waiting, made)
+                    made, waiting = made + 1, waiting + 1
     labels.counts[WORK] += made
     return waiting == 0
+
+
+@inline
+def _has_better_twin(labels: Labels, label: int) -> bool:
+    """Whether an older label with the same end dominates this new one."""
+    slot = labels.end[label] & (SLOTS - 1)
+    twin = labels.by_end[slot]
+    if twin < label and labels.end[twin] == labels.end[label] and labels.value[twin] <= labels.value[label]:
+        return not labels.remembered[twin] & ~labels.remembered[label]
+    labels.by_end[slot] = label
+    return False
 
 
 @inline

@@ -11,12 +11,14 @@ import numpy as np
 
 from milp_sched.problems.numbers import Floats
 from milp_sched.run import Run
-from milp_sched.solvers.cost.grid import FINE, Grid, make_grid, relax
-from milp_sched.solvers.cost.quick import best_plan, best_steps, exact_cost
+from milp_sched.solvers.cost.grid import make_grid, relax
+from milp_sched.solvers.cost.quick import best_plan, best_steps, prove_steps, timetable
+from milp_sched.solvers.cost.rents import Quote, find_rents
 from milp_sched.solvers.cost.windows import widest_windows
 
-COARSE = 40
-TUNE = {"mix": 0.1, "up": 1.2, "down": 0.7, "patience": 10, "pace": 0.1}
+FEW_JOBS = 60
+FULL_PRECISION = 1e-6
+LARGEST_SHARE, FIRST_PACE, FASTER, SLOWER, PATIENCE = 0.1, 0.1, 1.2, 0.7, 10
 
 
 def rounding_error(prices: Floats, machines: int, ceiling: float) -> float:
@@ -29,48 +31,28 @@ def safe_bound(prices: Floats, values: Floats, ceiling: float) -> float:
     return float(prices.sum() + values.sum()) - rounding_error(prices, len(values), ceiling)
 
 
-def prove_steps(run: Run, bound: float) -> None:
-    """Hand in a bound that holds for every schedule that is cheaper than the best."""
-    best = best_steps(run)
-    run.prove((best if bound >= best else math.ceil(max(bound, 0))) * run.instance.step)
-
-
 def lagrangian_bound(run: Run) -> None:
-    """Improve the prices until they stall."""
-    find_prices(run, 1e-6)
+    improve_prices(run, first_quote(run).prices, FULL_PRECISION)
 
 
-def find_prices(run: Run, precision: float) -> Floats:
-    """Good prices, first on a coarse grid and then on the finest. Each bound on the way is handed in."""
-    tariff, prices = run.instance.tariff, _marginal_costs(run)
-    prices = _ascend(run.phase(run.remaining / 2), make_grid(tariff, COARSE), prices, max(precision, 1e-3))
-    return _ascend(run, make_grid(tariff, FINE), prices, precision)
-
-
-def _marginal_costs(run: Run) -> Floats:
-    """What each job costs in the best schedule, with the delay to those that follow it without a break."""
-    tariff = run.instance.tariff
+def first_quote(run: Run) -> Quote:
+    """Prices to start from. For a few jobs, the search for rents takes longer than it saves."""
+    if len(run.instance.jobs) > FEW_JOBS:
+        return find_rents(run)
+    tariff, plan = run.instance.tariff, best_plan(run)
     prices = np.zeros(len(tariff.release))
-    for times, jobs in zip(tariff.processing, best_plan(run)):
-        end, starts = 0, []
-        for job in jobs:
-            starts.append(max(end, int(tariff.release[job])))
-            end = starts[-1] + int(times[job])
-        rate = 0.0
-        for job, start in zip(reversed(jobs), reversed(starts)):
-            time = int(times[job])
-            prices[job] = exact_cost(tariff, job, time, start) + rate * time
-            rate += tariff.waiting[job] + tariff.late[job] * (start + time > tariff.due[job])
-            rate *= start > tariff.release[job]
-    return prices
+    for machine, jobs in enumerate(plan):
+        line = timetable(tariff, machine, jobs)
+        prices[jobs] = line.cost + line.delay_rate * tariff.processing[machine, jobs]
+    return Quote(0.0, prices, plan)
 
 
-def _ascend(run: Run, grid: Grid, prices: Floats, precision: float) -> Floats:
+def improve_prices(run: Run, prices: Floats, precision: float) -> Floats:
     """Ends when a hundred steps raise the bound by less than `precision` of the best cost."""
-    tariff = run.instance.tariff
+    tariff, grid = run.instance.tariff, make_grid(run.instance.tariff)
     windows, values, uses = widest_windows(tariff), np.zeros(len(tariff.processing)), np.zeros_like(prices)
     best, mark, direction, trial = -math.inf, -math.inf, None, prices
-    pace, failures, steps = TUNE["pace"], 0, 0
+    pace, failures, steps = FIRST_PACE, 0, 0
     while not run.done:
         ceiling = float(best_steps(run))
         relax(tariff, windows, grid, trial, values, uses)
@@ -78,14 +60,12 @@ def _ascend(run: Run, grid: Grid, prices: Floats, precision: float) -> Floats:
         direction = slope if direction is None else _blend(direction, slope)
         if bound > best:
             best, prices, failures = bound, trial, 0
-            pace = min(2.0, pace * TUNE["up"]) if direction @ slope >= 0 else pace
+            pace = min(2.0, pace * FASTER) if direction @ slope >= 0 else pace
             prove_steps(run, best)
-        elif (failures := failures + 1) % TUNE["patience"] == 0:
-            pace *= TUNE["down"]
+        elif (failures := failures + 1) % PATIENCE == 0:
+            pace *= SLOWER
         steps += 1
         if steps % 100 == 0:
-            if TUNE.get("log"):
-                print(grid.cell, steps, best / ceiling, pace, direction @ direction, run.remaining)
             if best - mark < precision * ceiling:
                 break
             mark = best
@@ -99,4 +79,4 @@ def _blend(direction: Floats, slope: Floats) -> Floats:
     """The shortest mix of the two that gives `slope` a small share."""
     change = slope - direction
     share = -float(direction @ change) / max(float(change @ change), 1e-12)
-    return direction + min(max(share, TUNE["mix"] / 10), TUNE["mix"]) * change
+    return direction + min(max(share, LARGEST_SHARE / 10), LARGEST_SHARE) * change

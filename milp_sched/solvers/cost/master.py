@@ -1,6 +1,6 @@
 """The LP that mixes sequences so that each job runs once, with a small dense primal simplex.
 
-It takes a tenth of the time of a general solver on these sizes. It only proposes prices: every bound
+A general solver would spend most of its time setting up. This one only proposes prices: every bound
 is worked out from them afresh. Its rows are the jobs and then the machines. Its first columns let a job
 be short, a machine stand empty, and a job be in excess; their costs keep the prices within a box.
 """
@@ -21,7 +21,7 @@ POOL = 4
 
 
 class Columns(NamedTuple):
-    count: Ints
+    used: Ints
     size: Ints
     rows: NDArray[np.uint16]
     """By column: the jobs in order, and then the machine's row."""
@@ -62,7 +62,9 @@ def make_master(machines: int, jobs: int) -> Master:
     )
     columns.rows[:fixed, 0], columns.sign[rows:fixed] = np.arange(fixed) % rows, -1
     basis = Basis(
-        *(np.zeros(most) for _ in range(3)),
+        cost=np.zeros(most),
+        reduced=np.zeros(most),
+        weight=np.zeros(most),
         basic=np.arange(rows),
         amount=np.zeros(rows),
         inverse=np.zeros((rows, rows)),
@@ -76,7 +78,7 @@ def make_master(machines: int, jobs: int) -> Master:
 def clear(master: Master) -> None:
     """Drop all sequences. The right-hand sides are slightly uneven, so that pivots do not stall."""
     basis, rows = master.basis, len(master.basis.basic)
-    master.columns.count[0] = rows + master.jobs
+    master.columns.used[0] = rows + master.jobs
     basis.basic[:], basis.inverse[:] = np.arange(rows), np.eye(rows)
     basis.amount[:] = 1 + PERTURBATION * (1 + np.sin(np.arange(rows) ** 2.0))
     basis.weight[:rows], basis.weight[rows:], basis.reduced[:] = 0, 1, 0
@@ -97,11 +99,11 @@ def outside_box(master: Master) -> float:
 def free_column(master: Master) -> int:
     """Room for a sequence: a new column, or else the least promising one outside the basis."""
     columns, basis = master.columns, master.basis
-    chosen, worst = columns.count[0], -np.inf
+    chosen, worst = columns.used[0], -np.inf
     if chosen < len(columns.size):
-        columns.count[0] += 1
+        columns.used[0] += 1
     else:
-        for column in range(len(basis.basic) + master.jobs, columns.count[0]):
+        for column in range(len(basis.basic) + master.jobs, columns.used[0]):
             if basis.weight[column] and basis.reduced[column] > worst:
                 chosen, worst = column, basis.reduced[column]
     basis.reduced[chosen] = 0.0
@@ -154,7 +156,7 @@ def _refresh(columns: Columns, basis: Basis) -> None:
             basis.entering[place] = basis.cost[column] - _product(columns, column, basis.dual)
         for row in range(len(basis.dual)):
             basis.dual[row] += _dot(basis.inverse[row], basis.entering)
-    for column in range(columns.count[0]):
+    for column in range(columns.used[0]):
         basis.reduced[column] = basis.cost[column] - _product(columns, column, basis.dual)
         basis.weight[column] = min(basis.weight[column], 1.0)
 
@@ -162,7 +164,7 @@ def _refresh(columns: Columns, basis: Basis) -> None:
 @inner
 def _choose_column(columns: Columns, basis: Basis, tolerance: float) -> int:
     chosen, steepest = -1, 0.0
-    for column in range(columns.count[0]):
+    for column in range(columns.used[0]):
         reduced, weight = basis.reduced[column], basis.weight[column]
         if reduced < -tolerance and weight and reduced * reduced > steepest * weight:
             chosen, steepest = column, reduced * reduced / weight
@@ -202,7 +204,7 @@ def _pivot(columns: Columns, basis: Basis, column: int, place: int) -> None:
     _add(basis.dual, gain, pivot_row)
     basis.weight[leaving], basis.weight[column], basis.reduced[leaving] = 1.0, 0.0, 0.0
     basis.basic[place], basis.amount[place] = column, step
-    for other in range(columns.count[0]):
+    for other in range(columns.used[0]):
         if basis.weight[other]:
             entry = _product(columns, other, pivot_row)
             basis.reduced[other] -= gain * entry

@@ -3,37 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from statistics import mode
 from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.problems.cost.data import Tariff
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.sequences import Sequences
 from milp_sched.run import Run
 from milp_sched.solvers.cost import branching
 from milp_sched.solvers.cost.branching import NOTICEABLE, Rule
-from milp_sched.solvers.cost.columns import Packed, generate, pack, unpack
+from milp_sched.solvers.cost.columns import TOO_LONG, Packed, generate, pack, unpack
 from milp_sched.solvers.cost.grid import make_grid, relax
-from milp_sched.solvers.cost.labels import WORK, Memory, Pricing, make_labels, narrow
+from milp_sched.solvers.cost.labels import WORK, Pricing, best_jobs, make_labels, narrow
 from milp_sched.solvers.cost.lagrange import rounding_error, safe_bound
 from milp_sched.solvers.cost.master import clear, make_master, optimise, outside_box, set_box
-from milp_sched.solvers.cost.quick import best_plan, best_steps, shortest_times
+from milp_sched.solvers.cost.quick import best_plan, best_steps
+from milp_sched.solvers.cost.repeats import Repeats
 from milp_sched.solvers.cost.windows import CLOSED, Windows, widest_windows
 
 RESOLUTION = 1e-10
 """The share of the cost that the LP cannot resolve."""
 MOST_ROUNDS = 5_000
-TUNE = {
-    "width": 1.0,
-    "near": 0.03,
-    "labels": 3000,
-    "cycle": 6,
-    "rounds": 30,
-    "probe": 3.0,
-    "keep": 2,
-    "noderounds": 0,
-}
+TIGHTENINGS = 30
+NEAR = 0.03
+"""A node is split once its bound is within this share of the gap from its LP."""
+FEW_LABELS, TOO_MANY_LABELS = 3_000, 15_000
+"""For each machine and round: under the first the labels' memory may grow, over the second it is dropped."""
 
 
 class Node(NamedTuple):
@@ -55,15 +51,6 @@ def root_node(run: Run, prices: Floats) -> Node:
     )
 
 
-def first_memory(tariff: Tariff) -> Memory:
-    """Very short jobs are never forgotten, since a sequence could repeat them almost without end."""
-    memory = Memory(np.zeros_like(tariff.processing), np.zeros_like(tariff.processing))
-    short = (tariff.processing > 0) & (tariff.processing < shortest_times(tariff).mean() / 8)
-    for machine, job in np.argwhere(short).tolist():
-        branching.remember(memory, machine, job, np.arange(len(tariff.release)))
-    return memory
-
-
 def _open_windows(windows: Windows) -> Ints:
     where = np.flatnonzero(windows.earliest <= windows.latest)
     return np.stack([where, windows.earliest.flat[where], windows.latest.flat[where]])
@@ -72,11 +59,13 @@ def _open_windows(windows: Windows) -> Ints:
 class NodeSolver:
     """The working arrays of one thread. `bound`, `prices` and `values` are the best of the node at hand."""
 
-    def __init__(self, run: Run, memory: Memory, on_bound: Callable[[float], object]) -> None:
-        self.run, self.on_bound = run, on_bound
+    def __init__(self, run: Run, repeats: Repeats, on_bound: Callable[[float], object]) -> None:
+        self.run, self.repeats, self.on_bound = run, repeats, on_bound
         tariff = self.tariff = run.instance.tariff
         machines, jobs = tariff.processing.shape
-        self.pricing = Pricing(tariff, widest_windows(tariff), memory, make_grid(tariff), make_labels())
+        self.pricing = Pricing(
+            tariff, widest_windows(tariff), repeats.memory, make_grid(tariff), make_labels()
+        )
         self.master = make_master(machines, jobs)
         self.reach, self.values, self.prices = np.zeros(machines), np.zeros(machines), np.zeros(jobs)
         self.bound = self.ceiling = self.labels_per_round = 0.0
@@ -95,37 +84,23 @@ class NodeSolver:
         return 1e-4 + 1e-13 * self.ceiling
 
     def solve(self, node: Node, on_plan: Callable[[Sequences, bool], object]) -> list[Node]:
-        """Raise `bound`, and return the children. `on_plan` gets rounded solutions, and if they were whole."""
+        """Raise `bound`, and return the children. `on_plan` gets each solution, rounded or whole."""
         self._enter(node)
-        sequences, rounds = node.sequences, TUNE["noderounds"] if node.rule else TUNE["rounds"]
+        sequences, rounds = node.sequences, 0 if node.rule else TIGHTENINGS
         while not (self.closed or self.run.done):
             self._generate_columns(sequences)
             if self.closed or self.run.done:
                 break
             visits = branching.visits_of(self.master)
             pairs = branching.candidates(self.tariff, visits)
-            if node.rule is None or not pairs or rounds == 0:
-                on_plan(branching.rounded_plan(self.tariff, visits), not pairs)
+            on_plan(branching.rounded_plan(self.tariff, visits), not pairs)
             self.ceiling = float(best_steps(self.run))
             if self.closed or not pairs:
                 break
             self._narrow()
-            sequences = pack(self.master, TUNE["keep"] * len(self.master.basis.basic))
-            if TUNE.get("log") and not node.rule:
-                print(
-                    "round",
-                    rounds,
-                    self.bound / self.ceiling,
-                    self.labels_per_round,
-                    self.run.stats["pricing_rounds"],
-                    _open_windows(self.pricing.windows).shape,
-                    self.run.remaining,
-                )
-            affordable = self.labels_per_round < TUNE["labels"]
-            with self.run.ledger.lock:
-                tightened = affordable and branching.forbid_repeats(
-                    self.pricing.memory, visits, TUNE["cycle"]
-                )
+            sequences = pack(self.master, 2 * len(self.master.basis.basic))
+            affordable = self.labels_per_round < FEW_LABELS
+            tightened = affordable and self.repeats.forbid(visits)
             if not (tightened and rounds):
                 return self._children(pairs, sequences)
             rounds -= 1
@@ -133,6 +108,7 @@ class NodeSolver:
 
     def _enter(self, node: Node) -> None:
         self.bound, self.prices, self.ceiling = node.bound, node.prices, float(best_steps(self.run))
+        self.values = np.full_like(self.values, -np.inf)
         windows, (where, earliest, latest) = self.pricing.windows, node.open_windows
         windows.latest[:] = CLOSED
         windows.earliest.flat[where], windows.latest.flat[where] = earliest, latest
@@ -151,8 +127,8 @@ class NodeSolver:
         master, jobs, best = self.master, self.master.jobs, -np.inf
         clear(master)
         unpack(self.pricing, master, sequences)
-        width, values = TUNE["width"] * self._gap / jobs, np.zeros_like(self.values)
-        self.pricing.labels.counts[WORK] = rounds = 0
+        width, values = self._gap / jobs, np.zeros_like(self.values)
+        rounds = 0
         while rounds < MOST_ROUNDS and not (self.closed or self.run.done):
             rounds += 1
             set_box(master, self.prices, width)
@@ -167,22 +143,30 @@ class NodeSolver:
                     max(self.bound, bound),
                 )
                 self.on_bound(self.bound)
-            near = not added or objective - best < TUNE["near"] * self._gap
+            near = not added or objective - best < NEAR * self._gap
             if near and outside_box(master) > jobs * NOTICEABLE / 10:
                 width *= 2
             elif not added or (near and objective < self.ceiling - self._gap / 2 and self._is_fractional()):
                 break
-        self.labels_per_round = self.pricing.labels.counts[WORK] / max(rounds, 1) / len(values)
         self.run.count("pricing_rounds", rounds)
 
-    def _price(self, values: Floats) -> int:
-        added = 0
+    def _price(self, values: Floats) -> bool:
+        """Fill `values` at the LP's prices. True if the next round can do better."""
+        progress, counts = False, self.pricing.labels.counts
+        counts[WORK] = 0
         for machine in range(len(values)):
             if self.run.done:
                 values[machine] = -np.inf
-            else:
-                added += generate(self.pricing, self.master, machine, self._tolerance, self.reach, values)
-        return added
+                continue
+            added = generate(self.pricing, self.master, machine, self._tolerance, self.reach, values)
+            if added == TOO_LONG:
+                added = self.repeats.never_forget(machine, mode(best_jobs(self.pricing.labels)))
+            progress |= bool(added)
+        self.labels_per_round += (counts[WORK] / len(values) - self.labels_per_round) / 10
+        if self.labels_per_round > TOO_MANY_LABELS and self.repeats.growing:
+            self.repeats.give_up()
+            return True
+        return progress
 
     def _is_fractional(self) -> bool:
         return bool(branching.candidates(self.tariff, branching.visits_of(self.master)))
@@ -192,11 +176,11 @@ class NodeSolver:
         error = rounding_error(self.prices, len(self.values), self.ceiling)
         room = self.ceiling - 1 - safe_bound(self.prices, self.values, self.ceiling) + error
         for machine, value in enumerate(self.values.tolist()):
-            if not self.run.done:
+            if np.isfinite(room) and not self.run.done:
                 narrow(self.pricing, self.prices, machine, value + room)
 
     def _children(self, pairs: list[tuple[Rule, Rule]], sequences: Packed) -> list[Node]:
-        set_box(self.master, self.prices, TUNE["probe"] * self._gap / self.master.jobs)
+        set_box(self.master, self.prices, 3 * self._gap / self.master.jobs)
         optimise(self.master.columns, self.master.basis, self._tolerance, 200)
         rules = branching.strongest(self.master, pairs, self._tolerance, self._gap)
         windows = _open_windows(self.pricing.windows)

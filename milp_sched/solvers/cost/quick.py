@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from milp_sched.problems.cost.data import Tariff
-from milp_sched.problems.numbers import Ints
+from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.sequences import Sequences
 from milp_sched.run import Run
 
@@ -49,6 +52,46 @@ def best_steps(run: Run) -> int:
     """The cost of `best_plan`."""
     best_plan(run)
     return int((run.ledger.objective or 0) / run.instance.step)
+
+
+def prove_steps(run: Run, bound: float) -> None:
+    """Hand in a bound that holds for every schedule that is cheaper than the best."""
+    best = best_steps(run)
+    run.prove((best if bound >= best else math.ceil(max(bound, 0))) * run.instance.step)
+
+
+def deal(machine_of: Ints, order: Ints, machines: int) -> Sequences:
+    """Deal the jobs in `order` to their machines."""
+    plan: Sequences = [[] for _ in range(machines)]
+    for job, machine in zip(order.tolist(), machine_of[order].tolist()):
+        plan[machine].append(job)
+    return plan
+
+
+def delay_cost(tariff: Tariff) -> float:
+    """About what it costs to hold up one job by another: the scale of a small change to a schedule."""
+    return float(np.mean(tariff.waiting + tariff.late + tariff.handling / 4) * shortest_times(tariff).mean())
+
+
+class Timetable(NamedTuple):
+    """By place on a machine."""
+
+    end: Ints
+    cost: Floats
+    delay_rate: Floats
+    """What each tick by which the job ends later costs those that follow it."""
+
+
+def timetable(tariff: Tariff, machine: int, jobs: list[int]) -> Timetable:
+    time, release = tariff.processing[machine, jobs], tariff.release[jobs]
+    work = np.cumsum(time)
+    end = work + np.maximum.accumulate(release - work + time)
+    waiting, lateness = end - time - release, np.maximum(end - tariff.due[jobs], 0)
+    cost = tariff.handling[jobs] * time + tariff.waiting[jobs] * waiting + tariff.late[jobs] * lateness
+    rate, delay_rate = tariff.waiting[jobs] + tariff.late[jobs] * (lateness > 0), np.zeros(len(jobs))
+    for place in range(len(jobs) - 1, 0, -1):
+        delay_rate[place - 1] = (rate[place] + delay_rate[place]) * (waiting[place] > 0)
+    return Timetable(end, cost, delay_rate)
 
 
 def _greedy(tariff: Tariff) -> Sequences:

@@ -12,9 +12,9 @@ from itertools import count
 from milp_sched.problems.numbers import Floats
 from milp_sched.problems.sequences import Sequences
 from milp_sched.run import Run
-from milp_sched.solvers.cost.lagrange import prove_steps
-from milp_sched.solvers.cost.nodes import RESOLUTION, Node, NodeSolver, first_memory, root_node
-from milp_sched.solvers.cost.quick import best_steps
+from milp_sched.solvers.cost.nodes import RESOLUTION, Node, NodeSolver, root_node
+from milp_sched.solvers.cost.quick import best_steps, prove_steps
+from milp_sched.solvers.cost.repeats import Repeats
 
 MOST_BYTES = 600_000_000
 
@@ -24,7 +24,7 @@ Improver = Callable[[Sequences | None], object]
 
 class Tree:
     def __init__(self, run: Run, prices: Floats) -> None:
-        self.run, self.memory = run, first_memory(run.instance.tariff)
+        self.run, self.repeats = run, Repeats(run.instance.tariff)
         self.changed = threading.Condition()
         self.numbers = count()
         self.waiting: list[tuple[float, int, Node]] = []
@@ -48,7 +48,7 @@ class Tree:
             self.run.note("The branch and price reached its limits, so it gives only a bound.")
 
     def _work(self, thread: int, improve: Improver | None) -> None:
-        solver = NodeSolver(self.run, self.memory, partial(self._raise, thread))
+        solver = NodeSolver(self.run, self.repeats, partial(self._raise, thread))
 
         def on_plan(plan: Sequences, whole: bool) -> None:
             if whole or improve is None:

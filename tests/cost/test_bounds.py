@@ -1,0 +1,111 @@
+"""No bound or proof of the cost problem is false, whatever the decimals, rates and first schedule."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import milp_sched as ms
+from milp_sched.run import Ledger, Run
+from milp_sched.solvers.cost import grid, labels, lagrange, nodes, rents, repeats, subsets
+from milp_sched.solvers.cost.quick import best_plan
+from milp_sched.solvers.cost.tree import Tree
+from tests.cost.truth import exact_optimum, tiny, varied
+
+
+def new_run(instance, threads=1):
+    run = Run(Ledger(instance), threads=threads)
+    best_plan(run)
+    return run
+
+
+def by_subsets(instance):
+    run = new_run(instance)
+    subsets.solve_by_subsets(run)
+    assert run.bound == run.best.objective
+    return run.bound
+
+
+def by_tree(instance, threads=1):
+    """From the greedy schedule and crude prices, so that the tree has all the work to do."""
+    run = new_run(instance, threads)
+    Tree(run, lagrange.first_quote(run).prices).search(None)
+    assert "contradiction" not in run.stats
+    return run
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_subsets_match_brute_force(seed):
+    assert by_subsets(tiny(seed)) == exact_optimum(tiny(seed))
+
+
+@pytest.mark.parametrize("seed", range(77))
+def test_the_tree_proves_the_optimum(seed):
+    instance = varied(seed, 9, 1 + seed % 5 % 3)
+    run = by_tree(instance, threads=1 + seed % 2)
+    assert run.best.objective == run.bound == by_subsets(instance)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_branching_alone_proves_the_optimum_on_a_coarse_grid(seed, monkeypatch):
+    monkeypatch.setattr(nodes, "TIGHTENINGS", 0)
+    monkeypatch.setattr(repeats, "LONGEST_CYCLE", 0)
+    monkeypatch.setattr(nodes, "make_grid", lambda tariff: grid.make_grid(tariff, 1 + seed % 4))
+    instance = varied(seed, 9, 1 + seed % 2)
+    run = by_tree(instance)
+    assert run.best.objective == run.bound == by_subsets(instance)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_too_many_labels_cost_the_proof_but_not_the_truth(seed, monkeypatch):
+    monkeypatch.setattr(nodes, "make_labels", lambda: labels.make_labels(25))
+    instance = varied(seed, 9, 2)
+    assert by_tree(instance).bound <= by_subsets(instance)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_rent_bound_holds_and_the_grid_bound_for_any_prices_and_cells(seed):
+    instance, rng = tiny(seed), np.random.default_rng(seed)
+    tariff, best = instance.tariff, exact_optimum(instance) / instance.step
+    quote = rents.find_rents(new_run(instance))
+    assert Fraction(quote.bound) <= best
+    start = quote.prices
+    values, uses = np.zeros(len(instance.machines)), np.zeros(len(start))
+    for cells in (1, 3, 20, 1000):
+        for noise in (0, 0.01, 0.5):
+            prices = start * rng.normal(1, noise, len(start))
+            grid.relax(
+                tariff, nodes.widest_windows(tariff), grid.make_grid(tariff, cells), prices, values, uses
+            )
+            assert Fraction(lagrange.safe_bound(prices, values, float(best))) <= best
+
+
+def job(name, processing, release, due, *rates):
+    keys = ("handling_cost", "waiting_cost", "late_cost")
+    return {"name": name, "processing": processing, "release": release, "due": due, **dict(zip(keys, rates))}
+
+
+@pytest.mark.parametrize(
+    "jobs",
+    [
+        [job(n, [1, 2], 0, 1, 0, 0, 0) for n in range(6)],
+        [job(n, [3, 3], 0, 4, 1, 0, 2) for n in range(7)],
+        [job(n, [10 ** (n - 4), 2 + n], n / 7 // 0.25, 1, 3, 1 + n, 5) for n in range(7)],
+        [job(n, [1.5, 1 + n], 10**8 * (n % 2) + n, 3, 1, 2 + n, 0) for n in range(7)],
+        [job(n, [1.000001 + n, 2.5], n, 2 + n, 0.000001, 10 ** (n - 3), 7.123457) for n in range(7)],
+    ],
+    ids=["free", "identical", "tiny times", "far apart", "twelve decimals"],
+)
+def test_extreme_data(jobs):
+    instance = ms.read({"problem": "cost", "machines": ["A", "B"], "jobs": jobs})
+    best, run = exact_optimum(instance), by_tree(instance)
+    assert run.best.objective == run.bound == best
+    assert ms.bound(instance, method="lagrangian").bound <= float(best)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_auto_and_exact_agree_on_larger_instances(seed):
+    instance = varied(seed, 25, 4)
+    auto = ms.solve(instance, time_limit=120, threads=2)
+    exact = ms.solve(instance, method="exact", warm_start="none", time_limit=120, threads=1)
+    assert (auto.status, exact.status, auto.objective) == ("optimal", "optimal", exact.objective)
