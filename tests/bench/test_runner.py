@@ -1,0 +1,44 @@
+"""Runs that go wrong are recorded, and the rest go on."""
+
+import os
+import pickle
+import sys
+import time
+
+import milp_sched as ms
+from milp_sched.bench.local import run_locally
+from milp_sched.bench.task import Task
+from milp_sched.bench.variants import Variant
+
+SEARCH = Variant("search", None, None, "60", 5, 0.0, 1, {})
+LONG_COMPILATION = """
+import time
+from milp_sched.run.clock import COMPILATION
+COMPILATION.begin(); time.sleep(3); COMPILATION.end()
+"""
+
+
+class Calls:
+    """Makes a call where it is unpickled, which is within the run."""
+
+    def __init__(self, function, *arguments):
+        self.call = function, arguments
+
+    def __reduce__(self):
+        return self.call
+
+
+def task(instance, seconds=60, grace=60):
+    return Task(("i", "search", 0), "makespan", pickle.dumps(instance, 5), SEARCH, None, seconds, grace)
+
+
+def test_crashes_and_hangs_cost_one_run_each():
+    good = task(ms.generate("makespan", jobs=12, machines=3))
+    compiles_then_fails = task(Calls(exec, LONG_COMPILATION), 0, 2)
+    tasks = [task(Calls(os._exit, 3)), task(Calls(time.sleep, 600), 0, 0.2), good, compiles_then_fails]
+    died, hung, fine, raised = (outcome for _, outcome in run_locally(iter(tasks), 1))
+    assert (died["status"], died["error"]) == ("crashed", "its process exited with status 3")
+    assert hung["status"] == "hung"
+    assert fine["status"] == "feasible"
+    assert sys.platform != "linux" or fine["peak_mb"] > 10
+    assert raised["status"] == "crashed" and "AttributeError" in raised["error"]
