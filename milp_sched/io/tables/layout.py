@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import cache
-from importlib.util import find_spec
 from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
 
 import numpy as np
@@ -61,8 +60,7 @@ def _leaves(annotation: Any, depth: int) -> Iterator[tuple[Any, int]]:
 
 def schemas() -> dict[str, type[Record]]:
     """Each problem's instance type, the default problem first."""
-    present = [name for name in PROBLEMS if find_spec(f"milp_sched.problems.{name.replace('-', '_')}")]
-    return {name: get_problem(name).instance_type for name in present}
+    return {name: get_problem(name).instance_type for name in PROBLEMS}
 
 
 def table_keys(instance_type: type[Record]) -> list[str]:
