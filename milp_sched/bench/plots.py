@@ -96,6 +96,7 @@ def _profile(methods: Mapping[str, Sequence[Score]]) -> Figure:
 
 def _steps(figure: Figure, axes: Any, curves: Mapping[str, tuple[Floats, Floats]]) -> None:
     """The legend has whole labels, since those of a grid differ only at the end."""
+    axes.tick_params(which="minor", labelbottom=False)
     lines = []
     for index, (x, y) in enumerate(curves.values()):
         dashes = _DASHES[index // len(style.PALETTE) % len(_DASHES)]

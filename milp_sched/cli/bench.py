@@ -116,7 +116,7 @@ def bench(
                 show(records[task.key])
     if len({record.environment["source"] for record in records.values() if record.environment}) > 1:
         click.echo("Note: the campaign's runs were made by different states of milp-sched.", err=True)
-    counts = Counter(records[run].status for run in plan.runs)
+    counts: Counter[str] = Counter(records[run].status for run in plan.runs)
     click.echo(
         f"{', '.join(f'{n} {status}' for status, n in counts.items())}. Next: milp-sched compare {out}"
     )

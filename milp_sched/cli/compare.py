@@ -121,12 +121,12 @@ def _notes(scores: Sequence[Score], partial: set[str]) -> Iterator[str]:
     if uneven := len(partial & instances.keys()):
         yield f"not every method has run on {uneven} of the instances; --common leaves those out."
     if failed := sum(score.failed for score in scores):
-        yield f"{failed} runs gave no schedule and are in no mean of RPD or gap."
+        yield f"runs with no schedule, which are in no mean of RPD or gap: {failed}."
     solved = [score for score in scores if score.run.objective is not None]
     if undefined := sum(score.rpd is None for score in solved):
-        yield f"{undefined} runs have no RPD, as their reference is 0."
+        yield f"runs with no RPD, as their reference is 0: {undefined}."
     if unbounded := sum(score.run.gap is None for score in solved):
-        yield f"{unbounded} runs have a schedule but no finite gap, and are in no mean of gaps."
+        yield f"runs with a schedule but no finite gap, which are in no mean of gaps: {unbounded}."
     for key, what in (
         ("source", "states of milp-sched"),
         ("versions", "library versions"),

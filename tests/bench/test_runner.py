@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import subprocess
 import sys
 import time
 
@@ -15,6 +16,12 @@ LONG_COMPILATION = """
 import time
 from milp_sched.run.clock import COMPILATION
 COMPILATION.begin(); time.sleep(3); COMPILATION.end()
+"""
+LOADS_KERNELS = """
+from milp_sched.bench.warmup import _load_cached_kernels
+from milp_sched.heuristics.makespan import annealing, search
+_load_cached_kernels()
+assert any(getattr(value, "signatures", None) for value in (vars(annealing) | vars(search)).values())
 """
 
 
@@ -42,3 +49,8 @@ def test_crashes_and_hangs_cost_one_run_each():
     assert fine["status"] == "feasible"
     assert sys.platform != "linux" or fine["peak_mb"] > 10
     assert raised["status"] == "crashed" and "AttributeError" in raised["error"]
+
+
+def test_cached_kernels_are_loaded_before_their_first_call():
+    ms.solve(ms.generate("makespan", jobs=12, machines=3), "search", iterations=1, threads=1)
+    assert subprocess.run([sys.executable, "-c", LOADS_KERNELS], check=False).returncode == 0
