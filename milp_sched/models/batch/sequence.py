@@ -101,7 +101,8 @@ def _add_earlier_group(model: Model, source_of: Mapping[str, int], x: Variables)
     members = grouped(((source_of[job], t), variable) for (job, t), variable in model.started.items())
     _define(model, "begun", {key: sum(terms) for key, terms in members.items()}, len(source_of))
     rows = {
-        (job, source, t): model.named[job, source, t] + (source == source_of[job]) * model.started[job, t - 1]
+        (job, source, t): model.named[job, source, t]
+        + int(source == source_of[job]) * model.started[job, t - 1]
         <= model.begun[source, t - 1]
         for job, source, t in keys
         if (source, t - 1) in members

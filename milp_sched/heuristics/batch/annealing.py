@@ -1,0 +1,299 @@
+"""The kernel of `search`: ruin and recreate on the start periods, guided by Lagrangian prices."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from milp_sched.heuristics.batch.archive import Archive, record
+from milp_sched.heuristics.batch.board import (
+    INVALID,
+    MODE,
+    START,
+    STOP,
+    Board,
+    copy,
+    fits,
+    lift,
+    measure,
+    put,
+    restore,
+    settle,
+    setup_charge,
+    setup_time,
+)
+from milp_sched.heuristics.rng import Rng, below, uniform
+from milp_sched.jit import inline, inner, kernel
+from milp_sched.problems.batch.plans import NONE
+from milp_sched.problems.batch.tables import Tables
+from milp_sched.problems.numbers import Floats, Ints
+
+SLIDE_CHANCE = 0.15
+FORCE_CHANCE = 0.6
+
+
+class Guide(NamedTuple):
+    """What the prices say, in steps of the objective."""
+
+    fee: Floats
+    """By mode and start, the price of what the job occupies."""
+    surplus: Floats
+    favourites: Ints
+    """By job, its values of `mode * periods + start`, from the most promising on."""
+    rent: float
+    """The mean price of a period."""
+    length: int
+    """The typical duration of a job."""
+    noise: float
+    hot: float
+    cold: float
+
+
+class Walk(NamedTuple):
+    current: Ints
+    wish: Ints
+    gaps: Ints
+    """The periods in which some job could start, and for each the first period that is too full for any."""
+    neighbours: Ints
+    """By period, the last job that starts before it and the first that starts from it on."""
+
+
+@kernel
+def anneal(
+    tables: Tables,
+    guide: Guide,
+    board: Board,
+    walk: Walk,
+    archive: Archive,
+    rng: Rng,
+    first: int,
+    last: int,
+    origin: float,
+    rate: float,
+) -> None:
+    restore(tables, board, walk.current)
+    profit = measure(tables, walk.current)[0]
+    for iteration in range(first, last):
+        heat = guide.hot * (guide.cold / guide.hot) ** (origin + rate * iteration)
+        low, high = _ruin(tables, guide, board, walk, rng) if iteration > 0 else (0, tables.periods)
+        _recreate(tables, guide, board, walk, rng, low, high)
+        threshold = profit + heat * math.log(1 - uniform(rng))
+        if tables.linked and _hope(tables, board) >= threshold:
+            copy(board.placed, walk.wish)
+            settle(tables, board, walk.wish, guide.rent)
+        elif tables.linked:
+            restore(tables, board, walk.current)
+            continue
+        trial = measure(tables, board.placed)[0]
+        if trial < threshold or trial == INVALID:
+            restore(tables, board, walk.current)
+            continue
+        copy(board.placed, walk.current)
+        record(tables, archive, walk.current)
+        profit = trial
+
+
+@kernel
+def thin_out(tables: Tables, guide: Guide, board: Board, walk: Walk, archive: Archive) -> None:
+    """Record ever shorter schedules: drop the job that earns the least per period, again and again."""
+    for _ in range(min(len(tables.weight), 200)):
+        worst, least = NONE, np.inf
+        for job in range(len(tables.weight)):
+            mode, start = walk.current[MODE, job], walk.current[START, job]
+            if mode != NONE and not (tables.must_open and start == 0):
+                earning = tables.value[mode, start] / (walk.current[STOP, job] - start)
+                if earning < least:
+                    worst, least = job, earning
+        if worst == NONE:
+            return
+        walk.current[MODE, worst] = NONE
+        settle(tables, board, walk.current, guide.rent)
+        copy(board.placed, walk.current)
+        record(tables, archive, walk.current)
+
+
+@inline
+def _hope(tables: Tables, board: Board) -> int:
+    """The profit before setup costs."""
+    total = 0
+    for job in range(len(tables.weight)):
+        if board.placed[MODE, job] != NONE:
+            total += tables.value[board.placed[MODE, job], board.placed[START, job]]
+    return total
+
+
+@inner
+def _ruin(tables: Tables, guide: Guide, board: Board, walk: Walk, rng: Rng) -> tuple[int, int]:
+    """Disturb the schedule. Returns the periods that jobs which were not chosen should try."""
+    kind, low = uniform(rng), below(rng, tables.periods)
+    if kind < FORCE_CHANCE:
+        low, high = _force(tables, guide, board, rng)
+    elif kind < FORCE_CHANCE + SLIDE_CHANCE:
+        high = low + 1 + below(rng, 5 * guide.length)
+        _slide(tables, guide, board, walk, rng, low, high)
+    else:
+        high, chance = low + 1 + below(rng, 2 * guide.length), 0.5 + uniform(rng)
+        other = below(rng, 2 * tables.periods)
+        for job in range(len(tables.weight)):
+            hit = _overlaps(board, job, low, high) or _overlaps(board, job, other, other + 2)
+            if hit and uniform(rng) < chance:
+                lift(tables, board, job)
+    for job in range(len(tables.weight)):
+        if walk.current[MODE, job] != NONE and board.placed[MODE, job] == NONE:
+            low, high = min(low, walk.current[START, job]), max(high, walk.current[STOP, job])
+    return low - guide.length, high + guide.length
+
+
+@inline
+def _overlaps(board: Board, job: int, start: int, stop: int) -> bool:
+    placed = board.placed
+    return placed[MODE, job] != NONE and placed[START, job] < stop and placed[STOP, job] > start
+
+
+@inner
+def _force(tables: Tables, guide: Guide, board: Board, rng: Rng) -> tuple[int, int]:
+    """Put a job at one of its favourite places, and throw out jobs until it fits."""
+    jobs = len(tables.weight)
+    job = below(rng, jobs)
+    count = (tables.first_mode[job + 1] - tables.first_mode[job]) * tables.periods
+    place = guide.favourites[tables.first_mode[job] * tables.periods + int(count * uniform(rng) ** 4)]
+    mode, start = place // tables.periods, place % tables.periods
+    stop = start + tables.duration[mode, start]
+    if board.placed[MODE, job] != NONE:
+        lift(tables, board, job)
+    if stop > tables.periods:
+        return start, start + 1
+    other = below(rng, jobs)
+    while not fits(tables, board, mode, start, stop):
+        other = (other + 1) % jobs
+        while not _overlaps(board, other, start, stop):
+            other = other + 1 if other + 1 < jobs else 0
+        lift(tables, board, other)
+    put(tables, board, mode, start, stop, NONE)
+    return start, stop
+
+
+@inner
+def _slide(tables: Tables, guide: Guide, board: Board, walk: Walk, rng: Rng, low: int, high: int) -> None:
+    """Shift the jobs that start from `low` up to `high`, and drop the jobs that they run into."""
+    shift = (1 + int(guide.length * uniform(rng) ** 3)) * (2 * below(rng, 2) - 1)
+    edge = high + shift - 1 if shift > 0 else low + shift
+    clear, wish = uniform(rng) < 0.6, walk.wish
+    copy(board.placed, wish)
+    for job in range(len(tables.weight)):
+        if low <= wish[START, job] < high:
+            wish[START, job] = max(0, wish[START, job] + shift)
+        elif clear and _overlaps(board, job, edge, edge + 1):
+            wish[MODE, job] = NONE
+    settle(tables, board, wish, guide.rent)
+
+
+@inner
+def _recreate(tables: Tables, guide: Guide, board: Board, walk: Walk, rng: Rng, low: int, high: int) -> None:
+    """Add the job with the best blurred score at its best place, until none fits."""
+    thrift, patience, noise = 0.5 + 0.7 * uniform(rng), uniform(rng), guide.noise * uniform(rng)
+    gaps = len(board.load)
+    for period in range(gaps):
+        walk.gaps[0, period] = period
+    for _ in range(len(tables.weight) if len(tables.weight) < 300 else 30):
+        gaps = _survey(tables, board, walk, gaps)
+        opening = tables.must_open and not _opens(board)
+        best, best_mode, best_start, best_stop = -np.inf, NONE, 0, 0
+        for mode in range(len(tables.share)):
+            job = tables.job_of[mode]
+            if board.placed[MODE, job] != NONE:
+                continue
+            anywhere, room = walk.current[MODE, job] != NONE, tables.capacity - tables.share[mode]
+            for gap in range(gaps):
+                start = walk.gaps[0, gap]
+                stop = start + tables.duration[mode, start]
+                if (
+                    stop > walk.gaps[1, gap]
+                    or board.load[start] > room
+                    or not (anywhere or low <= start < high)
+                ):
+                    continue
+                gain = tables.value[mode, start] + (1e17 if opening and start == 0 else 0.0)
+                score = gain - thrift * guide.fee[mode, start] - patience * guide.surplus[job]
+                if score + noise <= best or not fits(tables, board, mode, start, stop):
+                    continue
+                time, charge = (
+                    _likely_setup(tables, guide, board, walk, job, start, stop) if tables.linked else (0, 0.0)
+                )
+                score += (
+                    noise * uniform(rng) - charge - time * guide.rent * tables.share[mode] / tables.capacity
+                )
+                if (
+                    score > best
+                    and gain > charge
+                    and (time == 0 or fits(tables, board, mode, start, stop + time))
+                ):
+                    best, best_mode, best_start, best_stop = score, mode, start, stop + time
+        if best_mode == NONE:
+            return
+        put(tables, board, best_mode, best_start, best_stop, NONE)
+
+
+@inline
+def _opens(board: Board) -> bool:
+    return board.load[0] > 0
+
+
+@inner
+def _survey(tables: Tables, board: Board, walk: Walk, gaps: int) -> int:
+    """Drop the gaps that have filled, and find how far each of the others reaches. Returns their number."""
+    kept = 0
+    for gap in range(gaps):
+        if board.load[walk.gaps[0, gap]] < tables.capacity:
+            walk.gaps[0, kept] = walk.gaps[0, gap]
+            kept += 1
+    for gap in range(kept - 1, -1, -1):
+        joined = gap + 1 < kept and walk.gaps[0, gap + 1] == walk.gaps[0, gap] + 1
+        walk.gaps[1, gap] = walk.gaps[1, gap + 1] if joined else walk.gaps[0, gap] + 1
+    if tables.linked and tables.serial:
+        _find_neighbours(board, walk.neighbours)
+    return kept
+
+
+@inline
+def _find_neighbours(board: Board, neighbours: Ints) -> None:
+    periods = len(board.load)
+    for period in range(periods + 1):
+        neighbours[0, period] = neighbours[1, period] = NONE
+    for job in range(len(board.order)):
+        if board.placed[MODE, job] != NONE:
+            neighbours[0, board.placed[START, job] + 1] = neighbours[1, board.placed[START, job]] = job
+    for period in range(periods):
+        if neighbours[0, period + 1] == NONE:
+            neighbours[0, period + 1] = neighbours[0, period]
+        if neighbours[1, periods - period - 1] == NONE:
+            neighbours[1, periods - period - 1] = neighbours[1, periods - period]
+
+
+@inline
+def _likely_setup(
+    tables: Tables, guide: Guide, board: Board, walk: Walk, job: int, start: int, stop: int
+) -> tuple[int, float]:
+    """The job's setup time and what its setups add to the costs, before predecessors are settled."""
+    if tables.serial:
+        after, following = walk.neighbours[0, start], walk.neighbours[1, start]
+        charge = float(setup_charge(tables, after, job))
+        if following != NONE:
+            charge += setup_charge(tables, job, following) - setup_charge(tables, after, following)
+            charge += (
+                guide.rent * (setup_time(tables, job, following) - setup_time(tables, after, following)) / 2
+            )
+        return setup_time(tables, after, job), charge
+    best, least, first = NONE, np.inf, True
+    for after in range(len(tables.weight)):
+        if board.placed[MODE, after] != NONE and board.placed[START, after] < start:
+            first = first and board.placed[STOP, after] > start
+            cost = setup_charge(tables, after, job) + guide.rent * setup_time(tables, after, job)
+            if cost < least:
+                best, least = after, cost
+                if cost == 0:
+                    break
+    best = NONE if first else best
+    return setup_time(tables, best, job), float(setup_charge(tables, best, job))

@@ -1,0 +1,61 @@
+"""No bound or proof is false, on either solver."""
+
+from functools import cache
+
+import pytest
+
+import milp_sched as ms
+from milp_sched.solvers.batch import exact
+from tests.batch.truth import optimum, tiny
+
+
+@cache
+def case(seed):
+    return tiny(seed), optimum(tiny(seed))
+
+
+def assert_proven(result, best):
+    assert "rejected" not in result.stats and "contradiction" not in result.stats
+    assert (result.status, result.objective) == ("infeasible" if best is None else "optimal", best)
+
+
+@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("solver", ["highs", "cpsat"])
+def test_proofs_match_brute_force(seed, solver):
+    instance, best = case(seed)
+    for method in ["exact", "milp-sequence", *([] if instance.has_predecessors else ["milp-start"])]:
+        assert_proven(ms.solve(instance, method, solver=solver, warm_start="none", threads=1), best)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_pruning_by_a_poor_schedule_keeps_the_optimum(seed, monkeypatch):
+    monkeypatch.setattr(exact, "CORE_OPTIONS", 3)
+    instance, best = case(seed)
+    assert_proven(ms.solve(instance, "exact", iterations=1, threads=1), best)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_bounds_hold(seed, monkeypatch):
+    monkeypatch.setattr(exact, "MOST_LINKED_OPTIONS", 0)
+    instance, best = case(seed)
+    for method in ("quick", "lp", "relaxed", "auto"):
+        result = ms.bound(instance, method, threads=1, time_limit=0.3 if method == "auto" else 30)
+        assert result.infeasible if best is None else result.bound >= best
+
+
+@pytest.mark.parametrize("seed", [0, 1, 5, 6, 13])
+def test_the_model_takes_a_warm_start(seed):
+    from milp_sched.models.batch.sequence import FORMULATION
+    from milp_sched.problems.batch.plans import to_plan
+    from milp_sched.solvers.bridge import Bridge
+
+    instance = tiny(seed)
+    result = ms.solve(instance, "search", iterations=200, threads=1)
+    bridge = Bridge(model := FORMULATION.build(instance, None), instance.step)
+    x = bridge.solution_after(lambda: FORMULATION.write(model, instance, to_plan(instance, result.schedule)))
+    assert bridge.matrix.value(x) == pytest.approx(result.objective)
+
+
+def test_milp_start_refuses_predecessors():
+    with pytest.raises(ms.InputError, match=r"predecessors.*relaxed"):
+        ms.solve(tiny(1), "milp-start")
