@@ -65,7 +65,7 @@ def test_the_command_saves_what_check_accepts(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, data in {"i": DATA, "p": PLAN, "o": [job("R", 4, None)]}.items():
         (tmp_path / f"{name}.json").write_text(json.dumps(data))
-    arguments = "i.json p.json o.json -o new.json --save-instance big.json".split()
+    arguments = ["i.json", "p.json", "o.json", "-o", "new.json", "--save-instance", "big.json"]
     assert "changes by +2, from 3 to 5" in CliRunner().invoke(command, arguments).output
     assert ms.check("big.json", "new.json").objective == 5
     printed = json.loads(CliRunner().invoke(command, [*arguments, "--json"]).stdout)

@@ -17,6 +17,7 @@ from milp_sched.heuristics.burn_in.board import (
     begin,
     end_after,
     has_room,
+    imbalance_of,
     keep_if_best,
     place_of,
     put,
@@ -33,6 +34,8 @@ from milp_sched.problems.numbers import Floats, Ints
 
 LONGEST_RUN = 12
 RETUNE_EVERY = 256
+STAGES = 1000
+TWIN_SHARE, TWIN_REACH = 0.15, 6
 GREEDY_SHARPNESS, LAST_SHARPNESS = 0.3, 0.8
 
 
@@ -43,6 +46,9 @@ class Guide(NamedTuple):
     by_group: Ints
     """The jobs sorted by setup group; `group_span` has each job's first and last-plus-one place in it."""
     group_span: Ints
+    by_quantity: Ints
+    """The jobs sorted by level and quantity; `rank` has each job's place in it."""
+    rank: Ints
     moving: Ints
     """Room for the jobs that leave each of two lanes."""
     excess_cost: Floats
@@ -51,16 +57,23 @@ class Guide(NamedTuple):
     hot: float
     cold: float
     first_sharpness: float
+    first_ratio_weight: float
+    pooled_lead: float
 
 
 @inline
-def energy(shop: Shop, board: Board, guide: Guide, sharpness: float) -> float:
-    """The cost, in which a day's mean finish stands in for part of its latest. That rewards every saving."""
+def energy(shop: Shop, board: Board, guide: Guide, sharpness: float, ratio_weight: float) -> float:
+    """The cost, made smoother.
+
+    A day's mean finish stands in for part of its latest, which rewards every saving. The imbalance of all
+    days pooled stands in for part of theirs, which settles the levels while jobs can still change days.
+    """
     whole = board.figures[-1]
     hours = sharpness * whole[PEAK] + (1 - sharpness) * whole[LOAD] / shop.lines
     faults = guide.excess_cost[0] * whole[EXCESS] + guide.missing_cost * whole[MISSING]
-    ratio_weight = min(1.0, sharpness / (0.75 * LAST_SHARPNESS))
-    return shop.tick_cost * hours + ratio_weight * shop.unit_cost * whole[IMBALANCE] + whole[CHARGES] + faults
+    pooled_weight = min(1.0, guide.pooled_lead * ratio_weight) - ratio_weight
+    mix = ratio_weight * whole[IMBALANCE] + pooled_weight * imbalance_of(shop, board, len(board.made) - 1)
+    return shop.tick_cost * hours + shop.unit_cost * mix + whole[CHARGES] + faults
 
 
 @inline
@@ -84,7 +97,12 @@ def cheapest_place(shop: Shop, board: Board, rng: Rng, job: int, lane: int) -> i
 def insert_greedily(shop: Shop, board: Board, guide: Guide, jobs: Ints) -> None:
     """Give each of `jobs`, all left out so far, the lane and level that suit it best, if that pays."""
     for job in jobs:
-        least, best_lane, best_place, best_level = energy(shop, board, guide, GREEDY_SHARPNESS), OUT, 0, 0
+        least, best_lane, best_place, best_level = (
+            energy(shop, board, guide, GREEDY_SHARPNESS, GREEDY_SHARPNESS),
+            OUT,
+            0,
+            0,
+        )
         for lane in range(len(shop.line)):
             if shop.fits[job, lane] and has_room(board, lane, 1):
                 place = cheapest_place(shop, board, guide.rng, job, lane)
@@ -92,7 +110,7 @@ def insert_greedily(shop: Shop, board: Board, guide: Guide, jobs: Ints) -> None:
                     begin(shop, board, lane, lane)
                     put(shop, board, job, lane, place, level)
                     settle(shop, board)
-                    value = energy(shop, board, guide, GREEDY_SHARPNESS)
+                    value = energy(shop, board, guide, GREEDY_SHARPNESS, GREEDY_SHARPNESS)
                     if value < least:
                         least, best_lane, best_place, best_level = value, lane, place, level
                     undo(shop, board)
@@ -123,6 +141,15 @@ def _target(shop: Shop, board: Board, guide: Guide, job: int) -> int:
     if times[line, job] == 0 or (draw > 0.75 and 0 < times[rival, job] < times[line, job]):
         line = rival
     return day * shop.lines + line
+
+
+@inline
+def _twin(guide: Guide, job: int) -> int:
+    """Now and then a job of like level and quantity, a swap with which keeps the ratio; else the job."""
+    if uniform(guide.rng) >= TWIN_SHARE:
+        return job
+    rank = guide.rank[job] + below(guide.rng, 2 * TWIN_REACH + 1) - TWIN_REACH
+    return guide.by_quantity[rank] if 0 <= rank < len(guide.rank) else job
 
 
 @inline
@@ -168,12 +195,20 @@ def _all_fit(shop: Shop, board: Board, source: int, first: int, size: int, targe
 @inline
 def _exchange(shop: Shop, board: Board, guide: Guide, job: int) -> bool:
     """Send a stretch around the job to another lane, and perhaps one back. False if nothing was changed."""
-    rng, here, there = guide.rng, board.lane[job], _target(shop, board, guide, job)
+    rng, here, twin = guide.rng, board.lane[job], _twin(guide, job)
+    there = _target(shop, board, guide, job) if twin == job else board.lane[twin]
     if (there == OUT and here == OUT) or (there != OUT and not shop.fits[job, there]):
         return False
     first, size = (0, 1) if here == OUT else _stretch(shop, board, rng, here, place_of(board, job))
     back_first, back = 0, 0
-    if there != OUT and there != here and board.count[there] > 0 and uniform(rng) < 0.75:
+    if there != OUT and there != here and twin != job:
+        first, size, back_first, back = (
+            0 if here == OUT else place_of(board, job),
+            1,
+            place_of(board, twin),
+            1,
+        )
+    elif there != OUT and there != here and board.count[there] > 0 and uniform(rng) < 0.75:
         back_first, back = _stretch(shop, board, rng, there, _partner(shop, board, rng, job, there))
     if not (
         _all_fit(shop, board, here, first, size, there)
@@ -203,21 +238,28 @@ def _exchange(shop: Shop, board: Board, guide: Guide, job: int) -> bool:
 @kernel
 def anneal(shop: Shop, board: Board, guide: Guide, first: int, last: int, origin: float, rate: float) -> None:
     """One iteration draws one exchange. As the budget is spent it cools, and the energy nears the cost."""
-    price = guide.excess_cost
+    price, stage = guide.excess_cost, -1
+    sharpness = ratio_weight = temperature = 0.0
     for iteration in range(first, last):
-        spent = min(1.0, origin + rate * iteration)
         if iteration % RETUNE_EVERY == 0:
             factor = 1.02 if board.figures[-1, EXCESS] > 0 else 0.98
             price[0] = min(max(price[0] * factor, price[1]), price[2])
-        sharpness = guide.first_sharpness + (LAST_SHARPNESS - guide.first_sharpness) * spent * spent
-        before = energy(shop, board, guide, sharpness)
+        if stage != int(STAGES * (origin + rate * iteration)):
+            stage = int(STAGES * (origin + rate * iteration))
+            sharpness, ratio_weight, temperature = _settings(guide, min(1.0, stage / STAGES))
+        before = energy(shop, board, guide, sharpness, ratio_weight)
         if not _exchange(shop, board, guide, below(guide.rng, len(board.lane))):
             continue
         settle(shop, board)
         keep_if_best(shop, board)
-        rise = energy(shop, board, guide, sharpness) - before
-        if rise > 0 and (
-            rise > 20 * guide.hot
-            or rise > -guide.hot * (guide.cold / guide.hot) ** spent * math.log(1 - uniform(guide.rng))
-        ):
+        rise = energy(shop, board, guide, sharpness, ratio_weight) - before
+        if rise > 20 * temperature or (rise > 0 and uniform(guide.rng) > math.exp(-rise / temperature)):
             undo(shop, board)
+
+
+@inline
+def _settings(guide: Guide, spent: float) -> tuple[float, float, float]:
+    """The sharpness, the weight of the imbalance and the temperature. At full weight few jobs can move."""
+    sharpness = guide.first_sharpness + (LAST_SHARPNESS - guide.first_sharpness) * spent * spent
+    ratio_weight = guide.first_ratio_weight ** (1 - spent * spent)
+    return sharpness, ratio_weight, guide.hot * (guide.cold / guide.hot) ** spent

@@ -32,7 +32,7 @@ class Board(NamedTuple):
     home_level: Ints
     move_cost: float
     made: Ints
-    """By day and level."""
+    """By day and level; the last row is for all days together."""
     figures: Floats
     """A row for each day, then one for the whole plan."""
     saved_order: Ints
@@ -72,7 +72,7 @@ def new_board(shop: Shop, level_count: int, home: Plan | None = None, move_cost:
         home=homes,
         home_level=np.array(home.levels) if home else zeros(jobs),
         move_cost=float(move_cost),
-        made=zeros(days, level_count),
+        made=zeros(days + 1, level_count),
         figures=figures,
         saved_order=zeros(2, width),
         saved_lanes=zeros(2, 3),
@@ -167,8 +167,10 @@ def undo(shop: Shop, board: Board) -> None:
 def _shift(shop: Shop, board: Board, job: int, lane: int, level: int) -> None:
     if board.lane[job] != OUT:
         board.made[shop.day[board.lane[job]], board.level[job]] -= shop.quantity[job]
+        board.made[-1, board.level[job]] -= shop.quantity[job]
     if lane != OUT:
         board.made[shop.day[lane], level] += shop.quantity[job]
+        board.made[-1, level] += shop.quantity[job]
     board.lane[job], board.level[job] = lane, level
 
 
@@ -248,18 +250,24 @@ def settle(shop: Shop, board: Board) -> None:
 
 @inline
 def _settle_day(shop: Shop, board: Board, day: int) -> None:
-    peak, hours, excess, imbalance = 0, 0, 0, 0.0
+    peak, hours, excess = 0, 0, 0
     for lane in range(day * shop.lines, (day + 1) * shop.lines):
         finish = board.finish[lane]
         peak, hours, excess = max(peak, finish), hours + finish, excess + max(0, finish - shop.capacity[lane])
     excess += max(0, hours - shop.total_capacity[day])
-    for term in range(len(shop.term_factor)):
-        first, second = board.made[day, shop.term_levels[term, 0]], board.made[day, shop.term_levels[term, 1]]
-        imbalance += abs(first - shop.term_factor[term] * second)
-    values = (float(peak), float(hours), float(excess), imbalance)
+    values = (float(peak), float(hours), float(excess), imbalance_of(shop, board, day))
     for figure in range(4):
         board.figures[-1, figure] += values[figure] - board.figures[day, figure]
         board.figures[day, figure] = values[figure]
+
+
+@inline
+def imbalance_of(shop: Shop, board: Board, day: int) -> float:
+    imbalance = 0.0
+    for term in range(len(shop.term_factor)):
+        first, second = board.made[day, shop.term_levels[term, 0]], board.made[day, shop.term_levels[term, 1]]
+        imbalance += abs(first - shop.term_factor[term] * second)
+    return imbalance
 
 
 @inline

@@ -15,9 +15,9 @@ from milp_sched.problems.burn_in.shop import Plan, Shop
 from milp_sched.run import Run, clock, slices
 from milp_sched.solvers.burn_in.quick import advise, least_times
 
-HOT, COLD = 0.25, 0.015
+HOT, COLD = 0.15, 0.03
 """Temperatures, as shares of what a mean job adds to a day's mean finish."""
-FIRST_SHARPNESS = 0.2
+FIRST_SHARPNESS, FIRST_RATIO_WEIGHT, POOLED_LEAD = 0.3, 0.04, 3.0
 HEATS = (1.0, 2.0, 0.5, 4.0)
 """Factors on the first temperature, round by round."""
 ROUND_ITERATIONS = 4000
@@ -94,6 +94,7 @@ def new_guide(shop: Shop, rng: Rng, heat: float = 1.0) -> Guide:
     group = shop.ticks.group
     by_group = np.argsort(group, kind="stable")
     span = np.stack([np.searchsorted(group[by_group], group, side) for side in ("left", "right")], axis=1)
+    by_quantity = np.lexsort((shop.quantity, shop.levels[:, 0]))
     length = max(1.0, float(least_times(shop).mean()))
     ratio_cost = shop.unit_cost * float(shop.quantity.mean())
     penalty = float(shop.penalty[np.isfinite(shop.penalty)].max(initial=0))
@@ -105,10 +106,14 @@ def new_guide(shop: Shop, rng: Rng, heat: float = 1.0) -> Guide:
         rng=rng,
         by_group=by_group,
         group_span=span,
+        by_quantity=by_quantity,
+        rank=np.argsort(by_quantity),
         moving=np.zeros(2 * LONGEST_RUN, dtype=np.int64),
         excess_cost=np.array([cheapest, cheapest, dearest]),
         missing_cost=8 * dearest * (float(shop.capacity.max()) + length),
         hot=HOT * heat * scale,
         cold=COLD * scale,
         first_sharpness=FIRST_SHARPNESS,
+        first_ratio_weight=FIRST_RATIO_WEIGHT,
+        pooled_lead=POOLED_LEAD,
     )
