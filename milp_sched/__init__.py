@@ -3,10 +3,12 @@
 The names in `__all__` are the public API. Everything in the submodules is internal.
 """
 
-from milp_sched.api import bound, check, generate, read, solve
+from milp_sched.api import bound, check, generate, read, solve, write
 from milp_sched.errors import InputError, ModelTooLargeError
 from milp_sched.modelling import build_model, export_model, solve_model
+from milp_sched.reporting import plot, write_report
 from milp_sched.result import BoundResult, CheckResult, Progress, Result
+from milp_sched.rushing import RushResult, rush
 from milp_sched.sequencing import MachineOrder, sequence_jobs
 
 __all__ = [
@@ -17,13 +19,18 @@ __all__ = [
     "ModelTooLargeError",
     "Progress",
     "Result",
+    "RushResult",
     "bound",
     "build_model",
     "check",
     "export_model",
     "generate",
+    "plot",
     "read",
+    "rush",
     "sequence_jobs",
     "solve",
     "solve_model",
+    "write",
+    "write_report",
 ]

@@ -69,6 +69,8 @@ def available_threads() -> int:
 
 def run_method(instance: Instance, name: str, options: Options, warm_start: str | list[Row] | None) -> Result:
     """Solve with the method `name`. `warm_start` is a method, "none", rows, or None for the default."""
+    from milp_sched.report.fingerprint import fingerprint
+
     catalogue = get_catalogue(instance.problem)
     method = pick(catalogue.methods, name, f"{instance.problem} method")
     starter = _starter(catalogue, method, name, warm_start)
@@ -77,13 +79,15 @@ def run_method(instance: Instance, name: str, options: Options, warm_start: str 
     run = new_run(instance, options, method)
     if isinstance(warm_start, list):
         run.offer(warm_plan(run, warm_start))
+    run.stats["fingerprint"] = fingerprint(instance)
 
     def work() -> None:
         task = _task(method, instance)
         catalogue.bounds["quick"].load()(run)
         if starter is not None and not run.ledger.infeasible:
             starter.load()(_starter_phase(run, catalogue, starter, options))
-        if not run.ledger.settled:
+        # With the gap closed, a heuristic may still improve the schedule in other respects.
+        if not run.ledger.settled or (run.best and method.kind in ("auto", "heuristic", "polish")):
             task(run)
 
     return conclude(run, name, supervise(run, work))

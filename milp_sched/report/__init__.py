@@ -15,4 +15,4 @@ def render_html(instance: Instance, result: Result) -> str:
     from milp_sched.report.findings import examine
     from milp_sched.report.page import render_page
 
-    return render_page(examine(instance, parse_schedule(instance, result.to_dict()), result, fresh=True))
+    return render_page(examine(instance, parse_schedule(instance, result.to_dict()), result))

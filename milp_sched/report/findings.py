@@ -32,13 +32,13 @@ class Findings:
     notes: list[str] = field(default_factory=list)
 
 
-def examine(instance: Instance, schedule: Submission, result: Result | None, fresh: bool = False) -> Findings:
-    """Check `schedule`. `result` came with it; if `fresh`, straight from a solve of `instance`."""
+def examine(instance: Instance, schedule: Submission, result: Result | None) -> Findings:
+    """Check `schedule`. `result` came with it, if any."""
     found = Findings(instance=instance, problem=get_problem(instance.problem))
     if schedule.rows or result is None or result.objective is not None:
         _check(found, schedule)
     if result is not None:
-        _adopt_claims(found, result, fresh)
+        _adopt_claims(found, result)
     return found
 
 
@@ -56,11 +56,11 @@ def _check(found: Findings, schedule: Submission) -> None:
         )
 
 
-def _adopt_claims(found: Findings, result: Result, fresh: bool) -> None:
+def _adopt_claims(found: Findings, result: Result) -> None:
     """A proof is about the instance, so it outlives an edit of the schedule but none of the data."""
     if found.violations:
         return
-    doubt = _doubt(found, result, fresh)
+    doubt = _doubt(found, result)
     if doubt:
         if result.bound is not None or result.status in ("optimal", "infeasible"):
             found.notes.append(f"The stored proof is left out: {doubt}.")
@@ -71,12 +71,12 @@ def _adopt_claims(found: Findings, result: Result, fresh: bool) -> None:
         found.notes.extend(result.notes)
 
 
-def _doubt(found: Findings, result: Result, fresh: bool) -> str:
+def _doubt(found: Findings, result: Result) -> str:
     """Why the result's proof cannot be repeated; empty if it can."""
     stored = result.stats.get("fingerprint")
-    if stored is None and not fresh:
+    if stored is None:
         return "the result does not show that it holds for this instance"
-    if stored is not None and stored != fingerprint(found.instance):
+    if stored != fingerprint(found.instance):
         return "the instance has changed since it was solved"
     if found.objective is None:
         return ""

@@ -95,9 +95,7 @@ class LiveHighs:
         highs = self.highs
         if highs.getNumCol() == 0:
             return self._without_variables()
-        if getattr(_scheduler, "threads", self._threads) != self._threads:
-            highspy.Highs.resetGlobalScheduler(True)
-        _scheduler.threads = self._threads
+        self._claim_threads()
         # An LP counts its limit from the first solve, a MIP from this one.
         highs.setOptionValue("time_limit", seconds + (0 if self._is_mip else highs.getRunTime()))
         if start is not None:
@@ -120,6 +118,20 @@ class LiveHighs:
         if listener.error is not None:
             raise listener.error
         return self._outcome()
+
+    def minimum(self) -> float | None:
+        """Solve a small LP with little overhead; infinite if infeasible or past `objective_bound`."""
+        self._claim_threads()
+        self.highs.run()
+        status = self.highs.getModelStatus()
+        if status in (_Status.kInfeasible, _Status.kObjectiveBound):
+            return math.inf
+        return self.highs.getObjectiveValue() if status == _Status.kOptimal else None
+
+    def _claim_threads(self) -> None:
+        if getattr(_scheduler, "threads", self._threads) != self._threads:
+            highspy.Highs.resetGlobalScheduler(True)
+        _scheduler.threads = self._threads
 
     def safe_bound(self, minimised: float) -> Fraction | None:
         return self.matrix.safe_bound(self._sign * minimised)

@@ -12,6 +12,7 @@ from milp_sched.solvers.makespan import (
     arc_proof,
     assignment,
     diving,
+    families,
     partition,
     paths,
     pricing,
@@ -78,9 +79,28 @@ def test_arc_model_reaches_the_optimum(seed, solver):
     assert float(run.bound) == pytest.approx(best, abs=1e-3) == float(run.best.objective)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("solver", ["highs", "cpsat"])
+@pytest.mark.parametrize("seed", range(8))
+def test_family_model_is_exact_without_releases_and_a_bound_with_them(seed, solver):
+    releases = 0.4 * (seed % 4 == 3)
+    instance = ms.generate(
+        "makespan",
+        "plant",
+        jobs=12,
+        machines=1 + seed % 3,
+        families=2 + seed % 5,
+        releases=releases,
+        seed=seed,
+    )
+    run = run_alone(families.prove_by_families, instance, solver=solver)
+    best = run_alone(subsets.solve_by_subsets, instance).bound
+    assert run.bound <= best if releases else run.bound == best == run.best.objective
+
+
+@pytest.mark.parametrize("seed", range(10))
 def test_arc_model_with_cycles_to_cut_and_few_arcs_at_a_time(seed, monkeypatch):
     monkeypatch.setattr(arc_proof, "FIRST_ARCS", 20)
+    monkeypatch.setattr(arc_proof, "TREE_MACHINES", 2 * (seed > 0))
     instance = ms.generate("makespan", jobs=13, machines=2, seed=seed)
     run = run_alone(arc_proof.arc_bound, instance)
     assert run.bound == run.best.objective == run_alone(subsets.solve_by_subsets, instance).bound
@@ -155,7 +175,9 @@ def test_shortlists_and_dives_keep_the_optimum(monkeypatch):
     assert run.bound == run.best.objective == expected
 
     def dive(run):
-        diving.Diver(partition.Partition(instance.ticks, quick.best_ticks(run))).advance(run, 20)
+        diver = diving.Diver(partition.Partition(instance.ticks, quick.best_ticks(run)))
+        for _ in range(5):
+            diver.advance(run, 20)
 
     assert (
         expected

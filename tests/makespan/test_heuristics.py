@@ -1,6 +1,6 @@
 """The makespan heuristics and the sequencing MILP against brute force and CP-SAT."""
 
-from itertools import permutations
+from itertools import pairwise, permutations
 
 import pytest
 from ortools.sat.python import cp_model
@@ -54,7 +54,7 @@ def test_sequencing_matches_brute_force(seed):
     if seed == 0:  # plain integers keep 9! orders quick
         instance = ms.generate("makespan", jobs=9, machines=1)
         setup = instance.setup[0].astype(int).tolist()
-        best = min(sum(setup[a][b] for a, b in zip(order, order[1:])) for order in permutations(range(9)))
+        best = min(sum(setup[a][b] for a, b in pairwise(order)) for order in permutations(range(9)))
         best += sum(job.processing[0] for job in instance.jobs)
     else:
         data = instance.to_dict()

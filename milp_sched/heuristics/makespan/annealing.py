@@ -1,9 +1,9 @@
 """The kernels of the makespan search: ruin and recreate under simulated annealing.
 
-A schedule costs its total work plus, for each machine, a penalty times its excess over a target
-just under the best makespan. A machine's penalty grows while it is over and shrinks otherwise. The
-temperature follows the share of worse moves that are accepted, so it needs no scale. The ruin is
-the string removal of Christiaens and Vanden Berghe (2020).
+A schedule costs each machine's work times a weight, plus a penalty times its excess over a target
+just under the best makespan. Weights drift towards balance. A machine's penalty grows while it is
+over and shrinks otherwise. The temperature follows the share of worse moves that are accepted, so
+it needs no scale. The ruin is after the string removal of Christiaens and Vanden Berghe (2020).
 """
 
 from __future__ import annotations
@@ -38,7 +38,12 @@ BEST, BEST_SETUP, TARGET, TOUCHED, REMOVED = 0, 1, 2, 3, 4
 BLINK = 0.02
 """The chance to pass over the best position so far."""
 PENALTY_PERIOD = 64
+PENALTY_RISE, PENALTY_FALL, WEIGHT_DRIFT = 1.015, 0.998, 5e-5
+OVERLOADED_START = 0.5
+"""The chance that a ruin begins on a machine that is over the target."""
 TEMPERATURE_STEP = 0.01
+LIGHT_WEIGHT = 0.75
+"""Shortcuts assume that no machine weighs much less than this."""
 PREFERRED = 4
 """A removed job makes room on one of this many of its fastest machines."""
 
@@ -52,17 +57,18 @@ class Affinity(NamedTuple):
 
 
 class Tuning(NamedTuple):
-    first_acceptance: float = 0.1
-    last_acceptance: float = 0.003
-    least_penalty: float = 0.1
-    most_penalty: float = 10.0
-    penalty_rise: float = 1.01
-    penalty_fall: float = 0.995
-    most_removed: int = 9
-    longest_string: int = 3
-    overloaded_start: float = 0.3
-    swaps: int = 1
+    first_acceptance: float
+    last_acceptance: float
+    first_cap: float
+    last_cap: float
+    """The most that a penalty may be. It rises late in the run."""
+    floating_until: float
+    """Up to this share of the run, the target is the mean end if that is lower."""
+    most_removed: int
+    longest_string: int
+    swaps: int
     """Tries to swap two stretches of one machine, for each ruin."""
+    least_penalty: float = 0.4
     processing_weight: float = 1.0
 
 
@@ -72,6 +78,7 @@ class Walk(NamedTuple):
     best: Lines
     counters: Ints
     temperature: Floats
+    weight: Floats
     penalty: Floats
     touched: Ints
     is_touched: Ints
@@ -94,24 +101,45 @@ def anneal(
     for iteration in range(first, last):
         _ruin(shop, affinity, tuning, walk)
         allowance = -walk.temperature[0] * math.log(1 - uniform(walk.rng))
-        rise = _recreate(shop, affinity, tuning, walk)
+        rise = _recreate(shop, affinity, tuning, walk, allowance)
         if rise > 1e-9:
             wanted = tuning.first_acceptance * cooling ** (origin + rate * iteration)
             factor = 1 + TEMPERATURE_STEP * (wanted - (rise < allowance))
             walk.temperature[0] = min(1e18, max(1e-3, walk.temperature[0] * factor))
-        _settle(shop, walk, rise <= allowance)
+        _settle(shop, walk, rise, allowance)
         for _ in range(tuning.swaps):
             _swap_stretches(shop, walk)
         if iteration % PENALTY_PERIOD == 0:
-            _adapt_penalties(tuning, walk)
+            _adapt_penalties(tuning, walk, origin + rate * iteration)
 
 
 @inline
-def _adapt_penalties(tuning: Tuning, walk: Walk) -> None:
+def _adapt_penalties(tuning: Tuning, walk: Walk, progress: float) -> None:
+    cap = tuning.first_cap * (tuning.last_cap / tuning.first_cap) ** (progress * progress * progress)
+    level = _balance(walk)
+    if tuning.floating_until:
+        walk.counters[TARGET] = target_below(walk.counters[BEST])
+        if progress < tuning.floating_until:
+            walk.counters[TARGET] = min(walk.counters[TARGET], int(level) + 1)
     for machine in range(len(walk.penalty)):
         over = walk.current.end[machine] > walk.counters[TARGET]
-        penalty = walk.penalty[machine] * (tuning.penalty_rise if over else tuning.penalty_fall)
-        walk.penalty[machine] = min(tuning.most_penalty, max(tuning.least_penalty, penalty))
+        penalty = walk.penalty[machine] * (PENALTY_RISE if over else PENALTY_FALL)
+        walk.penalty[machine] = min(cap, max(tuning.least_penalty, penalty))
+
+
+@inline
+def _balance(walk: Walk) -> float:
+    """Make time dearer on the machines that end late, and return the weighted mean end."""
+    weight, ends = walk.weight, walk.current.end
+    level = total = 0.0
+    for machine in range(len(weight)):
+        level += weight[machine] * ends[machine]
+        total += weight[machine]
+    level /= total
+    for machine in range(len(weight)):
+        step = 1 + WEIGHT_DRIFT if ends[machine] > level else 1 - WEIGHT_DRIFT
+        weight[machine] = min(4.0, max(0.2, weight[machine] * step * len(weight) / total))
+    return level
 
 
 @inline
@@ -132,7 +160,7 @@ def _ruin(shop: Shop, affinity: Affinity, tuning: Tuning, walk: Walk) -> None:
     lines, rng, counters = walk.trial, walk.rng, walk.counters
     wanted = 2 + below(rng, tuning.most_removed - 1)
     machine = np.int64(lines.machine_of[below(rng, len(lines.machine_of))])
-    if uniform(rng) < tuning.overloaded_start:
+    if uniform(rng) < OVERLOADED_START:
         for _ in range(len(lines.count)):
             other = below(rng, len(lines.count))
             if lines.end[other] > counters[TARGET]:
@@ -171,41 +199,47 @@ def _related_place(affinity: Affinity, walk: Walk) -> tuple[np.int64, int]:
 
 
 @inner
-def _recreate(shop: Shop, affinity: Affinity, tuning: Tuning, walk: Walk) -> float:
-    """Put each removed job where it costs least, and return the rise in cost."""
+def _recreate(shop: Shop, affinity: Affinity, tuning: Tuning, walk: Walk, allowance: float) -> float:
+    """Put each removed job where it costs least, and return the rise in cost.
+
+    It is infinite if the trial was given up midway because it looked set to pass `allowance`.
+    """
     lines, count = walk.trial, walk.counters[REMOVED]
     shuffle(walk.rng, walk.removed, count)
-    shifted = 0
+    rise, to_come = _rise(walk), 0.0
     for index in range(count):
         job = walk.removed[index]
+        rise += (1 - tuning.processing_weight) * shop.processing[walk.current.machine_of[job], job]
+        to_come += tuning.processing_weight * shop.processing[affinity.fastest[job, 0], job]
+    for index in range(count):
+        if rise + LIGHT_WEIGHT * to_come > allowance and index:
+            return np.inf
+        job = walk.removed[index]
+        to_come -= tuning.processing_weight * shop.processing[affinity.fastest[job, 0], job]
         best, best_machine, best_position = np.inf, 0, 0
         for rank in range(affinity.choices[job]):
             machine = np.int64(affinity.fastest[job, rank])
             processing = shop.processing[machine, job]
-            if tuning.processing_weight * processing > best:
-                break  # only a job that shortens a setup could still win on a slower machine
+            if LIGHT_WEIGHT * tuning.processing_weight * processing > best and rank >= PREFERRED:
+                break
+            weight, penalty, work = walk.weight[machine], walk.penalty[machine], lines.work[machine]
+            cost = weight * tuning.processing_weight * processing
             if shop.has_releases:
-                cost, position = _best_timed_position(shop, walk, machine, job)
-            elif (
-                tuning.processing_weight * processing
-                + walk.penalty[machine]
-                * (_excess(walk, lines.work[machine] + processing) - _excess(walk, lines.work[machine]))
-                > best
-            ):
-                continue
+                rest, position = _best_timed_position(shop, walk, machine, job)
+                cost += rest
+            elif cost + penalty * (_excess(walk, work + processing) - _excess(walk, work)) > best:
+                continue  # only a job that shortens a setup could still win here
             else:
                 setup, position = _best_position(shop, lines, walk.rng, machine, job)
-                excess = _excess(walk, lines.work[machine] + processing + setup) - _excess(
-                    walk, lines.work[machine]
+                cost += weight * setup + penalty * (
+                    _excess(walk, work + processing + setup) - _excess(walk, work)
                 )
-                cost = setup + walk.penalty[machine] * excess
-            cost += tuning.processing_weight * processing
             if cost < best:
                 best, best_machine, best_position = cost, int(machine), position
-        shifted += shop.processing[best_machine, job] - shop.processing[walk.current.machine_of[job], job]
+        rise += best
         _touch(walk, best_machine)
         insert(shop, lines, best_machine, best_position, job)
-    return _rise(walk) - (1 - tuning.processing_weight) * shifted
+    return rise
 
 
 @inline
@@ -237,7 +271,7 @@ def _best_timed_position(shop: Shop, walk: Walk, machine: int, job: int) -> tupl
                 between(shop, machine, job, lines.job[machine, position]) - lines.setup[machine, position]
             )
         excess = _excess(walk, end_with(shop, lines, machine, position, 0, job)) - before
-        cost = added + walk.penalty[machine] * excess
+        cost = walk.weight[machine] * added + walk.penalty[machine] * excess
         if cost < best and (best == np.inf or uniform(walk.rng) > BLINK):
             best, chosen = cost, position
     return best, chosen
@@ -249,14 +283,15 @@ def _rise(walk: Walk) -> float:
     for index in range(walk.counters[TOUCHED]):
         machine = walk.touched[index]
         excess = _excess(walk, walk.trial.end[machine]) - _excess(walk, walk.current.end[machine])
-        rise += walk.trial.work[machine] - walk.current.work[machine] + walk.penalty[machine] * excess
+        work = walk.trial.work[machine] - walk.current.work[machine]
+        rise += walk.weight[machine] * work + walk.penalty[machine] * excess
     return rise
 
 
 @inner
-def _settle(shop: Shop, walk: Walk, accepted: bool) -> None:
+def _settle(shop: Shop, walk: Walk, rise: float, allowance: float) -> None:
     """Keep the trial or undo it. Either way it may be the best so far."""
-    counters, changed, late = walk.counters, False, False
+    counters, changed, late = walk.counters, False, rise == np.inf
     for index in range(counters[TOUCHED]):
         machine = walk.touched[index]
         changed |= walk.trial.work[machine] != walk.current.work[machine]
@@ -272,7 +307,7 @@ def _settle(shop: Shop, walk: Walk, accepted: bool) -> None:
             )
             counters[BEST], counters[BEST_SETUP] = latest, setup
     for index in range(counters[TOUCHED]):
-        if accepted:
+        if rise <= allowance:
             copy_line(shop, walk.trial, walk.current, walk.touched[index])
         else:
             copy_line(shop, walk.current, walk.trial, walk.touched[index])
@@ -297,7 +332,9 @@ def _swap_stretches(shop: Shop, walk: Walk) -> None:
     if count < 4:
         return
     allowance = -walk.temperature[0] * math.log(1 - uniform(rng))
-    slack = allowance / (1 + walk.penalty[machine] * (lines.end[machine] > walk.counters[TARGET]))
+    slack = allowance / (
+        walk.weight[machine] + walk.penalty[machine] * (lines.end[machine] > walk.counters[TARGET])
+    )
     cut = below(rng, count + 1)
     other, offset = -1, below(rng, count)
     for step in range(count):
@@ -330,7 +367,7 @@ def _swap_stretches(shop: Shop, walk: Walk) -> None:
         jobs[position] = walk.current.job[machine, source if source < high else source - (high - low)]
     rebuild(shop, lines, machine)
     _touch(walk, machine)
-    _settle(shop, walk, _rise(walk) <= allowance)
+    _settle(shop, walk, _rise(walk), allowance)
 
 
 @inline

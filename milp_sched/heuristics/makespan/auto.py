@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from itertools import count
 
-from milp_sched.heuristics.makespan.search import search, tidy
+from milp_sched.heuristics.makespan.search import anneal, tidy
 from milp_sched.run import Run
 from milp_sched.solvers.makespan import subsets
 from milp_sched.solvers.makespan.exact import exact
@@ -19,13 +19,13 @@ GROWTH = 3
 def auto(run: Run) -> None:
     best_ticks(run)
     opening = 20 * len(run.instance.jobs) ** 2
-    if subsets.suits(run.instance.ticks):
+    if subsets.suits(run.instance.ticks) or run.done:
         exact(run)
     elif run.iterations is not None:
-        search(run)
+        anneal(run)
         exact(run)
     else:
-        search(run.phase(min(OPENING_SHARE * run.remaining, 10.0), most_iterations=opening))
+        anneal(run.phase(min(OPENING_SHARE * run.remaining, 10.0), most_iterations=opening))
         _search_beside_proof(run, opening)
     tidy(run)
 
@@ -48,4 +48,4 @@ def _search_in_rounds(run: Run, iterations: int) -> None:
     for turn in count(1):
         if run.done:
             return
-        search(run.phase(seed=run.seed + turn, most_iterations=iterations * GROWTH ** min(turn, 20)))
+        anneal(run.phase(seed=run.seed + turn, most_iterations=iterations * GROWTH ** min(turn, 20)))

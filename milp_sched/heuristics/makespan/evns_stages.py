@@ -123,7 +123,7 @@ def _breed(shop: Shop, settings: Settings, state: State, operator: int) -> float
 
 @inner
 def _cross(shop: Shop, state: State, low: int, high: int) -> None:
-    """Read machine by machine, the genes from `low` to `high` are the current solution's, the rest the best's."""
+    """Take the genes from `low` to `high` from the current solution, and the rest from the best."""
     child, taken, gene = state.trial, state.marks[0], 0
     for machine in range(len(child.count)):
         child.count[machine] = 0
@@ -189,7 +189,7 @@ def _shake(shop: Shop, state: State, temperature: float) -> None:
 
 @inner
 def _local_search(shop: Shop, state: State) -> int:
-    """Improve `chosen` with the five moves in random order, back to the first on success. Returns its work."""
+    """Improve `chosen` by the five moves in random order, restarting on success. Returns its work."""
     kept, trial, rng, jobs = state.chosen, state.spare, state.rng, len(shop.release)
     copy_lines(shop, kept, trial)
     for kind in range(NEIGHBOURHOODS):

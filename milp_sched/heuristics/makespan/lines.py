@@ -13,10 +13,11 @@ from milp_sched.problems.sequences import Sequences
 from milp_sched.problems.ticks import Ticks
 
 Indices = NDArray[np.uint32]
+SMALL_TABLE = 80_000
 
 
 class Shop(NamedTuple):
-    """`Ticks`, with setups in the narrowest type that holds them, so that more of them stay in the cache."""
+    """`Ticks`, arranged so that the setups into and out of a job each lie together in memory."""
 
     processing: Ints
     setup: NDArray[Any]
@@ -45,8 +46,9 @@ class Lines(NamedTuple):
     """Only with releases: a job's end; the work from its start on; and the end that later releases force."""
 
 
-def make_shop(ticks: Ticks) -> Shop:
-    longest = int(ticks.setup.max())
+def make_shop(ticks: Ticks, narrow: bool = False) -> Shop:
+    """Each type of setup table costs a compilation, so only a large one is narrowed, on request."""
+    longest = int(ticks.setup.max()) if narrow and ticks.setup.size > SMALL_TABLE else 2**16
     setup = ticks.setup.astype(np.uint8 if longest < 2**8 else np.uint16 if longest < 2**16 else np.int64)
     into = np.ascontiguousarray(setup.transpose(0, 2, 1))
     table, group = ticks.table.astype(np.uint32), ticks.group.astype(np.uint32)
@@ -128,7 +130,7 @@ def _retimed(shop: Shop, lines: Lines, machine: int) -> int:
 
 @inline
 def end_with(shop: Shop, lines: Lines, machine: int, position: int, replaced: int, job: int) -> int:
-    """The machine's end if `job`, or none for -1, took the place of `replaced` jobs (0 or 1) at `position`."""
+    """The machine's end if `job` (-1 for none) stood at `position` for `replaced` jobs (0 or 1)."""
     rest, count = position + replaced, lines.count[machine]
     lead = 0 if job < 0 else setup_at(shop, lines, machine, position, job)
     length = 0 if job < 0 else shop.processing[machine, job]

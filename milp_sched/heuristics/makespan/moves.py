@@ -9,7 +9,7 @@ from milp_sched.heuristics.rng import Rng, below
 from milp_sched.jit import inline, inner
 
 SHIFT, SWITCH, TASK_MOVE, SWAP, TWO_SHIFT = range(5)
-"""Within a machine: move a job, or exchange two. Between machines: the same. Last: move two jobs within one."""
+"""Move a job or exchange two within a machine; the same between machines; move two within one."""
 
 
 @inner

@@ -1,4 +1,4 @@
-"""`search` for the makespan problem: an annealing walk on each thread, all aiming below one best."""
+"""`search` for the makespan problem: annealing walks and LP dives that share one best schedule."""
 
 from __future__ import annotations
 
@@ -17,16 +17,41 @@ from milp_sched.solvers.makespan.quick import NEVER, best_ticks
 JOIN_AFTER = 0.6
 """From this share of the budget on, a walk moves to any better schedule that another has found."""
 TIDY_ITERATIONS = 3_000
-OVERRIDE: dict = {}
+LONG_MACHINES = 11
+SHORT_TUNING = Tuning(0.03, 0.0015, 10.0, 10.0, floating_until=0.0, most_removed=8, longest_string=4, swaps=0)
+LONG_TUNING = Tuning(0.01, 0.0006, 0.7, 5.0, floating_until=0.95, most_removed=10, longest_string=6, swaps=0)
+"""With many jobs on each machine, balance is cheap to restore, so it is enforced only late."""
+TIDY_TUNING = Tuning(0.01, 0.001, 100.0, 100.0, 0.0, 8, 3, 1, least_penalty=100.0, processing_weight=0.0)
+DIVING_JOBS, DIVING_LENGTH, DIVING_SECONDS = range(30, 301), 13, 3.0
+"""LP dives pay for these numbers of jobs, up to this many for each machine, given this much time."""
 
 
 def search(run: Run) -> None:
+    """Anneal on every thread but one, which dives in the set-partitioning LP where that pays."""
     best_ticks(run)
+    machines, jobs = run.instance.ticks.processing.shape
+    timed = run.iterations is None and run.most_iterations is None and run.remaining >= DIVING_SECONDS
+    if timed and run.threads > 1 and jobs in DIVING_JOBS and machines < jobs <= DIVING_LENGTH * machines:
+        run.parallel(
+            partial(anneal, run.phase(threads=run.threads - 1)), partial(_dive, run.phase(threads=1))
+        )
+    else:
+        anneal(run)
+    tidy(run)
+
+
+def _dive(run: Run) -> None:
+    from milp_sched.solvers.makespan.paths import dive_only
+
+    dive_only(run)
+
+
+def anneal(run: Run) -> None:
     shop, affinity = run.once(_prepare)
     machines, jobs = shop.processing.shape
-    tuning = Tuning(swaps=min(20, jobs // machines // 5))._replace(**OVERRIDE)
+    tuning = LONG_TUNING if jobs >= LONG_MACHINES * machines else SHORT_TUNING
+    tuning = tuning._replace(swaps=min(20, (jobs // machines + 3) // 8))
     run.parallel(*(partial(_walk, run, shop, affinity, tuning, stream) for stream in range(run.threads)))
-    tidy(run)
 
 
 def tidy(run: Run) -> None:
@@ -35,9 +60,8 @@ def tidy(run: Run) -> None:
     walk = _new_walk(run, shop, 0)
     walk.counters[TARGET], walk.penalty[:] = walk.counters[BEST], 100.0
     walk.temperature[0] /= 10
-    tuning = Tuning(0.01, 0.001, 100.0, 100.0, processing_weight=0.0)
     iterations = min(TIDY_ITERATIONS, 100 * len(shop.release), 3_000_000 // len(shop.release))
-    annealing.anneal(shop, affinity, tuning, walk, 0, iterations, 0.0, 1 / iterations)
+    annealing.anneal(shop, affinity, TIDY_TUNING, walk, 0, iterations, 0.0, 1 / iterations)
     _offer(run, walk)
 
 
@@ -73,6 +97,7 @@ def _new_walk(run: Run, shop: Shop, stream: int) -> Walk:
         *(make_lines(shop, []) for _ in range(3)),
         counters=np.zeros(5, dtype=np.int64),
         temperature=np.zeros(1),
+        weight=np.ones(machines),
         penalty=np.ones(machines),
         touched=np.zeros(machines, dtype=np.int64),
         is_touched=np.zeros(machines, dtype=np.int64),
@@ -92,7 +117,7 @@ def _move_to(shop: Shop, walk: Walk, plan: Sequences) -> None:
 
 
 def _prepare(run: Run) -> tuple[Shop, Affinity]:
-    shop = make_shop(run.instance.ticks)
+    shop = make_shop(run.instance.ticks, narrow=True)
     machines, jobs = shop.processing.shape
     time = np.where(shop.processing > 0, shop.processing, NEVER)
     # Ties are broken at random, so that identical machines all get their share of the jobs.

@@ -37,11 +37,14 @@ def _widened(matrix: Matrix, upper: Floats, integer: bool) -> Matrix:
 
 
 def _with_counts(matrix: Matrix, network: Network, arcs: Arcs) -> Matrix:
-    """With each machine's number of jobs as a variable, which is a strong thing to branch on."""
-    count, machines = len(arcs.job), network.machines
-    jobs_on = sparse.csr_array((np.ones(count), (arcs.machine, 1 + np.arange(count))), (machines, 1 + count))
-    matrix = _widened(matrix, np.full(machines, float(network.jobs)), True)
-    return matrix.with_rows(sparse.hstack([jobs_on, -sparse.eye_array(machines)]), 0, 0)
+    """With each job's machine and each machine's number of jobs as variables to branch on."""
+    count = len(arcs.job)
+    for key, most in ((arcs.machine * network.jobs + arcs.job, 1), (arcs.machine, network.jobs)):
+        kinds, row = np.unique(key, return_inverse=True)
+        sums = sparse.csr_array((np.ones(count), (row, 1 + np.arange(count))), (len(kinds), len(matrix.cost)))
+        matrix = _widened(matrix, np.full(len(kinds), float(most)), True)
+        matrix = matrix.with_rows(sparse.hstack([sums, -sparse.eye_array(len(kinds))]), 0, 0)
+    return matrix
 
 
 def _with_ends(matrix: Matrix, network: Network, arcs: Arcs, limit: int) -> Matrix:

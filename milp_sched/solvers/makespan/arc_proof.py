@@ -9,13 +9,19 @@ import numpy as np
 
 from milp_sched.problems.numbers import Floats
 from milp_sched.run import Run
+from milp_sched.solvers.branch_and_cut import BranchAndCut
+from milp_sched.solvers.highs import LiveHighs
 from milp_sched.solvers.makespan import arcs as arc_model
 from milp_sched.solvers.makespan.arc_milp import arc_milp, patched
-from milp_sched.solvers.makespan.arcs import Arcs, Network, Relaxation
+from milp_sched.solvers.makespan.arcs import Arcs, Network
 from milp_sched.solvers.makespan.quick import best_ticks, bound_ticks, prove_ticks, quick_bound
 from milp_sched.solvers.milp import solve_matrix
 
 FIRST_ARCS, MOST_ARCS = 4_000, 60_000
+TREE_MACHINES = 8
+"""With few machines the gap is small and cycles abound, so one tree with cuts inside it is best."""
+STRIDE, SMALL_TREE = 1e-4, 12
+NO_HEURISTICS = {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}
 
 
 def arc_bound(run: Run) -> None:
@@ -24,15 +30,17 @@ def arc_bound(run: Run) -> None:
         run.note("The instance is too large for the arc model, so this is the quick bound.")
         return
     network = Network(run.instance.ticks, best_ticks(run))
-    if relaxation := arc_model.relax(run, network):
-        prove_by_arcs(run, network, relaxation)
-
-
-def prove_by_arcs(run: Run, network: Network, relaxation: Relaxation) -> None:
-    """Decide ever larger makespans, each on just the arcs that a schedule within it can use."""
+    if (relaxation := arc_model.relax(run, network)) is None:
+        return
     needs = relaxation.bound + relaxation.penalty
-    ranked = np.sort(needs[needs < best_ticks(run)])
-    size = FIRST_ARCS
+    if run.solver == "highs" and not network.ticks.release.any() and network.machines <= TREE_MACHINES:
+        _prove_by_trees(run, network, needs)
+    _prove_by_milps(run, network, needs)
+
+
+def _prove_by_milps(run: Run, network: Network, needs: Floats) -> None:
+    """Decide ever larger makespans, each on just the arcs that a schedule within it can use."""
+    ranked, size = np.sort(needs[needs < best_ticks(run)]), FIRST_ARCS
     while not run.done:
         affordable = math.floor(ranked[size]) if size < len(ranked) else math.inf
         limit = int(min(best_ticks(run) - 1, max(bound_ticks(run), affordable)))
@@ -40,6 +48,39 @@ def prove_by_arcs(run: Run, network: Network, relaxation: Relaxation) -> None:
         if len(arcs.job) > MOST_ARCS or not _decide(run, network, arcs, limit):
             return
         size = max(size, 2 * len(arcs.job)) if bound_ticks(run) > limit else size
+
+
+def _prove_by_trees(run: Run, network: Network, needs: Floats) -> None:
+    """The same with our own tree search, in strides that grow while the trees stay small."""
+    stride = 1 + int(bound_ticks(run) * STRIDE)
+    while not run.done:
+        low, nodes = bound_ticks(run), run.stats.get("nodes", 0)
+        limit = min(low + stride - 1, (low + best_ticks(run) - 1) // 2)
+        arcs = Arcs(*np.nonzero(needs <= limit))
+        if len(arcs.job) > MOST_ARCS or not _decide_in_one_tree(run, network, arcs, limit):
+            return
+        stride = 2 * stride if run.stats["nodes"] - nodes < SMALL_TREE else stride // 2 + 1
+
+
+def _decide_in_one_tree(run: Run, network: Network, arcs: Arcs, limit: int) -> bool:
+    """Find a schedule within `limit` or refute it, cutting cycles off inside the tree."""
+    matrix, count = arc_milp(network, arcs, 0, 2 * limit), len(arcs.job)
+
+    def separate(live: LiveHighs, x: Floats) -> bool:
+        if cuts := network.cut_off(arcs, x[1 : 1 + count]):
+            network.add_cuts(live, cuts, arcs)
+            run.count("cuts", len(cuts))
+        return bool(cuts)
+
+    priority = np.concatenate([[0], np.ones(count), 10 * matrix.upper[1 + count :]])
+    tree = BranchAndCut(run, matrix, limit / network.scale, separate, priority)
+    ended, x = tree.search()
+    run.count("nodes", tree.nodes)
+    if x is not None:
+        return run.offer(patched(network, arcs.take(x[1 : 1 + count] > 0.5)))
+    if ended:
+        prove_ticks(run, limit + 1)
+    return ended
 
 
 def _decide(run: Run, network: Network, arcs: Arcs, limit: int) -> bool:
@@ -56,6 +97,10 @@ def _decide(run: Run, network: Network, arcs: Arcs, limit: int) -> bool:
         prove_ticks(run, min(limit + 1, math.ceil(bound * network.scale)))
 
     run.count("milp_calls")
-    if solve_matrix(matrix, run, on_solution=on_solution, on_bound=on_bound).status == "infeasible":
+    options = NO_HEURISTICS if run.solver == "highs" else None
+    if (
+        solve_matrix(matrix, run, on_solution=on_solution, on_bound=on_bound, options=options).status
+        == "infeasible"
+    ):
         prove_ticks(run, limit + 1)
     return before != (run.bound, run.ledger.objective, len(network.cuts))

@@ -29,6 +29,11 @@ def suits(ticks: Ticks) -> bool:
     return machines * jobs**2 <= MOST_ARCS
 
 
+def model_scale(longest: int) -> int:
+    """How many ticks make a unit of a model, so that its numbers stay moderate."""
+    return 10 ** max(0, len(str(longest)) - 5)
+
+
 class Arcs(NamedTuple):
     """`before` is the number of jobs for a machine's first job."""
 
@@ -50,8 +55,7 @@ class Network:
     def __init__(self, ticks: Ticks, longest: int) -> None:
         self.ticks = ticks
         self.machines, self.jobs = machines, jobs = ticks.processing.shape
-        self.scale = 10 ** max(0, len(str(longest)) - 5)
-        """Ticks in a unit of the model, which keeps its numbers moderate."""
+        self.scale = model_scale(longest)
         self.length = np.empty((machines, jobs + 1, jobs))
         for machine, processing in enumerate(ticks.processing):
             first = np.maximum(ticks.first_setup[machine], ticks.release)

@@ -43,6 +43,7 @@ class _Rest(NamedTuple):
 class Diver:
     def __init__(self, partition: Partition) -> None:
         self.partition = partition
+        self.pricer = partition.pricer
         self.limit = -1
         self.trail: list[_Rest] = []
         self.dives = 0
@@ -53,9 +54,10 @@ class Diver:
         while not run.done:
             best = best_ticks(run)
             limit = best - 1 - int((best - bound_ticks(run) - 1) * self.ambition)
-            if limit != self.limit:
+            if limit != self.limit or self.partition.pricer is not self.pricer:
                 self.limit, (machines, jobs) = limit, self.partition.ticks.processing.shape
                 probe = self.partition.probe(run, limit, CLOSENESS, rough=True)
+                self.pricer = self.partition.pricer
                 self.trail = [_Rest(self.partition, probe, np.arange(jobs), np.arange(machines), {})]
             self.dives += 1
             run.count("dives")
@@ -126,4 +128,5 @@ def _renumbered(routes: Routes, jobs: Ints, machines: Ints, width: int) -> Route
         known & np.isin(routes.machine, machines) & ((routes.route >= 0).sum(axis=1) <= width)
     )
     route = np.where(routes.route < 0, -1, np.searchsorted(jobs, routes.route))[:, :width]
+    route = np.pad(route, ((0, 0), (0, width - route.shape[1])), constant_values=-1)
     return Routes(np.searchsorted(machines, routes.machine), route.astype(np.int16), routes.end)

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from milp_sched.run import Run
 from milp_sched.solvers.makespan import subsets
 from milp_sched.solvers.makespan.quick import best_ticks, quick_bound
 
-LONG_MACHINES = 17
-"""Up to this many jobs for each machine set partitioning is used, and above it the arc model."""
-FEW_JOBS = 45
-"""So few jobs can be partitioned even on long machines, which helps where releases weaken the arc model."""
+SHORT_MACHINES, LONG_MACHINES = 11, 17
+"""Set partitioning serves up to the first many jobs a machine, or the second if the jobs differ enough."""
+FAMILY_MACHINES = 6
+"""Above this many jobs a machine, the family model comes first where there are few families."""
+ALIKE = 0.7
+"""Jobs are alike if the shortest takes this share of the mean. Then too many sequences are near the best."""
 
 
 def exact(run: Run) -> None:
@@ -25,21 +29,25 @@ def exact(run: Run) -> None:
 
 
 def _decompose(run: Run) -> None:
-    from milp_sched.solvers.makespan import arc_proof, arcs, assignment, paths
+    from milp_sched.solvers.makespan import arc_proof, arcs, assignment, families, paths
 
     ticks = run.instance.ticks
     machines, jobs = ticks.processing.shape
     assignment.assignment_bound(run)
+    fastest = np.where(ticks.processing > 0, ticks.processing, np.inf).min(axis=0)
+    longest = SHORT_MACHINES if fastest.min() >= ALIKE * fastest.mean() else LONG_MACHINES
+    by_families = families.suits(run.instance) and jobs > FAMILY_MACHINES * machines
+    if by_families:
+        run.stats["proof"] = "families"
+        families.prove_by_families(run.phase(run.remaining / 3) if ticks.release.any() else run)
     if run.done:
         return
-    if paths.suits(ticks) and (
-        jobs <= LONG_MACHINES * machines or (jobs <= FEW_JOBS and ticks.release.any())
-    ):
+    if paths.suits(ticks) and jobs <= longest * machines:
         run.stats["proof"] = "paths"
         paths.prove_by_paths(run)
     elif arcs.suits(ticks):
         run.stats["proof"] = "arcs"
         arc_proof.arc_bound(run)
-    else:
+    elif not by_families:
         run.stats["proof"] = "assignment"
         run.note("The instance is too large for a proof; the bound is that of sharing out the work.")

@@ -28,7 +28,9 @@ def machine_graph(ticks: Ticks, machine: int, longest: int, cell: int) -> Graph:
         extra=extra,
         degree=(extra < NEVER).sum(axis=1),
         work_cells=work // cell,
-        extra_cells=(np.minimum(extra, longest) // cell).astype(np.int32),
+        extra_cells=((np.minimum(extra, longest) + np.append(work % cell, 0)[:, None]) // cell).astype(
+            np.int32
+        ),
         cell=cell,
     )
 

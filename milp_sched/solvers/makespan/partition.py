@@ -40,7 +40,7 @@ class Probe(NamedTuple):
 
 
 class Partition:
-    """The LP for makespans up to `longest`. Prices and routes are kept from one probe to the next."""
+    """The LP for makespans near `longest`. Prices and routes are kept from one probe to the next."""
 
     def __init__(self, ticks: Ticks, longest: int, price: Floats | None = None) -> None:
         self.ticks = ticks
@@ -57,6 +57,9 @@ class Partition:
         With `closeness` it goes on until the need is known to that share of its distance from 1.
         Prices are sought on shortlists of jobs and then tested on all, which `rough` leaves out.
         """
+        if limit > self.pricer.longest or (self.pricer.cell > 1 and limit < 0.7 * self.pricer.longest):
+            self.pricer = Pricer(self.ticks, limit + limit // 8)
+            self.pool = self.pricer.no_routes()
         master = _Master(self.price, self.pricer.machines, self._useful_routes(limit))
         for _ in range(MOST_WIDENINGS):
             self.pricer.shortlist(self.price, limit)

@@ -50,6 +50,8 @@ def climb(run: Run, partition: Partition) -> None:
         probe = partition.probe(run, limit)
         if probe.refuted:
             prove_ticks(run, limit + 1)
+        elif probe.need > 1 + STRIDE and partition.sharpen():
+            continue
         else:
             possible = limit
         guess = int(limit * probe.need**0.8)
@@ -67,6 +69,15 @@ def prove_by_paths(run: Run) -> None:
             diver.advance(run, calls // 2 if prover.covers(best_ticks(run) - 1) else calls)
         if run.done:
             return
+
+
+def dive_only(run: Run) -> None:
+    """For the search: bound by the LP, which tells the dives what to aim for, and dive until the end."""
+    partition = Partition(run.instance.ticks, best_ticks(run))
+    climb(run, partition)
+    diver = Diver(partition)
+    while not run.done:
+        diver.advance(run, 2 * FIRST_CALLS)
 
 
 class _Prover:

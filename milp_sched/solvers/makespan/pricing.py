@@ -19,8 +19,8 @@ from milp_sched.run import Run
 from milp_sched.solvers.makespan import walks
 from milp_sched.solvers.makespan.graphs import machine_graph, restricted
 
-CELLS_PER_JOB = 40
-FEWEST_CELLS, MOST_CELLS = 400, 1500
+CELLS_PER_JOB, MOST_CELLS = 150, 2500
+"""The grid of time. A coarse one overrates every sequence, which the search then has to rule out."""
 SHORTLIST = 4
 """How many times its share of the jobs a machine considers in a narrow quote."""
 FINDS_PER_CALL = 20_000
@@ -87,8 +87,8 @@ class Pricer:
 
     def __init__(self, ticks: Ticks, longest: int) -> None:
         self.machines, self.jobs = machines, jobs = ticks.processing.shape
-        cells = min(MOST_CELLS, max(FEWEST_CELLS, CELLS_PER_JOB * jobs // machines))
-        cell = longest // cells + 1
+        self.longest = longest
+        self.cell = cell = longest // min(MOST_CELLS, CELLS_PER_JOB * (jobs // machines + 3)) + 1
         self.graphs = [machine_graph(ticks, machine, longest, cell) for machine in range(machines)]
         self._shortlists = self.graphs
         self._favoured = np.zeros((machines, jobs), dtype=bool)

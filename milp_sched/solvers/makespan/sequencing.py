@@ -45,7 +45,7 @@ def resequence(run: Run) -> None:
 
 
 def sequence(run: Run, ticks: Ticks, machine: int, order: Sequence[int]) -> Sequenced:
-    """An order of the same jobs that ends no later. No MILP is solved if a bound shows that none ends sooner."""
+    """An order of the same jobs that ends no later. The MILP is skipped if a bound shows it cannot help."""
     jobs, end = np.array(order, dtype=np.int64), end_of(ticks, machine, order)
     if len(jobs) > MOST_JOBS or run.done:
         return Sequenced(list(order), end, len(jobs) < 2)

@@ -29,7 +29,8 @@ class Graph(NamedTuple):
     """One machine. A job's shortest setup counts as part of its work; `extra` is the rest of a setup.
 
     Row j of `successor` lists the jobs that may follow j by rising `extra`; the last row is for a
-    first job. Names that end in `cells` are rounded down to the grid.
+    first job. Names that end in `cells` are rounded down to the grid; what that takes off a job's work
+    is added to the setups after it.
     """
 
     work: Ints
