@@ -81,9 +81,9 @@ def cheapest_place(shop: Shop, board: Board, rng: Rng, job: int, lane: int) -> i
     """Where the job adds the least setup and waiting; ties fall at random."""
     line, release = shop.line[lane], release_in(shop, lane, job)
     best, least, free, before = 0, math.inf, 0, -1
-    for place in range(board.count[lane] + 1):
+    for place in range(board.size[lane] + 1):
         added = max(setup_before(shop, line, before, job), release - free)
-        if place < board.count[lane]:
+        if place < board.size[lane]:
             after = board.order[lane, place]
             added += setup_before(shop, line, job, after) - setup_before(shop, line, before, after)
             free, before = end_after(shop, lane, before, free, after), after
@@ -157,13 +157,13 @@ def _stretch(shop: Shop, board: Board, rng: Rng, lane: int, place: int) -> tuple
     """The first place and the length of a stretch at `place`: one job, two, or the run of its family."""
     draw, first, last = uniform(rng), place, place + 1
     if draw < 0.15:
-        last = min(last + 1, board.count[lane])
+        last = min(last + 1, board.size[lane])
     elif draw < 0.35:
         group, order = shop.ticks.group, board.order[lane]
         while first > 0 and last - first < LONGEST_RUN and group[order[first - 1]] == group[order[place]]:
             first -= 1
         while (
-            last < board.count[lane]
+            last < board.size[lane]
             and last - first < LONGEST_RUN
             and group[order[last]] == group[order[place]]
         ):
@@ -174,11 +174,11 @@ def _stretch(shop: Shop, board: Board, rng: Rng, lane: int, place: int) -> tuple
 @inline
 def _partner(shop: Shop, board: Board, rng: Rng, job: int, lane: int) -> int:
     """A place in the lane; of two drawn, a job of the same family or level is preferred."""
-    place = below(rng, board.count[lane])
+    place = below(rng, board.size[lane])
     other = board.order[lane, place]
     if shop.ticks.group[other] == shop.ticks.group[job] or board.level[other] == board.level[job]:
         return place
-    return below(rng, board.count[lane])
+    return below(rng, board.size[lane])
 
 
 @inline
@@ -208,7 +208,7 @@ def _exchange(shop: Shop, board: Board, guide: Guide, job: int) -> bool:
             place_of(board, twin),
             1,
         )
-    elif there != OUT and there != here and board.count[there] > 0 and uniform(rng) < 0.75:
+    elif there != OUT and there != here and board.size[there] > 0 and uniform(rng) < 0.75:
         back_first, back = _stretch(shop, board, rng, there, _partner(shop, board, rng, job, there))
     if not (
         _all_fit(shop, board, here, first, size, there)
@@ -222,7 +222,7 @@ def _exchange(shop: Shop, board: Board, guide: Guide, job: int) -> bool:
         guide.moving[index] = job if here == OUT else take(board, here, first)
     for index in range(back):
         guide.moving[size + index] = take(board, there, back_first)
-    forced = below(rng, board.count[here] + 1) if here == there and uniform(rng) < 0.5 else -1
+    forced = below(rng, board.size[here] + 1) if here == there and uniform(rng) < 0.5 else -1
     for index in range(size + back):
         mover, lane = guide.moving[index], there if index < size else here
         level = board.level[mover]

@@ -21,8 +21,8 @@ MOST_CHANGES = 64
 
 class Board(NamedTuple):
     order: Ints
-    """By lane, its jobs; the first `count` are in use."""
-    count: Ints
+    """By lane, its jobs; the first `size` are in use."""
+    size: Ints
     finish: Ints
     lane: Ints
     """By job, as are `level`, `home` and `home_level`."""
@@ -37,7 +37,7 @@ class Board(NamedTuple):
     """A row for each day, then one for the whole plan."""
     saved_order: Ints
     saved_lanes: Ints
-    """For both lanes of the change: its number, count and finish."""
+    """For both lanes of the change: its number, size and finish."""
     saved_figures: Floats
     journal: Ints
     """Row 0 holds the number of entries; each is a job with its former lane and level."""
@@ -65,7 +65,7 @@ def new_board(shop: Shop, level_count: int, home: Plan | None = None, move_cost:
 
     return Board(
         order=zeros(lanes, width),
-        count=zeros(lanes),
+        size=zeros(lanes),
         finish=zeros(lanes),
         lane=np.full(jobs, OUT),
         level=shop.levels[:, 0].copy(),
@@ -91,7 +91,7 @@ def load(shop: Shop, board: Board, plan: Plan) -> None:
 
 def best_plan(board: Board) -> Plan:
     lane, place, level = board.best.tolist()
-    lanes: list[list[int]] = [[] for _ in board.count]
+    lanes: list[list[int]] = [[] for _ in board.size]
     for job in sorted(range(len(lane)), key=place.__getitem__):
         if lane[job] != OUT:
             lanes[lane[job]].append(job)
@@ -103,7 +103,7 @@ def _append_all(shop: Shop, board: Board, entries: Ints) -> None:
     for index in range(len(entries)):
         job, lane = entries[index, 0], entries[index, 1]
         begin(shop, board, lane, lane)
-        put(shop, board, job, lane, board.count[lane], entries[index, 2])
+        put(shop, board, job, lane, board.size[lane], entries[index, 2])
         settle(shop, board)
     keep_if_best(shop, board)
 
@@ -140,8 +140,8 @@ def begin(shop: Shop, board: Board, first: int, second: int) -> None:
         lane = first if side == 0 else OUT if second == first else second
         board.saved_lanes[side, 0] = lane
         if lane != OUT:
-            board.saved_lanes[side, 1], board.saved_lanes[side, 2] = board.count[lane], board.finish[lane]
-            for place in range(board.count[lane]):
+            board.saved_lanes[side, 1], board.saved_lanes[side, 2] = board.size[lane], board.finish[lane]
+            for place in range(board.size[lane]):
                 board.saved_order[side, place] = board.order[lane, place]
             for figure in range(4):
                 board.saved_figures[side, figure] = board.figures[shop.day[lane], figure]
@@ -156,8 +156,8 @@ def undo(shop: Shop, board: Board) -> None:
     for side in range(2):
         lane = board.saved_lanes[side, 0]
         if lane != OUT:
-            board.count[lane], board.finish[lane] = board.saved_lanes[side, 1], board.saved_lanes[side, 2]
-            for place in range(board.count[lane]):
+            board.size[lane], board.finish[lane] = board.saved_lanes[side, 1], board.saved_lanes[side, 2]
+            for place in range(board.size[lane]):
                 board.order[lane, place] = board.saved_order[side, place]
             for figure in range(4):
                 board.figures[shop.day[lane], figure] = board.saved_figures[side, figure]
@@ -200,8 +200,8 @@ def assign(shop: Shop, board: Board, job: int, lane: int, level: int) -> None:
 def take(board: Board, lane: int, place: int) -> int:
     """Remove a job from a lane's order. It must be `put` somewhere before `settle`."""
     job = board.order[lane, place]
-    board.count[lane] -= 1
-    for later in range(place, board.count[lane]):
+    board.size[lane] -= 1
+    for later in range(place, board.size[lane]):
         board.order[lane, later] = board.order[lane, later + 1]
     return job
 
@@ -210,10 +210,10 @@ def take(board: Board, lane: int, place: int) -> int:
 def put(shop: Shop, board: Board, job: int, lane: int, place: int, level: int) -> None:
     assign(shop, board, job, lane, level)
     if lane != OUT:
-        for later in range(board.count[lane], place, -1):
+        for later in range(board.size[lane], place, -1):
             board.order[lane, later] = board.order[lane, later - 1]
         board.order[lane, place] = job
-        board.count[lane] += 1
+        board.size[lane] += 1
 
 
 @inline
@@ -226,7 +226,7 @@ def place_of(board: Board, job: int) -> int:
 
 @inline
 def has_room(board: Board, lane: int, jobs: int) -> bool:
-    return lane == OUT or board.count[lane] + jobs <= board.order.shape[1]
+    return lane == OUT or board.size[lane] + jobs <= board.order.shape[1]
 
 
 @inline
@@ -236,7 +236,7 @@ def settle(shop: Shop, board: Board) -> None:
         lane = board.saved_lanes[side, 0]
         if lane != OUT:
             end, before = 0, -1
-            for place in range(board.count[lane]):
+            for place in range(board.size[lane]):
                 job = board.order[lane, place]
                 end, before = end_after(shop, lane, before, end, job), job
             board.finish[lane] = end
@@ -289,6 +289,6 @@ def keep_if_best(shop: Shop, board: Board) -> None:
 def _copy_to_best(board: Board) -> None:
     for job in range(len(board.lane)):
         board.best[0, job], board.best[2, job] = board.lane[job], board.level[job]
-    for lane in range(len(board.count)):
-        for place in range(board.count[lane]):
+    for lane in range(len(board.size)):
+        for place in range(board.size[lane]):
             board.best[1, board.order[lane, place]] = place

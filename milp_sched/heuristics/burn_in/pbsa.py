@@ -101,7 +101,7 @@ def _value(shop: Shop, board: Board, descent: Descent) -> float:
 def _group_families(shop: Shop, board: Board, lane: int) -> None:
     """Bring each family's jobs together behind the first of them."""
     order, group = board.order[lane], shop.ticks.group
-    for place in range(2, board.count[lane]):
+    for place in range(2, board.size[lane]):
         job, mate = order[place], place - 1
         while mate >= 0 and group[order[mate]] != group[job]:
             mate -= 1
@@ -112,7 +112,7 @@ def _group_families(shop: Shop, board: Board, lane: int) -> None:
 
 
 @kernel
-def _insert_left_out(shop: Shop, board: Board, descent: Descent, starting: bool) -> None:
+def _insert_left_out(shop: Shop, board: Board, descent: Descent, starting: bool | np.bool_) -> None:
     """Add each left-out job to the end of the line that is free first, on the first day that has room.
 
     After the start the lane is then grouped by family, and a job stays out if its penalty is cheaper.
@@ -137,7 +137,7 @@ def _insert_left_out(shop: Shop, board: Board, descent: Descent, starting: bool)
 @inner
 def _append(shop: Shop, board: Board, descent: Descent, job: int, lane: int, grouped: bool) -> float:
     begin(shop, board, lane, lane)
-    put(shop, board, job, lane, board.count[lane], board.level[job])
+    put(shop, board, job, lane, board.size[lane], board.level[job])
     if grouped:
         _group_families(shop, board, lane)
     settle(shop, board)
@@ -156,13 +156,13 @@ def _neighbour(shop: Shop, board: Board, descent: Descent, kind: int) -> float:
     job, there = below(rng, len(board.lane)), below(rng, len(shop.line))
     here, back = board.lane[job], 0 if kind == MOVE else 1 if kind == SWAP else 2
     begin(shop, board, here, there)
-    if here == OUT or not shop.fits[job, there] or board.count[there] < back:
+    if here == OUT or not shop.fits[job, there] or board.size[there] < back:
         return math.inf
     if here == there and back > 0:
         return math.inf
     if here != there and not (has_room(board, there, 1 - back) and has_room(board, here, back - 1)):
         return math.inf
-    place, other = place_of(board, job), below(rng, board.count[there] - back + 1) if back else 0
+    place, other = place_of(board, job), below(rng, board.size[there] - back + 1) if back else 0
     for index in range(back):
         if not shop.fits[board.order[there, other + index], here]:
             return math.inf

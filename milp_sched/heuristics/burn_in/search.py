@@ -15,9 +15,9 @@ from milp_sched.problems.burn_in.shop import Plan, Shop
 from milp_sched.run import Run, clock, slices
 from milp_sched.solvers.burn_in.quick import advise, least_times
 
-HOT, COLD = 0.15, 0.03
+HOT, COLD = 0.17, 0.03
 """Temperatures, as shares of what a mean job adds to a day's mean finish."""
-FIRST_SHARPNESS, FIRST_RATIO_WEIGHT, POOLED_LEAD = 0.3, 0.04, 3.0
+FIRST_SHARPNESS, FIRST_RATIO_WEIGHT, POOLED_LEAD = 0.3, 0.04, 5.0
 HEATS = (1.0, 2.0, 0.5, 4.0)
 """Factors on the first temperature, round by round."""
 ROUND_ITERATIONS = 4000

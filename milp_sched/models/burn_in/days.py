@@ -17,7 +17,7 @@ from milp_sched.problems.burn_in.shop import Plan, allowed_levels, finish_of
 from milp_sched.problems.numbers import exact
 
 
-def hours(instance: BurnInInstance, ticks: int) -> float:
+def hours(instance: BurnInInstance, ticks: Any) -> float:
     return int(ticks) * instance.tick.numerator / instance.tick.denominator
 
 

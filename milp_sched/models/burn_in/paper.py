@@ -5,6 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from milp_sched.models.base import Formulation, Model, is_set, on_grid
@@ -53,7 +54,7 @@ def build(instance: BurnInInstance, known: Fraction | None) -> Model:
     model.release, model.sequence = pyo.ConstraintList(), pyo.ConstraintList()
     for lane, jobs in enumerate(members):
         ticks, capacity = lane_ticks(shop, lane, jobs), shop.capacity[lane]
-        setups = setups_among(shop.ticks, shop.line[lane], jobs)
+        setups = setups_among(shop.ticks, shop.line[lane], np.array(jobs, dtype=np.int64))
         for place, job in enumerate(jobs):
             end, length = model.end[lane, job], ticks.processing[0, place]
             model.release.add(end >= hours(instance, ticks.release[place] + length) * runs(job, lane))

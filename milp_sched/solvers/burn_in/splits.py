@@ -143,7 +143,7 @@ def _peak_within(lines: Lines, days: Days, day: int, jobs: int, budget: float) -
     if abs(known) > limit:
         return TOO_LATE
     if known < 0:
-        return -known
+        return int(-known)
     peak = split_day(lines, day, jobs, limit)
     if peak >= 0:
         days.peak[day, jobs] = limit + 1 if peak == TOO_LATE else -peak

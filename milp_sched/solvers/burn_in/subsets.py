@@ -103,7 +103,7 @@ def _days(instance: BurnInInstance, jobs: list[int]) -> Days:
         if penalty < np.inf:
             halves = rest_floor.reshape(-1, 2, bit)
             np.minimum(halves[:, 1], halves[:, 0] + penalty, out=halves[:, 1])
-    fits = shop.fits[jobs].reshape(len(jobs), count, -1).any(axis=2)
+    fits = shop.fits[jobs].reshape(len(jobs), count, -1).max(axis=2)
     last_chance = fits & (fits[:, ::-1].cumsum(axis=1)[:, ::-1] == 1) & np.isinf(shop.penalty[jobs])[:, None]
     return Days(
         floor=floor,
