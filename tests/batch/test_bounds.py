@@ -30,6 +30,8 @@ def test_proofs_match_brute_force(seed, solver):
 @pytest.mark.parametrize("seed", range(40))
 def test_pruning_by_a_poor_schedule_keeps_the_optimum(seed, monkeypatch):
     monkeypatch.setattr(exact, "CORE_OPTIONS", 3)
+    monkeypatch.setattr(exact, "MOST_TREE_JOBS", 0)
+    monkeypatch.setattr(exact, "STAGES", ((2, 3, 0.05),))
     instance, best = case(seed)
     assert_proven(ms.solve(instance, "exact", iterations=1, threads=1), best)
 
@@ -59,3 +61,11 @@ def test_the_model_takes_a_warm_start(seed):
 def test_milp_start_refuses_predecessors():
     with pytest.raises(ms.InputError, match=r"predecessors.*relaxed"):
         ms.solve(tiny(1), "milp-start")
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("category", [3, 4])
+def test_the_tree_and_the_paths_agree_with_the_model(category, seed):
+    instance = ms.generate("batch", seed=seed, jobs=6, periods=9, category=category)
+    model = ms.solve(instance, "milp-sequence", solver="cpsat", threads=1, iterations=300, time_limit=300)
+    assert_proven(ms.solve(instance, "exact", warm_start="none", threads=1, time_limit=300), model.objective)

@@ -199,7 +199,7 @@ def _recreate(tables: Tables, guide: Guide, board: Board, walk: Walk, rng: Rng, 
         walk.gaps[0, period] = period
     for _ in range(len(tables.weight) if len(tables.weight) < 300 else 30):
         gaps = _survey(tables, board, walk, gaps)
-        opening = tables.must_open and not _opens(board)
+        opening = tables.must_open and board.load[0] == 0
         best, best_mode, best_start, best_stop = -np.inf, NONE, 0, 0
         for mode in range(len(tables.share)):
             job = tables.job_of[mode]
@@ -234,11 +234,6 @@ def _recreate(tables: Tables, guide: Guide, board: Board, walk: Walk, rng: Rng, 
         if best_mode == NONE:
             return
         put(tables, board, best_mode, best_start, best_stop, NONE)
-
-
-@inline
-def _opens(board: Board) -> bool:
-    return board.load[0] > 0
 
 
 @inner

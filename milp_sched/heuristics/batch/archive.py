@@ -33,7 +33,8 @@ def new_archive(run: Run) -> Archive:
     if run.best is None:
         possible = np.flatnonzero(tables.duration[:, 0] <= tables.periods)
         modes = possible[np.argsort(-tables.value[possible, 0])[:1]]
-        run.offer([pick_of(tables, mode, 0, NONE) for mode in modes])
+        if len(modes) or not tables.must_open:
+            run.offer([pick_of(tables, mode, 0, NONE) for mode in modes])
     archive = Archive(schedules(tables, slots), np.full(slots, INVALID), np.zeros(slots, dtype=np.int64))
     if best := run.best:
         record(tables, archive, from_plan(tables, best.plan))
@@ -73,8 +74,10 @@ def publish(run: Run, *archives: Archive) -> None:
 def record(tables: Tables, archive: Archive, schedule: Ints) -> int:
     """Add a schedule unless a member is as good in both respects. Returns its slot, or NONE."""
     profit, duration = measure(tables, schedule)
+    if profit == INVALID:
+        return NONE
     for slot in range(len(archive.profit)):
-        if archive.profit[slot] >= profit and archive.duration[slot] <= duration or profit == INVALID:
+        if archive.profit[slot] >= profit and archive.duration[slot] <= duration:
             return NONE
     free, vacancies = 0, 0
     for slot in range(len(archive.profit)):

@@ -187,7 +187,7 @@ def settle(tables: Tables, board: Board, wish: Ints, rent: float) -> None:
         if board.placed[MODE, job] != NONE:
             lift(tables, board, job)
     sort_by(board.order, wish[START])
-    board.heads[0], board.deadline[NONE], heads, earliest = NONE, tables.periods + 1, np.int64(1), 0
+    board.heads[0], board.deadline[NONE], heads, earliest = NONE, tables.periods + 1, int(np.int64(1)), 0
     for job in board.order:
         mode = wish[MODE, job]
         if mode == NONE:

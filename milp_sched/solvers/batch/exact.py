@@ -14,9 +14,11 @@ from milp_sched.problems.batch.plans import NONE, Plan
 from milp_sched.problems.batch.tables import Options, Tables, option_count, options_of, pick_of
 from milp_sched.problems.numbers import Floats
 from milp_sched.run import Run
+from milp_sched.solvers.batch.paths import STAGES, Paths
 from milp_sched.solvers.batch.programs import Program, chain, packing, packing_size
 from milp_sched.solvers.batch.pruning import ceilings, solve_lp
 from milp_sched.solvers.batch.quick import quick_bound, tables_of
+from milp_sched.solvers.batch.tree import branch_through_time
 from milp_sched.solvers.matrix import Outcome
 from milp_sched.solvers.milp import settle, solve_matrix
 
@@ -24,16 +26,19 @@ MOST_NONZEROS = 8_000_000
 MOST_CHAIN_OPTIONS = 1_000_000
 MOST_LINKED_OPTIONS = 25_000
 """Up to this many options, jobs that share the facility and name predecessors get their full model."""
+MOST_TREE_JOBS = 18
 CORE_OPTIONS = 2_500
 
 
 def exact(run: Run) -> None:
     tables = run.once(tables_of)
+    if run.done:
+        return
     if _is_chain(tables):
         _prove_chain(run, tables)
     elif (program := _packing(run, tables)) and (duals := solve_lp(run, program)) is not None:
         if not tables.linked:
-            _branch(run, tables, partial(packing, tables), program, duals)
+            _branch(run, tables, partial(packing, tables), program.options, ceilings(program, duals)[1])
         elif option_count(tables) <= MOST_LINKED_OPTIONS:
             _prove_linked(run, tables, duals)
         else:
@@ -42,7 +47,7 @@ def exact(run: Run) -> None:
 
 
 def lp_bound(run: Run) -> None:
-    """The LP that `exact` starts with."""
+    """The LP of the program that `exact` solves."""
     quick_bound(run)
     tables = run.once(tables_of)
     program = chain(tables, options_of(tables, True)) if _is_chain(tables) else _packing(run, tables)
@@ -86,20 +91,15 @@ def _bound_by(run: Run, program: Program) -> None:
 
 
 def _branch(
-    run: Run, tables: Tables, build: Callable[[Options], Program], program: Program, duals: Floats
+    run: Run, tables: Tables, build: Callable[[Options], Program], options: Options, ceiling: Floats
 ) -> Plan | None:
     """Solve over the most promising options, then over all that matter. Returns an optimum of the program."""
-    ceiling = ceilings(program, duals)[1]
     if len(ceiling) > 2 * CORE_OPTIONS:
         floor = float(np.sort(ceiling)[-CORE_OPTIONS])
         if floor > (_best(run) or 0):
-            _solve_above(
-                run.phase(min(run.remaining / 4, 60)), tables, build, program.options, ceiling, floor
-            )
+            _solve_above(run.phase(min(run.remaining / 4, 60)), tables, build, options, ceiling, floor)
     best = _best(run)
-    return _solve_above(
-        run, tables, build, program.options, ceiling, -math.inf if best is None else float(best)
-    )
+    return _solve_above(run, tables, build, options, ceiling, -math.inf if best is None else float(best))
 
 
 def _solve_above(
@@ -122,15 +122,14 @@ def _solve_above(
     def covering(bound: Fraction) -> Fraction:
         return step * (bound if bound >= outside else math.floor(outside))
 
-    def offer(x: Floats) -> None:
-        if not _barred(tables, plan := _plan(tables, program.options, x)):
-            run.offer(plan)
+    def picked(x: Floats) -> Options:
+        return program.options.only(x[: len(chosen)] > 0.5)
 
     outcome = solve_matrix(
         program.matrix,
         run,
         start=np.append(chosen, program.complete(chosen)) if best else None,
-        on_solution=offer,
+        on_solution=lambda x: _offer(run, tables, picked(x)),
         on_bound=lambda bound: run.prove(covering(bound)),
     )
     if outcome.status != "optimal" or outcome.x is None or outcome.bound is None:
@@ -138,7 +137,7 @@ def _solve_above(
     if outcome.bound >= outside:
         in_money = replace(program.matrix, step=step)
         settle(run, in_money, Outcome("optimal", None, step * outcome.bound))
-    return _plan(tables, program.options, outcome.x)
+    return _plan(tables, picked(outcome.x))
 
 
 def _used(tables: Tables, options: Options, plan: Plan) -> np.ndarray:
@@ -148,8 +147,12 @@ def _used(tables: Tables, options: Options, plan: Plan) -> np.ndarray:
     return (wanted[options.job] == np.column_stack([options.mode, options.start, options.source])).all(axis=1)
 
 
-def _plan(tables: Tables, options: Options, x: Floats) -> Plan:
-    chosen = options.only(x[: len(options.job)] > 0.5)
+def _offer(run: Run, tables: Tables, chosen: Options) -> None:
+    if not _barred(tables, plan := _plan(tables, chosen)):
+        run.offer(plan)
+
+
+def _plan(tables: Tables, chosen: Options) -> Plan:
     plan: Plan = []
     for index in np.argsort(chosen.start):
         after = plan[-1].job if plan and tables.linked else NONE
@@ -166,10 +169,12 @@ def _barred(tables: Tables, plan: Plan) -> list[int]:
 def _prove_chain(run: Run, tables: Tables) -> None:
     """A forbidden sequence counts once its predecessor has a group of its own, which it gets when needed."""
     while not run.done:
-        program = chain(tables, _allowed(tables, options_of(tables, True)))
-        if (duals := solve_lp(run, program)) is None:
-            return
-        plan = _branch(run, tables, partial(chain, tables), program, duals)
+        paths = Paths(run, tables, _allowed(tables, options_of(tables, True)), partial(_offer, run, tables))
+        for stage in STAGES:
+            paths.tighten(run, *stage)
+            if run.done or np.count_nonzero(paths.ceiling > float(_best(run) or 0)) <= CORE_OPTIONS:
+                break
+        plan = _branch(run, tables, partial(chain, tables), paths.options, paths.ceiling)
         if not (offenders := _barred(tables, plan or [])):
             return
         for job in offenders:
@@ -192,6 +197,10 @@ def _set_apart(tables: Tables, job: int) -> Tables:
 
 
 def _prove_linked(run: Run, tables: Tables, duals: Floats) -> None:
+    if len(tables.weight) <= MOST_TREE_JOBS:
+        branch_through_time(run.phase(0.85 * run.remaining), tables)
+    if run.done:
+        return
     from milp_sched.models.batch import sequence
     from milp_sched.solvers.formulation import solve_formulation
 

@@ -7,7 +7,6 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 
 from milp_sched.problems.batch.tables import Options, Tables
@@ -106,7 +105,7 @@ def _cover(start: Ints, stop: Ints, periods: int) -> Any:
     return sparse.csc_array((np.ones(len(rows)), rows, edges), shape=(periods, len(start))).tocsr()
 
 
-def _matrix(options: Options, blocks: list[Block], extended: list[tuple[Any, Any, ArrayLike]]) -> Matrix:
+def _matrix(options: Options, blocks: list[Block], extended: list[tuple[Any, Any, Any]]) -> Matrix:
     """`extended` holds the blocks that also have entries in the other columns."""
     grid = [[rows] for rows, _ in blocks]
     if extended:
@@ -117,7 +116,7 @@ def _matrix(options: Options, blocks: list[Block], extended: list[tuple[Any, Any
         [np.full(block[0].shape[0], block[-1], dtype=float) for block in (*blocks, *extended)]
     )
     count = rows.shape[1]
-    cost = np.append(options.value, np.zeros(count - len(options.value)))
+    cost = np.append(options.value.astype(float), np.zeros(count - len(options.value)))
     return Matrix(
         cost=cost,
         rows=rows,

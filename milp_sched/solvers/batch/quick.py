@@ -46,7 +46,7 @@ def prices_of(run: Run) -> Prices:
         net = options.value - share * (elapsed[options.stop] - elapsed[options.start])
         surplus = np.maximum(np.maximum.reduceat(net, firsts), 0)
         if (bound := float(elapsed[-1] + surplus.sum())) < best.bound:
-            best = Prices(elapsed, np.bincount(jobs, surplus, len(tables.weight)), bound)
+            best = Prices(elapsed, np.bincount(jobs, surplus, len(tables.weight)).astype(float), bound)
         taken = np.flatnonzero(net == surplus[owner])
         part = share[taken] / np.bincount(owner[taken])[owner[taken]]
         change = np.bincount(options.start[taken], part, periods + 1) - np.bincount(
