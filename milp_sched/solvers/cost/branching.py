@@ -63,11 +63,11 @@ def _by_machine(tariff: Tariff, visits: Visits, weights: Floats) -> Floats:
 
 
 def rounded_plan(tariff: Tariff, visits: Visits) -> Sequences:
-    """Each job on the machine that has most of it, in order of their mean starts there."""
+    """Each job on the machine that has most of it, or else its fastest, in order of mean start."""
     share = _by_machine(tariff, visits, visits.amount)
-    machine = np.where(tariff.processing > 0, share, -1).argmax(axis=0)
+    machine = np.lexsort((tariff.processing, -share, tariff.processing == 0), axis=0)[0]
     start = _by_machine(tariff, visits, visits.amount * visits.start) / np.maximum(share, NOTICEABLE)
-    order = np.argsort(start[machine, np.arange(len(machine))], kind="stable")
+    order = np.argsort(np.maximum(start[machine, np.arange(len(machine))], tariff.release), kind="stable")
     return [order[machine[order] == index].tolist() for index in range(len(share))]
 
 

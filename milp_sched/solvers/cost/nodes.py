@@ -24,12 +24,14 @@ from milp_sched.solvers.cost.windows import CLOSED, Windows, widest_windows
 
 RESOLUTION = 1e-10
 """The share of the cost that the LP cannot resolve."""
-MOST_ROUNDS = 5_000
+MOST_ROUNDS, ROUNDS_PER_PLAN = 5_000, 40
 TIGHTENINGS = 30
 NEAR = 0.03
 """A node is split once its bound is within this share of the gap from its LP."""
 FEW_LABELS, TOO_MANY_LABELS = 3_000, 15_000
 """For each machine and round: under the first the labels' memory may grow, over the second it is dropped."""
+
+OnPlan = Callable[[Sequences, bool], object]
 
 
 class Node(NamedTuple):
@@ -83,12 +85,12 @@ class NodeSolver:
     def _tolerance(self) -> float:
         return 1e-4 + 1e-13 * self.ceiling
 
-    def solve(self, node: Node, on_plan: Callable[[Sequences, bool], object]) -> list[Node]:
+    def solve(self, node: Node, on_plan: OnPlan) -> list[Node]:
         """Raise `bound`, and return the children. `on_plan` gets each solution, rounded or whole."""
         self._enter(node)
         sequences, rounds = node.sequences, 0 if node.rule else TIGHTENINGS
         while not (self.closed or self.run.done):
-            self._generate_columns(sequences)
+            self._generate_columns(sequences, on_plan)
             if self.closed or self.run.done:
                 break
             visits = branching.visits_of(self.master)
@@ -122,7 +124,7 @@ class NodeSolver:
         if not (windows.earliest <= windows.latest).any(axis=0).all():
             self.bound = np.inf
 
-    def _generate_columns(self, sequences: Packed) -> None:
+    def _generate_columns(self, sequences: Packed, on_plan: OnPlan) -> None:
         """The boxstep method: the LP's prices stay near the best so far, in a box that grows if it binds."""
         master, jobs, best = self.master, self.master.jobs, -np.inf
         clear(master)
@@ -143,6 +145,10 @@ class NodeSolver:
                     max(self.bound, bound),
                 )
                 self.on_bound(self.bound)
+            if rounds % ROUNDS_PER_PLAN == 0:
+                on_plan(branching.rounded_plan(self.tariff, branching.visits_of(master)), False)
+                self.ceiling, before = float(best_steps(self.run)), self._gap
+                width *= self._gap / before
             near = not added or objective - best < NEAR * self._gap
             if near and outside_box(master) > jobs * NOTICEABLE / 10:
                 width *= 2
