@@ -159,19 +159,19 @@ def _ruin(shop: Shop, affinity: Affinity, tuning: Tuning, walk: Walk) -> None:
     """Take out short strings of jobs, each on a machine that can trade with one ruined before."""
     lines, rng, counters = walk.trial, walk.rng, walk.counters
     wanted = 2 + below(rng, tuning.most_removed - 1)
-    machine = np.int64(lines.machine_of[below(rng, len(lines.machine_of))])
+    machine = int(np.int64(lines.machine_of[below(rng, len(lines.machine_of))]))
     if uniform(rng) < OVERLOADED_START:
-        for _ in range(len(lines.count)):
-            other = below(rng, len(lines.count))
+        for _ in range(len(lines.size)):
+            other = below(rng, len(lines.size))
             if lines.end[other] > counters[TARGET]:
-                machine = np.int64(other)
+                machine = other
                 break
-    position = below(rng, lines.count[machine])
+    position = below(rng, lines.size[machine])
     counters[REMOVED] = 0
     for _ in range(2 * wanted):
-        length = min(1 + below(rng, tuning.longest_string), lines.count[machine], wanted - counters[REMOVED])
+        length = min(1 + below(rng, tuning.longest_string), lines.size[machine], wanted - counters[REMOVED])
         if length and position >= 0:
-            position = max(0, min(position - below(rng, length), lines.count[machine] - length))
+            position = max(0, min(position - below(rng, length), lines.size[machine] - length))
             for offset in range(length):
                 walk.removed[counters[REMOVED] + offset] = lines.job[machine, position + offset]
             counters[REMOVED] += length
@@ -183,19 +183,19 @@ def _ruin(shop: Shop, affinity: Affinity, tuning: Tuning, walk: Walk) -> None:
 
 
 @inline
-def _related_place(affinity: Affinity, walk: Walk) -> tuple[np.int64, int]:
+def _related_place(affinity: Affinity, walk: Walk) -> tuple[int, int]:
     """A place on a machine that a removed job is fast on, or that of a job which suits a ruined machine."""
     lines, rng = walk.trial, walk.rng
     if uniform(rng) < 0.5:
         job = walk.removed[below(rng, walk.counters[REMOVED])]
-        machine = np.int64(affinity.fastest[job, below(rng, min(PREFERRED, affinity.choices[job]))])
-        return machine, below(rng, lines.count[machine])
+        machine = int(np.int64(affinity.fastest[job, below(rng, min(PREFERRED, affinity.choices[job]))]))
+        return machine, below(rng, lines.size[machine])
     ruined = walk.touched[below(rng, walk.counters[TOUCHED])]
     job = affinity.suited[ruined, below(rng, affinity.suited.shape[1])]
     for index in range(walk.counters[REMOVED]):
         if walk.removed[index] == job:
-            return np.int64(ruined), -1
-    return np.int64(lines.machine_of[job]), position_of(lines, job)
+            return ruined, -1
+    return int(np.int64(lines.machine_of[job])), position_of(lines, job)
 
 
 @inner
@@ -218,7 +218,7 @@ def _recreate(shop: Shop, affinity: Affinity, tuning: Tuning, walk: Walk, allowa
         to_come -= tuning.processing_weight * shop.processing[affinity.fastest[job, 0], job]
         best, best_machine, best_position = np.inf, 0, 0
         for rank in range(affinity.choices[job]):
-            machine = np.int64(affinity.fastest[job, rank])
+            machine = int(np.int64(affinity.fastest[job, rank]))
             processing = shop.processing[machine, job]
             if LIGHT_WEIGHT * tuning.processing_weight * processing > best and rank >= PREFERRED:
                 break
@@ -235,7 +235,7 @@ def _recreate(shop: Shop, affinity: Affinity, tuning: Tuning, walk: Walk, allowa
                     _excess(walk, work + processing + setup) - _excess(walk, work)
                 )
             if cost < best:
-                best, best_machine, best_position = cost, int(machine), position
+                best, best_machine, best_position = cost, machine, position
         rise += best
         _touch(walk, best_machine)
         insert(shop, lines, best_machine, best_position, job)
@@ -243,13 +243,13 @@ def _recreate(shop: Shop, affinity: Affinity, tuning: Tuning, walk: Walk, allowa
 
 
 @inline
-def _best_position(shop: Shop, lines: Lines, rng: Rng, machine: np.int64, job: int) -> tuple[int, int]:
+def _best_position(shop: Shop, lines: Lines, rng: Rng, machine: int, job: int) -> tuple[int, int]:
     """The least setup that `job` adds to a machine, and where."""
     into, out = (
         shop.setup_into[shop.table[machine], shop.group[job]],
         shop.setup[shop.table[machine], shop.group[job]],
     )
-    jobs, setups, count = lines.job[machine], lines.setup[machine], lines.count[machine]
+    jobs, setups, count = lines.job[machine], lines.setup[machine], lines.size[machine]
     lead, best, chosen = shop.first_setup[machine, job], 2**60, 0
     for position in range(np.uint64(count)):
         group = shop.group[jobs[position]]
@@ -264,9 +264,9 @@ def _best_position(shop: Shop, lines: Lines, rng: Rng, machine: np.int64, job: i
 def _best_timed_position(shop: Shop, walk: Walk, machine: int, job: int) -> tuple[float, int]:
     lines = walk.trial
     best, chosen, before = np.inf, 0, _excess(walk, lines.end[machine])
-    for position in range(lines.count[machine], -1, -1):
+    for position in range(lines.size[machine], -1, -1):
         added = setup_at(shop, lines, machine, position, job)
-        if position < lines.count[machine]:
+        if position < lines.size[machine]:
             added += (
                 between(shop, machine, job, lines.job[machine, position]) - lines.setup[machine, position]
             )
@@ -327,8 +327,8 @@ def _swap_stretches(shop: Shop, walk: Walk) -> None:
     The first cut is random, the second gives it a shorter setup, and the third is the best there is.
     """
     lines, rng = walk.trial, walk.rng
-    machine = np.int64(lines.machine_of[below(rng, len(lines.machine_of))])
-    jobs, setups, count = lines.job[machine], lines.setup[machine], lines.count[machine]
+    machine = int(np.int64(lines.machine_of[below(rng, len(lines.machine_of))]))
+    jobs, setups, count = lines.job[machine], lines.setup[machine], lines.size[machine]
     if count < 4:
         return
     allowance = -walk.temperature[0] * math.log(1 - uniform(rng))
@@ -371,15 +371,15 @@ def _swap_stretches(shop: Shop, walk: Walk) -> None:
 
 
 @inline
-def _link(shop: Shop, lines: Lines, machine: np.int64, cut: int, position: int) -> int:
+def _link(shop: Shop, lines: Lines, machine: int, cut: int, position: int) -> int:
     """The setup if the job at `position` came straight after the jobs before `cut`; the end needs none."""
     return (
         0
-        if position == lines.count[machine]
+        if position == lines.size[machine]
         else setup_at(shop, lines, machine, cut, lines.job[machine, position])
     )
 
 
 @inline
-def _held(lines: Lines, machine: np.int64, position: int) -> int:
-    return 0 if position == lines.count[machine] else lines.setup[machine, position]
+def _held(lines: Lines, machine: int, position: int) -> int:
+    return 0 if position == lines.size[machine] else lines.setup[machine, position]

@@ -27,7 +27,11 @@ def _evolve(run: Run, settings: Settings) -> None:
         run.offer(_random_plan(run.instance.ticks, run.seed))
     assert run.best is not None
     state = State(
-        *(make_lines(shop, run.best.plan) for _ in range(5)),
+        best=make_lines(shop, run.best.plan),
+        current=make_lines(shop, run.best.plan),
+        trial=make_lines(shop, run.best.plan),
+        chosen=make_lines(shop, run.best.plan),
+        spare=make_lines(shop, run.best.plan),
         marks=np.zeros((2, len(shop.release)), dtype=np.int64),
         order=np.zeros(5, dtype=np.int64),
         score=np.zeros(5),

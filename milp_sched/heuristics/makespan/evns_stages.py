@@ -125,21 +125,21 @@ def _breed(shop: Shop, settings: Settings, state: State, operator: int) -> float
 def _cross(shop: Shop, state: State, low: int, high: int) -> None:
     """Take the genes from `low` to `high` from the current solution, and the rest from the best."""
     child, taken, gene = state.trial, state.marks[0], 0
-    for machine in range(len(child.count)):
-        child.count[machine] = 0
-        for position in range(state.current.count[machine]):
+    for machine in range(len(child.size)):
+        child.size[machine] = 0
+        for position in range(state.current.size[machine]):
             job = state.current.job[machine, position]
             taken[job] = low <= gene < high
             gene += 1
             if taken[job]:
-                child.job[machine, child.count[machine]] = job
-                child.count[machine] += 1
-    for machine in range(len(child.count)):
-        for position in range(state.best.count[machine]):
+                child.job[machine, child.size[machine]] = job
+                child.size[machine] += 1
+    for machine in range(len(child.size)):
+        for position in range(state.best.size[machine]):
             job = state.best.job[machine, position]
             if not taken[job]:
-                child.job[machine, child.count[machine]] = job
-                child.count[machine] += 1
+                child.job[machine, child.size[machine]] = job
+                child.size[machine] += 1
         rebuild(shop, child, machine)
 
 
@@ -167,10 +167,10 @@ def _shake(shop: Shop, state: State, temperature: float) -> None:
         copy_lines(shop, current, trial)
         random_move(shop, trial, state.rng, kind, busy_machine(trial, state.rng))
         changed = 0
-        for machine in range(len(trial.count)):
-            for position in range(trial.count[machine]):
+        for machine in range(len(trial.size)):
+            for position in range(trial.size[machine]):
                 changed += (
-                    position >= current.count[machine]
+                    position >= current.size[machine]
                     or trial.job[machine, position] != current.job[machine, position]
                 )
         score[kind] = changed + 1 / (1 + makespan(trial) / makespan(current))
@@ -199,7 +199,7 @@ def _local_search(shop: Shop, state: State) -> int:
     while failures < NEIGHBOURHOODS * jobs and work < MOST_WORK:
         machine = last_machine(kept) if uniform(rng) < 0.5 else busy_machine(kept, rng)
         other = random_move(shop, trial, rng, state.order[failures // jobs], machine)
-        work += kept.count[machine] + kept.count[other]
+        work += kept.size[machine] + kept.size[other]
         failures += 1
         if max(trial.end[machine], trial.end[other]) < max(kept.end[machine], kept.end[other]):
             failures = 0

@@ -35,7 +35,7 @@ class Lines(NamedTuple):
 
     job: Indices
     setup: Ints
-    count: Ints
+    size: Ints
     work: Ints
     """Processing and setups together."""
     end: Ints
@@ -58,14 +58,17 @@ def make_shop(ticks: Ticks, narrow: bool = False) -> Shop:
 
 def make_lines(shop: Shop, sequences: Sequences) -> Lines:
     machines, jobs = shop.processing.shape
-    by_machine = (np.zeros(machines, dtype=np.int64) for _ in range(3))
-    timing = (np.zeros((machines, jobs + 1 if shop.has_releases else 1), dtype=np.int64) for _ in range(3))
+    timed = (machines, jobs + 1 if shop.has_releases else 1)
     lines = Lines(
-        np.zeros((machines, jobs + 1), dtype=np.uint32),
-        np.zeros((machines, jobs + 1), dtype=np.int64),
-        *by_machine,
-        np.zeros(jobs, dtype=np.uint32),
-        *timing,
+        job=np.zeros((machines, jobs + 1), dtype=np.uint32),
+        setup=np.zeros((machines, jobs + 1), dtype=np.int64),
+        size=np.zeros(machines, dtype=np.int64),
+        work=np.zeros(machines, dtype=np.int64),
+        end=np.zeros(machines, dtype=np.int64),
+        machine_of=np.zeros(jobs, dtype=np.uint32),
+        finish=np.zeros(timed, dtype=np.int64),
+        tail=np.zeros(timed, dtype=np.int64),
+        forced=np.zeros(timed, dtype=np.int64),
     )
     load(shop, lines, sequences)
     return lines
@@ -73,12 +76,12 @@ def make_lines(shop: Shop, sequences: Sequences) -> Lines:
 
 def load(shop: Shop, lines: Lines, sequences: Sequences) -> None:
     for machine, jobs in enumerate(sequences):
-        lines.job[machine, : len(jobs)], lines.count[machine] = jobs, len(jobs)
+        lines.job[machine, : len(jobs)], lines.size[machine] = jobs, len(jobs)
         rebuild(shop, lines, machine)
 
 
 def to_sequences(lines: Lines) -> Sequences:
-    return [jobs[:count].tolist() for jobs, count in zip(lines.job, lines.count)]
+    return [jobs[:count].tolist() for jobs, count in zip(lines.job, lines.size)]
 
 
 @inline
@@ -98,7 +101,7 @@ def setup_at(shop: Shop, lines: Lines, machine: int, position: int, job: int) ->
 def rebuild(shop: Shop, lines: Lines, machine: int) -> None:
     """Derive all else from a machine's jobs and their count."""
     work = 0
-    for position in range(lines.count[machine]):
+    for position in range(lines.size[machine]):
         job = lines.job[machine, position]
         lines.setup[machine, position] = setup_at(shop, lines, machine, position, job)
         lines.machine_of[job] = machine
@@ -115,11 +118,11 @@ def retime(shop: Shop, lines: Lines, machine: int) -> None:
 @inner
 def _retimed(shop: Shop, lines: Lines, machine: int) -> int:
     end = tail = forced = 0
-    for position in range(lines.count[machine]):
+    for position in range(lines.size[machine]):
         job = lines.job[machine, position]
         end = max(end + lines.setup[machine, position], shop.release[job]) + shop.processing[machine, job]
         lines.finish[machine, position] = end
-    for position in range(lines.count[machine] - 1, -1, -1):
+    for position in range(lines.size[machine] - 1, -1, -1):
         job = lines.job[machine, position]
         tail += shop.processing[machine, job]
         forced = max(forced, shop.release[job] + tail)
@@ -131,7 +134,7 @@ def _retimed(shop: Shop, lines: Lines, machine: int) -> int:
 @inline
 def end_with(shop: Shop, lines: Lines, machine: int, position: int, replaced: int, job: int) -> int:
     """The machine's end if `job` (-1 for none) stood at `position` for `replaced` jobs (0 or 1)."""
-    rest, count = position + replaced, lines.count[machine]
+    rest, count = position + replaced, lines.size[machine]
     lead = 0 if job < 0 else setup_at(shop, lines, machine, position, job)
     length = 0 if job < 0 else shop.processing[machine, job]
     link = 0
@@ -154,7 +157,7 @@ def end_with(shop: Shop, lines: Lines, machine: int, position: int, replaced: in
 
 @inner
 def insert(shop: Shop, lines: Lines, machine: int, position: int, job: int) -> None:
-    jobs, setups, count = lines.job[machine], lines.setup[machine], lines.count[machine]
+    jobs, setups, count = lines.job[machine], lines.setup[machine], lines.size[machine]
     for later in range(count, position, -1):
         jobs[later], setups[later] = jobs[later - 1], setups[later - 1]
     jobs[position], setups[position] = job, setup_at(shop, lines, machine, position, job)
@@ -163,7 +166,7 @@ def insert(shop: Shop, lines: Lines, machine: int, position: int, job: int) -> N
         link = between(shop, machine, job, jobs[position + 1])
         added += link - setups[position + 1]
         setups[position + 1] = link
-    lines.count[machine], lines.machine_of[job] = count + 1, machine
+    lines.size[machine], lines.machine_of[job] = count + 1, machine
     lines.work[machine] += added
     retime(shop, lines, machine)
 
@@ -171,7 +174,7 @@ def insert(shop: Shop, lines: Lines, machine: int, position: int, job: int) -> N
 @inner
 def remove(shop: Shop, lines: Lines, machine: int, position: int, length: int) -> None:
     """Take out `length` jobs from `position` on."""
-    jobs, setups, count = lines.job[machine], lines.setup[machine], lines.count[machine] - length
+    jobs, setups, count = lines.job[machine], lines.setup[machine], lines.size[machine] - length
     gone = 0
     for index in range(position, position + length):
         gone += setups[index] + shop.processing[machine, jobs[index]]
@@ -181,24 +184,24 @@ def remove(shop: Shop, lines: Lines, machine: int, position: int, length: int) -
         link = setup_at(shop, lines, machine, position, jobs[position])
         gone += setups[position] - link
         setups[position] = link
-    lines.count[machine] = count
+    lines.size[machine] = count
     lines.work[machine] -= gone
     retime(shop, lines, machine)
 
 
 @inner
 def copy_line(shop: Shop, source: Lines, target: Lines, machine: int) -> None:
-    for position in range(source.count[machine]):
+    for position in range(source.size[machine]):
         job = source.job[machine, position]
         target.job[machine, position], target.setup[machine, position] = job, source.setup[machine, position]
         target.machine_of[job] = machine
-    target.count[machine], target.work[machine] = source.count[machine], source.work[machine]
+    target.size[machine], target.work[machine] = source.size[machine], source.work[machine]
     retime(shop, target, machine)
 
 
 @inner
 def copy_lines(shop: Shop, source: Lines, target: Lines) -> None:
-    for machine in range(len(source.count)):
+    for machine in range(len(source.size)):
         copy_line(shop, source, target, machine)
 
 
@@ -221,7 +224,7 @@ def makespan(lines: Lines) -> int:
 @kernel
 def total_setup(lines: Lines) -> int:
     total = 0
-    for machine in range(len(lines.count)):
-        for position in range(lines.count[machine]):
+    for machine in range(len(lines.size)):
+        for position in range(lines.size[machine]):
             total += lines.setup[machine, position]
     return total

@@ -15,13 +15,13 @@ SHIFT, SWITCH, TASK_MOVE, SWAP, TWO_SHIFT = range(5)
 @inner
 def random_move(shop: Shop, lines: Lines, rng: Rng, kind: int, machine: int) -> int:
     """Make a move from a machine that has jobs. Returns the other machine changed, or the same one."""
-    count, position = lines.count[machine], below(rng, lines.count[machine])
+    count, position = lines.size[machine], below(rng, lines.size[machine])
     job = np.int64(lines.job[machine, position])
     if kind == TASK_MOVE:
-        other = below(rng, len(lines.count))
+        other = below(rng, len(lines.size))
         if not shop.processing[other, job]:
             return machine
-        relocate(shop, lines, machine, position, other, below(rng, lines.count[other] + (other != machine)))
+        relocate(shop, lines, machine, position, other, below(rng, lines.size[other] + (other != machine)))
         return other
     if kind == SWAP:
         partner = below(rng, len(lines.machine_of))

@@ -94,7 +94,9 @@ def _best_plan(run: Run) -> Sequences:
 def _new_walk(run: Run, shop: Shop, stream: int) -> Walk:
     machines, jobs = shop.processing.shape
     walk = Walk(
-        *(make_lines(shop, []) for _ in range(3)),
+        trial=make_lines(shop, []),
+        current=make_lines(shop, []),
+        best=make_lines(shop, []),
         counters=np.zeros(5, dtype=np.int64),
         temperature=np.zeros(1),
         weight=np.ones(machines),

@@ -66,7 +66,7 @@ def _start(run: Run, shop: Shop) -> Lines:
             _place_greedily(shop, lines, first, min(first + 500, jobs))
             if run.done:
                 break
-        if lines.count.sum() == jobs:
+        if lines.size.sum() == jobs:
             run.offer(line_edits.to_sequences(lines))
     best_ticks(run)
     assert run.best is not None
@@ -82,7 +82,7 @@ class _Orders:
 
     def improve(self, lines: Lines) -> bool:
         machine = int(lines.end.argmax())
-        jobs = lines.job[machine, : lines.count[machine]]
+        jobs = lines.job[machine, : lines.size[machine]]
         key = (machine, np.sort(jobs).tobytes())
         if key not in self.known:
             if len(self.known) >= MOST_REMEMBERED:
@@ -111,8 +111,8 @@ def _place_greedily(shop: Shop, lines: Lines, first: int, last: int) -> None:
     """Algorithm 1: each job goes where its machine then ends soonest, which adds least to the makespan."""
     for job in range(first, last):
         best, best_machine, best_position = 2**62, 0, 0
-        for machine in range(len(lines.count)):
-            for position in range(lines.count[machine] + 1 if shop.processing[machine, job] else 0):
+        for machine in range(len(lines.size)):
+            for position in range(lines.size[machine] + 1 if shop.processing[machine, job] else 0):
                 end = end_with(shop, lines, machine, position, 0, job)
                 if end < best:
                     best, best_machine, best_position = end, machine, position
@@ -140,7 +140,7 @@ def _descend(shop: Shop, lines: Lines) -> bool:
     work = 0
     while work < WORK_PER_CALL:
         machine = last_machine(lines)
-        work += lines.count[machine] * len(lines.machine_of)
+        work += lines.size[machine] * len(lines.machine_of)
         if not _best_move(shop, lines, machine, np.int64(0)) and not _best_move(
             shop, lines, machine, np.int64(1)
         ):
@@ -152,13 +152,13 @@ def _descend(shop: Shop, lines: Lines) -> bool:
 def _best_move(shop: Shop, lines: Lines, machine: int, swapping: np.int64) -> bool:
     """Make the move between `machine` and another after which the later of the two ends soonest."""
     best, chosen = lines.end[machine], (-1, 0, 0)
-    for position in range(lines.count[machine]):
+    for position in range(lines.size[machine]):
         job = int(np.int64(lines.job[machine, position]))
         own = end_with(shop, lines, machine, position, 1, -1)
-        for other in range(len(lines.count)):
+        for other in range(len(lines.size)):
             if other == machine or not shop.processing[other, job]:
                 continue
-            for place in range(lines.count[other] + 1 - swapping):
+            for place in range(lines.size[other] + 1 - swapping):
                 if swapping:
                     partner = int(np.int64(lines.job[other, place]))
                     if not shop.processing[machine, partner]:

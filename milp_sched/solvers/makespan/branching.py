@@ -93,7 +93,7 @@ def search(columns: Columns, bases: Bases, tree: Tree, work: int) -> int:
 def _solve_node(columns: Columns, bases: Bases, tree: Tree, level: int) -> bool:
     """Advance the node's LP; once it ends, close the node or choose its branch. True for a cover."""
     record = tree.record[level]
-    status = optimise(columns, bases, level, tree.cutoff, np.int64(PIVOTS_PER_CALL))
+    status = optimise(columns, bases, level, tree.cutoff, int(np.int64(PIVOTS_PER_CALL)))
     record[PIVOTS] += PIVOTS_PER_CALL
     if _refuted(columns, bases, tree, level, status):
         record[TRIED] = 2
@@ -209,9 +209,9 @@ def _choose_branch(columns: Columns, bases: Bases, tree: Tree, level: int, count
             index = other if tree.score[other] > tree.score[index] else index
         tree.score[index] = -1.0
         first, second = divmod(tree.pair[index], size)
-        apart = _try_side(columns, bases, tree, level, few, first, second, np.int64(APART))
+        apart = _try_side(columns, bases, tree, level, few, first, second, int(np.int64(APART)))
         together = (
-            _try_side(columns, bases, tree, level, few, first, second, np.int64(TOGETHER))
+            _try_side(columns, bases, tree, level, few, first, second, int(np.int64(TOGETHER)))
             if apart < np.inf
             else 0.0
         )

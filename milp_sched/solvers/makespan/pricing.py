@@ -98,11 +98,15 @@ class Pricer:
         self._table = walks.Table(np.zeros((rows, jobs, 3), dtype=np.int32), _zeros(rows))
         depth = max(1, *(int((np.cumsum(np.sort(g.work[g.work > 0])) <= longest).sum()) for g in self.graphs))
         self._stack = walks.Stack(
-            _zeros(4),
-            *(_zeros(depth + 1) for _ in range(3)),
-            *(_zeros(depth + 1, jobs) for _ in range(3)),
-            _zeros(words),
-            _zeros(2**15, words + 2),
+            counters=_zeros(4),
+            path=_zeros(depth + 1),
+            earned=_zeros(depth + 1),
+            open=_zeros(depth + 1),
+            job=_zeros(depth + 1, jobs),
+            end=_zeros(depth + 1, jobs),
+            promise=_zeros(depth + 1, jobs),
+            members=_zeros(words),
+            seen=_zeros(2**15, words + 2),
         )
         route = np.zeros((FINDS_PER_CALL, depth), dtype=np.int16)
         self._finds = walks.Finds(route, _zeros(FINDS_PER_CALL), _zeros(FINDS_PER_CALL, words))
