@@ -18,6 +18,8 @@ from milp_sched.solvers.burn_in.quick import advise, least_times
 HOT, COLD = 0.17, 0.03
 """Temperatures, as shares of what a mean job adds to a day's mean finish."""
 FIRST_SHARPNESS, FIRST_RATIO_WEIGHT, POOLED_LEAD = 0.3, 0.04, 5.0
+FEW_JOBS = 60
+"""Below this the start is hotter, as the valleys are deeper and there is time to cool."""
 HEATS = (1.0, 2.0, 0.5, 4.0)
 """Factors on the first temperature, round by round."""
 ROUND_ITERATIONS = 4000
@@ -111,7 +113,7 @@ def new_guide(shop: Shop, rng: Rng, heat: float = 1.0) -> Guide:
         moving=np.zeros(2 * LONGEST_RUN, dtype=np.int64),
         excess_cost=np.array([cheapest, cheapest, dearest]),
         missing_cost=8 * dearest * (float(shop.capacity.max()) + length),
-        hot=HOT * heat * scale,
+        hot=HOT * heat * scale * max(1.0, FEW_JOBS / len(group)),
         cold=COLD * scale,
         first_sharpness=FIRST_SHARPNESS,
         first_ratio_weight=FIRST_RATIO_WEIGHT,
