@@ -11,13 +11,20 @@ from milp_sched.heuristics.batch.archive import Archive, new_archive, offer_best
 from milp_sched.heuristics.batch.board import from_plan, new_board, schedules
 from milp_sched.heuristics.rng import make_rng
 from milp_sched.run import Run, slices
+from milp_sched.solvers.batch.exact import beam_search
 from milp_sched.solvers.batch.quick import prices_of, tables_of
 
-HOT, COLD, NOISE = 0.12, 0.01, 0.3
+HOT, COLD, NOISE = 0.12, 0.02, 0.2
 """The first and the last temperature, and the blur of scores, as shares of a typical job's profit."""
+CHAIN_HOT = 0.35
+"""The first temperature where each job has a setup from the one before, which makes changes dearer."""
+BEAM_SHARE = 0.4
 
 
 def search(run: Run) -> None:
+    new_archive(run)  # offers a first schedule
+    if run.iterations is None and run.most_iterations is None:
+        beam_search(run.phase(BEAM_SHARE * run.remaining))
     publish(run, *explore(run))
 
 
@@ -55,6 +62,7 @@ def _guide(run: Run) -> Guide:
     length = int(np.median(tables.duration.ravel()[best])) + 1
     typical = max(float(np.median(np.abs(tables.value.ravel()[best]))), 1.0)
     rent = float(prices.elapsed[-1]) / tables.periods
+    hot = CHAIN_HOT if tables.linked and tables.serial else HOT
     return Guide(
-        fee, prices.surplus, favourites, rent, length, NOISE * typical, HOT * typical, COLD * typical
+        fee, prices.surplus, favourites, rent, length, NOISE * typical, hot * typical, COLD * typical
     )

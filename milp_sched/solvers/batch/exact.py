@@ -46,6 +46,13 @@ def exact(run: Run) -> None:
             _bound_by(run, _worthwhile(run, partial(packing, tables), program, duals))
 
 
+def beam_search(run: Run) -> None:
+    """Schedules from the first stage of the path bound, where the instance has one."""
+    tables = run.once(tables_of)
+    if _is_chain(tables) and not run.done:
+        _paths(run, tables).tighten(run, *STAGES[0])
+
+
 def lp_bound(run: Run) -> None:
     """The LP of the program that `exact` solves."""
     quick_bound(run)
@@ -169,7 +176,7 @@ def _barred(tables: Tables, plan: Plan) -> list[int]:
 def _prove_chain(run: Run, tables: Tables) -> None:
     """A forbidden sequence counts once its predecessor has a group of its own, which it gets when needed."""
     while not run.done:
-        paths = Paths(run, tables, _allowed(tables, options_of(tables, True)), partial(_offer, run, tables))
+        paths = _paths(run, tables)
         for stage in STAGES:
             paths.tighten(run, *stage)
             if run.done or np.count_nonzero(paths.ceiling > float(_best(run) or 0)) <= CORE_OPTIONS:
@@ -179,6 +186,10 @@ def _prove_chain(run: Run, tables: Tables) -> None:
             return
         for job in offenders:
             tables = _set_apart(tables, job)
+
+
+def _paths(run: Run, tables: Tables) -> Paths:
+    return Paths(run, tables, _allowed(tables, options_of(tables, True)), partial(_offer, run, tables))
 
 
 def _allowed(tables: Tables, options: Options) -> Options:

@@ -25,7 +25,7 @@ STEPS_PER_SCHEDULE = 20
 
 
 class Paths:
-    """The best tolls so far, and the ceiling that they give each option: no schedule with it is worth more."""
+    """The best tolls so far, and each option's ceiling: no schedule with it is worth more."""
 
     def __init__(
         self, run: Run, tables: Tables, options: Options, offer: Callable[[Options], object]

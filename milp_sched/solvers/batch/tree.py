@@ -159,7 +159,7 @@ def _may_join(tables: Tables, tree: Tree, job: int, now: int, count: int) -> boo
 
 @inline
 def _worth_naming(tables: Tables, tree: Tree, job: int, after: int, now: int, count: int) -> bool:
-    """Of one kind, a predecessor without followers is tried only if none with followers can serve, and once."""
+    """Of one kind, only the first without followers is tried, and only if none with followers can serve."""
     before, picks = _job(tables, tree, after), tree.picks
     for row in range(tables.first_bar[job], tables.first_bar[job + 1]):
         if tables.bars[row, 1] == before and tables.bars[row, 2] == now:
@@ -213,7 +213,7 @@ def _pass_period(tables: Tables, tree: Tree, depth: int) -> bool:
 
 @inline
 def _is_new(tables: Tables, tree: Tree, now: int, count: int, profit: int) -> bool:
-    """A state is the period, the chosen jobs, those that run, and the predecessors that can still be named."""
+    """A state is the period, the chosen jobs, those that run, and the predecessors still open."""
     state = _hash(0, 0, now)
     for pick in range(count + 1):
         job, row = _job(tables, tree, pick), tree.picks[pick]
