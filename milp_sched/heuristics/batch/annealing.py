@@ -200,20 +200,18 @@ def _recreate(tables: Tables, guide: Guide, board: Board, walk: Walk, rng: Rng, 
     for _ in range(len(tables.weight) if len(tables.weight) < 300 else 30):
         gaps = _survey(tables, board, walk, gaps)
         opening = tables.must_open and board.load[0] == 0
+        near = _gaps_before(walk, gaps, low), _gaps_before(walk, gaps, high)
         best, best_mode, best_start, best_stop = -np.inf, NONE, 0, 0
         for mode in range(len(tables.share)):
             job = tables.job_of[mode]
             if board.placed[MODE, job] != NONE:
                 continue
-            anywhere, room = walk.current[MODE, job] != NONE, tables.capacity - tables.share[mode]
-            for gap in range(gaps):
+            room = tables.capacity - tables.share[mode]
+            first, last = (0, gaps) if walk.current[MODE, job] != NONE else near
+            for gap in range(first, last):
                 start = walk.gaps[0, gap]
                 stop = start + tables.duration[mode, start]
-                if (
-                    stop > walk.gaps[1, gap]
-                    or board.load[start] > room
-                    or not (anywhere or low <= start < high)
-                ):
+                if stop > walk.gaps[1, gap] or board.load[start] > room:
                     continue
                 gain = tables.value[mode, start] + (1e17 if opening and start == 0 else 0.0)
                 score = gain - thrift * guide.fee[mode, start] - patience * guide.surplus[job]
@@ -234,6 +232,14 @@ def _recreate(tables: Tables, guide: Guide, board: Board, walk: Walk, rng: Rng, 
         if best_mode == NONE:
             return
         put(tables, board, best_mode, best_start, best_stop, NONE)
+
+
+@inline
+def _gaps_before(walk: Walk, gaps: int, period: int) -> int:
+    count = 0
+    while count < gaps and walk.gaps[0, count] < period:
+        count += 1
+    return count
 
 
 @inner
