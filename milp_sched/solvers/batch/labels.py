@@ -31,7 +31,7 @@ class Arcs(NamedTuple):
 class Labels(NamedTuple):
     """By node, from the longest path down."""
 
-    count: Ints
+    held: Ints
     length: Floats
     memory: Ints
     origin: Ints
@@ -54,7 +54,7 @@ def new_labels(nodes: int, width: int, group: Ints, relaxed: bool) -> Labels:
 @kernel
 def extend(arcs: Arcs, labels: Labels, tolls: Floats) -> None:
     """Label every node, where each arc pays the toll of its job."""
-    count, groups, width = labels.count, arcs.groups, labels.length.shape[1]
+    count, groups, width = labels.held, arcs.groups, labels.length.shape[1]
     for node in range(len(count)):
         count[node] = 0
     count[groups - 1], arc = 1, 0
@@ -84,7 +84,7 @@ def extend(arcs: Arcs, labels: Labels, tolls: Floats) -> None:
 @inline
 def _add(labels: Labels, node: int, length: float, memory: int, origin: int) -> None:
     lengths, memories, origins = labels.length[node], labels.memory[node], labels.origin[node]
-    count, width, place = labels.count[node], len(lengths), 0
+    count, width, place = labels.held[node], len(lengths), 0
     if count == width and length <= lengths[-1] and (not labels.relaxed or memories[-1] & ~memory == 0):
         return
     while place < count and lengths[place] >= length:
@@ -98,7 +98,7 @@ def _add(labels: Labels, node: int, length: float, memory: int, origin: int) -> 
             return
         length, memory, origin, place = longer, remembered, source, place + 1
     if count < width:
-        lengths[count], memories[count], origins[count], labels.count[node] = (
+        lengths[count], memories[count], origins[count], labels.held[node] = (
             length,
             memory,
             origin,

@@ -48,7 +48,7 @@ class Paths:
             if run.done:
                 return
             extend(self.arcs, labels, tolls)
-            ahead = np.where(labels.count > 0, labels.length[:, 0], -np.inf)
+            ahead = np.where(labels.held > 0, labels.length[:, 0], -np.inf)
             end = self.nodes - 1 - int(ahead[::-1][: self.arcs.groups].argmax())
             self._prove(run, ahead, ahead[end], tolls)
             uses = np.bincount(self.arcs.job[self._path(labels, end, 0)], minlength=len(tolls))
@@ -80,5 +80,5 @@ class Paths:
     def _find_schedule(self, beam: Labels, tolls: Floats) -> None:
         extend(self.arcs, beam, tolls)
         ends = range(self.nodes - self.arcs.groups, self.nodes)
-        paths = [self._path(beam, node, label) for node in ends for label in range(beam.count[node])]
+        paths = [self._path(beam, node, label) for node in ends for label in range(beam.held[node])]
         self.offer(self.options.only(max(paths, key=lambda path: self.arcs.value[path].sum())))
