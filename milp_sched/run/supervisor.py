@@ -10,7 +10,7 @@ from collections.abc import Callable
 from milp_sched.run import clock
 from milp_sched.run.context import Run
 
-GRACE_SECONDS = 0.6
+GRACE_SECONDS = 0.75
 """How long a method may take to return once it should have."""
 
 _stragglers: list[threading.Thread] = []

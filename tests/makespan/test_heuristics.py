@@ -40,6 +40,12 @@ def test_search_uses_machines_that_are_slow_for_every_job():
     )
 
 
+def test_search_orders_a_very_long_machine_nearly_perfectly():
+    instance = ms.generate("makespan", jobs=200, machines=1)
+    # The assignment bound is about 1.4 a job; so short an annealing alone leaves many times that.
+    assert ms.solve(instance, "search", iterations=100).details["total_setup"] < 2 * 200
+
+
 def test_sgvns_reports_its_milp_work():
     result = ms.solve(ms.generate("makespan", jobs=30, machines=2), "sgvns", iterations=5)
     assert result.stats["milp_calls"] > 0 and result.stats["cuts"] > 0
