@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,7 @@ from pydantic import Field
 
 from milp_sched.errors import Fault
 from milp_sched.problems import setups
-from milp_sched.problems.numbers import Floats
+from milp_sched.problems.numbers import LARGEST, Floats
 from milp_sched.problems.schema import Amount, Instance, Job, Name, Positive, Table, repeated_names
 
 MOST_MACHINES = 1_000
@@ -43,6 +44,12 @@ class MachineInstance(Instance):
     def processing_times(self) -> Floats:
         """By machine and job, with 0 where the job may not run."""
         return np.array([[time or 0 for time in job.processing] for job in self.jobs], dtype=float).T.copy()
+
+
+def horizon_faults(horizon: int, tick: Fraction) -> Iterator[Fault]:
+    """Up to four times the largest number, a time with six decimals is still exact as a float."""
+    if horizon * tick > (4 * LARGEST if tick.denominator > 1 else 10**15):
+        yield Fault("the times add up to more than can be handled exactly; use a larger unit of time")
 
 
 class SetupJob(MachineJob):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,31 @@ def to_ticks(instance: SetupInstance, *other_times: ArrayLike) -> tuple[Fraction
         np.ascontiguousarray(in_units(times, tick)) for times in (processing, setup, first, release)
     )
     return tick, Ticks(p, s, table, group, f, r)
+
+
+class TickedInstance(SetupInstance):
+    """An instance with setups that also knows its times in ticks."""
+
+    @cached_property
+    def _scaled(self) -> tuple[Fraction, Ticks]:
+        return to_ticks(self)
+
+    @property
+    def tick(self) -> Fraction:
+        """The largest unit that divides every processing, setup and release time."""
+        return self._scaled[0]
+
+    @property
+    def ticks(self) -> Ticks:
+        return self._scaled[1]
+
+    @cached_property
+    def horizon(self) -> int:
+        """A time, in ticks, that no schedule without needless waiting passes."""
+        ticks = self.ticks
+        longest_setup = max(int(ticks.setup.max()), int(ticks.first_setup.max()))
+        work = sum(ticks.processing.max(axis=0).tolist())
+        return int(ticks.release.max()) + work + longest_setup * len(self.jobs)
 
 
 def setups_among(ticks: Ticks, machine: int, jobs: Ints) -> Ints:

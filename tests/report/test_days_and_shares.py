@@ -1,15 +1,10 @@
 """The burn-in and batch views, on schedules small enough to work out by hand."""
 
-from importlib.util import find_spec
-
 import pytest
 
 import milp_sched
 from milp_sched.report.fingerprint import fingerprint
 from milp_sched.reporting import plot
-
-needs_burn_in = pytest.mark.skipif(not find_spec("milp_sched.problems.burn_in"), reason="no burn-in problem")
-needs_batch = pytest.mark.skipif(not find_spec("milp_sched.problems.batch"), reason="no batch problem")
 
 BURN_IN = {
     "problem": "burn-in", "machines": ["L"], "days": 2, "capacity": 8, "ratio": [3, 1], "setup": 1,
@@ -24,20 +19,17 @@ BATCH = {"problem": "batch", "periods": 4, "jobs": [{"name": name, "modes": [MOD
 BATCH_ROWS = [{"job": "A", "mode": 1, "start": 1}, {"job": "B", "mode": 1, "start": 2}]
 
 
-@needs_burn_in
 def test_mix_against_the_ratio():
     axes = plot(BURN_IN, BURN_IN_ROWS, "mix").axes[0]
     assert [bar.get_height() for bar in axes.patches] == [10, 30]
     assert [line[0, 1] for line in axes.collections[0].get_segments()] == [30, 10]
 
 
-@needs_batch
 def test_shares_are_stacked():
     shapes = plot(BATCH, BATCH_ROWS, "shares").axes[0].collections[0].get_paths()
     assert [shape.vertices.max(axis=0).tolist() for shape in shapes] == [[2.5, 0.5], [3.5, 1]]
 
 
-@needs_batch
 def test_archive_is_checked_again():
     archive = [{"profit": 99, "duration": 1, "schedule": rows} for rows in (BATCH_ROWS[:1], BATCH_ROWS * 2)]
     stats = {"archive": archive, "fingerprint": fingerprint(milp_sched.read(BATCH))}
@@ -46,14 +38,14 @@ def test_archive_is_checked_again():
         seconds=1, schedule=BATCH_ROWS, stats=stats,
     )  # fmt: skip
     lines = plot(BATCH, result, "archive").axes[0].lines
-    assert [line.get_xydata().tolist() for line in lines] == [[[2, 5]], [[3, 10]]]
+    assert [line.get_xydata().tolist() for line in lines] == [[[2, 5]], [[4, 10]]]
 
 
 @pytest.mark.parametrize(
     ("instance", "rows"),
     [
-        pytest.param(BURN_IN, BURN_IN_ROWS, marks=needs_burn_in),
-        pytest.param(BATCH, BATCH_ROWS, marks=needs_batch),
+        (BURN_IN, BURN_IN_ROWS),
+        (BATCH, BATCH_ROWS),
     ],
 )
 def test_rows_out_of_range_still_give_a_page(tmp_path, instance, rows):

@@ -15,10 +15,10 @@ from pydantic import Field, StrictBool
 from milp_sched.errors import Fault
 from milp_sched.problems import setups
 from milp_sched.problems.burn_in.shop import Shop, to_shop
-from milp_sched.problems.machines import SetupInstance, SetupJob
+from milp_sched.problems.machines import SetupJob
 from milp_sched.problems.numbers import LARGEST_SUM, common_unit, exact
 from milp_sched.problems.schema import MOST_JOBS, Amount, Count, Table
-from milp_sched.problems.ticks import Ticks, to_ticks
+from milp_sched.problems.ticks import TickedInstance
 
 MOST_LINE_DAYS = 20_000
 MOST_PLACEMENTS = 50_000_000
@@ -32,7 +32,7 @@ class BurnInJob(SetupJob):
     required: StrictBool = False
 
 
-class BurnInInstance(SetupInstance):
+class BurnInInstance(TickedInstance):
     problem: Literal["burn-in"] = "burn-in"
     jobs: tuple[BurnInJob, ...] = Field(min_length=1, max_length=MOST_JOBS)
     days: Count
@@ -76,27 +76,6 @@ class BurnInInstance(SetupInstance):
 
     def must_place(self, job: int) -> bool:
         return self.unscheduled_penalty is None or self.jobs[job].required
-
-    @cached_property
-    def _scaled(self) -> tuple[Fraction, Ticks]:
-        return to_ticks(self)
-
-    @property
-    def tick(self) -> Fraction:
-        """The largest unit that divides every time but the capacities."""
-        return self._scaled[0]
-
-    @property
-    def ticks(self) -> Ticks:
-        return self._scaled[1]
-
-    @cached_property
-    def horizon(self) -> int:
-        """A finish, in ticks, that no line passes without needless waiting."""
-        ticks = self.ticks
-        longest_setup = max(int(ticks.setup.max()), int(ticks.first_setup.max()))
-        work = sum(ticks.processing.max(axis=0).tolist())
-        return int(ticks.release.max()) + work + longest_setup * len(self.jobs)
 
     @cached_property
     def quantity_unit(self) -> Fraction:

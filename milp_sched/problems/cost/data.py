@@ -11,8 +11,8 @@ import numpy as np
 from pydantic import Field
 
 from milp_sched.errors import Fault
-from milp_sched.problems.machines import MachineInstance, MachineJob
-from milp_sched.problems.numbers import LARGEST, Floats, Ints, common_unit, in_units
+from milp_sched.problems.machines import MachineInstance, MachineJob, horizon_faults
+from milp_sched.problems.numbers import Floats, Ints, common_unit, in_units
 from milp_sched.problems.schema import MOST_JOBS, Amount
 
 
@@ -43,9 +43,8 @@ class CostInstance(MachineInstance):
     def faults(self) -> Iterator[Fault]:
         faults = list(super().faults())
         yield from faults
-        # Up to four times the largest number, a time with six decimals is still exact as a float.
-        if not faults and self.horizon * self.tick > (4 * LARGEST if self.tick.denominator > 1 else 10**15):
-            yield Fault("the times add up to more than can be handled exactly; use a larger unit of time")
+        if not faults:
+            yield from horizon_faults(self.horizon, self.tick)
 
     @cached_property
     def _scaled(self) -> tuple[Fraction, Fraction, Tariff]:

@@ -118,7 +118,7 @@ def draw_archive(found: Findings) -> Figure | None:
     figure, axes = style.new_figure(height=3)
     archive = axes.step(*zip(*points), "o-", where="post", color=style.colour(0), markersize=4, linewidth=1)
     chosen = axes.plot(*_point(found), "*", color=style.colour(1), markersize=14)
-    axes.set(xlabel="Duration in periods", ylabel="Profit")
+    axes.set(xlabel="Sum of job durations, in periods", ylabel="Profit")
     axes.xaxis.set_major_locator(MaxNLocator(16, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     style.add_legend(figure, archive + chosen, ["Archive", "This schedule"])
     return figure
@@ -133,7 +133,7 @@ def _checked_point(found: Findings, entry: object) -> tuple[int, float] | None:
 
 
 def _point(found: Findings) -> tuple[int, float]:
-    return max((row["end"] for row in found.rows), default=0), found.objective or 0
+    return sum(row["end"] - row["start"] + 1 for row in found.rows), found.objective or 0
 
 
 VIEW = View(

@@ -37,7 +37,7 @@ class Tree(NamedTuple):
     bounds: Floats
     chosen: Ints
     seen: Ints
-    """A hash table of rows (state, profit)."""
+    """A hash table of rows (two digests of a state, profit)."""
     best_picks: Ints
     status: Ints
     margin: float
@@ -79,7 +79,7 @@ def _plant(run: Run, tables: Tables) -> Tree:
         np.zeros((depth, 6), dtype=np.int64),
         np.full(depth, bound),
         np.zeros(jobs, dtype=np.int64),
-        np.zeros((2 ** min(jobs + 9, 24), 2), dtype=np.int64),
+        np.zeros((2 ** min(jobs + 9, 24), 3), dtype=np.int64),
         best_picks,
         np.array([0, NO_SCHEDULE if tables.must_open else 0, int(not tables.must_open)]),
         1e-9 * (bound + 1),
@@ -213,25 +213,31 @@ def _pass_period(tables: Tables, tree: Tree, depth: int) -> bool:
 
 @inline
 def _is_new(tables: Tables, tree: Tree, now: int, count: int, profit: int) -> bool:
+    """States are told apart by two 64-bit digests: a clash is far less likely than a hardware fault."""
+    first, second = _digest(tables, tree, now, count, 0), _digest(tables, tree, now, count, 4)
+    entry = tree.seen[(first >> 8) & (len(tree.seen) - 1)]
+    if entry[0] == first and entry[1] == second and entry[2] >= profit:
+        return False
+    entry[0], entry[1], entry[2] = first, second, profit
+    return True
+
+
+@inline
+def _digest(tables: Tables, tree: Tree, now: int, count: int, tag: int) -> np.int64:
     """A state is the period, the chosen jobs, those that run, and the predecessors still open."""
-    state = _hash(0, 0, now)
+    state = _hash(tag, 0, now)
     for pick in range(count + 1):
         job, row = _job(tables, tree, pick), tree.picks[pick]
-        state += _hash(1, row[MODE], row[STOP]) if row[STOP] > now else _hash(2, job + 1, 0)
+        state += _hash(tag + 1, row[MODE], row[STOP]) if row[STOP] > now else _hash(tag + 2, job + 1, 0)
         if row[DEADLINE] > now:
-            state += _hash(3, tree.kind[job], row[DEADLINE])
-    key = np.int64(state)
-    entry = tree.seen[(key >> 8) & (len(tree.seen) - 1)]
-    if entry[0] == key and entry[1] >= profit:
-        return False
-    entry[0], entry[1] = key, profit
-    return True
+            state += _hash(tag + 3, tree.kind[job], row[DEADLINE])
+    return np.int64(state)
 
 
 @inline
 def _hash(tag: int, item: int, period: int) -> np.uint64:
     """The finaliser of SplitMix64."""
-    bits = np.uint64(((item << 32) + period) * 4 + tag + 1) * np.uint64(0x9E3779B97F4A7C15)
+    bits = np.uint64(((item << 32) + period) * 8 + tag + 1) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
