@@ -17,11 +17,13 @@ import milp_sched as ms
 from milp_sched.methods import get_catalogue
 
 METHODS = list(get_catalogue("makespan").bounds)
+SECONDS = 0.2
+"""Only `arcs` needs longer; it is stopped there, and its bound must hold all the same."""
 
 
 def bounds(path: Path) -> list[float]:
     instance = ms.read(path)
-    return [ms.bound(instance, method, threads=1).bound or 0 for method in METHODS]
+    return [ms.bound(instance, method, threads=1, time_limit=SECONDS).bound or 0 for method in METHODS]
 
 
 def main(folders: list[Path]) -> int:
