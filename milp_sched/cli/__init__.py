@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import pkgutil
 import sys
@@ -48,6 +49,8 @@ _add_commands()
 
 
 def main() -> None:
+    # The libraries make so many objects that collecting them would take a fifth of a small solve's time.
+    gc.set_threshold(100_000)
     try:
         cli(prog_name="milp-sched")
     except SystemExit as ending:
@@ -55,4 +58,5 @@ def main() -> None:
             sys.stdout.flush()
             sys.stderr.flush()
             os._exit(ending.code if isinstance(ending.code, int) else 0)
+        gc.freeze()
         raise
