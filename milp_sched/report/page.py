@@ -48,7 +48,7 @@ def _key_figures(found: Findings) -> dict[str, object]:
     if found.rows:
         placed = len({row["job"] for row in found.rows})
         figures["jobs scheduled"] = f"{placed:,} of {len(found.instance.jobs):,}"
-        figures.update(found.details)
+        figures.update({key: value for key, value in found.details.items() if key != "scheduled_jobs"})
     return {name: value for name, value in figures.items() if isinstance(value, int | float | str)}
 
 
