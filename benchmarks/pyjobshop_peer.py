@@ -1,7 +1,7 @@
 """Run PyJobShop beside `search` on makespan instances, at equal time and threads.
 
     pip install '.[benchmark]'
-    python benchmarks/pyjobshop_peer.py FILE... [--time-limit 10] [--threads 2]
+    python benchmarks/pyjobshop_peer.py FILE... [--time-limit 30] [--threads 2]
 
 PyJobShop's schedules go through our checker. Its model is built outside its time limit.
 """
@@ -31,6 +31,8 @@ def peer_makespan(instance: MakespanInstance, seconds: float, threads: int) -> f
                 if j != k:
                     model.add_setup_time(machine, task, after, setup[ticks.group[j]][ticks.group[k]])
     found = model.solve(time_limit=seconds, num_workers=threads, display=False).best.tasks
+    if not found:
+        return None
     rows = [
         {
             "job": job.name,
@@ -40,12 +42,14 @@ def peer_makespan(instance: MakespanInstance, seconds: float, threads: int) -> f
         for job, task in zip(instance.jobs, found)
     ]
     verdict = ms.check(instance, rows)
-    return verdict.objective if verdict.valid else None
+    if not verdict.valid:
+        raise click.ClickException(f"PyJobShop's schedule for {instance.name}: {verdict.violations[0]}")
+    return verdict.objective
 
 
 @click.command()
 @click.argument("files", nargs=-1, required=True)
-@click.option("--time-limit", default=10.0)
+@click.option("--time-limit", default=30.0)
 @click.option("--threads", default=2)
 def main(files: tuple[str, ...], time_limit: float, threads: int) -> None:
     click.echo("| instance | search | PyJobShop |\n|---|--:|--:|")
