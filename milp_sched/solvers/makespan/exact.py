@@ -12,7 +12,7 @@ SHORT_MACHINES, LONG_MACHINES = 11, 17
 """Set partitioning serves up to the first many jobs a machine, or the second if the jobs differ enough."""
 FAMILY_MACHINES = 6
 """Above this many jobs a machine, the family model comes first where there are few families."""
-ARC_LP_MACHINES, SHORT_SETUPS = 9, 0.92
+ARC_LP_MACHINES, ARC_LP_ARCS, SHORT_SETUPS = 9, 700_000, 0.92
 """On machines this long, if sharing out the work bounds this closely, the arc LP is tighter at first."""
 ALIKE = 0.7
 """Jobs are alike if the shortest takes this share of the mean. Then too many sequences are near the best."""
@@ -46,7 +46,8 @@ def _decompose(run: Run) -> None:
         return
     if paths.suits(ticks) and jobs <= longest * machines:
         run.stats["proof"] = "paths"
-        if jobs >= ARC_LP_MACHINES * machines and bound_ticks(run) >= SHORT_SETUPS * best_ticks(run):
+        affordable = jobs >= ARC_LP_MACHINES * machines and machines * jobs**2 <= ARC_LP_ARCS
+        if affordable and bound_ticks(run) >= SHORT_SETUPS * best_ticks(run):
             arcs.relax(run.phase(run.remaining / 3), arcs.Network(ticks, best_ticks(run)))
         paths.prove_by_paths(run)
     elif arcs.suits(ticks):
