@@ -46,7 +46,7 @@ def test_benchmark_files_are_told_apart_by_content(tmp_path, pack):
         (JSON % (1, ', "setup": [[0, 1], [1, 0]]'), "setup: is 2 x 2"),
         (JSON % (1, ', "setup": 1, "setup": 2'), "twice"),
         ("[" * 5000, "nested deeper"),
-        (gzip.compress(VALLADA.encode())[:-9], "cut short"),
+        (gzip.compress(VALLADA.encode(), mtime=0)[:-9], "cut short"),
         (b"PK\x03\x04 and no more", "damaged"),
         (" \n", "is empty"),
         ("job,A,B\nx,1,-2\ny,,\nz,1.5h,2\n", "(?s)row 2, column C.*positive.*row 4, column B.*number"),
