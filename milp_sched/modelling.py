@@ -9,19 +9,25 @@ from typing import Any
 from milp_sched.api import FilePath, InstanceLike, ScheduleLike, load_schedule, read
 from milp_sched.errors import InputError
 from milp_sched.methods import get_catalogue, pick
+from milp_sched.params import Param, resolve_params
 from milp_sched.result import Progress, Result
 from milp_sched.run.supervisor import supervise
 from milp_sched.solve import DEFAULT_TIME_LIMIT, Options, conclude, new_run, warm_plan
 
 
-def build_model(instance: InstanceLike, method: str | None = None) -> Any:
-    """The Pyomo `ConcreteModel` of an instance, by default in the problem's first formulation."""
+def build_model(instance: InstanceLike, method: str | None = None, *, horizon: float | None = None) -> Any:
+    """The Pyomo `ConcreteModel` of an instance, by default in the problem's first formulation.
+
+    No time passes `horizon`. Without one, `solve_model` makes it as long as the changes to the model need.
+    """
     from milp_sched.solvers.custom import build_for_user
 
     instance = read(instance)
     models = get_catalogue(instance.problem).models
     chosen = pick(models, method or next(iter(models)), f"{instance.problem} model")
-    return build_for_user(chosen.load(), instance)
+    if horizon is not None:
+        horizon = resolve_params({"horizon": Param(0.0, "", high=4e9)}, {"horizon": horizon}, "")["horizon"]
+    return build_for_user(chosen.load(), instance, horizon)
 
 
 def solve_model(

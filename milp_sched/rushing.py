@@ -15,7 +15,7 @@ from milp_sched.params import Param, resolve_params
 from milp_sched.problems import get_problem
 from milp_sched.problems.base import Row, Verdict
 from milp_sched.result import Progress, Result
-from milp_sched.solve import DEFAULT_TIME_LIMIT, Options, conclude, new_run
+from milp_sched.solve import DEFAULT_TIME_LIMIT, Options, conclude, new_run, supervise_with_fallback
 
 if TYPE_CHECKING:
     from milp_sched.problems.schema import Instance
@@ -73,7 +73,6 @@ def rush(
     )
     from milp_sched.problems.numbers import exact, plain
     from milp_sched.report.fingerprint import fingerprint
-    from milp_sched.run.supervisor import supervise
 
     instance = api.read(instance)
     if instance.problem != "burn-in":
@@ -90,7 +89,7 @@ def rush(
     run = new_run(enlarged, options, get_catalogue("burn-in").methods["auto"])
     run.stats["fingerprint"] = fingerprint(enlarged)
     replanner = Replanner(run, run.ledger.problem.to_plan(enlarged, old.rows), price)
-    interrupted = supervise(run, replanner.work)
+    interrupted = supervise_with_fallback(run, replanner.work)
     with run.ledger.lock:
         best = run.ledger.best
         chosen = run.ledger.best = replanner.chosen or best

@@ -14,7 +14,7 @@ from milp_sched.errors import Fault, InputError, suggest
 from milp_sched.methods import Catalogue, Method, get_catalogue, pick
 from milp_sched.params import Param, resolve_params
 from milp_sched.result import BoundResult, Progress, Result, relative_gap
-from milp_sched.run import Ledger, Run, clock
+from milp_sched.run import Ledger, Run, clock, constructed
 from milp_sched.run.supervisor import supervise
 
 if TYPE_CHECKING:
@@ -90,7 +90,21 @@ def run_method(instance: Instance, name: str, options: Options, warm_start: str 
         if not run.ledger.settled or (run.best and method.kind in ("auto", "heuristic", "polish")):
             task(run)
 
-    return conclude(run, name, supervise(run, work))
+    return conclude(run, name, supervise_with_fallback(run, work))
+
+
+def supervise_with_fallback(run: Run, work: Callable[[], None]) -> bool:
+    """`supervise`, but with a plain schedule in hand before any heavy import can use up the time.
+
+    It is offered only if the method ends with none, so that it steers no method that does not ask for it.
+    """
+    plan = run.once(constructed) if run.best is None else None
+    interrupted = supervise(run, work)
+    with run.ledger.lock:
+        if run.best is None and plan is not None and run.offer(plan):
+            run.stats["fallback"] = True
+            run.note("The method ended with no schedule, so this one is from a plain construction.")
+    return interrupted
 
 
 def run_bound(instance: Instance, name: str, options: Options, known: list[Row] | None = None) -> BoundResult:
@@ -204,12 +218,15 @@ def conclude(run: Run, method: str, interrupted: bool) -> Result:
     with ledger.lock:
         verdict = ledger.best.verdict if ledger.best else None
         bound = None if ledger.infeasible else ledger.bound
+        shown_bound = shown(bound)
+        if bound != ledger.objective and shown_bound is not None and shown_bound == shown(ledger.objective):
+            shown_bound = math.nextafter(shown_bound, math.inf if ledger.problem.maximize else -math.inf)
         return Result(
             problem=ledger.problem.name,
             instance=run.instance.name,
             status=ledger.status,
             objective=shown(ledger.objective),
-            bound=shown(bound),
+            bound=shown_bound,
             gap=relative_gap(ledger.objective, bound),
             method=method,
             seed=run.seed,

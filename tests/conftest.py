@@ -1,12 +1,34 @@
-"""Keeps each folder's tests on one worker, so that parallel runs compile each kernel only once."""
+"""What holds for every test."""
 
 from pathlib import Path
 
 import pytest
 
+from milp_sched.run import Ledger
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "withdraws: the test contradicts a bound on purpose")
+
+
+@pytest.fixture(autouse=True)
+def no_bound_is_withdrawn(request, monkeypatch):
+    """A bound that a schedule contradicts fails the test, whatever it asserts."""
+    ledgers, begin = [], Ledger.__init__
+
+    def watched(ledger, *arguments, **settings):
+        begin(ledger, *arguments, **settings)
+        ledgers.append(ledger.stats)
+
+    monkeypatch.setattr(Ledger, "__init__", watched)
+    yield
+    withdrawn = [stats["contradiction"] for stats in ledgers if "contradiction" in stats]
+    assert bool(withdrawn) == bool(request.node.get_closest_marker("withdraws")), withdrawn
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    """Keeps each folder's tests on one worker, so that parallel runs compile each kernel only once."""
     for item in items:
         folder = item.path.relative_to(Path(__file__).parent).parts[0]
         if not item.get_closest_marker("xdist_group"):

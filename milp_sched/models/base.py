@@ -16,6 +16,20 @@ Model = Any
 
 
 @dataclass(frozen=True)
+class Timing:
+    """A model's times, for the horizon and the grid to follow a user's changes."""
+
+    times: tuple[str, ...]
+    """The variables that are points in time."""
+    stretch: Callable[[Model, Any, Fraction], None]
+    """Move the horizon of a model that was built without a known objective."""
+    beyond: Callable[[Any, Fraction], Fraction | None]
+    """The least objective of a schedule with a time past the horizon; None if there is no such schedule."""
+    gaps: tuple[str, ...] = ()
+    """The variables that are the distance between two times, and so may grow as a job starts sooner."""
+
+
+@dataclass(frozen=True)
 class Formulation:
     """A model of a whole problem, in the user's units, whose objective is the problem's.
 
@@ -33,17 +47,37 @@ class Formulation:
     """About how many nonzeros the model has. It must answer at once."""
     read_rows: Callable[[Model, Any], list[Row]] | None = None
     """The rows with the model's own times, for when a user's constraint forbids starting early."""
+    timing: Timing | None = None
+    """None where the instance has its own horizon."""
+
+
+def add_horizon(model: Model, horizon: float, movable: bool) -> Any:
+    """The latest time, for bounds and big-M rows. A parameter slows the build, so most are numbers."""
+    if not movable:
+        return horizon
+    model._horizon = pyo.Param(initialize=horizon, mutable=True, domain=pyo.Reals)
+    return model._horizon
+
+
+def move_horizon(model: Model, instance: Any, horizon: Fraction) -> None:
+    model._horizon.set_value(float(horizon))
 
 
 def on_grid(model: Model, step: Fraction, *variables: Any) -> None:
     """Declare that some optimal solution has these continuous variables at multiples of `step`.
 
-    CP-SAT knows only integers, so the bridge needs this of every continuous variable.
+    Proofs are in whole numbers, so the bridge needs this of every continuous variable.
     """
     if not hasattr(model, "grid"):
         model.grid = pyo.Suffix(direction=pyo.Suffix.LOCAL, datatype=None)
     for variable in variables:
         model.grid.set_value(variable, step, expand=False)
+
+
+def grid_step(model: Model, variable: Any) -> float | None:
+    steps = getattr(model, "grid", {})
+    step = steps.get(variable, steps.get(variable.parent_component()))
+    return None if step is None else float(step)
 
 
 def is_set(variable: Any) -> bool:

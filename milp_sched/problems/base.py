@@ -62,6 +62,8 @@ class Problem:
     """A valid verdict's rows as a plan that is at least as good."""
     objective_step: Callable[[Any], Fraction]
     """A number of which the objective of every plan is a whole multiple."""
+    construct: Callable[[Any], Any]
+    """A plain plan, made at once and with NumPy alone; None if it finds no valid one."""
     generators: Mapping[str, Generator]
     """By family; the first is the default."""
     derived_keys: tuple[str, ...] = ("start", "end")

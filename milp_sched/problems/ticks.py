@@ -14,6 +14,9 @@ from milp_sched.problems import setups
 from milp_sched.problems.machines import SetupInstance
 from milp_sched.problems.numbers import Ints, common_unit, in_units
 
+NEVER = 2**60
+"""Later than any time, and safe to add to one."""
+
 
 class Ticks(NamedTuple):
     """Times in ticks. Between jobs a and b, machine i needs `setup[table[i], group[a], group[b]]`."""

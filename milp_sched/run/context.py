@@ -121,6 +121,11 @@ class Run:
             raise errors[0]
 
 
+def constructed(run: Run) -> Any:
+    """The problem's plain construction, for `Run.once`."""
+    return run.ledger.problem.construct(run.instance)
+
+
 class Slice(NamedTuple):
     """Iterations `first` to `last - 1`. At iteration i, `origin + rate * i` of the budget is spent."""
 

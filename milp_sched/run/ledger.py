@@ -15,6 +15,8 @@ from milp_sched.run import clock
 
 HISTORY_RESOLUTION = 0.01
 """Changes closer together than this share of the time passed are merged in the history."""
+FINEST_GAP = 1e-9
+"""Once a proof has reached the limit of floating point, a gap under this ends the run."""
 
 
 class Incumbent(NamedTuple):
@@ -52,17 +54,30 @@ class Ledger:
         self._on_progress = on_progress
         self._proofs_trusted = True
 
-    def offer(self, plan: Any, rows: Sequence[Row] | None = None, ties: bool = False) -> bool:
-        """Check `plan` and keep it if it is the best so far; with `ties`, also if it is as good."""
+    def offer(
+        self,
+        plan: Any,
+        rows: Sequence[Row] | None = None,
+        ties: bool = False,
+        rough: bool = False,
+        at_least: Fraction | None = None,
+    ) -> bool:
+        """Check `plan` and keep it if it is the best so far; with `ties`, also if it is as good.
+
+        A `rough` plan comes from rounded numbers, so it is no fault if the checker refuses it.
+        `at_least` is what a changed model charges for the plan, which counts if the checker finds less.
+        """
         verdict = self.problem.check(self.instance, rows or self.problem.to_rows(self.instance, plan))
         with self.lock:
             if verdict.violations or verdict.objective is None:
-                self.stats.setdefault("rejected", verdict.violations[:3])
+                if not rough:
+                    self.stats.setdefault("rejected", verdict.violations[:3])
                 return False
-            gain = 1 if self.best is None else self._sign * (self.best.objective - verdict.objective)
+            objective = verdict.objective if at_least is None else max(verdict.objective, at_least)
+            gain = 1 if self.best is None else self._sign * (self.best.objective - objective)
             if gain < 0 or (gain == 0 and not ties):
                 return False
-            self.best = Incumbent(plan, verdict.objective, verdict)
+            self.best = Incumbent(plan, objective, verdict)
             if gain > 0:
                 self._changed()
             return True
@@ -80,6 +95,14 @@ class Ledger:
         with self.lock:
             self.infeasible = self._proofs_trusted
             self._changed()
+
+    def end_at_resolution(self) -> None:
+        """For a proof that has come to its end in floating point: give up a gap too fine for it."""
+        with self.lock:
+            gap = relative_gap(self.objective, self.bound)
+            if gap is not None and self.target_gap < gap <= FINEST_GAP:
+                self.note("The gap that is left is finer than floating point resolves, so it stays unproven.")
+                self.target_gap, self.settled = gap, True
 
     def note(self, text: str) -> None:
         """Add a remark to the result, once."""

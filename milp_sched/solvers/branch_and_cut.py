@@ -1,18 +1,22 @@
 """Depth-first branch and cut on HiGHS's LP solver, for models that need many lazy cuts.
 
 HiGHS takes no cuts during its own tree search, so every round of cuts would cost a whole tree.
+A node is closed only by a bound or a ray that `trust` has verified.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from milp_sched.run import Run
+from milp_sched.solvers import trust
 from milp_sched.solvers.highs import LiveHighs
-from milp_sched.solvers.matrix import Floats, Matrix
+from milp_sched.solvers.matrix import Answer, Floats, Matrix
 
 WHOLE = 1e-6
 MOST_TRIALS = 6
@@ -29,7 +33,7 @@ class _GiveUpError(Exception):
 class BranchAndCut:
     """Looks for a solution whose objective, to be minimised, is at most `limit`.
 
-    `separate(live, x)` adds cuts that `x` breaks and returns whether there were any. `priority`
+    `separate(x)` returns cuts that `x` breaks, as rows and their upper limits. `priority`
     multiplies each variable's score for branching.
     """
 
@@ -38,13 +42,16 @@ class BranchAndCut:
         run: Run,
         matrix: Matrix,
         limit: float,
-        separate: Callable[[LiveHighs, Floats], bool],
+        separate: Callable[[Floats], tuple[Any, Floats]],
         priority: Floats,
     ) -> None:
         self.run, self.separate, self.priority = run, separate, priority * matrix.integer
-        self.limit = limit + matrix.tolerance(limit)
-        self.live = LiveHighs(matrix.relaxed(), options={"presolve": "off", "objective_bound": self.limit})
+        self.limit, self.early_stop = limit, limit + 1e-4 + 1e-9 * abs(limit)
+        self.live = LiveHighs(matrix.relaxed(), options={"presolve": "off"})
         self.lower, self.upper = matrix.lower.copy(), matrix.upper.copy()
+        self.matrix = replace(matrix, lower=self.lower, upper=self.upper)
+        self.x = np.zeros(0)
+        """The last LP's solution."""
         self.gain, self.known = np.zeros((2, len(matrix.cost))), np.zeros((2, len(matrix.cost)))
         self.nodes = 0
 
@@ -56,20 +63,47 @@ class BranchAndCut:
             return False, None
 
     def _solve(self) -> float:
-        value = None if self.run.done else self.live.minimum()
-        if value is None:
-            raise _GiveUpError
-        return value
+        """The node's LP value, at most `limit`; infinite if the node is proven to hold nothing within it."""
+        for objective_bound in (self.early_stop, math.inf):
+            if self.run.done:
+                break
+            self.live.highs.setOptionValue("objective_bound", objective_bound)
+            answer = self.live.solve(self.run.remaining, None)
+            if self._refutes(answer):
+                return math.inf
+            if trust.succeeded(self.run, answer) and answer.x is not None:
+                self.x = answer.x
+                return min(self.matrix.value(answer.x), self.limit)
+        raise _GiveUpError
+
+    def _refutes(self, answer: Answer) -> bool:
+        if answer.status == "infeasible":
+            return trust.ray_proves_infeasible(self.matrix, answer.duals)
+        within = (
+            answer.status == "optimal" and answer.x is not None and self.matrix.value(answer.x) <= self.limit
+        )
+        return (
+            not within
+            and answer.duals is not None
+            and trust.dual_bound(self.matrix, answer.duals)[0] > self.limit
+        )
+
+    def _cut_off(self, x: Floats) -> bool:
+        rows, upper = self.separate(x)
+        if len(upper):
+            self.live.add_rows(rows, -np.inf, upper)
+            self.matrix = self.matrix.with_rows(rows, -np.inf, upper)
+        return len(upper) > 0
 
     def _node(self, value: float, depth: int) -> Floats | None:
         self.nodes += 1
         while True:
             if value > self.limit:
                 return None
-            x = np.array(self.live.highs.getSolution().col_value)
+            x = self.x
             fractional = np.flatnonzero((np.abs(x - np.rint(x)) > WHOLE) & (self.priority > 0))
             worth_cutting = depth < CUT_DEPTH or not len(fractional) or self.priority[fractional].max() <= 1
-            if not (worth_cutting and self.separate(self.live, x)):
+            if not (worth_cutting and self._cut_off(x)):
                 break
             value = self._solve()
         if not len(fractional):
@@ -104,7 +138,9 @@ class BranchAndCut:
         """By side and column, the rise in the objective that branching has brought so far."""
         mean = (self.gain.sum() + 1e-9) / (self.known.sum() + 1)
         rate = (self.gain[:, columns] + 0.2 * mean) / (self.known[:, columns] + 0.2)
-        return np.minimum(rate * np.array([x[columns] % 1, -x[columns] % 1]), self.limit - value + 0.2 * mean)
+        return np.minimum(
+            rate * np.array([x[columns] % 1, -x[columns] % 1]), self.early_stop - value + 0.2 * mean
+        )
 
     def _observe(self, column: int, side: int, old: float, before: float) -> float:
         after = self._solve()

@@ -12,14 +12,17 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 from scipy import sparse
 
 from milp_sched.errors import InputError
-from milp_sched.models.base import Model
+from milp_sched.models.base import Model, grid_step
 from milp_sched.solvers.matrix import Floats, Matrix
 
 
 class Bridge:
-    """A model compiled once. `matrix` is None if its fixed variables alone make it infeasible."""
+    """A model compiled once. `matrix` is None if its fixed variables alone make it infeasible.
 
-    def __init__(self, model: Model, step: Fraction | None) -> None:
+    Each step of the model's grid is cut into `parts`; with None, no grid is known to hold an optimum.
+    """
+
+    def __init__(self, model: Model, step: Fraction | None, parts: int | None = 1) -> None:
         self.model = model
         self.matrix: Matrix | None = None
         try:
@@ -39,9 +42,8 @@ class Bridge:
         limits = np.asarray(form.rhs, dtype=float)
         bounds = np.array([variable.bounds for variable in self.columns], dtype=float).reshape(-1, 2)
         integer = np.array([not variable.is_continuous() for variable in self.columns], dtype=bool)
-        steps = getattr(model, "grid", {})
         grid = [
-            1 if whole else float(steps.get(variable.parent_component(), "nan"))
+            1 if whole else (grid_step(model, variable) or np.nan) / (parts or 1)
             for variable, whole in zip(self.columns, integer)
         ]
         self.matrix = Matrix(
@@ -56,6 +58,7 @@ class Bridge:
             integer=integer,
             grid=np.array(grid, dtype=float),
             step=step,
+            on_grid=parts is not None,
         )
 
     def load(self, x: Floats) -> None:

@@ -3,54 +3,46 @@
 from __future__ import annotations
 
 import math
+import operator
 import threading
 from collections.abc import Callable, Mapping
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from ortools.sat.python import cp_model
 
 from milp_sched.run import Run
-from milp_sched.solvers.matrix import Floats, Matrix, Outcome
-from milp_sched.solvers.scaling import WholeMatrix, refusal, to_whole
+from milp_sched.solvers.matrix import Answer, Floats, Request
+
+LIMIT = 2**61
+"""No sum of a coarsened matrix reaches this, so it stands for infinity."""
 
 
 def solve_with_cpsat(
-    matrix: Matrix,
-    run: Run,
-    start: Floats | None,
-    on_solution: Callable[[Floats], object],
-    on_bound: Callable[[Fraction], object],
-    options: Mapping[str, Any] | None,
-) -> Outcome:
-    whole = to_whole(matrix)
-    if any(low > high for low, high in whole.domains) or any(row.lower > row.upper for row in whole.rows):
-        return Outcome("infeasible", None, None)
-    bounds: list[Fraction] = []
+    request: Request, run: Run, on_solution: Callable[[Floats], object], on_bound: Callable[[float], object]
+) -> Answer:
+    model = _model(request)
+    if model is None:
+        return Answer("infeasible")
+    cost, bounds = _whole(request.matrix.cost), [-math.inf]
 
-    def report(inner: float) -> None:
+    def report(bound: float) -> None:
         # The float is exact up to 2**53; beyond that, step back by more than its error.
-        bounds.append(whole.offset + whole.unit * (math.ceil(inner - 1e-6) - int(abs(inner) / 2**52)))
+        bounds.append(math.floor(bound) - int(abs(bound) / 2**52))
         on_bound(bounds[-1])
 
     solver, status = run_cpsat(
-        _model(whole, start),
-        run,
-        lambda values: on_solution(np.array(values) * whole.grid),
-        report if whole.objective.columns else None,
-        options,
+        model, run, lambda values: on_solution(np.array(values, dtype=float)), report if any(cost) else None
     )
     if status == cp_model.MODEL_INVALID:
-        raise refusal(solver.solution_info())
+        return Answer("failed", message=solver.solution_info().splitlines()[0])
     if status == cp_model.INFEASIBLE:
-        return Outcome("infeasible", None, None)
+        return Answer("infeasible")
     values = list(solver.response_proto.solution)
-    x = np.array(values) * whole.grid if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) else None
+    x = np.array(values, dtype=float) if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) else None
     if status != cp_model.OPTIMAL:
-        return Outcome("stopped", x, bounds[-1] if bounds else None)
-    inner = sum(cost * values[column] for column, cost in zip(*whole.objective[:2]))
-    return Outcome("optimal", x, whole.offset + whole.unit * inner)
+        return Answer("stopped", x, bounds[-1])
+    return Answer("optimal", x, sum(map(operator.mul, cost, values)))
 
 
 def run_cpsat(
@@ -97,20 +89,37 @@ def run_cpsat(
         finished.set()
 
 
-def _model(whole: WholeMatrix, start: Floats | None) -> Any:
-    model = cp_model.CpModel()
-    proto = model.proto
-    for domain in whole.domains:
+def _model(request: Request) -> Any:
+    """None if a variable or a row has an empty range."""
+    matrix, model = request.matrix, cp_model.CpModel()
+    proto, rows = model.proto, matrix.rows
+    lower, upper = _whole(matrix.row_lower), _whole(matrix.row_upper)
+    if (matrix.lower > matrix.upper).any() or any(map(operator.gt, lower, upper)):
+        return None
+    for domain in zip(_whole(matrix.lower), _whole(matrix.upper)):
         proto.variables.add().domain.extend(domain)
-    for row in whole.rows:
-        linear = proto.constraints.add().linear
-        linear.vars.extend(row.columns)
-        linear.coeffs.extend(row.coefficients)
-        linear.domain.extend((row.lower, row.upper))
-    if whole.objective.columns:
-        proto.objective.vars.extend(whole.objective.columns)
-        proto.objective.coeffs.extend(whole.objective.coefficients)
-    if start is not None:
-        proto.solution_hint.vars.extend(range(len(start)))
-        proto.solution_hint.values.extend(np.rint(start / whole.grid).astype(np.int64).tolist())
+    starts, columns, values = rows.indptr.tolist(), rows.indices.tolist(), _whole(rows.data)
+    for first, last, *domain in zip(starts, starts[1:], lower, upper):
+        _add_row(proto, columns[first:last], values[first:last], domain)
+    used = np.flatnonzero(matrix.cost)
+    if len(used):
+        proto.objective.vars.extend(used.tolist())
+        proto.objective.coeffs.extend(_whole(matrix.cost[used]))
+    if request.cutoff is not None:
+        most = max(-LIMIT, min(request.cutoff, LIMIT))
+        _add_row(proto, used.tolist(), _whole(matrix.cost[used]), [-LIMIT, most])
+    if request.start is not None:
+        proto.solution_hint.vars.extend(range(len(request.start)))
+        proto.solution_hint.values.extend(_whole(request.start))
     return model
+
+
+def _add_row(proto: Any, columns: list[int], values: list[int], domain: list[int]) -> None:
+    linear = proto.constraints.add().linear
+    linear.vars.extend(columns)
+    linear.coeffs.extend(values)
+    linear.domain.extend(domain)
+
+
+def _whole(values: Floats) -> list[int]:
+    return np.rint(np.clip(values, -LIMIT, LIMIT)).astype(np.int64).tolist()

@@ -2,22 +2,29 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyomo.environ as pyo
-from pyomo.repn import generate_standard_repn
 
 from milp_sched.errors import InputError
-from milp_sched.models.base import Formulation, Model
+from milp_sched.models.base import Formulation, Model, Timing
+from milp_sched.problems.numbers import MICRO, exact, plain
 from milp_sched.run import Run
+from milp_sched.solvers import trust
 from milp_sched.solvers.bridge import Bridge
+from milp_sched.solvers.changes import find_changes, remember_rows
 from milp_sched.solvers.formulation import refuse_if_too_large
-from milp_sched.solvers.matrix import Floats
-from milp_sched.solvers.milp import settle, solve_matrix
-from milp_sched.solvers.scaling import refusal
+from milp_sched.solvers.matrix import Floats, Matrix
+from milp_sched.solvers.milp import solve_matrix, with_best_continuous
+from milp_sched.solvers.trust import Outcome
 
-FINEST_STEP = Fraction(1, 10**12)
+FINEST_STEP = Fraction(1, MICRO**2)
+GROWTH, MOST_GROWTHS = 8, 3
+"""Where no horizon is known to suffice, ever longer ones are tried."""
 
 
 class Origin(NamedTuple):
@@ -25,17 +32,25 @@ class Origin(NamedTuple):
 
     instance: Any
     formulation: Formulation
-    components: frozenset[str]
     objective: str
+    horizon: Fraction | None
+    """The user's own."""
 
     def __deepcopy__(self, memo: object) -> Origin:
         return self
 
 
-def build_for_user(formulation: Formulation, instance: Any) -> Model:
+def build_for_user(formulation: Formulation, instance: Any, horizon: float | None = None) -> Model:
     refuse_if_too_large(formulation, instance)
-    model = formulation.build(instance, None)
-    model._origin = Origin(instance, formulation, frozenset(model.component_map()), _objective_text(model))
+    if horizon is not None and formulation.timing is None:
+        raise InputError(f"a {instance.problem} model takes no horizon, as its instance has one")
+    model, given = formulation.build(instance, None), None if horizon is None else exact(horizon)
+    if formulation.timing:
+        formulation.timing.stretch(
+            model, instance, instance.horizon * instance.tick if given is None else given
+        )
+    model._origin = Origin(instance, formulation, _objective_text(model), given)
+    remember_rows(model)
     return model
 
 
@@ -48,91 +63,166 @@ def origin_of(model: Model) -> Origin:
     return origin
 
 
-def solve_custom(run: Run, model: Model, origin: Origin, warm_plan: Any) -> None:
-    """Solve the model. `warm_plan` counts only if it meets the user's constraints too."""
-    instance, formulation = origin.instance, origin.formulation
-    keeps_grid = _keeps_grid(model, origin)
-    if not keeps_grid and run.solver == "cpsat":
-        raise refusal("a change to it may put times between the steps of the instance's own times")
-    if not keeps_grid:
-        run.ledger.step = FINEST_STEP
-    bridge = Bridge(model, run.ledger.step if keeps_grid else None)
-    if bridge.matrix is None:
-        run.prove_infeasible()
-        return
-
-    def as_solution(plan: Any) -> Floats | None:
-        return bridge.solution_after(lambda: formulation.write(model, instance, plan))
-
-    start = None if warm_plan is None else as_solution(warm_plan)
-    if start is not None:
-        run.offer(warm_plan)
-    elif warm_plan is not None:
-        run.note(
-            "The warm start was not used: it does not meet the changed model, or leaves a variable unset."
-        )
-    best = start
-
-    def on_solution(x: Floats) -> None:
-        nonlocal best
-        bridge.load(x)
-        plan = formulation.read(model, instance)
-        rows = formulation.read_rows(model, instance) if formulation.read_rows else None
-        earliest = as_solution(plan)
-        if run.ledger.offer(plan, rows if earliest is None else None):
-            best = x if earliest is None else earliest
-
-    outcome = solve_matrix(
-        bridge.matrix,
-        run,
-        start=start,
-        cutoff=run.ledger.objective,
-        on_solution=on_solution,
-        on_bound=run.prove,
-    )
-    settle(run, bridge.matrix, outcome)
-    if best is not None:
-        bridge.load(best)
-
-
 def _objective_text(model: Model) -> str:
     return "".join(f"{o.sense} {o.expr}" for o in model.component_data_objects(pyo.Objective, active=True))
 
 
-def _keeps_grid(model: Model, origin: Origin) -> bool:
-    """Whether the continuous variables can still be kept on their grid without losing the optimum.
-
-    They can if each change bounds one of them, or the difference of two, by a whole number of steps.
-    """
-    grid = getattr(model, "grid", {})
-    for variable in model.component_data_objects(pyo.Var):
-        if variable.is_continuous():
-            step = grid.get(variable.parent_component())
-            limits = (*variable.bounds, variable.value if variable.fixed else None)
-            if step is None or not _multiples(limits, step):
-                return False
-    for constraint in model.component_data_objects(pyo.Constraint, active=True):
-        if (
-            constraint.parent_block() is model
-            and constraint.parent_component().local_name in origin.components
-        ):
-            continue
-        body = generate_standard_repn(constraint.body)
-        terms = list(zip(body.linear_vars, body.linear_coefs))
-        times = [(grid[v.parent_component()], factor) for v, factor in terms if v.is_continuous()]
-        if not times:
-            continue
-        step, factor = times[0]
-        others = [f for v, f in terms if not v.is_continuous()] + [
-            body.constant,
-            constraint.lb,
-            constraint.ub,
-        ]
-        if times[1:] not in ([], [(step, -factor)]) or not _multiples(others, step * abs(factor)):
-            return False
-    return True
+def solve_custom(run: Run, model: Model, origin: Origin, warm_plan: Any) -> None:
+    """Solve the model. `warm_plan` counts only if it meets the user's constraints too."""
+    instance, timing = origin.instance, origin.formulation.timing
+    tick = instance.tick if timing else Fraction(1)
+    changes = find_changes(model, timing, tick)
+    solver = _Solver(run, model, origin, changes.parts, warm_plan)
+    if timing is None:
+        trust.record(run, solver.solve())
+    else:
+        horizon = (instance.horizon + math.ceil(changes.delay / tick)) * tick
+        suffices = changes.understood and (origin.horizon is None or origin.horizon >= horizon)
+        if origin.horizon is not None and not suffices:
+            run.note(f"The status and the bound hold only for schedules that end by {plain(origin.horizon)}.")
+        if origin.horizon is None and not suffices:
+            _solve_with_growing_horizon(solver, timing, horizon)
+        else:
+            timing.stretch(model, instance, horizon if origin.horizon is None else origin.horizon)
+            trust.record(run, solver.solve())
+    solver.finish()
 
 
-def _multiples(values: Any, step: float) -> bool:
-    ratios = (float(value / step) for value in values if value is not None)
-    return all(abs(ratio - round(ratio)) <= 1e-9 + 1e-15 * abs(ratio) for ratio in ratios)
+def _solve_with_growing_horizon(solver: _Solver, timing: Timing, horizon: Fraction) -> None:
+    """A bound within a horizon holds beyond it only up to the least objective of a schedule that late."""
+    run = solver.run
+    for growth in range(MOST_GROWTHS + 1):
+        timing.stretch(solver.model, run.instance, horizon * GROWTH**growth)
+        beyond = timing.beyond(run.instance, horizon * GROWTH**growth)
+        outcome = solver.solve(beyond)
+        if beyond is None or (outcome.bound is not None and outcome.bound <= beyond):
+            trust.record(run, outcome)
+            return
+        if outcome.status == "infeasible":
+            if growth == 0 and _is_infeasible_at_any_horizon(solver, timing, horizon):
+                run.prove_infeasible()
+            else:
+                run.prove(beyond)
+        if run.done:
+            return
+    run.note(
+        f"Schedules that end after {plain(horizon * GROWTH**MOST_GROWTHS)} were not searched, and the "
+        "changes to the model do not show that they can be left out. With a horizon in build_model, the "
+        "status and the bound hold within that."
+    )
+
+
+def _is_infeasible_at_any_horizon(solver: _Solver, timing: Timing, horizon: Fraction) -> bool:
+    """Whether it is so even without the rows and bounds that depend on the horizon."""
+    matrices = []
+    for length in (10**9 * horizon, horizon):
+        timing.stretch(solver.model, solver.run.instance, length)
+        matrices.append(solver.compile().matrix)
+    long, short = matrices
+    if long is None or short is None or long.rows.shape != short.rows.shape:
+        return long is None and short is None
+    same = abs(long.rows - short.rows).sum(axis=1) == 0
+    same &= (long.row_lower == short.row_lower) & (long.row_upper == short.row_upper)
+    relaxation = replace(
+        short,
+        cost=np.zeros_like(short.cost),
+        rows=short.rows[same],
+        row_lower=short.row_lower[same],
+        row_upper=short.row_upper[same],
+        upper=np.where(long.upper == short.upper, short.upper, np.inf),
+    )
+    return solve_matrix(relaxation, solver.run.phase(solver="highs")).status == "infeasible"
+
+
+class _Solver:
+    """Solves a changed model at its present horizon, and keeps the best solution."""
+
+    def __init__(self, run: Run, model: Model, origin: Origin, parts: int | None, warm_plan: Any) -> None:
+        self.run, self.model, self.formulation = run, model, origin.formulation
+        self.parts, self.warm_plan = parts, warm_plan
+        self.best: tuple[Bridge, Floats] | None = None
+        self.step: Fraction | None = run.ledger.step
+        if self.formulation.timing is not None:
+            self.step = None if parts is None else run.ledger.step / parts
+            run.ledger.step = self.step or FINEST_STEP
+
+    def compile(self) -> Bridge:
+        return Bridge(self.model, self.step, self.parts)
+
+    def solve(self, beyond: Fraction | None = None) -> Outcome:
+        """No bound above `beyond` is handed in."""
+        run, bridge = self.run, self.compile()
+        if (matrix := bridge.matrix) is None:
+            return Outcome("infeasible")
+        start = self._warm_start(bridge)
+        rounding = Fraction(0 if self.step else np.abs(matrix.cost[~matrix.integer]).sum()) / MICRO
+
+        def prove(bound: Fraction) -> None:
+            run.prove(bound - rounding if beyond is None else min(bound - rounding, beyond))
+
+        outcome = solve_matrix(
+            matrix,
+            run,
+            start=start,
+            cutoff=run.ledger.objective if self.step else None,
+            on_solution=lambda x, rough: self._offer(bridge, matrix, x, rough),
+            on_bound=prove,
+        )
+        if outcome.bound is None:
+            return outcome
+        outcome = outcome._replace(bound=outcome.bound - rounding)
+        if self.step is None and (beyond is None or outcome.bound is None or outcome.bound <= beyond):
+            trust.accept_off_grid(run, outcome, 2 * rounding)
+        return outcome
+
+    def finish(self) -> None:
+        """Leave the best solution in the model's variables."""
+        if self.best is not None:
+            self.best[0].load(self.best[1])
+        best, name = self.run.best, self.run.ledger.problem.objective_name
+        if best is not None and best.verdict.objective not in (None, best.objective):
+            own = plain(best.verdict.objective or 0)
+            self.run.note(f"The objective is the changed model's. The schedule's own {name} is {own}.")
+
+    def _as_solution(self, bridge: Bridge, plan: Any) -> Floats | None:
+        return bridge.solution_after(lambda: self.formulation.write(self.model, self.run.instance, plan))
+
+    def _warm_start(self, bridge: Bridge) -> Floats | None:
+        plan, self.warm_plan = self.warm_plan, None
+        start = None if plan is None else self._as_solution(bridge, plan)
+        if start is not None:
+            self.run.offer(plan)
+            self.best = bridge, start
+        elif plan is not None:
+            self.run.note(
+                "The warm start was not used: it does not meet the changed model, or leaves a variable unset."
+            )
+        return start
+
+    def _offer(self, bridge: Bridge, matrix: Matrix, x: Floats, rough: bool) -> None:
+        """Offer the solution with every job as early as the user's rules let it be."""
+        run, formulation = self.run, self.formulation
+        timed = with_best_continuous(matrix, x)
+        if timed is None and rough:
+            return
+        bridge.load(x := x if timed is None else timed)
+        plan = formulation.read(self.model, run.instance)
+        rows = formulation.read_rows(self.model, run.instance) if formulation.read_rows else None
+        earliest, charged = self._as_solution(bridge, plan), None
+        if earliest is not None:
+            x, rows = earliest, None
+        elif timed is not None and formulation.timing is not None:
+            charged = self._charged(matrix, x, rows)
+        if run.ledger.offer(plan, rows, at_least=charged):
+            self.best = bridge, x
+
+    def _charged(self, matrix: Matrix, x: Floats, rows: Any) -> Fraction | None:
+        """The model's objective, where a rule such as a least makespan lifts it above the schedule's."""
+        own, value = self.run.ledger.problem.check(self.run.instance, rows).objective, matrix.value(x)
+        noise = 1e-9 * abs(value) + (
+            0 if self.step else float(np.abs(matrix.cost[~matrix.integer]).sum()) / MICRO
+        )
+        if own is None or value <= own + noise + 1e-9:
+            return None
+        step = self.step or Fraction(1, MICRO)
+        return round(Fraction(value) / step) * step

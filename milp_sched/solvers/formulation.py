@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 from pyomo.common.gc_manager import PauseGC
@@ -10,9 +9,10 @@ from pyomo.common.gc_manager import PauseGC
 from milp_sched.errors import ModelTooLargeError
 from milp_sched.models.base import Formulation
 from milp_sched.run import Run
+from milp_sched.solvers import trust
 from milp_sched.solvers.bridge import Bridge
 from milp_sched.solvers.matrix import Floats
-from milp_sched.solvers.milp import settle, solve_matrix
+from milp_sched.solvers.milp import bound_by_lp, solve_matrix
 
 MOST_NONZEROS = 3_000_000
 """Pyomo takes about 15 s and 1 GB to build a model of this size."""
@@ -27,7 +27,7 @@ def refuse_if_too_large(formulation: Formulation, instance: Any) -> None:
         )
 
 
-def solve_formulation(run: Run, formulation: Formulation, options: Mapping[str, Any] | None = None) -> None:
+def solve_formulation(run: Run, formulation: Formulation) -> None:
     """Solve from the run's best schedule, if any, as the warm start and the cutoff."""
     instance, best = run.instance, run.best
     bridge = _compile(run, formulation)
@@ -38,9 +38,9 @@ def solve_formulation(run: Run, formulation: Formulation, options: Mapping[str, 
     rows, columns = bridge.matrix.rows.shape
     run.stats.update(solver=run.solver, variables=columns, constraints=rows, warm_started=start is not None)
 
-    def on_solution(x: Floats) -> None:
+    def on_solution(x: Floats, rough: bool) -> None:
         bridge.load(x)
-        run.offer(formulation.read(model, instance))
+        run.ledger.offer(formulation.read(model, instance), rough=rough)
 
     outcome = solve_matrix(
         bridge.matrix,
@@ -49,17 +49,15 @@ def solve_formulation(run: Run, formulation: Formulation, options: Mapping[str, 
         cutoff=best.objective if best else None,
         on_solution=on_solution,
         on_bound=run.prove,
-        options=options,
     )
-    settle(run, bridge.matrix, outcome)
+    trust.record(run, outcome)
 
 
 def bound_by_relaxation(run: Run, formulation: Formulation) -> None:
     """The bound of the model's LP relaxation, rounded to a possible objective."""
     bridge = _compile(run, formulation)
     if bridge is not None and bridge.matrix is not None:
-        matrix = bridge.matrix.relaxed()
-        settle(run, matrix, solve_matrix(matrix, run.phase(solver="highs")))
+        trust.record(run, bound_by_lp(bridge.matrix, run))
 
 
 def _compile(run: Run, formulation: Formulation) -> Bridge | None:

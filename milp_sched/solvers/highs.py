@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable, Mapping
-from fractions import Fraction
 from typing import Any
 
 import highspy
@@ -13,9 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from milp_sched.solvers.matrix import Floats, Matrix, Outcome
+from milp_sched.solvers.matrix import Answer, Floats, Matrix
 
 _Status = highspy.HighsModelStatus
+_STOPS = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kObjectiveBound)
 _scheduler = threading.local()
 
 
@@ -35,7 +35,6 @@ class LiveHighs:
         self._threads = threads
         self._sign = -1 if matrix.maximize else 1
         self._is_mip = bool(matrix.integer.any())
-        step = float(matrix.step or 0)
         largest = float(np.abs(matrix.rows.data).max(initial=1))
         settings = {
             "output_flag": False,
@@ -43,9 +42,9 @@ class LiveHighs:
             "parallel": "on" if threads > 1 and self._is_mip else "off",
             "random_seed": seed % 2**31,
             "mip_rel_gap": 0.0,
-            "mip_abs_gap": max(step / 2, 1e-9),
-            # A binary that is off by the tolerance, times a big-M, should stay under one step.
-            "mip_feasibility_tolerance": min(1e-6, max(1e-8, step / largest / 10)) if step else 1e-6,
+            "mip_abs_gap": 0.4 if matrix.on_grid else 1e-7,
+            # In whole numbers, a binary that is off by the tolerance should move no row by a whole unit.
+            "mip_feasibility_tolerance": 1e-6 if largest <= 1e5 else 1e-7,
         }
         for name, value in {**settings, **(options or {})}.items():
             _require(self.highs.setOptionValue(name, value), f"option {name}")
@@ -76,18 +75,14 @@ class LiveHighs:
         )
         _require(status, "columns")
 
-    def duals(self) -> Floats:
-        """After an LP: by row, how the objective changes with the row's limit."""
-        return self._sign * np.array(self.highs.getSolution().row_dual)
-
     def solve(
         self,
         seconds: float,
         should_stop: Callable[[], bool] | None,
         start: Floats | None = None,
         on_solution: Callable[[Floats], object] | None = None,
-        on_bound: Callable[[Fraction], object] | None = None,
-    ) -> Outcome:
+        on_bound: Callable[[float], object] | None = None,
+    ) -> Answer:
         """Solve as the model stands. `start` must be complete and feasible.
 
         An LP asks `should_stop` at every pivot, so leave it out where that LP takes milliseconds.
@@ -100,7 +95,7 @@ class LiveHighs:
         highs.setOptionValue("time_limit", seconds + (0 if self._is_mip else highs.getRunTime()))
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        listener = _Listener(self, should_stop or (lambda: False), on_solution, on_bound)
+        listener = _Listener(should_stop or (lambda: False), on_solution, on_bound)
         hooks = [(highs.cbSimplexInterrupt, listener.poll), (highs.cbIpmInterrupt, listener.poll)]
         hooks = hooks if should_stop else []
         if self._is_mip:
@@ -117,44 +112,37 @@ class LiveHighs:
                 hook.unsubscribe(function)
         if listener.error is not None:
             raise listener.error
-        return self._outcome()
-
-    def minimum(self) -> float | None:
-        """Solve a small LP with little overhead; infinite if infeasible or past `objective_bound`."""
-        self._claim_threads()
-        self.highs.run()
-        status = self.highs.getModelStatus()
-        if status in (_Status.kInfeasible, _Status.kObjectiveBound):
-            return math.inf
-        return self.highs.getObjectiveValue() if status == _Status.kOptimal else None
+        return self._answer()
 
     def _claim_threads(self) -> None:
         if getattr(_scheduler, "threads", self._threads) != self._threads:
             highspy.Highs.resetGlobalScheduler(True)
         _scheduler.threads = self._threads
 
-    def safe_bound(self, minimised: float) -> Fraction | None:
-        return self.matrix.safe_bound(self._sign * minimised)
-
-    def _outcome(self) -> Outcome:
-        status, info = self.highs.getModelStatus(), self.highs.getInfo()
+    def _answer(self) -> Answer:
+        highs = self.highs
+        status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
+        by_presolve = info.simplex_iteration_count <= 0 and info.ipm_iteration_count <= 0
         if status == _Status.kInfeasible:
-            return Outcome("infeasible", None, None)
-        solved = status == _Status.kOptimal
+            _, has_ray, ray = (None, False, None) if self._is_mip else highs.getDualRay()
+            return Answer("infeasible", duals=np.array(ray) if has_ray else None, by_presolve=by_presolve)
+        if status != _Status.kOptimal and status not in _STOPS:
+            return Answer("failed", by_presolve=by_presolve, message=highs.modelStatusToString(status))
         found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-        x = np.array(self.highs.getSolution().col_value) if found else None
-        bound = info.objective_function_value if solved else -math.inf
-        if self._is_mip and (
-            solved or status in (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
-        ):
-            bound = info.mip_dual_bound
-        return Outcome("optimal" if solved else "stopped", x, self.safe_bound(bound))
+        return Answer(
+            "optimal" if status == _Status.kOptimal else "stopped",
+            x=np.array(solution.col_value) if found else None,
+            bound=info.mip_dual_bound if self._is_mip else -math.inf,
+            duals=None if self._is_mip else self._sign * np.array(solution.row_dual),
+            by_presolve=by_presolve and self._is_mip,
+        )
 
-    def _without_variables(self) -> Outcome:
+    def _without_variables(self) -> Answer:
         lp = self.highs.getLp()
-        if max(lp.row_lower_, default=0) > 0 or min(lp.row_upper_, default=0) < 0:
-            return Outcome("infeasible", None, None)
-        return Outcome("optimal", np.zeros(0), self.matrix.safe_bound(self.matrix.offset))
+        broken = (np.array(lp.row_lower_) > 0) * 1.0 - (np.array(lp.row_upper_) < 0)
+        if broken.any():
+            return Answer("infeasible", duals=broken)
+        return Answer("optimal", np.zeros(0), self.matrix.offset, np.zeros(len(broken)))
 
 
 class _Listener:
@@ -162,17 +150,11 @@ class _Listener:
 
     def __init__(
         self,
-        live: LiveHighs,
         should_stop: Callable[[], bool],
         on_solution: Callable[[Floats], object] | None,
-        on_bound: Callable[[Fraction], object] | None,
+        on_bound: Callable[[float], object] | None,
     ) -> None:
-        self.live, self.should_stop, self.on_solution, self.on_bound = (
-            live,
-            should_stop,
-            on_solution,
-            on_bound,
-        )
+        self.should_stop, self.on_solution, self.on_bound = should_stop, on_solution, on_bound
         self.bound = -math.inf
         self.error: Exception | None = None
 
@@ -183,7 +165,7 @@ class _Listener:
         bound = event.data_out.mip_dual_bound
         if self.on_bound and self.bound < bound < math.inf:
             self.bound = bound
-            self._call(self.on_bound, self.live.safe_bound(bound))
+            self._call(self.on_bound, bound)
         self.poll(event)
 
     def solution(self, event: Any) -> None:

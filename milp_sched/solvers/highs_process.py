@@ -8,25 +8,22 @@ import queue
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
-from fractions import Fraction
 from typing import IO, Any
 
 from milp_sched.run import Run
-from milp_sched.solvers.matrix import Floats, Matrix, Outcome
+from milp_sched.solvers.matrix import Answer, Floats, Request
 
 _CHILD = "import pickle,sys;sys.path[:]=pickle.load(sys.stdin.buffer);from {0} import serve;serve()"
 
 
 def solve_in_child(
-    matrix: Matrix,
+    request: Request,
     run: Run,
-    start: Floats | None,
-    on_solution: Callable[[Floats], object],
-    on_bound: Callable[[Fraction], object],
-    options: Mapping[str, Any] | None,
-) -> Outcome:
+    on_solution: Callable[[Floats], object] = lambda x: None,
+    on_bound: Callable[[float], object] = lambda bound: None,
+) -> Answer:
     """Solutions and bounds arrive as they are found, so killing the child loses nothing."""
     child = subprocess.Popen(
         [sys.executable, "-I", "-c", _CHILD.format(__name__)],
@@ -36,24 +33,19 @@ def solve_in_child(
         start_new_session=True,
     )
     messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-    job = (matrix, run.seed, run.threads, options, run.remaining, start)
+    job = (request, run.seed, run.threads, run.remaining)
     courier = threading.Thread(target=_converse, args=(child, job, messages), daemon=True)
     courier.start()
-    x = bound = None
+    answer = Answer("stopped")
     try:
         while not run.done:
             with suppress(queue.Empty):
                 kind, content = messages.get(timeout=0.02)
-                if kind == "outcome":
+                if kind == "answer":
                     return content
-                if kind == "solution":
-                    on_solution(x := content)
-                elif kind == "bound":
-                    on_bound(bound := content)
-                else:
-                    run.note(f"HiGHS ended without an answer ({content}).")
-                    break
-        return Outcome("stopped", x, bound)
+                answer = answer._replace(**{kind: content})
+                (on_solution if kind == "x" else on_bound)(content)
+        return answer
     finally:
         child.kill()
         child.wait()
@@ -71,7 +63,7 @@ def _converse(child: subprocess.Popen[bytes], job: object, messages: queue.Simpl
         while True:
             messages.put(pickle.load(child.stdout))
     except (OSError, EOFError, pickle.UnpicklingError):
-        messages.put(("error", "its process died, perhaps for lack of memory"))
+        messages.put(("answer", Answer("failed", message="its process died, perhaps for lack of memory")))
 
 
 def _send(pipe: IO[bytes], message: object) -> None:
@@ -85,16 +77,16 @@ def serve() -> None:
 
     parent = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    matrix, seed, threads, options, seconds, start = pickle.load(sys.stdin.buffer)
+    request, seed, threads, seconds = pickle.load(sys.stdin.buffer)
     threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
     try:
-        outcome = LiveHighs(matrix, seed, threads, options).solve(
+        answer = LiveHighs(request.matrix, seed, threads, request.options).solve(
             seconds,
             lambda: False,
-            start,
-            lambda x: _send(parent, ("solution", x)),
+            request.start,
+            lambda x: _send(parent, ("x", x)),
             lambda bound: _send(parent, ("bound", bound)),
         )
-        _send(parent, ("outcome", outcome))
+        _send(parent, ("answer", answer))
     except Exception as error:
-        _send(parent, ("error", repr(error)))
+        _send(parent, ("answer", Answer("failed", message=repr(error))))

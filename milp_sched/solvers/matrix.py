@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Literal, NamedTuple
@@ -32,7 +33,9 @@ class Matrix:
     step: Fraction | None = None
     """If known, a number of which the optimum is a multiple. Bounds are rounded to it."""
     grid: Floats | None = None
-    """For CP-SAT: by column, the step of a continuous variable in some optimal solution."""
+    """By column, the step of a continuous variable in some optimal solution; NaN if there is none."""
+    on_grid: bool = True
+    """If false, `grid` only gives the variables' natural units."""
 
     def with_rows(self, rows: Any, lower: ArrayLike, upper: ArrayLike) -> Matrix:
         rows = sparse.csr_array(rows)
@@ -60,23 +63,33 @@ class Matrix:
             and np.all((activity >= self.row_lower - slack) & (activity <= self.row_upper + slack))
         )
 
-    def safe_bound(self, bound: float) -> Fraction | None:
-        """A solver's floating-point bound, weakened by its tolerance and then rounded to `step`."""
-        if not math.isfinite(bound):
-            return None
-        sign = -1 if self.maximize else 1
-        weakened = sign * Fraction(bound) - Fraction(self.tolerance(bound))
-        return sign * (weakened if self.step is None else math.ceil(weakened / self.step) * self.step)
-
-    def tolerance(self, value: float) -> float:
-        """How far a solver's objective or bound near `value` may be off."""
-        absolute = 1e-5 if self.step is None else min(max(float(self.step) / 10, 1e-7), 1e-4)
-        return absolute + 1e-9 * abs(value)
+    def rounded(self, bound: Fraction) -> Fraction:
+        """A true bound, strengthened to the next possible optimum."""
+        if self.step is None:
+            return bound
+        return (math.floor if self.maximize else math.ceil)(bound / self.step) * self.step
 
 
-class Outcome(NamedTuple):
-    """What a back end found. `bound` may go to `Run.prove` if the matrix covers the whole problem."""
+class Request(NamedTuple):
+    """A minimisation in whole numbers, for a back end. `start` is complete and feasible."""
 
-    status: Literal["optimal", "infeasible", "stopped"]
-    x: Floats | None
-    bound: Fraction | None
+    matrix: Matrix
+    start: Floats | None = None
+    cutoff: int | None = None
+    """The largest objective of interest."""
+    options: Mapping[str, Any] = {}
+    """HiGHS's own."""
+
+
+class Answer(NamedTuple):
+    """What a back end says. It proves nothing until `trust` has judged it."""
+
+    status: Literal["optimal", "infeasible", "stopped", "failed"]
+    x: Floats | None = None
+    bound: float = -math.inf
+    """A MILP's dual bound."""
+    duals: Floats | None = None
+    """By row, how an LP's objective changes with the row's limit; for an infeasible LP, a dual ray."""
+    by_presolve: bool = False
+    """Whether presolve decided it alone."""
+    message: str = ""

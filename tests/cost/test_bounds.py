@@ -99,7 +99,11 @@ def job(name, processing, release, due, *rates):
 def test_extreme_data(jobs):
     instance = ms.read({"problem": "cost", "machines": ["A", "B"], "jobs": jobs})
     best, run = exact_optimum(instance), by_tree(instance)
-    assert run.best.objective == run.bound == best
+    assert run.best.objective == best and run.ledger.settled
+    if best / instance.step < 10**12:
+        assert run.bound == best
+    else:
+        assert 0 < best - run.bound < best / 10**11 and "finer than floating point" in run.ledger.notes[0]
     assert ms.bound(instance, method="lagrangian").bound <= float(best)
 
 

@@ -56,7 +56,7 @@ def test_subsets_match_brute_force(seed):
 def test_no_bound_passes_the_optimum(method, seed):
     result = ms.bound(tiny(seed), method, threads=1)
     assert 0 < result.bound <= optimum(tiny(seed))
-    assert result.notes == []
+    assert all("finer than HiGHS" in note for note in result.notes)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -75,8 +75,7 @@ def test_set_partitioning_proves_the_optimum(make, seed):
 @pytest.mark.parametrize("seed", range(21))
 def test_arc_model_reaches_the_optimum(seed, solver):
     run, best = run_alone(arc_proof.arc_bound, tiny(seed), solver=solver), optimum(tiny(seed))
-    assert float(run.bound) <= best
-    assert float(run.bound) == pytest.approx(best, abs=1e-3) == float(run.best.objective)
+    assert float(run.bound) == best == float(run.best.objective)
 
 
 @pytest.mark.parametrize("solver", ["highs", "cpsat"])
@@ -186,6 +185,7 @@ def test_shortlists_and_dives_keep_the_optimum(monkeypatch):
     )
 
 
+@pytest.mark.withdraws
 def test_a_contradicted_bound_is_withdrawn():
     run = Run(Ledger(tiny(0)))
     run.prove(10**6)

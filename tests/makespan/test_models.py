@@ -16,8 +16,7 @@ both_solvers = pytest.mark.parametrize("solver", ["highs", "cpsat"])
 @pytest.mark.parametrize("seed", range(12))
 def test_models_match_brute_force(method, solver, seed):
     result = ms.solve(tiny(seed), method, solver=solver, warm_start="none", threads=1)
-    assert result.bound <= result.objective == optimum(tiny(seed))
-    assert result.status == "optimal" or (seed % 7 == 6 and solver == "highs" and result.gap < 1e-6)
+    assert (result.status, result.objective) == ("optimal", optimum(tiny(seed)))
 
 
 @both_models
@@ -57,14 +56,13 @@ def test_a_fixed_variable_outranks_the_warm_start():
     assert ms.solve_model(model, warm_start=free).schedule[0] != first
 
 
-def test_a_time_between_the_steps_is_honoured_or_refused():
+@both_solvers
+def test_a_time_between_the_steps_is_honoured(solver):
     model = ms.build_model(tiny(0))
     model.late = pyo.Constraint(expr=model.end["J1"] >= 300.5)
-    result = ms.solve_model(model)
+    result = ms.solve_model(model, solver=solver)
     assert (result.status, result.objective) == ("optimal", 300.5)
     assert next(row["end"] for row in result.schedule if row["job"] == "J1") == 300.5
-    with pytest.raises(ms.InputError, match="highs"):
-        ms.solve_model(model, solver="cpsat")
 
 
 @both_solvers

@@ -13,7 +13,6 @@ import milp_sched as ms
 from milp_sched.run import Ledger, Run, clock
 from milp_sched.solvers import milp
 from milp_sched.solvers.matrix import Matrix
-from milp_sched.solvers.scaling import rational
 
 
 @pytest.fixture(params=["highs", "cpsat", "child"])
@@ -65,14 +64,6 @@ def test_an_infeasible_start_is_ignored(run):
 def test_infeasibility(run):
     matrix = knapsack(0, True)[0].with_rows(np.ones((1, 7)), 7, np.inf)
     assert milp.solve_matrix(matrix, run).status == "infeasible"
-
-
-@pytest.mark.parametrize(
-    ("value", "meant"),
-    [(0.1 + 0.25, "0.35"), (1 / 3, "1/3"), (987654.321001, "987654.321001"), (0.001234 * 0.25, "0.0003085")],
-)
-def test_floats_are_read_as_the_numbers_meant(value, meant):
-    assert rational(value) == Fraction(meant)
 
 
 @pytest.mark.parametrize(

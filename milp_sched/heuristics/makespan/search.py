@@ -11,8 +11,9 @@ from milp_sched.heuristics.makespan.annealing import BEST, BEST_SETUP, TARGET, A
 from milp_sched.heuristics.makespan.lines import Shop, load, make_lines, make_shop, to_sequences, total_setup
 from milp_sched.heuristics.rng import make_rng
 from milp_sched.problems.sequences import Sequences
+from milp_sched.problems.ticks import NEVER
 from milp_sched.run import Run, slices
-from milp_sched.solvers.makespan.quick import NEVER, best_ticks
+from milp_sched.solvers.makespan.quick import best_ticks
 
 JOIN_AFTER = 0.6
 """From this share of the budget on, a walk moves to any better schedule that another has found."""

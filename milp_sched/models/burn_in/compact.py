@@ -9,7 +9,15 @@ import numpy as np
 import pyomo.environ as pyo
 
 from milp_sched.models.base import Model, is_set
-from milp_sched.models.burn_in.days import add_days, candidates, fill, hours, read_levels, write_days
+from milp_sched.models.burn_in.days import (
+    add_capacities,
+    add_days,
+    candidates,
+    fill,
+    hours,
+    read_levels,
+    write_days,
+)
 from milp_sched.problems.burn_in.data import BurnInInstance
 from milp_sched.problems.burn_in.shop import Plan, lane_ticks
 
@@ -28,6 +36,7 @@ def build(instance: BurnInInstance) -> Model:
         [(hour, lane) for lane, jobs in enumerate(members) for hour in _releases(instance, lane, jobs)],
         domain=pyo.Binary,
     )
+    add_capacities(model, instance)
     add_days(model, instance, lambda job, lane: model.runs[job, lane])
     model.group_present = pyo.Constraint(
         model.runs.index_set(), rule=lambda m, job, lane: m.runs[job, lane] <= m.has_group[group[job], lane]

@@ -5,7 +5,9 @@ Jobs, lanes, days and levels are indices from 0; a lane is `day * lines + line`.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -26,6 +28,35 @@ def candidates(instance: BurnInInstance) -> list[list[int]]:
     return [np.flatnonzero(column).tolist() for column in instance.shop.fits.T]
 
 
+def add_capacities(model: Model, instance: BurnInInstance, movable: bool = False) -> None:
+    """The hours of each lane and day, as far as a schedule without needless waiting can use them."""
+    for name, ticks in (("_capacity", instance.shop.capacity), ("_total", instance.shop.total_capacity)):
+        given = {index: hours(instance, limit) for index, limit in enumerate(ticks)}
+        model.add_component(name, pyo.Param(list(given), initialize=given, mutable=movable, domain=pyo.Reals))
+    by_day = instance.shop.capacity.reshape(instance.days, -1).max(axis=1)
+    longest = {day: hours(instance, limit) for day, limit in enumerate(by_day)}
+    model._longest = pyo.Param(list(longest), initialize=longest, mutable=movable, domain=pyo.Reals)
+
+
+def stretch_capacities(model: Model, instance: BurnInInstance, horizon: Fraction) -> None:
+    """Give lanes and days the instance's own hours, up to `horizon` on each lane."""
+    lines = len(instance.machines)
+    capacity = np.minimum(np.broadcast_to(instance.capacity, (lines, instance.days)).T, float(horizon))
+    total = np.ceil(capacity.sum(axis=1))
+    if instance.total_capacity is not None:
+        total = np.minimum(total, instance.total_capacity)
+    for limits, values in (
+        (model._capacity, capacity.ravel()),
+        (model._total, total),
+        (model._longest, capacity.max(axis=1)),
+    ):
+        limits.store_values(dict(enumerate(values.tolist())))
+
+
+def least_objective_beyond(instance: BurnInInstance, horizon: Fraction) -> Fraction | None:
+    return None if horizon >= exact(instance.capacity.max()) else exact(instance.alpha) * horizon
+
+
 def add_days(model: Model, instance: BurnInInstance, runs: Callable[[int, int], Any]) -> None:
     """Add `finish` by lane and all that follows from it. `runs(job, lane)` is 1 if the job is there."""
     shop = instance.shop
@@ -35,12 +66,9 @@ def add_days(model: Model, instance: BurnInInstance, runs: Callable[[int, int], 
     _add_hours(model, instance)
     _add_levels(model, instance, runs)
     _add_imbalance(model, instance)
-    beta = exact(instance.beta)
     model.objective = pyo.Objective(
         expr=instance.alpha * sum(model.latest.values())
-        + sum(
-            float(beta / instance.terms[term][2].denominator) * v for (_, term), v in model.imbalance.items()
-        )
+        + instance.beta * sum(model.imbalance.values())
         + (instance.unscheduled_penalty or 0) * sum(model.left_out.values())
     )
 
@@ -48,19 +76,15 @@ def add_days(model: Model, instance: BurnInInstance, runs: Callable[[int, int], 
 def _add_hours(model: Model, instance: BurnInInstance) -> None:
     shop = instance.shop
     by_day = np.arange(len(shop.line)).reshape(instance.days, -1).tolist()
-    model.finish = pyo.Var(model.lanes, bounds=lambda _, lane: (0, hours(instance, shop.capacity[lane])))
-    model.latest = pyo.Var(
-        model.days, bounds=lambda _, d: (0, hours(instance, shop.capacity[by_day[d]].max()))
-    )
+    model.finish = pyo.Var(model.lanes, bounds=lambda m, lane: (0, m._capacity[lane]))
+    model.latest = pyo.Var(model.days, bounds=lambda m, day: (0, m._longest[day]))
     on_grid(model, instance.tick, model.finish, model.latest)
     model.latest_finish = pyo.Constraint(
         model.lanes, rule=lambda m, lane: m.latest[lane // shop.lines] >= m.finish[lane]
     )
     model.total_capacity = pyo.Constraint(
         model.days,
-        rule=lambda m, d: (
-            sum(m.finish[lane] for lane in by_day[d]) <= hours(instance, shop.total_capacity[d])
-        ),
+        rule=lambda m, d: sum(m.finish[lane] for lane in by_day[d]) <= m._total[d],
     )
 
 
@@ -90,7 +114,7 @@ def _add_levels(model: Model, instance: BurnInInstance, runs: Callable[[int, int
 
 
 def _add_imbalance(model: Model, instance: BurnInInstance) -> None:
-    """Each term is multiplied by the denominator of its factor, which keeps it on the grid of quantities."""
+    """A term is in units of quantity. Its rows are multiplied by the denominator of its factor."""
     terms = instance.terms
     total = sum(exact(job.quantity) for job in instance.jobs)
     made: dict[tuple[int, int], list[Any]] = {}
@@ -100,9 +124,9 @@ def _add_imbalance(model: Model, instance: BurnInInstance) -> None:
     model.imbalance = pyo.Var(
         model.days,
         range(len(terms)),
-        bounds=lambda _, day, term: (0, float(total * max(terms[term][2].as_integer_ratio()))),
+        bounds=lambda _, day, term: (0, math.ceil(total * max(1, terms[term][2]))),
     )
-    on_grid(model, instance.quantity_unit, model.made, model.imbalance)
+    on_grid(model, instance.quantity_unit, model.made)
     model.quantity = pyo.Constraint(
         model.made.index_set(),
         rule=lambda m, day, level: m.made[day, level] == sum(made.get((day, level), ())),
@@ -111,8 +135,9 @@ def _add_imbalance(model: Model, instance: BurnInInstance) -> None:
     for (day, term), imbalance in model.imbalance.items():
         first, second, factor = terms[term]
         difference = factor.denominator * model.made[day, first] - factor.numerator * model.made[day, second]
-        model.ratio.add(imbalance >= difference)
-        model.ratio.add(imbalance >= -difference)
+        on_grid(model, instance.quantity_unit / factor.denominator, imbalance)
+        model.ratio.add(factor.denominator * imbalance >= difference)
+        model.ratio.add(factor.denominator * imbalance >= -difference)
 
 
 def write_days(model: Model, instance: BurnInInstance, plan: Plan) -> None:
@@ -125,7 +150,7 @@ def write_days(model: Model, instance: BurnInInstance, plan: Plan) -> None:
 
     def imbalance(day: int, term: int) -> float:
         first, second, factor = instance.terms[term]
-        return float(abs(made[day, first] - factor * made[day, second]) * factor.denominator)
+        return float(abs(made[day, first] - factor * made[day, second]))
 
     fill(model.finish, finishes.__getitem__)
     fill(model.latest, lambda day: max(finishes[day * shop.lines : (day + 1) * shop.lines]))

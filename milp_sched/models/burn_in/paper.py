@@ -8,8 +8,18 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from milp_sched.models.base import Formulation, Model, is_set, on_grid
-from milp_sched.models.burn_in.days import add_days, candidates, fill, hours, read_levels, write_days
+from milp_sched.models.base import Formulation, Model, Timing, is_set, on_grid
+from milp_sched.models.burn_in.days import (
+    add_capacities,
+    add_days,
+    candidates,
+    fill,
+    hours,
+    least_objective_beyond,
+    read_levels,
+    stretch_capacities,
+    write_days,
+)
 from milp_sched.problems.base import Row
 from milp_sched.problems.burn_in.data import BurnInInstance
 from milp_sched.problems.burn_in.shop import Plan, finish_of, lane_ticks, to_rows
@@ -22,6 +32,7 @@ DUMMY = -1
 def build(instance: BurnInInstance, known: Fraction | None) -> Model:
     shop, members = instance.shop, candidates(instance)
     model = pyo.ConcreteModel(instance.name or "burn-in")
+    add_capacities(model, instance, movable=known is None)
     placements = [(lane, job) for lane, jobs in enumerate(members) for job in jobs]
     model.follows = pyo.Var(
         [
@@ -32,7 +43,7 @@ def build(instance: BurnInInstance, known: Fraction | None) -> Model:
         ],
         domain=pyo.Binary,
     )
-    model.end = pyo.Var(placements, bounds=lambda _, lane, job: (0, hours(instance, shop.capacity[lane])))
+    model.end = pyo.Var(placements, bounds=lambda m, lane, job: (0, m._capacity[lane]))
     on_grid(model, instance.tick, model.end)
 
     def runs(job: int, lane: int) -> Any:
@@ -53,7 +64,7 @@ def build(instance: BurnInInstance, known: Fraction | None) -> Model:
     )
     model.release, model.sequence = pyo.ConstraintList(), pyo.ConstraintList()
     for lane, jobs in enumerate(members):
-        ticks, capacity = lane_ticks(shop, lane, jobs), shop.capacity[lane]
+        ticks, capacity = lane_ticks(shop, lane, jobs), model._capacity[lane]
         setups = setups_among(shop.ticks, shop.line[lane], np.array(jobs, dtype=np.int64))
         for place, job in enumerate(jobs):
             end, length = model.end[lane, job], ticks.processing[0, place]
@@ -62,8 +73,8 @@ def build(instance: BurnInInstance, known: Fraction | None) -> Model:
             model.sequence.add(end >= first * model.follows[lane, DUMMY, job])
             for before, setup in zip(jobs, setups[:, place]):
                 if before != job:
-                    big = hours(instance, capacity + setup + length) * model.follows[lane, before, job]
-                    model.sequence.add(end - model.end[lane, before] - big >= -hours(instance, capacity))
+                    big = (capacity + hours(instance, setup + length)) * model.follows[lane, before, job]
+                    model.sequence.add(end - model.end[lane, before] - big >= -capacity)
     return model
 
 
@@ -100,4 +111,5 @@ def size(instance: BurnInInstance) -> int:
     return 7 * int((instance.shop.fits.sum(axis=0) ** 2).sum()) + 6 * instance.days * len(instance.terms)
 
 
-FORMULATION = Formulation("milp", build, write, read, size, read_rows)
+TIMING = Timing(("end", "finish", "latest"), stretch_capacities, least_objective_beyond)
+FORMULATION = Formulation("milp", build, write, read, size, read_rows, TIMING)

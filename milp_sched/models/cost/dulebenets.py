@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from milp_sched.models.base import Formulation, Model, is_set, on_grid
+from milp_sched.models.base import Formulation, Model, Timing, add_horizon, is_set, move_horizon, on_grid
 from milp_sched.problems.base import Row
 from milp_sched.problems.cost.data import CostInstance
 from milp_sched.problems.numbers import exact
@@ -48,7 +49,8 @@ def build(instance: CostInstance, cutoff: Fraction | None) -> Model:
     model.slots = pyo.Set(dimen=2, initialize=slots)
     model.options = pyo.Set(dimen=3, initialize=[(j, *place) for j in data.jobs for place in data.places[j]])
 
-    times = (0, float(data.horizon))
+    horizon = add_horizon(model, float(data.horizon), movable=cutoff is None)
+    times = (0, horizon)
     model.assigned = pyo.Var(model.options, domain=pyo.Binary)
     model.idle = pyo.Var(model.options, bounds=times)
     model.slot_start = pyo.Var(model.slots, bounds=times)
@@ -67,12 +69,12 @@ def build(instance: CostInstance, cutoff: Fraction | None) -> Model:
         + sum(data.jobs[j].waiting_cost * model.waiting[j] for j in model.jobs)
         + sum(data.jobs[j].late_cost * model.lateness[j] for j in model.due_jobs)
     )
-    _slot_rules(model, data)
-    _time_rules(model, data)
+    _slot_rules(model, data, horizon)
+    _time_rules(model, data, horizon)
     return model
 
 
-def _slot_rules(model: Model, data: Data) -> None:
+def _slot_rules(model: Model, data: Data, big: Any) -> None:
     @model.Constraint(model.jobs)
     def runs_once(m: Model, j: str) -> object:
         return sum(m.assigned[j, i, k] for i, k in data.places[j]) == 1
@@ -83,7 +85,7 @@ def _slot_rules(model: Model, data: Data) -> None:
 
     @model.Constraint(model.options)
     def idle_only_in_own_slot(m: Model, j: str, i: str, k: int) -> object:
-        return m.idle[j, i, k] <= float(data.horizon) * m.assigned[j, i, k]
+        return m.idle[j, i, k] <= big * m.assigned[j, i, k]
 
     @model.Constraint(model.slots)
     def no_empty_slot_before(m: Model, i: str, k: int) -> object:
@@ -92,7 +94,7 @@ def _slot_rules(model: Model, data: Data) -> None:
         return sum(m.assigned[j, i, k] - m.assigned[j, i, k - 1] for j in data.jobs_on[i]) <= 0
 
 
-def _time_rules(model: Model, data: Data) -> None:
+def _time_rules(model: Model, data: Data, big: Any) -> None:
     time = {key: float(value) for key, value in data.time.items()}
 
     @model.Constraint(model.slots)
@@ -108,8 +110,6 @@ def _time_rules(model: Model, data: Data) -> None:
         return m.slot_start[i, k] >= sum(
             float(data.release[j]) * m.assigned[j, i, k] for j in data.jobs_on[i]
         )
-
-    big = float(data.horizon)
 
     @model.Constraint(model.options)
     def not_before_slot(m: Model, j: str, i: str, k: int) -> object:
@@ -178,4 +178,15 @@ def size(instance: CostInstance) -> int:
     return sum(18 * jobs**2 for jobs in np.count_nonzero(instance.tariff.processing, axis=1).tolist())
 
 
-FORMULATION = Formulation("dulebenets", build, write, read, size, read_rows)
+def least_cost_beyond(instance: CostInstance, horizon: Fraction) -> Fraction:
+    """What waiting and lateness cost the job for which it is cheapest to end after `horizon`."""
+    return min(
+        exact(job.waiting_cost)
+        * max(0, horizon - exact(max(filter(None, job.processing))) - exact(job.release))
+        + (0 if job.due is None else exact(job.late_cost) * max(0, horizon - exact(job.due)))
+        for job in instance.jobs
+    )
+
+
+TIMING = Timing(("slot_start", "start", "end"), move_horizon, least_cost_beyond, gaps=("idle",))
+FORMULATION = Formulation("dulebenets", build, write, read, size, read_rows, TIMING)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import Any
 
 import pyomo.environ as pyo
 
-from milp_sched.models.base import Model, is_set, on_grid
+from milp_sched.models.base import Model, Timing, add_horizon, is_set, move_horizon, on_grid
 from milp_sched.problems.makespan.data import MakespanInstance
 from milp_sched.problems.sequences import Sequences
 
@@ -15,6 +16,7 @@ DUMMY = ""
 """The name of the dummy job, which stands before each machine's first job. No real job has it."""
 
 Arc = tuple[str, str, str]
+TIMING = Timing(("end", "makespan"), move_horizon, beyond=lambda instance, horizon: horizon)
 
 
 class Times:
@@ -22,6 +24,7 @@ class Times:
 
     def __init__(self, instance: MakespanInstance, cutoff: Fraction | None = None) -> None:
         self.instance = instance
+        self.is_open = cutoff is None
         self.horizon = instance.horizon if cutoff is None else int(cutoff / instance.tick)
         self.jobs_on = {
             machine: [job.name for job in instance.jobs if job.processing[index]]
@@ -70,8 +73,8 @@ class Times:
                 before = job
 
 
-def arc_model(name: str, times: Times, closed: bool) -> Model:
-    """Sets, arcs, objective and rules of both models. If `closed`, arcs also lead back to the dummy."""
+def arc_model(name: str, times: Times, closed: bool) -> tuple[Model, Any]:
+    """What both models have, and the horizon. If `closed`, arcs also lead back to the dummy."""
     model = pyo.ConcreteModel(name)
     model.machines = pyo.Set(initialize=list(times.jobs_on))
     model.jobs = pyo.Set(initialize=list(times.machines_of))
@@ -81,7 +84,8 @@ def arc_model(name: str, times: Times, closed: bool) -> Model:
     model.arcs = pyo.Set(dimen=3, initialize=arcs + [(i, j, DUMMY) for i, j in model.options if closed])
 
     model.follows = pyo.Var(model.arcs, domain=pyo.Binary)
-    model.makespan = pyo.Var(bounds=(0, times.real(times.horizon)))
+    horizon = add_horizon(model, times.real(times.horizon), times.is_open)
+    model.makespan = pyo.Var(bounds=(0, horizon))
     on_grid(model, times.instance.tick, model.makespan)
     model.objective = pyo.Objective(expr=model.makespan)
 
@@ -97,7 +101,7 @@ def arc_model(name: str, times: Times, closed: bool) -> Model:
     def one_first_job(m: Model, i: str) -> object:
         return sum(m.follows[i, DUMMY, k] for k in times.jobs_on[i]) <= 1
 
-    return model
+    return model, horizon
 
 
 def write_arcs(model: Model, times: Times, sequences: Sequences) -> list[tuple[Arc, int]]:

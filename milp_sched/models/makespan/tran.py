@@ -10,7 +10,15 @@ from fractions import Fraction
 import pyomo.environ as pyo
 
 from milp_sched.models.base import Formulation, Model, on_grid
-from milp_sched.models.makespan.arcs import DUMMY, Times, arc_model, jobs_by_machine, read_arcs, write_arcs
+from milp_sched.models.makespan.arcs import (
+    DUMMY,
+    TIMING,
+    Times,
+    arc_model,
+    jobs_by_machine,
+    read_arcs,
+    write_arcs,
+)
 from milp_sched.problems.base import Row
 from milp_sched.problems.makespan.data import MakespanInstance
 from milp_sched.problems.sequences import Sequences, to_rows
@@ -18,10 +26,10 @@ from milp_sched.problems.sequences import Sequences, to_rows
 
 def build(instance: MakespanInstance, cutoff: Fraction | None) -> Model:
     times = Times(instance, cutoff)
-    real, horizon = times.real, times.horizon
-    model = arc_model("tran", times, closed=True)  # (1), (2), (6), (10)
-    model.end = pyo.Var(model.jobs, bounds=(0, real(horizon)))
-    model.load_time = pyo.Var(model.machines, bounds=(0, real(horizon)))
+    real = times.real
+    model, horizon = arc_model("tran", times, closed=True)  # (1), (2), (6), (10)
+    model.end = pyo.Var(model.jobs, bounds=(0, horizon))
+    model.load_time = pyo.Var(model.machines, bounds=(0, horizon))
     on_grid(model, instance.tick, model.end, model.load_time)
 
     @model.Constraint(model.jobs)
@@ -37,7 +45,7 @@ def build(instance: MakespanInstance, cutoff: Fraction | None) -> Model:
         added = times.added(i, j, k)
         if j == DUMMY:
             return m.end[k] >= real(added) * m.follows[i, j, k]
-        return m.end[k] - m.end[j] - real(horizon + added) * m.follows[i, j, k] >= -real(horizon)
+        return m.end[k] - m.end[j] - (horizon + real(added)) * m.follows[i, j, k] >= -horizon
 
     @model.Constraint(model.machines)
     def machine_load(m: Model, i: str) -> object:  # (8)
@@ -84,4 +92,4 @@ def size(instance: MakespanInstance) -> int:
     return sum(8 * jobs * (jobs + 1) for jobs in jobs_by_machine(instance))
 
 
-FORMULATION = Formulation("tran", build, write, read_arcs, size, read_rows)
+FORMULATION = Formulation("tran", build, write, read_arcs, size, read_rows, TIMING)

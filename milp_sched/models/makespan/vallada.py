@@ -7,7 +7,15 @@ from fractions import Fraction
 import pyomo.environ as pyo
 
 from milp_sched.models.base import Formulation, Model, on_grid
-from milp_sched.models.makespan.arcs import DUMMY, Times, arc_model, jobs_by_machine, read_arcs, write_arcs
+from milp_sched.models.makespan.arcs import (
+    DUMMY,
+    TIMING,
+    Times,
+    arc_model,
+    jobs_by_machine,
+    read_arcs,
+    write_arcs,
+)
 from milp_sched.problems.base import Row
 from milp_sched.problems.makespan.data import MakespanInstance
 from milp_sched.problems.sequences import Sequences, to_rows
@@ -15,9 +23,9 @@ from milp_sched.problems.sequences import Sequences, to_rows
 
 def build(instance: MakespanInstance, cutoff: Fraction | None) -> Model:
     times = Times(instance, cutoff)
-    real, horizon = times.real, times.horizon
-    model = arc_model("vallada", times, closed=False)
-    model.end = pyo.Var(model.options, bounds=(0, real(horizon)))
+    real = times.real
+    model, horizon = arc_model("vallada", times, closed=False)
+    model.end = pyo.Var(model.options, bounds=(0, horizon))
     on_grid(model, instance.tick, model.end)
 
     @model.Constraint(model.jobs)
@@ -36,7 +44,7 @@ def build(instance: MakespanInstance, cutoff: Fraction | None) -> Model:
         added = times.added(i, j, k)
         if j == DUMMY:
             return m.end[i, k] >= real(added) * m.follows[i, j, k]
-        return m.end[i, k] - m.end[i, j] - real(horizon + added) * m.follows[i, j, k] >= -real(horizon)
+        return m.end[i, k] - m.end[i, j] - (horizon + real(added)) * m.follows[i, j, k] >= -horizon
 
     @model.Constraint([(i, k) for i, k in model.options if times.release(k)])
     def released(m: Model, i: str, k: str) -> object:
@@ -66,4 +74,4 @@ def size(instance: MakespanInstance) -> int:
     return sum(jobs**2 * (jobs + 5) for jobs in jobs_by_machine(instance))
 
 
-FORMULATION = Formulation("vallada", build, write, read_arcs, size, read_rows)
+FORMULATION = Formulation("vallada", build, write, read_arcs, size, read_rows, TIMING)

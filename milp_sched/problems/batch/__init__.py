@@ -3,6 +3,7 @@
 from milp_sched.problems.base import Problem
 from milp_sched.problems.batch import plans
 from milp_sched.problems.batch.checker import check
+from milp_sched.problems.batch.construction import construct
 from milp_sched.problems.batch.data import BatchInstance, BatchRow
 from milp_sched.problems.batch.generator import GENERATORS
 
@@ -16,6 +17,7 @@ PROBLEM = Problem(
     to_rows=plans.to_rows,
     to_plan=plans.to_plan,
     objective_step=lambda instance: instance.step,
+    construct=construct,
     generators=GENERATORS,
     derived_keys=("end",),
 )

@@ -2,6 +2,7 @@
 
 from milp_sched.problems.base import Problem
 from milp_sched.problems.burn_in.checker import BurnInRow, check
+from milp_sched.problems.burn_in.construction import construct
 from milp_sched.problems.burn_in.data import BurnInInstance
 from milp_sched.problems.burn_in.generator import GENERATORS
 from milp_sched.problems.burn_in.shop import to_plan, to_rows
@@ -16,5 +17,6 @@ PROBLEM = Problem(
     to_rows=to_rows,
     to_plan=to_plan,
     objective_step=lambda instance: instance.step,
+    construct=construct,
     generators=GENERATORS,
 )

@@ -4,6 +4,7 @@ from milp_sched.problems import sequences
 from milp_sched.problems.base import Problem
 from milp_sched.problems.lanes import MachineRow
 from milp_sched.problems.makespan.checker import check
+from milp_sched.problems.makespan.construction import construct
 from milp_sched.problems.makespan.data import MakespanInstance
 from milp_sched.problems.makespan.generator import GENERATORS
 
@@ -17,5 +18,6 @@ PROBLEM = Problem(
     to_rows=sequences.to_rows,
     to_plan=sequences.to_plan,
     objective_step=lambda instance: instance.tick,
+    construct=construct,
     generators=GENERATORS,
 )

@@ -19,8 +19,7 @@ from milp_sched.solvers.batch.programs import Program, chain, packing, packing_s
 from milp_sched.solvers.batch.pruning import ceilings, solve_lp
 from milp_sched.solvers.batch.quick import quick_bound, tables_of
 from milp_sched.solvers.batch.tree import branch_through_time
-from milp_sched.solvers.matrix import Outcome
-from milp_sched.solvers.milp import settle, solve_matrix
+from milp_sched.solvers.milp import solve_matrix
 
 MOST_NONZEROS = 8_000_000
 MOST_CHAIN_OPTIONS = 1_000_000
@@ -136,14 +135,13 @@ def _solve_above(
         program.matrix,
         run,
         start=np.append(chosen, program.complete(chosen)) if best else None,
-        on_solution=lambda x: _offer(run, tables, picked(x)),
+        on_solution=lambda x, rough: _offer(run, tables, picked(x), rough),
         on_bound=lambda bound: run.prove(covering(bound)),
     )
-    if outcome.status != "optimal" or outcome.x is None or outcome.bound is None:
+    if outcome.status not in ("optimal", "approximate") or outcome.x is None:
         return None
-    if outcome.bound >= outside:
-        in_money = replace(program.matrix, step=step)
-        settle(run, in_money, Outcome("optimal", None, step * outcome.bound))
+    if outcome.status == "approximate":
+        run.ledger.end_at_resolution()
     return _plan(tables, picked(outcome.x))
 
 
@@ -154,9 +152,9 @@ def _used(tables: Tables, options: Options, plan: Plan) -> np.ndarray:
     return (wanted[options.job] == np.column_stack([options.mode, options.start, options.source])).all(axis=1)
 
 
-def _offer(run: Run, tables: Tables, chosen: Options) -> None:
+def _offer(run: Run, tables: Tables, chosen: Options, rough: bool = False) -> None:
     if not _barred(tables, plan := _plan(tables, chosen)):
-        run.offer(plan)
+        run.ledger.offer(plan, rough=rough)
 
 
 def _plan(tables: Tables, chosen: Options) -> Plan:

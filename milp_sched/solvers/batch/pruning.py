@@ -11,6 +11,9 @@ from milp_sched.problems.numbers import Floats
 from milp_sched.run import Run
 from milp_sched.solvers.batch.programs import Program
 from milp_sched.solvers.highs import LiveHighs
+from milp_sched.solvers.trust import dual_bound, succeeded
+
+LARGEST_COST = 1e6
 
 
 def solve_lp(run: Run, program: Program) -> Floats | None:
@@ -18,10 +21,14 @@ def solve_lp(run: Run, program: Program) -> Floats | None:
     matrix = program.matrix.relaxed()
     upper = matrix.upper.copy()
     upper[: len(program.options.job)] = np.inf  # implied by the jobs' rows, which then carry the duals
-    live = LiveHighs(replace(matrix, upper=upper), options={"presolve": "off", "solver": "ipm"})
-    if live.solve(run.remaining, lambda: run.done).status != "optimal":
+    scale = max(1.0, float(np.abs(matrix.cost).max(initial=0)) / LARGEST_COST)
+    lp = replace(matrix, cost=matrix.cost / scale, upper=upper)
+    answer = LiveHighs(lp, options={"presolve": "off", "solver": "ipm"}).solve(
+        run.remaining, lambda: run.done
+    )
+    if not succeeded(run, answer) or answer.duals is None:
         return None
-    duals = np.maximum(live.duals(), 0)
+    duals = answer.duals * scale
     run.prove(Fraction(ceilings(program, duals)[0]) * run.ledger.step)
     return duals
 
@@ -29,10 +36,7 @@ def solve_lp(run: Run, program: Program) -> Floats | None:
 def ceilings(program: Program, duals: Floats) -> tuple[float, Floats]:
     """The most that any solution is worth, and the most for one that uses each option.
 
-    Both hold for any duals that are not negative, so they do not rest on the solver's tolerances.
+    Both hold for any duals, so they do not rest on the solver's tolerances.
     """
-    matrix = program.matrix
-    reduced = matrix.cost - matrix.rows.T @ duals
-    rounding = 1e-9 * (duals @ np.abs(matrix.row_upper) + np.abs(matrix.cost).max(initial=1))
-    total = float(duals @ matrix.row_upper + np.maximum(reduced, 0).sum() + rounding)
+    total, reduced = dual_bound(program.matrix, duals)
     return total, total + np.minimum(reduced[: len(program.options.job)], 0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 
 from pyomo.common.gc_manager import PauseGC
@@ -10,11 +11,11 @@ from milp_sched.models.base import Model
 from milp_sched.models.burn_in import compact, paper
 from milp_sched.problems.burn_in.shop import Plan, Shop, finish_of, lane_ticks
 from milp_sched.run import Run
-from milp_sched.solvers import formulation
+from milp_sched.solvers import formulation, trust
 from milp_sched.solvers.bridge import Bridge
 from milp_sched.solvers.burn_in.orders import LaneTable, can_tabulate
 from milp_sched.solvers.matrix import Floats
-from milp_sched.solvers.milp import settle, solve_matrix
+from milp_sched.solvers.milp import solve_matrix
 
 MOST_PLACEMENTS = 60_000
 MOST_SEQUENCED = 18
@@ -53,9 +54,12 @@ def _round(run: Run, model: Model) -> bool:
         run.prove_infeasible()
         return False
 
-    def on_solution(x: Floats) -> None:
+    def on_solution(x: Floats, rough: bool) -> None:
         bridge.load(x)
-        _sequence(run, model)
+        _sequence(run, model, rough)
+
+    def outdated() -> bool:
+        return len(model.cuts) > cuts
 
     outcome = solve_matrix(
         bridge.matrix,
@@ -64,19 +68,24 @@ def _round(run: Run, model: Model) -> bool:
         cutoff=best.objective if best else None,
         on_solution=on_solution,
         on_bound=run.prove,
+        outdated=outdated,
     )
-    settle(run, bridge.matrix, outcome)
+    trust.record(run, outcome)
     run.count("compact_rounds")
-    return outcome.status == "optimal" and len(model.cuts) > cuts
+    return outcome.status in ("optimal", "approximate") and outdated()
 
 
-def _sequence(run: Run, model: Model) -> None:
+def _sequence(run: Run, model: Model, rough: bool) -> None:
     """Order the lanes of the model's solution, offer the plan if it is valid, and add the cuts it breaks."""
     instance, shop = run.instance, run.instance.shop
     plan = compact.read(model, instance)
     orders, finishes = [], []
     for lane, jobs in enumerate(plan.lanes):
         claimed = round(model.finish[lane].value / instance.tick)
+        if rough:  # rounding took up to this much off each of the lane's terms
+            claimed += (2 * len(jobs) + 2) * math.ceil(
+                2 * shop.capacity[lane] / trust.RESOLUTION["highs"].row_term
+            )
         order = _by_family(shop, lane, jobs)
         finish = finish_of(shop, lane, order)
         if finish > claimed and len(jobs) <= MOST_SEQUENCED and can_tabulate(shop, jobs):

@@ -10,7 +10,7 @@ import numpy as np
 from milp_sched.problems.burn_in.data import BurnInInstance
 from milp_sched.problems.burn_in.shop import Shop, term_matrix
 from milp_sched.problems.numbers import Floats, Ints, plain
-from milp_sched.run import Run
+from milp_sched.run import Run, constructed
 
 ADVICE = "Set unscheduled_penalty to let jobs be left out, or add capacity."
 REQUIRED_ADVICE = "unscheduled_penalty does not apply to required jobs: add capacity, or require fewer."
@@ -33,7 +33,7 @@ def quick_bound(run: Run) -> None:
 
 def advise(run: Run) -> None:
     """Where a method ends with no schedule, say what the planner can do."""
-    if run.best is None and (run.ledger.infeasible or run.remaining == 0):
+    if run.best is None and (run.ledger.infeasible or (run.remaining == 0 and not run.once(constructed))):
         finding = "The jobs cannot all fit." if run.ledger.infeasible else "No way to fit all jobs was found."
         run.note(f"{finding} {ADVICE if run.instance.unscheduled_penalty is None else REQUIRED_ADVICE}")
 

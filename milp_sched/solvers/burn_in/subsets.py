@@ -172,10 +172,20 @@ def _plan(instance: BurnInInstance, jobs: list[int], lines: Lines, days: Days) -
 
 
 def _best_levels(instance: BurnInInstance, jobs: Sequence[int]) -> list[int]:
+    """Floats find the choices with about the least imbalance, and fractions decide among them."""
     shop = instance.shop
     choices = np.array(list(product(*(allowed_levels(shop, job) for job in jobs))), dtype=np.int64)
     terms = term_matrix(shop, len(instance.ratio))
     values = np.zeros((len(choices), terms.shape[1]))
     for job, levels in zip(jobs, choices.T):
         values += shop.quantity[job] * terms[levels]
-    return choices[np.abs(values).sum(axis=1).argmin()].tolist()
+    imbalance = np.abs(values).sum(axis=1)
+    noise = 1e-13 * float(shop.quantity.sum()) * float(np.abs(terms).sum())
+
+    near = choices[imbalance <= imbalance.min() + noise]
+    made = np.stack([(near == level) @ shop.quantity[list(jobs)] for level in range(len(terms))], axis=1)
+    mixes, first = np.unique(made, axis=0, return_index=True)
+    exactly = [
+        sum(abs(mix[a] - factor * mix[b]) for a, b, factor in instance.terms) for mix in mixes.tolist()
+    ]
+    return near[min(zip(exactly, first))[1]].tolist()

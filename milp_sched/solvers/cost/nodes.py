@@ -22,7 +22,7 @@ from milp_sched.solvers.cost.quick import best_plan, best_steps
 from milp_sched.solvers.cost.repeats import Repeats
 from milp_sched.solvers.cost.windows import CLOSED, Windows, widest_windows
 
-RESOLUTION = 1e-10
+RESOLUTION = 1e-12
 """The share of the cost that the LP cannot resolve."""
 MOST_ROUNDS, ROUNDS_PER_PLAN = 5_000, 40
 TIGHTENINGS = 30

@@ -1,4 +1,4 @@
-"""A first schedule and a first bound, in a moment at any size and with nothing to compile."""
+"""A first bound, in a moment at any size and with nothing to compile."""
 
 from __future__ import annotations
 
@@ -10,10 +10,7 @@ import numpy as np
 from milp_sched.problems.cost.data import Tariff
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.sequences import Sequences
-from milp_sched.run import Run
-
-QUEUE = 3
-"""How many later jobs the greedy rule expects a job to delay."""
+from milp_sched.run import Run, constructed
 
 
 def quick_bound(run: Run) -> None:
@@ -43,7 +40,7 @@ def exact_cost(tariff: Tariff, job: int, time: int, start: int) -> int:
 def best_plan(run: Run) -> Sequences:
     """The best schedule so far; a greedy one is offered if there is none."""
     if run.best is None:
-        run.offer(_greedy(run.instance.tariff))
+        run.offer(run.once(constructed))
     assert run.best is not None
     return run.best.plan
 
@@ -92,19 +89,3 @@ def timetable(tariff: Tariff, machine: int, jobs: list[int]) -> Timetable:
     for place in range(len(jobs) - 1, 0, -1):
         delay_rate[place - 1] = (rate[place] + delay_rate[place]) * (waiting[place] > 0)
     return Timetable(end, cost, delay_rate)
-
-
-def _greedy(tariff: Tariff) -> Sequences:
-    """In order of arrival, each job goes where it costs least, counting the delay to the queue behind it."""
-    plan: Sequences = [[] for _ in tariff.processing]
-    free = np.zeros(len(plan))
-    times = tariff.processing.T
-    barred = np.where(tariff.processing > 0, 0.0, np.inf).T
-    rate = tariff.handling + QUEUE * np.mean(tariff.waiting + tariff.late)
-    for job in np.argsort(tariff.release, kind="stable").tolist():
-        time, start = times[job], np.maximum(free, tariff.release[job])
-        cost = tariff.waiting[job] * start + tariff.late[job] * np.maximum(start + time - tariff.due[job], 0)
-        machine = int((cost + rate[job] * time + barred[job]).argmin())
-        plan[machine].append(job)
-        free[machine] = start[machine] + time[machine]
-    return plan

@@ -12,8 +12,8 @@ from itertools import count
 from milp_sched.problems.numbers import Floats
 from milp_sched.problems.sequences import Sequences
 from milp_sched.run import Run
-from milp_sched.solvers.cost.nodes import RESOLUTION, Node, NodeSolver, root_node
-from milp_sched.solvers.cost.quick import best_steps, prove_steps
+from milp_sched.solvers.cost.nodes import Node, NodeSolver, root_node
+from milp_sched.solvers.cost.quick import prove_steps
 from milp_sched.solvers.cost.repeats import Repeats
 
 MOST_BYTES = 600_000_000
@@ -39,12 +39,9 @@ class Tree:
         """Work until no node is left. `improver` makes a heuristic for each thread."""
         threads = range(self.run.threads)
         self.run.parallel(*(partial(self._work, thread, improver and improver(thread)) for thread in threads))
-        best = best_steps(self.run)
-        if not (self.waiting or self.run.ledger.settled) and self.floor >= best * (1 - RESOLUTION):
-            slack = float(best * self.run.instance.step) * RESOLUTION
-            self.run.note(f"Optimal to within the solver's tolerance of {slack:.1g}.")
-            prove_steps(self.run, best)
-        elif not self.run.done:
+        if not self.waiting:
+            self.run.ledger.end_at_resolution()
+        if not self.run.done:
             self.run.note("The branch and price reached its limits, so it gives only a bound.")
 
     def _work(self, thread: int, improve: Improver | None) -> None:

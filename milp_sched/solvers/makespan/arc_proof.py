@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import math
-from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
 from milp_sched.problems.numbers import Floats
+from milp_sched.problems.sequences import Sequences
 from milp_sched.run import Run
 from milp_sched.solvers.branch_and_cut import BranchAndCut
-from milp_sched.solvers.highs import LiveHighs
 from milp_sched.solvers.makespan import arcs as arc_model
 from milp_sched.solvers.makespan.arc_milp import arc_milp, patched
 from milp_sched.solvers.makespan.arcs import Arcs, Network
+from milp_sched.solvers.makespan.decide import decide
 from milp_sched.solvers.makespan.quick import best_ticks, bound_ticks, prove_ticks, quick_bound
-from milp_sched.solvers.milp import solve_matrix
 
 FIRST_ARCS, MOST_ARCS = 4_000, 60_000
 TREE_MACHINES = 8
@@ -66,11 +66,12 @@ def _decide_in_one_tree(run: Run, network: Network, arcs: Arcs, limit: int) -> b
     """Find a schedule within `limit` or refute it, cutting cycles off inside the tree."""
     matrix, count = arc_milp(network, arcs, 0, 2 * limit), len(arcs.job)
 
-    def separate(live: LiveHighs, x: Floats) -> bool:
-        if cuts := network.cut_off(arcs, x[1 : 1 + count]):
-            network.add_cuts(live, cuts, arcs)
-            run.count("cuts", len(cuts))
-        return bool(cuts)
+    def separate(x: Floats) -> tuple[Any, Floats]:
+        cuts = network.cut_off(arcs, x[1 : 1 + count])
+        run.count("cuts", len(cuts))
+        rows, upper = network.model_rows(cuts, arcs)
+        rows.resize(len(cuts), len(x))
+        return rows, upper
 
     priority = np.concatenate([[0], np.ones(count), 10 * matrix.upper[1 + count :]])
     tree = BranchAndCut(run, matrix, limit / network.scale, separate, priority)
@@ -84,23 +85,10 @@ def _decide_in_one_tree(run: Run, network: Network, arcs: Arcs, limit: int) -> b
 
 
 def _decide(run: Run, network: Network, arcs: Arcs, limit: int) -> bool:
-    """One solve for makespans up to `limit`. Returns whether it brought a bound, a schedule or a cut."""
-    before = (run.bound, run.ledger.objective, len(network.cuts))
-    matrix = arc_milp(network, arcs, bound_ticks(run), limit)
-
-    def on_solution(x: Floats) -> None:
+    def read(x: Floats) -> Sequences:
         flow = np.rint(x[1 : 1 + len(arcs.job)])
         run.count("cuts", len(network.cut_off(arcs, flow)))
-        run.offer(patched(network, arcs.take(flow > 0)))
+        return patched(network, arcs.take(flow > 0))
 
-    def on_bound(bound: Fraction) -> None:
-        prove_ticks(run, min(limit + 1, math.ceil(bound * network.scale)))
-
-    run.count("milp_calls")
-    options = NO_HEURISTICS if run.solver == "highs" else None
-    if (
-        solve_matrix(matrix, run, on_solution=on_solution, on_bound=on_bound, options=options).status
-        == "infeasible"
-    ):
-        prove_ticks(run, limit + 1)
-    return before != (run.bound, run.ledger.objective, len(network.cuts))
+    matrix = arc_milp(network, arcs, bound_ticks(run), limit)
+    return decide(run, matrix, limit, read, network.cuts, NO_HEURISTICS)

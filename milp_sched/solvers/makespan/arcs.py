@@ -19,6 +19,7 @@ from milp_sched.run import Run
 from milp_sched.solvers.highs import LiveHighs
 from milp_sched.solvers.makespan.quick import best_ticks, prove_ticks
 from milp_sched.solvers.matrix import Matrix
+from milp_sched.solvers.trust import succeeded
 
 MOST_ARCS = 10_000_000
 MOST_CUT_ROUNDS = 10
@@ -103,11 +104,11 @@ class Network:
         self.cuts += broken
         return broken
 
-    def add_cuts(self, live: LiveHighs, cuts: list[Ints], arcs: Arcs) -> None:
-        """Give `cuts` to a solver that holds the model on `arcs`."""
+    def model_rows(self, cuts: list[Ints], arcs: Arcs) -> tuple[Any, Floats]:
+        """`cuts` as rows of the model on `arcs`, and their upper limits."""
         rows = self.cut_rows(cuts, arcs)
         shifted = sparse.csr_array((rows.data, rows.indices + 1, rows.indptr), (len(cuts), rows.shape[1] + 1))
-        live.add_rows(shifted, -np.inf, [len(cut) - 1 for cut in cuts])
+        return shifted, np.array([len(cut) - 1.0 for cut in cuts])
 
     def row_limits(self) -> tuple[Floats, Floats]:
         leaving = np.tile(np.append(np.zeros(self.jobs), 1), self.machines)
@@ -148,10 +149,11 @@ def relax(run: Run, network: Network) -> Relaxation | None:
     live = LiveHighs(network.matrix(arcs, False, 0, 2 * longest), options={"solver": "ipx"})
     present = np.zeros(network.length.shape, dtype=bool)
     best, cut_rounds = None, 0
-    while (outcome := live.solve(run.remaining, lambda: run.done)).status == "optimal":
-        assert outcome.x is not None
+    while succeeded(run, answer := live.solve(run.remaining, lambda: run.done)):
+        if answer.x is None or answer.duals is None:
+            break
         live.highs.setOptionValue("solver", "simplex")
-        reduced, relaxation = _price(network, live.duals(), longest)
+        reduced, relaxation = _price(network, answer.duals, longest)
         if best is None or relaxation.bound > best.bound:
             best = relaxation
             prove_ticks(run, min(longest, math.ceil(best.bound)))
@@ -162,9 +164,10 @@ def relax(run: Run, network: Network) -> Relaxation | None:
             arcs = Arcs(*map(np.concatenate, zip(arcs, fresh)))
             continue
         cut_rounds += 1
-        if cut_rounds > MOST_CUT_ROUNDS or not (cuts := network.cut_off(arcs, outcome.x[1:])):
+        if cut_rounds > MOST_CUT_ROUNDS or not (cuts := network.cut_off(arcs, answer.x[1:])):
             break
-        network.add_cuts(live, cuts, arcs)
+        rows, upper = network.model_rows(cuts, arcs)
+        live.add_rows(rows, -np.inf, upper)
         run.count("cuts", len(cuts))
     return best
 

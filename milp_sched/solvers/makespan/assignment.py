@@ -11,6 +11,7 @@ from milp_sched.run import Run
 from milp_sched.solvers.highs import LiveHighs
 from milp_sched.solvers.makespan.quick import least_setups, prove_ticks
 from milp_sched.solvers.matrix import Matrix
+from milp_sched.solvers.trust import succeeded
 
 MOST_ROUNDS = 2_000
 
@@ -36,12 +37,17 @@ def assignment_bound(run: Run) -> None:
         load = np.bincount(chosen, work[chosen, np.arange(len(chosen))], machines) - saving
         if (value := float(weight @ load / weight.sum())) > best:
             best, best_weight = value, weight
-            prove_ticks(run, math.ceil(best - 1e-11 * abs(best)))
+            prove_ticks(run, math.ceil(best - 1e-11 * (abs(best) + float(saving.max()))))
         live.add_rows(np.append(1, -load / scale)[None], -np.inf, 0)
-        outcome = live.solve(run.remaining, None)
-        if run.done or outcome.x is None or outcome.x[0] * scale <= best * (1 + 1e-5):
+        answer = live.solve(run.remaining, None)
+        if (
+            not succeeded(run, answer)
+            or run.done
+            or answer.x is None
+            or answer.x[0] * scale <= best * (1 + 1e-5)
+        ):
             return
-        weight = 0.7 * best_weight + 0.3 * np.maximum(0, outcome.x[1:])
+        weight = 0.7 * best_weight + 0.3 * np.maximum(0, answer.x[1:])
 
 
 def _weights_lp(machines: int) -> Matrix:

@@ -6,7 +6,6 @@ they appear. Without releases the model is exact; with them it still bounds the 
 
 from __future__ import annotations
 
-import math
 from fractions import Fraction
 from typing import Any
 
@@ -20,9 +19,9 @@ from milp_sched.problems.sequences import Sequences
 from milp_sched.problems.ticks import Ticks
 from milp_sched.run import Run
 from milp_sched.solvers.makespan.arcs import model_scale
-from milp_sched.solvers.makespan.quick import best_ticks, bound_ticks, prove_ticks
+from milp_sched.solvers.makespan.decide import decide
+from milp_sched.solvers.makespan.quick import best_ticks, bound_ticks
 from milp_sched.solvers.matrix import Matrix
-from milp_sched.solvers.milp import solve_matrix
 
 MOST_VARIABLES = 100_000
 JOBS_PER_FAMILY = 3
@@ -38,17 +37,8 @@ def suits(instance: MakespanInstance) -> bool:
 def prove_by_families(run: Run) -> None:
     model = _Model(run.instance.ticks, model_scale(best_ticks(run)))
     while not run.done:
-        before, limit = (run.bound, run.ledger.objective, len(model.cuts)), best_ticks(run) - 1
-
-        def on_bound(bound: Fraction, limit: int = limit) -> None:
-            prove_ticks(run, min(limit + 1, math.ceil(bound * model.scale)))
-
-        run.count("milp_calls")
-        matrix = model.matrix(bound_ticks(run), limit)
-        outcome = solve_matrix(matrix, run, on_solution=lambda x: run.offer(model.read(x)), on_bound=on_bound)
-        if outcome.status == "infeasible":
-            prove_ticks(run, limit + 1)
-        if before == (run.bound, run.ledger.objective, len(model.cuts)):
+        limit = best_ticks(run) - 1
+        if not decide(run, model.matrix(bound_ticks(run), limit), limit, model.read, model.cuts):
             return
 
 

@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from milp_sched.problems.ticks import Ticks, setups_among
-from milp_sched.solvers.makespan.quick import NEVER
+from milp_sched.problems.ticks import NEVER, Ticks, setups_among
 from milp_sched.solvers.makespan.walks import Graph
 
 

@@ -13,6 +13,7 @@ from milp_sched.run import Run
 from milp_sched.solvers.highs import LiveHighs
 from milp_sched.solvers.makespan.pricing import Pricer, Quote, Routes, joined
 from milp_sched.solvers.matrix import Matrix
+from milp_sched.solvers.trust import succeeded
 
 SMOOTHING = 0.85
 """The weight of the best prices so far against the master's duals (Wentges, 1997)."""
@@ -184,12 +185,11 @@ class _Master:
     def solve(self, run: Run, fresh: Routes) -> bool:
         """Add routes and solve again. Returns whether that went well."""
         self._add(fresh)
-        outcome = self.live.solve(run.remaining, None)
-        if outcome.status != "optimal" or outcome.x is None:
+        answer = self.live.solve(run.remaining, None)
+        if not succeeded(run, answer) or answer.x is None or (duals := answer.duals) is None:
             return False
-        duals = self.live.duals()
         self.routes = joined([self.routes, fresh])
-        self.weight = outcome.x[-len(self.routes.end) :]
+        self.weight = answer.x[-len(self.routes.end) :]
         self.price, self._worth_needed = duals[: self.jobs], ROUTE_COST - duals[self.jobs :]
         self.need = float(self.price.sum()) / self.machines
         return True

@@ -1,15 +1,12 @@
-"""A makespan bound and a schedule that each take a moment at any size."""
+"""A makespan bound that takes a moment at any size."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from milp_sched.problems.numbers import Ints
-from milp_sched.problems.sequences import Sequences
-from milp_sched.problems.ticks import Ticks
-from milp_sched.run import Run
-
-NEVER = 2**60
+from milp_sched.problems.ticks import NEVER, Ticks
+from milp_sched.run import Run, constructed
 
 
 def quick_bound(run: Run) -> None:
@@ -28,26 +25,9 @@ def bound_ticks(run: Run) -> int:
 def best_ticks(run: Run) -> int:
     """The best makespan so far. If there is no schedule yet, a greedy one is made."""
     if run.best is None:
-        run.offer(greedy(run.instance.ticks))
+        run.offer(run.once(constructed))
     assert run.best is not None
     return int(run.best.objective / run.instance.tick)
-
-
-def greedy(ticks: Ticks) -> Sequences:
-    """Append each job, in order of release, where it ends first, with a penalty on the time it takes up."""
-    machines = len(ticks.processing)
-    sequences: Sequences = [[] for _ in range(machines)]
-    ends, last = np.zeros(machines, dtype=np.int64), np.full(machines, -1)
-    for job in np.lexsort((ticks.group, ticks.release)).tolist():
-        processing = ticks.processing[:, job]
-        setup = np.where(
-            last < 0, ticks.first_setup[:, job], ticks.setup[ticks.table, last, ticks.group[job]]
-        )
-        end = np.maximum(ends + setup, ticks.release[job]) + processing
-        machine = int(np.where(processing > 0, end + 3 * (setup + processing), NEVER).argmin())
-        sequences[machine].append(job)
-        ends[machine], last[machine] = end[machine], ticks.group[job]
-    return sequences
 
 
 def least_setups(ticks: Ticks) -> Ints:

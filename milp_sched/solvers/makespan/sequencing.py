@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from milp_sched.problems.numbers import Ints
+from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.ticks import Ticks, end_of, part_of, setups_among
 from milp_sched.run import Run
-from milp_sched.solvers.highs import LiveHighs
 from milp_sched.solvers.makespan.arc_milp import arc_milp, patched
 from milp_sched.solvers.makespan.arcs import Arcs, Network
-from milp_sched.solvers.milp import MOST_NONZEROS_IN_PROCESS, solve_matrix
+from milp_sched.solvers.milp import solve_matrix
 
 MOST_JOBS = 800
 _SMALL_MILP = {"mip_heuristic_run_feasibility_jump": False, "mip_detect_symmetry": False, "presolve": "off"}
@@ -81,30 +80,29 @@ def _assignment(own: Ticks) -> tuple[int, Ints, Ints]:
 
 
 def _solve(run: Run, own: Ticks, lowest: int, end: int) -> Sequenced:
-    """Solve, find the cycles, cut them off in the live solver, and repeat."""
+    """Solve, find the cycles, cut them off, and repeat."""
     network = Network(own, end)
     arcs = Arcs(*np.nonzero(np.isfinite(network.length)))
-    order, calls, highest = list(range(network.jobs)), 0, end - 1
-    matrix = arc_milp(network, arcs, lowest, highest)
-    in_process = run.solver == "highs" and matrix.rows.nnz <= MOST_NONZEROS_IN_PROCESS
-    live = LiveHighs(matrix, options=_SMALL_MILP) if in_process else None
-    while lowest < end and not run.done:
-        calls += 1
-        if live is not None:
-            outcome = live.solve(run.remaining, lambda: run.done)
-        else:
-            outcome = solve_matrix(arc_milp(network, arcs, lowest, highest), run)
-        if outcome.status == "infeasible":
-            lowest = end
-        elif outcome.bound is not None:
-            lowest = max(lowest, math.ceil(outcome.bound * network.scale))
-        if outcome.x is None:
-            break
-        flow = np.rint(outcome.x[1 : 1 + len(arcs.job)])
+    order, calls = list(range(network.jobs)), 0
+
+    def take(x: Floats, rough: bool) -> None:
+        nonlocal end, order
+        flow = np.rint(x[1 : 1 + len(arcs.job)])
+        network.cut_off(arcs, flow)
         (joined,) = patched(network, arcs.take(flow > 0))
         end, order = min((end, order), (end_of(own, 0, joined), joined), key=lambda pair: pair[0])
-        if not (cuts := network.cut_off(arcs, flow)):
+
+    def outdated() -> bool:
+        return before != (end, len(network.cuts))
+
+    while lowest < end and not run.done:
+        calls, before = calls + 1, (end, len(network.cuts))
+        matrix = arc_milp(network, arcs, lowest, end - 1)
+        outcome = solve_matrix(matrix, run, on_solution=take, outdated=outdated, highs_options=_SMALL_MILP)
+        if outcome.status == "infeasible":
+            lowest = before[0]
+        elif outcome.bound is not None:
+            lowest = max(lowest, min(before[0], math.ceil(outcome.bound * network.scale)))
+        if not outdated():
             break
-        if live is not None:
-            network.add_cuts(live, cuts, arcs)
     return Sequenced(order, end, lowest >= end, len(network.cuts), calls)

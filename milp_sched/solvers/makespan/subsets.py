@@ -7,9 +7,9 @@ import numpy as np
 from milp_sched.jit import kernel
 from milp_sched.problems.numbers import Ints
 from milp_sched.problems.sequences import Sequences
-from milp_sched.problems.ticks import Ticks, setups_among
+from milp_sched.problems.ticks import NEVER, Ticks, setups_among
 from milp_sched.run import Run
-from milp_sched.solvers.makespan.quick import NEVER, best_ticks, prove_ticks
+from milp_sched.solvers.makespan.quick import best_ticks, prove_ticks
 
 MOST_JOBS = 17
 MOST_STEPS = 4e8

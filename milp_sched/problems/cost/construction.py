@@ -1,0 +1,28 @@
+"""A cost schedule in a moment at any size, with nothing to compile."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from milp_sched.problems.cost.data import CostInstance
+from milp_sched.problems.sequences import Sequences
+
+QUEUE = 3
+"""How many later jobs the rule expects a job to delay."""
+
+
+def construct(instance: CostInstance) -> Sequences:
+    """In order of arrival, each job goes where it costs least, counting the delay to the queue behind it."""
+    tariff = instance.tariff
+    plan: Sequences = [[] for _ in tariff.processing]
+    free = np.zeros(len(plan))
+    times = tariff.processing.T
+    barred = np.where(tariff.processing > 0, 0.0, np.inf).T
+    rate = tariff.handling + QUEUE * np.mean(tariff.waiting + tariff.late)
+    for job in np.argsort(tariff.release, kind="stable").tolist():
+        time, start = times[job], np.maximum(free, tariff.release[job])
+        cost = tariff.waiting[job] * start + tariff.late[job] * np.maximum(start + time - tariff.due[job], 0)
+        machine = int((cost + rate[job] * time + barred[job]).argmin())
+        plan[machine].append(job)
+        free[machine] = start[machine] + time[machine]
+    return plan

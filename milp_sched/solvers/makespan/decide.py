@@ -1,0 +1,50 @@
+"""One round of a MILP with lazy cuts, which finds a schedule within a makespan or refutes it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sized
+from fractions import Fraction
+from typing import Any
+
+from milp_sched.problems.numbers import Floats
+from milp_sched.problems.sequences import Sequences
+from milp_sched.run import Run
+from milp_sched.solvers.makespan.quick import prove_ticks
+from milp_sched.solvers.matrix import Matrix
+from milp_sched.solvers.milp import solve_matrix
+
+
+def decide(
+    run: Run,
+    matrix: Matrix,
+    limit: int,
+    read: Callable[[Floats], Sequences],
+    cuts: Sized,
+    highs_options: Mapping[str, Any] | None = None,
+) -> bool:
+    """Returns whether the round brought a bound, a schedule or a cut.
+
+    `matrix` holds every schedule of up to `limit` ticks, and its `step` is one tick. `read` makes a
+    schedule of a solution, and adds to `cuts` those that the solution breaks.
+    """
+    bound, before = run.bound, (run.ledger.objective, len(cuts))
+
+    def on_bound(proven: Fraction) -> None:
+        prove_ticks(run, min(limit + 1, math.ceil(proven / (matrix.step or 1))))
+
+    def outdated() -> bool:
+        return before != (run.ledger.objective, len(cuts))
+
+    run.count("milp_calls")
+    outcome = solve_matrix(
+        matrix,
+        run,
+        on_solution=lambda x, rough: run.offer(read(x)),
+        on_bound=on_bound,
+        outdated=outdated,
+        highs_options=highs_options,
+    )
+    if outcome.status == "infeasible":
+        prove_ticks(run, limit + 1)
+    return outdated() or bound != run.bound
