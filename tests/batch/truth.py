@@ -39,7 +39,7 @@ def allowed(data, linked, rows, new):
     )
 
 
-def optimum(instance):
+def exact_optimum(instance):
     data = instance.to_dict()
     linked = any(key in data for key in ("setup", "setup_cost", "forbidden_sequences"))
     places = [(start, job) for start in range(1, data["periods"] + 1) for job in data["jobs"]]
@@ -60,7 +60,11 @@ def optimum(instance):
                             [*rows, new], index + 1, profit + exact(job.get("weight", 1)) * net
                         )
 
-    best = max(profits([], 0, 0), default=None)
+    return max(profits([], 0, Fraction(0)), default=None)
+
+
+def optimum(instance):
+    best = exact_optimum(instance)
     return None if best is None else float(best)
 
 

@@ -47,7 +47,7 @@ def imbalance(data, jobs, levels):
     return unwanted + sum(abs(made[a] - ratio[a] / ratio[b] * made[b]) for a, b in pairs)
 
 
-def optimum(instance):
+def exact_optimum(instance):
     data = instance.to_dict()
     lines, jobs, penalty = range(len(data["machines"])), data["jobs"], data.get("unscheduled_penalty")
 
@@ -79,7 +79,12 @@ def optimum(instance):
         costs = [day_cost(d, tuple(j for j, at in enumerate(days) if at == d)) for d in range(data["days"])]
         if None not in costs:
             totals.append(sum(costs) + exact(penalty or 0) * days.count(None))
-    return float(min(totals)) if totals else None
+    return min(totals, default=None)
+
+
+def optimum(instance):
+    best = exact_optimum(instance)
+    return None if best is None else float(best)
 
 
 def tiny(seed):

@@ -30,7 +30,7 @@ def machine_end(data, machine, order):
     return end
 
 
-def optimum(instance):
+def exact_optimum(instance):
     data = instance.to_dict()
     machines = range(len(data["machines"]))
 
@@ -39,11 +39,14 @@ def optimum(instance):
         return min(machine_end(data, machine, order) for order in permutations(jobs))
 
     choices = [[i for i in machines if job["processing"][i]] for job in data["jobs"]]
-    best = min(
+    return min(
         max(shortest(i, tuple(j for j, chosen in enumerate(assignment) if chosen == i)) for i in machines)
         for assignment in product(*choices)
     )
-    return float(best)
+
+
+def optimum(instance):
+    return float(exact_optimum(instance))
 
 
 def tiny(seed):
