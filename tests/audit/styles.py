@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 ONE = 10**6
-STYLES = ("tame", "cents", "six decimals", "near ties", "few values", "spread", "minute", "large")
+STYLES = ("tame", "cents", "six decimals", "near ties", "close", "few values", "spread", "minute", "large")
 RATIOS = (
     [5, 4, 1],
     [5, 5, 0],
@@ -58,6 +58,8 @@ class Style:
                 return rng.randint(ONE, 1000 * ONE)
             case "near ties":
                 return rng.randint(1, 9) * 100 * ONE + rng.randint(0, 3)
+            case "close":
+                return rng.randint(1, 2) * 1000 * ONE + rng.randint(0, 99)
             case "few values":
                 return rng.choice(self.values)
             case "spread":

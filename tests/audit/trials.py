@@ -51,10 +51,13 @@ def choose_calls(rng, case):
     proofs, models = solve_calls("exact", "exact", "auto"), solve_calls(*MODELS[problem])
     bounds = bound_calls(problem)
     if case.size == "tiny":
-        others = [*rng.sample(models, 2), rng.choice(bounds), Call("bound", "lp"), rng.choice(proofs)]
+        others = [*rng.sample(models, 2), rng.choice(bounds), rng.choice(proofs), Call("bound", "lp")]
     else:
         pools = [proofs, proofs, bounds, bounds, *[models] * (jobs <= MOST_MODEL_JOBS)]
         others = [rng.choice(rng.choice(pools))]
+    if case.size == "middling":
+        # With no good schedule at hand to contradict it, a solver's wrong "infeasible" goes unchallenged.
+        others.append(Call("solve", "exact", "highs", "none"))
     return rng.choice(solve_calls("exact")), others
 
 
