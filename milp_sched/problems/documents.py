@@ -24,7 +24,7 @@ _Figure = StrictInt | Annotated[float, Field(strict=True, allow_inf_nan=False)]
 
 
 class _Claim(Record):
-    objective: Number | None = None
+    objective: _Figure | None = None
 
 
 class _SavedResult(Record):

@@ -94,13 +94,13 @@ class _Model:
         """The solution as sequences. Parts of a walk that hang loose go last, and get a cut."""
         whole = np.rint(x).astype(np.int64)
         sequences = []
-        for runs, changes in zip(whole[self.runs], whole[self.changes]):
+        for runs, changes, first in zip(whole[self.runs], whole[self.changes], self.ticks.first_setup):
             graph = nx.MultiDiGraph()
             graph.add_edges_from(
                 tuple(pair) for pair in np.argwhere(changes).tolist() for _ in range(changes[*pair])
             )
             jobs = np.flatnonzero(runs)
-            waiting = jobs[np.argsort(-self.ticks.release[jobs], kind="stable")]
+            waiting = jobs[np.lexsort((-first[jobs], -self.ticks.release[jobs]))]
             queues = {family: waiting[self.ticks.group[waiting] == family].tolist() for family in graph}
             order = []
             for part in sorted(nx.weakly_connected_components(graph), key=max, reverse=True):
