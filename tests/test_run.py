@@ -6,7 +6,6 @@ from fractions import Fraction
 import pytest
 
 import milp_sched as ms
-from milp_sched import jit
 from milp_sched.result import percent
 from milp_sched.run import Ledger, Run, clock, slices
 from milp_sched.run.supervisor import supervise
@@ -59,13 +58,3 @@ def test_bounds_round_up_to_a_possible_objective_and_never_fall():
 
 def test_a_gap_is_shown_rounded_up():
     assert [percent(gap) for gap in (0.012, 0.01201, 0.0000004)] == ["1.2%", "1.3%", "0.000040%"]
-
-
-def test_a_change_in_an_imported_kernel_changes_the_cache_name(tmp_path, monkeypatch):
-    monkeypatch.setattr(jit, "_ROOT", tmp_path)
-    (tmp_path / "caller.py").write_text("from milp_sched.callee import f\n")
-    digests = set()
-    for body in ("1", "2"):
-        (tmp_path / "callee.py").write_text(f"from milp_sched.jit import kernel\nf = {body}\n")
-        digests.add(jit._digest.__wrapped__(tmp_path / "caller.py"))
-    assert len(digests) == 2

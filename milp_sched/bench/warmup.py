@@ -66,14 +66,9 @@ def _import_code(task: Task) -> None:
 
 
 def _load_cached_kernels() -> None:
-    """Numba loads a compiled kernel at its first call, and only its cache's index knows the signature."""
-    from numba.core.dispatcher import Dispatcher
+    """A kernel is otherwise loaded at its first call, which a rehearsal may not reach."""
+    from milp_sched.jit import load_cached
 
     modules = [module for name, module in list(sys.modules.items()) if name.startswith("milp_sched.")]
-    kernels = {
-        value for module in modules for value in vars(module).values() if isinstance(value, Dispatcher)
-    }
-    for kernel in kernels:
-        if index := getattr(kernel._cache, "_cache_file", None):
-            for signature, *_ in index._load_index():
-                kernel.compile(signature)
+    for value in {id(value): value for module in modules for value in vars(module).values()}.values():
+        load_cached(value)
