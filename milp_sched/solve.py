@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -15,6 +14,7 @@ from milp_sched.methods import Catalogue, Method, get_catalogue, pick
 from milp_sched.params import Param, resolve_params
 from milp_sched.result import BoundResult, Progress, Result, relative_gap
 from milp_sched.run import Ledger, Run, clock, constructed
+from milp_sched.run.cores import available_threads
 from milp_sched.run.supervisor import supervise
 
 if TYPE_CHECKING:
@@ -61,10 +61,6 @@ class Options:
             faults.append(Fault(f"there is no solver {self.solver!r}; {suggest(self.solver, SOLVERS)}"))
         if faults:
             raise InputError(faults)
-
-
-def available_threads() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run_method(instance: Instance, name: str, options: Options, warm_start: str | list[Row] | None) -> Result:

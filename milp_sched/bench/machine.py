@@ -13,7 +13,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from milp_sched.solve import available_threads
+from milp_sched.run.cores import available_threads
 
 _PACKAGES = ("milp-sched", "highspy", "ortools", "pyomo", "numba", "numpy")
 
