@@ -14,6 +14,7 @@ import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from typing import IO
 
 from milp_sched.bench.machine import PeakMemory, environment
 from milp_sched.bench.task import Outcome, Task
@@ -41,7 +42,7 @@ def serve() -> None:
 
     tasks: queue.SimpleQueue[Task] = queue.SimpleQueue()
     memory = PeakMemory()
-    threading.Thread(target=_receive, args=(tasks,), daemon=True).start()
+    threading.Thread(target=_receive, args=(_take_input(), tasks), daemon=True).start()
     threading.Thread(target=_pulse, args=(send, memory), daemon=True).start()
     while True:
         task = tasks.get()
@@ -53,11 +54,23 @@ def serve() -> None:
         send("finished" if fit else "spent", outcome)
 
 
-def _receive(tasks: queue.SimpleQueue[Task]) -> None:
+def _take_input() -> IO[bytes]:
+    """Move the parent's pipe off standard input, so that a thread can wait on it.
+
+    On Windows, a native library may query standard input as it loads, and that blocks for as long as a read
+    is waiting there. An import would then hang.
+    """
+    pipe = os.fdopen(os.dup(0), "rb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    return pipe
+
+
+def _receive(pipe: IO[bytes], tasks: queue.SimpleQueue[Task]) -> None:
     try:
         with suppress(EOFError):
             while True:
-                tasks.put(pickle.load(sys.stdin.buffer))
+                tasks.put(pickle.load(pipe))
     finally:
         os._exit(0)
 

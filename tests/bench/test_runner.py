@@ -23,6 +23,10 @@ from milp_sched.heuristics.makespan import annealing, search
 _load_cached_kernels()
 assert any(getattr(value, "signatures", None) for value in (vars(annealing) | vars(search)).values())
 """
+REPORTS_INPUT = """
+import os
+os._exit(10 + os.path.samestat(os.fstat(0), os.stat(os.devnull)))
+"""
 
 
 class Calls:
@@ -49,6 +53,26 @@ def test_crashes_and_hangs_cost_one_run_each():
     assert fine["status"] == "feasible"
     assert sys.platform != "linux" or fine["peak_mb"] > 10
     assert raised["status"] == "crashed" and "AttributeError" in raised["error"]
+
+
+def test_libraries_do_not_find_the_pipe_of_tasks_on_standard_input():
+    ((_, outcome),) = run_locally(iter([task(Calls(exec, REPORTS_INPUT))]), 1)
+    assert outcome["error"] == "its process exited with status 11"
+
+
+def test_a_busy_worker_ends_when_its_pipe_closes():
+    """Outside Linux, that is its only sign that the parent is gone."""
+    command = [sys.executable, "-c", "from milp_sched.bench.worker import serve; serve()"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as worker:
+        try:
+            pickle.dump(task(Calls(time.sleep, 600)), worker.stdin)
+            worker.stdin.flush()
+            while pickle.load(worker.stdout)[0] != "started":
+                pass
+            worker.stdin.close()
+            assert worker.wait(300) == 0
+        finally:
+            worker.kill()
 
 
 def test_cached_kernels_are_loaded_before_their_first_call():
