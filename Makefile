@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+OLDEST ?= build/oldest
 
-.PHONY: demo test lint
+.PHONY: demo test lint test-oldest
 
 demo: $(VENV)/installed
 	$(BIN)/milp-sched solve examples/makespan/paint-shop.json
@@ -15,6 +16,18 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The tests, with each dependency at the least version that pyproject.toml allows.
+test-oldest: $(OLDEST)/installed
+	$(OLDEST)/bin/pytest -q -n 2 --dist loadgroup
+
+$(OLDEST)/installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/python -c "import tomllib; p = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
+		print(*p['dependencies'], *p['optional-dependencies']['cluster'], sep='\n')" \
+		| sed 's/>=/==/' > $(OLDEST)/least.txt
+	$(OLDEST)/bin/pip install --quiet --requirement $(OLDEST)/least.txt --editable '.[dev]'
+	touch $@
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from milp_sched.bench.instances import Entry
 from milp_sched.bench.plots import mean_progress, time_ratios
@@ -127,6 +128,14 @@ def test_significance_against_hand_values():
     for test in ("Wilcoxon", "sign"):
         assert (found[test]["p"], found[test]["p_adjusted"]) == pytest.approx((2 / 256, 6 / 256))
     assert holm([0.04, 0.01, 0.03]) == pytest.approx([0.06, 0.03, 0.06])
+
+
+def test_tamhane_corrects_for_the_number_of_pairs():
+    """It takes four methods to tell: three methods make three pairs."""
+    a, b = [101, 102, 103, 105], [102, 105, 109, 111]
+    _, pairs = significance(samples(a=a, b=b, c=[107, 108, 109, 110], d=[103, 104, 106, 107]))
+    first = next(row for row in pairs if row["test"] == "Tamhane")
+    assert first["p_adjusted"] == pytest.approx(1 - (1 - stats.ttest_ind(a, b, equal_var=False).pvalue) ** 6)
 
 
 def test_ties_decide_nothing():
