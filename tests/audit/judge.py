@@ -22,7 +22,12 @@ BOUNDS = {
     "burn-in": ("auto", "quick", "exact", "compact", "lp"),
     "batch": ("auto", "quick", "lp", "relaxed"),
 }
-STARTS = {"search": {}, "none": {"warm_start": "none"}, "greedy": {"iterations": 0}}
+STARTS = {
+    "search": {},
+    "none": {"warm_start": "none"},
+    "greedy": {"iterations": 0},
+    "brief": {"iterations": 5000},
+}
 REFUSALS = ("milp-start knows no predecessors", "CP-SAT cannot take this model")
 UNKNOWN = "unknown"
 """In place of an optimum: the best checked schedule of all the answers stands in for it."""
@@ -51,8 +56,9 @@ class Call(NamedTuple):
 
 
 def solve_calls(*methods):
+    starts = ("search", "none", "greedy")
     return [
-        Call("solve", method, solver, start) for method in methods for solver in SOLVERS for start in STARTS
+        Call("solve", method, solver, start) for method in methods for solver in SOLVERS for start in starts
     ]
 
 
