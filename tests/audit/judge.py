@@ -113,7 +113,12 @@ def inspect(answer, instance):
     if isinstance(result, ms.Result) and (
         result.objective is not None or result.status in ("optimal", "feasible")
     ):
-        verdict = ms.check(instance, result)
+        try:
+            # The rows alone, since `check` reads no claimed objective above 10**15.
+            verdict = ms.check(instance, result.schedule)
+        except ms.InputError as error:
+            answer.failures["invalid schedule"] = str(error)
+            return
         if verdict.valid and verdict.objective == result.objective:
             answer.checked = verdict.objective
         else:
