@@ -21,6 +21,7 @@ from milp_sched.bench.task import Outcome, Task
 from milp_sched.bench.warmup import falls_quiet, warm_up
 from milp_sched.errors import InputError
 from milp_sched.run import clock
+from milp_sched.run.child import take_pipes
 from milp_sched.solve import Options, run_method
 
 PULSE_SECONDS = 0.25
@@ -32,8 +33,7 @@ def serve() -> None:
     """Work until the parent is gone, however it went."""
     if sys.platform == "linux":  # this holds even if native code never lets another thread run
         ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, int(signal.SIGKILL))
-    parent, sending = os.fdopen(os.dup(1), "wb"), threading.Lock()
-    os.dup2(2, 1)
+    (from_parent, parent), sending = take_pipes(), threading.Lock()
 
     def send(kind: str, content: object) -> None:
         with sending:
@@ -42,7 +42,7 @@ def serve() -> None:
 
     tasks: queue.SimpleQueue[Task] = queue.SimpleQueue()
     memory = PeakMemory()
-    threading.Thread(target=_receive, args=(_take_input(), tasks), daemon=True).start()
+    threading.Thread(target=_receive, args=(from_parent, tasks), daemon=True).start()
     threading.Thread(target=_pulse, args=(send, memory), daemon=True).start()
     while True:
         task = tasks.get()
@@ -52,18 +52,6 @@ def serve() -> None:
         outcome = {**_perform(task), "peak_mb": memory.megabytes()}
         fit = outcome["status"] != "crashed" and falls_quiet(within=1)
         send("finished" if fit else "spent", outcome)
-
-
-def _take_input() -> IO[bytes]:
-    """Move the parent's pipe off standard input, so that a thread can wait on it.
-
-    On Windows, a native library may query standard input as it loads, and that blocks for as long as a read
-    is waiting there. An import would then hang.
-    """
-    pipe = os.fdopen(os.dup(0), "rb")
-    with open(os.devnull, "rb") as nothing:
-        os.dup2(nothing.fileno(), 0)
-    return pipe
 
 
 def _receive(pipe: IO[bytes], tasks: queue.SimpleQueue[Task]) -> None:

@@ -13,6 +13,7 @@ from contextlib import suppress
 from typing import IO, Any
 
 from milp_sched.run import Run
+from milp_sched.run.child import take_pipes
 from milp_sched.solvers.matrix import Answer, Floats, Request
 
 _CHILD = "import pickle,sys;sys.path[:]=pickle.load(sys.stdin.buffer);from {0} import serve;serve()"
@@ -75,10 +76,9 @@ def serve() -> None:
     """The child's side: one job in, messages out. It exits as soon as the parent is gone."""
     from milp_sched.solvers.highs import LiveHighs
 
-    parent = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
     request, seed, threads, seconds = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
+    from_parent, parent = take_pipes()
+    threading.Thread(target=lambda: (os.read(from_parent.fileno(), 1), os._exit(0)), daemon=True).start()
     try:
         answer = LiveHighs(request.matrix, seed, threads, request.options).solve(
             seconds,
