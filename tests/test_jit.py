@@ -14,6 +14,7 @@ from numba.core.dispatcher import Dispatcher
 
 import milp_sched
 from milp_sched import jit
+from milp_sched.run import kernel_cache
 
 HEAD = "from typing import NamedTuple\nimport numpy as np\nfrom milp_sched.jit import inner, kernel\n"
 CONSTANT = "VALUE = 1", "VALUE = 2"
@@ -154,11 +155,11 @@ def test_with_nowhere_to_write_it_works_and_says_so_once(package):
 
 def test_every_kernel_can_be_cached(monkeypatch):
     """One that uses an object which the digest cannot describe would be compiled in every process."""
-    monkeypatch.setattr(jit, "_states", {})
+    monkeypatch.setattr(kernel_cache, "_states", {})
     modules = [
         import_module(module.name)
         for module in pkgutil.walk_packages(milp_sched.__path__, "milp_sched.")
         if module.name.startswith(("milp_sched.heuristics.", "milp_sched.solvers."))
     ]
     found = {value for module in modules for value in vars(module).values() if isinstance(value, Dispatcher)}
-    assert len({jit._digest(function) for function in found}) > 100
+    assert len({kernel_cache._digest(function) for function in found}) > 100

@@ -55,8 +55,8 @@ def find_changes(model: Model, timing: Timing | None, tick: Fraction) -> Changes
         understood &= lag.understood and step is not None and math.isfinite(lag.most)
         if math.isfinite(lag.most):
             delays[id(lag.variable)] = max(delays.get(id(lag.variable), 0), lag.most)
-        for constant in lag.constants if parts and step else ():
-            fraction = _fraction(constant / step)
+        for constant in lag.constants if parts else ():
+            fraction = _fraction(constant / (step or 1))
             parts = 0 if fraction is None else math.lcm(parts, fraction.denominator)
     on_grid = understood and parts > 0 and (parts == 1 or (timing is not None and tick * MICRO % parts == 0))
     return Changes(understood, parts if on_grid else None, math.fsum(delays.values()))

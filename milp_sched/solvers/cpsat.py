@@ -96,8 +96,8 @@ def _model(request: Request) -> Any:
     lower, upper = _whole(matrix.row_lower), _whole(matrix.row_upper)
     if (matrix.lower > matrix.upper).any() or any(map(operator.gt, lower, upper)):
         return None
-    for domain in zip(_whole(matrix.lower), _whole(matrix.upper)):
-        proto.variables.add().domain.extend(domain)
+    for bounds in zip(_whole(matrix.lower), _whole(matrix.upper)):
+        proto.variables.add().domain.extend(bounds)
     starts, columns, values = rows.indptr.tolist(), rows.indices.tolist(), _whole(rows.data)
     for first, last, *domain in zip(starts, starts[1:], lower, upper):
         _add_row(proto, columns[first:last], values[first:last], domain)

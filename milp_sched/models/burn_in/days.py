@@ -124,7 +124,7 @@ def _add_imbalance(model: Model, instance: BurnInInstance) -> None:
     model.imbalance = pyo.Var(
         model.days,
         range(len(terms)),
-        bounds=lambda _, day, term: (0, math.ceil(total * max(1, terms[term][2]))),
+        bounds=lambda _, day, term: (0, math.ceil(total * max(Fraction(1), terms[term][2]))),
     )
     on_grid(model, instance.quantity_unit, model.made)
     model.quantity = pyo.Constraint(

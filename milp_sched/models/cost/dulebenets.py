@@ -182,8 +182,8 @@ def least_cost_beyond(instance: CostInstance, horizon: Fraction) -> Fraction:
     """What waiting and lateness cost the job for which it is cheapest to end after `horizon`."""
     return min(
         exact(job.waiting_cost)
-        * max(0, horizon - exact(max(filter(None, job.processing))) - exact(job.release))
-        + (0 if job.due is None else exact(job.late_cost) * max(0, horizon - exact(job.due)))
+        * max(Fraction(0), horizon - exact(max(filter(None, job.processing))) - exact(job.release))
+        + (0 if job.due is None else exact(job.late_cost) * max(Fraction(0), horizon - exact(job.due)))
         for job in instance.jobs
     )
 
