@@ -14,7 +14,7 @@ from pathlib import Path
 from statistics import mean
 
 import milp_sched as ms
-from milp_sched.methods import get_catalogue
+from milp_sched.engine.methods import get_catalogue
 
 METHODS = list(get_catalogue("makespan").bounds)
 SECONDS = 0.2

@@ -4,12 +4,12 @@ The names in `__all__` are the public API. Everything in the submodules is inter
 """
 
 from milp_sched.api import bound, check, generate, read, solve, write
+from milp_sched.api.modelling import build_model, export_model, solve_model
+from milp_sched.api.reporting import plot, write_report
+from milp_sched.api.rushing import RushResult, rush
+from milp_sched.api.sequencing import MachineOrder, sequence_jobs
 from milp_sched.errors import InputError, ModelTooLargeError
-from milp_sched.modelling import build_model, export_model, solve_model
-from milp_sched.reporting import plot, write_report
 from milp_sched.result import BoundResult, CheckResult, Progress, Result
-from milp_sched.rushing import RushResult, rush
-from milp_sched.sequencing import MachineOrder, sequence_jobs
 
 __all__ = [
     "BoundResult",

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from typing import Any, Literal
 
-from milp_sched.problems.base import FORMAT, Row
+from milp_sched.problems.format import FORMAT, Row
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import milp_sched as ms
-from milp_sched.methods import get_catalogue
+from milp_sched.engine.methods import get_catalogue
 from milp_sched.problems import PROBLEMS, get_problem
 from tests.test_promises import case, large
 

@@ -3,7 +3,6 @@
 import json
 import os
 import pkgutil
-import shutil
 import subprocess
 import sys
 from importlib import import_module
@@ -13,10 +12,9 @@ import pytest
 from numba.core.dispatcher import Dispatcher
 
 import milp_sched
-from milp_sched import jit
 from milp_sched.run import kernel_cache
 
-HEAD = "from typing import NamedTuple\nimport numpy as np\nfrom milp_sched.jit import inner, kernel\n"
+HEAD = "from typing import NamedTuple\nimport numpy as np\nfrom milp_sched.run.jit import inner, kernel\n"
 CONSTANT = "VALUE = 1", "VALUE = 2"
 PAIR = tuple(f"class Pair(NamedTuple):\n    {a}: int\n    {b}: int\n" for a, b in ("ab", "ba"))
 # A kernel's imports and its answer, then what its module `parts` says before and after an edit.
@@ -38,7 +36,7 @@ CASES = {
 }
 PROGRAM = """
 import importlib, json, sys
-from milp_sched import jit
+from milp_sched.run import jit
 answers, compiled = {{}}, []
 for name in sys.argv[1:]:
     answer = importlib.import_module(f"milp_sched.{{name}}.kernels").answer
@@ -51,13 +49,12 @@ print(json.dumps([answers, compiled]))
 
 
 class Package:
-    """A `milp_sched` of small kernels and a copy of `jit`, which finds its other modules in the real one."""
+    """A `milp_sched` of small kernels, which finds its other modules in the real one."""
 
     def __init__(self, folder):
         self.folder, self.root = folder, folder / "milp_sched"
         self.root.mkdir()
-        shutil.copy(jit.__file__, self.root)
-        (self.root / "__init__.py").write_text(f"__path__.append({str(Path(jit.__file__).parent)!r})")
+        (self.root / "__init__.py").write_text(f"__path__.append({str(Path(milp_sched.__file__).parent)!r})")
         for name, (imports, answer, _) in CASES.items():
             text = f"{HEAD}{imports}\n@kernel\ndef answer(x):\n    return {answer}\n"
             (self.root / name).mkdir()

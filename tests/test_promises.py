@@ -11,9 +11,9 @@ from importlib import import_module
 import pytest
 
 import milp_sched as ms
-from milp_sched.methods import get_catalogue
+from milp_sched.engine.methods import get_catalogue
 from milp_sched.problems import PROBLEMS, get_problem, problem_module
-from milp_sched.solvers import formulation
+from milp_sched.solvers.formulations import as_built
 
 SEEDS = range(4)
 HEURISTIC_ITERATIONS = 30
@@ -134,7 +134,7 @@ def test_any_heuristic_can_start_an_exact_run(problem, method):
 
 @each("methods", ("model",))
 def test_a_model_too_large_is_refused_with_its_size_and_a_way_out(problem, method, monkeypatch):
-    monkeypatch.setattr(formulation, "MOST_NONZEROS", 1)
+    monkeypatch.setattr(as_built, "MOST_NONZEROS", 1)
     with pytest.raises(ms.ModelTooLargeError, match=r"about [\d,]+ nonzeros.*auto"):
         ms.solve(case(problem, 0)[0], method)
 

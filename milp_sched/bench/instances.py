@@ -13,7 +13,7 @@ from milp_sched import api
 from milp_sched.errors import InputError
 from milp_sched.io.reading import companions
 from milp_sched.io.text import base_name
-from milp_sched.report.fingerprint import fingerprint
+from milp_sched.problems.fingerprint import fingerprint
 
 _IN_FOLDERS = (".json", ".txt", ".dat", ".xlsx")
 """CSV files are left out: in a folder they are as likely to be references, plans or parts of a set."""

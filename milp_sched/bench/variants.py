@@ -10,11 +10,11 @@ from itertools import product
 from typing import Any
 
 from milp_sched.bench.limits import normal_limit
+from milp_sched.engine.methods import get_catalogue
+from milp_sched.engine.solve import Options, _starter
 from milp_sched.errors import InputError, suggest
 from milp_sched.io.text import read_bytes
-from milp_sched.methods import get_catalogue
 from milp_sched.params import Param, resolve_params
-from milp_sched.solve import Options, _starter
 
 SETTINGS = ("solver", "warm-start", "time-limit", "iterations", "gap")
 """What `--grid` and `--method` take beside a method's parameters."""

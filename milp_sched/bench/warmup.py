@@ -11,10 +11,9 @@ from importlib import import_module
 
 from milp_sched import api
 from milp_sched.bench.task import Task
-from milp_sched.methods import get_catalogue
-from milp_sched.problems import problem_module
+from milp_sched.engine.methods import get_catalogue
+from milp_sched.engine.solve import Options, run_method
 from milp_sched.run.supervisor import work_left_behind
-from milp_sched.solve import Options, run_method
 
 REHEARSAL_JOBS = (6, 24)
 REHEARSAL_SECONDS = 0.2
@@ -60,14 +59,15 @@ def _import_code(task: Task) -> None:
     if method.kind == "heuristic":
         return
     catalogue.methods["search"].load()
-    for package in (import_module("milp_sched.solvers"), problem_module("milp_sched.solvers", task.problem)):
+    for name in ("backends", "formulations", "tree", task.problem.replace("-", "_")):
+        package = import_module(f"milp_sched.solvers.{name}")
         for module in pkgutil.iter_modules(package.__path__):
             import_module(f"{package.__name__}.{module.name}")
 
 
 def _load_cached_kernels() -> None:
     """A kernel is otherwise loaded at its first call, which a rehearsal may not reach."""
-    from milp_sched.jit import load_cached
+    from milp_sched.run.jit import load_cached
 
     modules = [module for name, module in list(sys.modules.items()) if name.startswith("milp_sched.")]
     for value in {id(value): value for module in modules for value in vars(module).values()}.values():

@@ -19,10 +19,10 @@ from typing import IO
 from milp_sched.bench.machine import PeakMemory, environment
 from milp_sched.bench.task import Outcome, Task
 from milp_sched.bench.warmup import falls_quiet, warm_up
+from milp_sched.engine.solve import Options, run_method
 from milp_sched.errors import InputError
 from milp_sched.run import clock
 from milp_sched.run.child import take_pipes
-from milp_sched.solve import Options, run_method
 
 PULSE_SECONDS = 0.25
 _SET_PARENT_DEATH_SIGNAL = 1

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from milp_sched.cli import options
+from milp_sched.engine.solve import DEFAULT_TIME_LIMIT
 from milp_sched.run.cores import available_threads
-from milp_sched.solve import DEFAULT_TIME_LIMIT
 
 if TYPE_CHECKING:
     from milp_sched.bench.store import Record

@@ -7,9 +7,10 @@ from typing import Any
 
 import click
 
-from milp_sched import api, modelling
+from milp_sched import api
+from milp_sched.api import modelling
 from milp_sched.cli import options
-from milp_sched.methods import get_catalogue
+from milp_sched.engine.methods import get_catalogue
 from milp_sched.problems import PROBLEMS, get_problem
 
 

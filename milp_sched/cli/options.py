@@ -6,7 +6,7 @@ import json
 
 import click
 
-from milp_sched.solve import DEFAULT_TIME_LIMIT, SOLVERS
+from milp_sched.engine.solve import DEFAULT_TIME_LIMIT, SOLVERS
 
 
 def parse_pairs(context: click.Context, option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:

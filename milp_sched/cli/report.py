@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import click
 
-from milp_sched import api, reporting
+from milp_sched import api
+from milp_sched.api import reporting
 from milp_sched.cli import options
 
 

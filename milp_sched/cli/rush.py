@@ -7,7 +7,8 @@ from typing import Any
 
 import click
 
-from milp_sched import api, rushing
+from milp_sched import api
+from milp_sched.api import rushing
 from milp_sched.cli import options, solving, terminal
 from milp_sched.errors import InputError
 

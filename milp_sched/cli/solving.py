@@ -11,10 +11,10 @@ import click
 
 from milp_sched import api
 from milp_sched.cli import options, terminal
+from milp_sched.engine.solve import Options, run_bound, run_method
 from milp_sched.errors import Fault, InputError
 from milp_sched.problems import get_problem
 from milp_sched.result import CheckResult, Result
-from milp_sched.solve import Options, run_bound, run_method
 
 if TYPE_CHECKING:
     from milp_sched.problems.schema import Instance

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from milp_sched.heuristics.rng import Rng, below
-from milp_sched.jit import inline, inner
 from milp_sched.problems.numbers import Ints
+from milp_sched.run.jit import inline, inner
 
 
 @inline

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from milp_sched.jit import inline, inner
 from milp_sched.problems.numbers import Ints
+from milp_sched.run.jit import inline, inner
 
 Rng = NDArray[np.uint64]
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from milp_sched.heuristics.rng import Rng, below, shuffle, uniform
-from milp_sched.jit import inner
 from milp_sched.problems.numbers import Floats, Ints
+from milp_sched.run.jit import inner
 
 ROULETTE, UNIVERSAL, TOURNAMENT, RANKING, UNIFORM = range(5)
 SCHEMES = {

@@ -6,8 +6,8 @@ import re
 
 from milp_sched.errors import InputError
 from milp_sched.io.benchmarks import Lines
-from milp_sched.problems.base import Row
 from milp_sched.problems.documents import Submission
+from milp_sched.problems.format import Row
 from milp_sched.problems.makespan.checker import check
 from milp_sched.problems.makespan.data import MakespanInstance
 from milp_sched.problems.numbers import plain

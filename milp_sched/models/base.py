@@ -9,7 +9,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from milp_sched.problems.base import Row
+from milp_sched.problems.format import Row
 
 Model = Any
 """A Pyomo `ConcreteModel`, whose components are attributes that no type checker knows."""

@@ -8,14 +8,10 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from milp_sched.params import Param
+from milp_sched.problems.format import Row
 
 if TYPE_CHECKING:
     from milp_sched.problems.schema import Instance, ScheduleRow
-
-FORMAT = "milp-sched/1"
-
-Row = dict[str, Any]
-"""One line of a schedule in the user's names and units, as it stands in a result file."""
 
 
 @dataclass(frozen=True)

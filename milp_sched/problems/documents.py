@@ -9,7 +9,7 @@ from pydantic import ConfigDict, Field, StrictBool, StrictInt
 
 from milp_sched.errors import Fault, InputError
 from milp_sched.problems import PROBLEMS, get_problem
-from milp_sched.problems.base import FORMAT, Row
+from milp_sched.problems.format import FORMAT, Row
 from milp_sched.problems.schema import Instance, Number, Record, validate
 
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from milp_sched.errors import suggest
-from milp_sched.problems.base import Row
+from milp_sched.problems.format import Row
 from milp_sched.problems.machines import MachineInstance
 from milp_sched.problems.numbers import from_micro, micro
 from milp_sched.problems.schema import Instance, Name, Number, ScheduleRow

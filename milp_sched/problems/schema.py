@@ -21,7 +21,7 @@ from pydantic import (
 )
 
 from milp_sched.errors import Fault, InputError, KeyPath, spell_path, suggest
-from milp_sched.problems.base import FORMAT
+from milp_sched.problems.format import FORMAT
 from milp_sched.problems.numbers import LARGEST, MICRO, Floats, micro, plain, plain_lists
 
 MOST_JOBS = 100_000

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from milp_sched.problems.base import Row
+from milp_sched.problems.format import Row
 from milp_sched.problems.machines import MachineInstance
 
 Sequences = list[list[int]]

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from milp_sched.problems import get_problem
-from milp_sched.problems.base import Problem, Row
+from milp_sched.problems.base import Problem
 from milp_sched.problems.documents import Submission
+from milp_sched.problems.fingerprint import fingerprint
+from milp_sched.problems.format import Row
 from milp_sched.problems.numbers import plain
 from milp_sched.problems.schema import Instance
-from milp_sched.report.fingerprint import fingerprint
 from milp_sched.result import Result
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from matplotlib.figure import Figure
 
 from milp_sched.problems import problem_module
-from milp_sched.problems.base import Row
+from milp_sched.problems.format import Row
 from milp_sched.report.findings import Findings
 from milp_sched.report.gantt import Timeline
 

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 from milp_sched.run import clock
@@ -60,9 +61,7 @@ class Run:
     @property
     def done(self) -> bool:
         """Whether to stop: the gap is closed, time is up, or a stop was asked for."""
-        return (
-            self.ledger.settled or any(stop.is_set() for stop in self.stops) or clock.now() >= self.deadline
-        )
+        return self.ledger.closed or any(stop.is_set() for stop in self.stops) or clock.now() >= self.deadline
 
     def offer(self, plan: Any, ties: bool = False) -> bool:
         """Hand in a plan, which must not be changed afterwards. Each call runs the checker."""
@@ -99,6 +98,10 @@ class Run:
         """A part of this run with at most `seconds`, other settings, and its own `stop`."""
         deadline = min(self.deadline, clock.now() + seconds)
         return replace(self, deadline=deadline, stops=(*self.stops, threading.Event()), **settings)
+
+    def on_every_thread(self, task: Callable[[int], object]) -> None:
+        """Run `task` at once on each of the run's threads, with the thread's number."""
+        self.parallel(*(partial(task, thread) for thread in range(self.threads)))
 
     def parallel(self, *tasks: Callable[[], object]) -> None:
         """Run the tasks at once, the first on this thread. An error in one stops the run and is raised."""

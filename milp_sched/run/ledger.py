@@ -9,7 +9,8 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from milp_sched.problems import get_problem
-from milp_sched.problems.base import Row, Verdict
+from milp_sched.problems.base import Verdict
+from milp_sched.problems.format import Row
 from milp_sched.result import Progress, Status, relative_gap
 from milp_sched.run import clock
 
@@ -43,7 +44,7 @@ class Ledger:
         self.best: Incumbent | None = None
         self.bound: Fraction | None = None
         self.infeasible = False
-        self.settled = False
+        self.closed = False
         """True once nothing is left to do: the gap is closed far enough, or no schedule exists."""
         self.stats: dict[str, Any] = {}
         self.notes: list[str] = []
@@ -102,7 +103,7 @@ class Ledger:
             gap = relative_gap(self.objective, self.bound)
             if gap is not None and self.target_gap < gap <= FINEST_GAP:
                 self.note("The gap that is left is finer than floating point resolves, so it stays unproven.")
-                self.target_gap, self.settled = gap, True
+                self.target_gap, self.closed = gap, True
 
     def note(self, text: str) -> None:
         """Add a remark to the result, once."""
@@ -138,7 +139,7 @@ class Ledger:
     def _changed(self) -> None:
         self._withdraw_false_proof()
         gap = relative_gap(self.objective, self.bound)
-        self.settled = self.infeasible or (gap is not None and gap <= self.target_gap)
+        self.closed = self.infeasible or (gap is not None and gap <= self.target_gap)
         seconds = clock.now() - self.started
         if len(self.history) > 1 and seconds - self.history[-2][0] < HISTORY_RESOLUTION * seconds:
             self.history.pop()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from milp_sched.jit import inline, inner, kernel, vectorised
+from milp_sched.run.jit import inline, inner, kernel, vectorised
 
 
 @inner

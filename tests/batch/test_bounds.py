@@ -49,7 +49,7 @@ def test_bounds_hold(seed, monkeypatch):
 def test_the_model_takes_a_warm_start(seed):
     from milp_sched.models.batch.sequence import FORMULATION
     from milp_sched.problems.batch.plans import to_plan
-    from milp_sched.solvers.bridge import Bridge
+    from milp_sched.solvers.backends.bridge import Bridge
 
     instance = tiny(seed)
     result = ms.solve(instance, "search", iterations=200, threads=1)

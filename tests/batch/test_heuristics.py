@@ -7,8 +7,8 @@ import pytest
 
 import milp_sched as ms
 from milp_sched.heuristics.batch.archive import Archive
-from milp_sched.heuristics.batch.batches import new_kit, pack, rank_keys
 from milp_sched.heuristics.batch.board import MODE, START, schedules
+from milp_sched.heuristics.papers.batch.batches import new_kit, pack, rank_keys
 from milp_sched.heuristics.rng import make_rng
 from milp_sched.problems.batch.tables import to_tables
 from tests.batch.truth import tiny

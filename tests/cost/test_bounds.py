@@ -7,9 +7,9 @@ import pytest
 
 import milp_sched as ms
 from milp_sched.run import Ledger, Run
-from milp_sched.solvers.cost import grid, labels, lagrange, nodes, rents, repeats, subsets
+from milp_sched.solvers.cost import grid, labels, lagrange, nodes, repeats, subsets, time_prices
 from milp_sched.solvers.cost.quick import best_plan
-from milp_sched.solvers.cost.tree import Tree
+from milp_sched.solvers.tree.search import Tree
 from tests.cost.truth import exact_optimum, tiny, varied
 
 
@@ -29,7 +29,7 @@ def by_subsets(instance):
 def by_tree(instance, threads=1):
     """From the greedy schedule and crude prices, so that the tree has all the work to do."""
     run = new_run(instance, threads)
-    Tree(run, lagrange.first_quote(run).prices).search(None)
+    Tree(run, lagrange.first_duals(run).prices).search(None)
     assert "contradiction" not in run.stats
     return run
 
@@ -50,7 +50,7 @@ def test_the_tree_proves_the_optimum(seed):
 def test_branching_alone_proves_the_optimum_on_a_coarse_grid(seed, monkeypatch):
     monkeypatch.setattr(nodes, "TIGHTENINGS", 0)
     monkeypatch.setattr(repeats, "LONGEST_CYCLE", 0)
-    monkeypatch.setattr(nodes, "make_grid", lambda tariff: grid.make_grid(tariff, 1 + seed % 4))
+    monkeypatch.setattr(nodes, "make_grid", lambda data: grid.make_grid(data, 1 + seed % 4))
     instance = varied(seed, 9, 1 + seed % 2)
     run = by_tree(instance)
     assert run.best.objective == run.bound == by_subsets(instance)
@@ -66,17 +66,15 @@ def test_too_many_labels_cost_the_proof_but_not_the_truth(seed, monkeypatch):
 @pytest.mark.parametrize("seed", range(30))
 def test_the_rent_bound_holds_and_the_grid_bound_for_any_prices_and_cells(seed):
     instance, rng = tiny(seed), np.random.default_rng(seed)
-    tariff, best = instance.tariff, exact_optimum(instance) / instance.step
-    quote = rents.find_rents(new_run(instance))
-    assert Fraction(quote.bound) <= best
-    start = quote.prices
+    data, best = instance.arrays, exact_optimum(instance) / instance.step
+    duals = time_prices.find_time_prices(new_run(instance))
+    assert Fraction(duals.bound) <= best
+    start = duals.prices
     values, uses = np.zeros(len(instance.machines)), np.zeros(len(start))
     for cells in (1, 3, 20, 1000):
         for noise in (0, 0.01, 0.5):
             prices = start * rng.normal(1, noise, len(start))
-            grid.relax(
-                tariff, nodes.widest_windows(tariff), grid.make_grid(tariff, cells), prices, values, uses
-            )
+            grid.relax(data, nodes.widest_windows(data), grid.make_grid(data, cells), prices, values, uses)
             assert Fraction(lagrange.safe_bound(prices, values, float(best))) <= best
 
 
@@ -99,7 +97,7 @@ def job(name, processing, release, due, *rates):
 def test_extreme_data(jobs):
     instance = ms.read({"problem": "cost", "machines": ["A", "B"], "jobs": jobs})
     best, run = exact_optimum(instance), by_tree(instance)
-    assert run.best.objective == best and run.ledger.settled
+    assert run.best.objective == best and run.ledger.closed
     if best / instance.step < 10**12:
         assert run.bound == best
     else:

@@ -5,34 +5,34 @@ import random
 import pytest
 
 import milp_sched as ms
+from milp_sched.engine.methods.cost import SELECTIONS
 from milp_sched.heuristics.cost import queues
 from milp_sched.heuristics.cost.queues import NONE, Edit
 from milp_sched.heuristics.selection import SCHEMES
-from milp_sched.jit import kernel
-from milp_sched.methods.cost import SELECTIONS
+from milp_sched.run.jit import kernel
 from tests.cost.truth import optimum, tiny, varied
 
 
 @kernel
-def estimate_and_apply(tariff, state, edit):
+def estimate_and_apply(data, state, edit):
     before = state.tail[edit.machine, 0]
-    estimate, exact = queues.change(tariff, state, edit, False), queues.change(tariff, state, edit, True)
-    queues.apply(tariff, state, edit)
+    estimate, exact = queues.change(data, state, edit, False), queues.change(data, state, edit, True)
+    queues.apply(data, state, edit)
     return estimate, exact, state.tail[edit.machine, 0] - before
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_an_edit_costs_what_was_said_and_no_less_than_its_estimate(seed):
     instance, rng = varied(seed, 12, 1), random.Random(seed)
-    state = queues.make_queues(instance.tariff)
+    state = queues.make_queues(instance.arrays)
     for _ in range(200):
         spare, *order = rng.sample(range(12), rng.randint(2, 12))
-        queues.load(instance.tariff, state, [order])
+        queues.load(instance.arrays, state, [order])
         out, into = rng.randrange(len(order)), rng.randint(0, len(order))
         edit = rng.choice(
             [(out, spare, into), (out, order[out], into), (out, NONE, NONE), (NONE, spare, into)]
         )
-        estimate, exact, actual = estimate_and_apply(instance.tariff, state, Edit(0, *edit))
+        estimate, exact, actual = estimate_and_apply(instance.arrays, state, Edit(0, *edit))
         assert estimate <= exact == actual
 
 

@@ -6,7 +6,7 @@ import pytest
 from milp_sched.heuristics.operators import insert, order_crossover, swap
 from milp_sched.heuristics.rng import make_rng
 from milp_sched.heuristics.selection import SCHEMES, select
-from milp_sched.jit import kernel
+from milp_sched.run.jit import kernel
 
 
 @kernel

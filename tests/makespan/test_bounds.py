@@ -113,14 +113,14 @@ def test_ceilings_hold_for_any_prices(seed, cells, steps, monkeypatch):
     instance = tiny(seed)
     data, limit = instance.to_dict(), int(1.2 * optimum(instance) / instance.tick)
     prices = np.random.default_rng(seed).uniform(-0.5, 1, len(instance.jobs))
-    quote = pricing.Pricer(instance.ticks, limit).quote(prices, limit, steps)
-    for machine, ceiling in enumerate(quote.ceiling):
+    priced = pricing.Pricer(instance.ticks, limit).solve(prices, limit, steps)
+    for machine, upper in enumerate(priced.upper):
         jobs = np.flatnonzero(instance.ticks.processing[machine]).tolist()
         orders = (order for size in range(len(jobs) + 1) for order in permutations(jobs, size))
-        ranked = sorted(orders, key=lambda order: -quote.price[list(order)].sum())
+        ranked = sorted(orders, key=lambda order: -priced.price[list(order)].sum())
         best = next(order for order in ranked if machine_end(data, machine, order) <= limit * instance.tick)
-        assert ceiling >= quote.price[list(best)].sum()
-        assert steps < 100 or ceiling == quote.price[list(best)].sum()
+        assert upper >= priced.price[list(best)].sum()
+        assert steps < 100 or upper == priced.price[list(best)].sum()
 
 
 def test_a_job_can_shorten_a_machine():
@@ -141,17 +141,17 @@ def test_cover_search_agrees_with_highs(seed):
     run = run_alone(paths.prove_by_paths, instance)
     for limit, feasible in ((int(run.bound) - 1, False), (int(run.bound), True)):
         lp = partition.Partition(instance.ticks, limit)
-        quote = lp.pricer.quote(lp.price, limit, 10**6)  # poor prices, so that branching is needed
-        routes, complete = lp.pricer.candidates(Run(Ledger(instance)), quote, limit, 10**6)
-        search, found = Cover(routes, quote), None
+        priced = lp.pricer.solve(lp.price, limit, 10**6)  # poor prices, so that branching is needed
+        listed, complete = lp.pricer.candidates(Run(Ledger(instance)), priced, limit, 10**6)
+        search, found = Cover(listed, priced), None
         while not (found or search.exhausted):
             found = search.advance()
-        rows = LinearConstraint(routes.columns(36, 9), [1] * 36 + [0] * 9, 1)
+        rows = LinearConstraint(listed.columns(36, 9), [1] * 36 + [0] * 9, 1)
         assert complete
         assert (
             bool(found)
             == feasible
-            == milp(np.zeros(len(routes.end)), constraints=rows, integrality=1).success
+            == milp(np.zeros(len(listed.end)), constraints=rows, integrality=1).success
         )
         assert search.refuted != feasible
 
@@ -160,9 +160,9 @@ def test_a_cut_short_cover_search_proves_nothing():
     instance = ms.generate("makespan", jobs=36, machines=9)
     limit = int(run_alone(paths.prove_by_paths, instance).bound)
     lp = partition.Partition(instance.ticks, limit)
-    quote = lp.pricer.quote(lp.price, limit, 10**6)
-    routes, complete = lp.pricer.candidates(Run(Ledger(instance)), quote, limit, 50)
-    assert not complete and len(routes.end) <= 50
+    priced = lp.pricer.solve(lp.price, limit, 10**6)
+    listed, complete = lp.pricer.candidates(Run(Ledger(instance)), priced, limit, 50)
+    assert not complete and len(listed.end) <= 50
 
 
 def test_shortlists_and_dives_keep_the_optimum(monkeypatch):

@@ -3,8 +3,8 @@
 import pytest
 
 import milp_sched
-from milp_sched.report.fingerprint import fingerprint
-from milp_sched.reporting import plot
+from milp_sched.api.reporting import plot
+from milp_sched.problems.fingerprint import fingerprint
 
 BURN_IN = {
     "problem": "burn-in", "machines": ["L"], "days": 2, "capacity": 8, "ratio": [3, 1], "setup": 1,
@@ -50,7 +50,7 @@ def test_archive_is_checked_again():
 )
 def test_rows_out_of_range_still_give_a_page(tmp_path, instance, rows):
     odd = [{"job": "nobody"}, {"start": 99}, {"day": 9}, {"level": 9}, {"mode": 9}]
-    milp_sched.reporting.write_report(
+    milp_sched.write_report(
         instance, [*rows, *({**rows[0], **change} for change in odd)], tmp_path / "a.html"
     )
     assert "Not a valid schedule" in (tmp_path / "a.html").read_text(encoding="utf-8")

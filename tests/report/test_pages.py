@@ -10,10 +10,10 @@ import pytest
 from click.testing import CliRunner
 
 import milp_sched
+from milp_sched.api.reporting import plot, write_report
 from milp_sched.cli import cli
+from milp_sched.problems.fingerprint import fingerprint
 from milp_sched.report import render_html
-from milp_sched.report.fingerprint import fingerprint
-from milp_sched.reporting import plot, write_report
 
 
 class Page(HTMLParser):

@@ -3,7 +3,7 @@
 import pytest
 
 import milp_sched
-from milp_sched.reporting import plot, write_report
+from milp_sched.api.reporting import plot, write_report
 
 COST = {
     "problem": "cost",

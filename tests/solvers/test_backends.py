@@ -11,8 +11,8 @@ from scipy import sparse
 
 import milp_sched as ms
 from milp_sched.run import Ledger, Run, clock
-from milp_sched.solvers import milp
-from milp_sched.solvers.matrix import Matrix
+from milp_sched.solvers.backends import milp
+from milp_sched.solvers.backends.matrix import Matrix
 
 
 @pytest.fixture(params=["highs", "cpsat", "child"])

@@ -8,9 +8,9 @@ import pytest
 from scipy import sparse
 
 import milp_sched as ms
-from milp_sched.solvers import highs, trust
-from milp_sched.solvers.matrix import Answer, Matrix
-from milp_sched.solvers.scaling import Resolution, coarsened, to_whole
+from milp_sched.solvers.backends import highs, trust
+from milp_sched.solvers.backends.matrix import Answer, Matrix
+from milp_sched.solvers.backends.scaling import Resolution, coarsened, to_whole
 from tests.makespan.truth import optimum, tiny
 
 STEP = Fraction(1, 10**6)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,16 +18,17 @@ from milp_sched.heuristics.batch.board import (
     lift,
     measure,
     put,
+    reschedule,
     restore,
-    settle,
     setup_charge,
     setup_time,
 )
+from milp_sched.heuristics.driver import allowed_rise, cooled
 from milp_sched.heuristics.rng import Rng, below, uniform
-from milp_sched.jit import inline, inner, kernel
 from milp_sched.problems.batch.plans import NONE
 from milp_sched.problems.batch.tables import Tables
 from milp_sched.problems.numbers import Floats, Ints
+from milp_sched.run.jit import inline, inner, kernel
 
 SLIDE_CHANCE = 0.15
 FORCE_CHANCE = 0.6
@@ -37,12 +37,12 @@ FORCE_CHANCE = 0.6
 class Guide(NamedTuple):
     """What the prices say, in steps of the objective."""
 
-    fee: Floats
+    occupancy_cost: Floats
     """By mode and start, the price of what the job occupies."""
     surplus: Floats
     favourites: Ints
     """By job, its values of `mode * periods + start`, from the most promising on."""
-    rent: float
+    period_price: float
     """The mean price of a period."""
     length: int
     """The typical duration of a job."""
@@ -51,7 +51,7 @@ class Guide(NamedTuple):
     cold: float
 
 
-class Walk(NamedTuple):
+class State(NamedTuple):
     current: Ints
     wish: Ints
     gaps: Ints
@@ -65,7 +65,7 @@ def anneal(
     tables: Tables,
     guide: Guide,
     board: Board,
-    walk: Walk,
+    state: State,
     archive: Archive,
     rng: Rng,
     first: int,
@@ -73,45 +73,45 @@ def anneal(
     origin: float,
     rate: float,
 ) -> None:
-    restore(tables, board, walk.current)
-    profit = measure(tables, walk.current)[0]
+    restore(tables, board, state.current)
+    profit = measure(tables, state.current)[0]
     for iteration in range(first, last):
-        heat = guide.hot * (guide.cold / guide.hot) ** (origin + rate * iteration)
-        low, high = _ruin(tables, guide, board, walk, rng) if iteration > 0 else (0, tables.periods)
-        _recreate(tables, guide, board, walk, rng, low, high)
-        threshold = profit + heat * math.log(1 - uniform(rng))
+        heat = cooled(guide.hot, guide.cold, origin + rate * iteration)
+        low, high = _ruin(tables, guide, board, state, rng) if iteration > 0 else (0, tables.periods)
+        _recreate(tables, guide, board, state, rng, low, high)
+        threshold = profit - allowed_rise(rng, heat)
         if tables.linked and _hope(tables, board) >= threshold:
-            copy(board.placed, walk.wish)
-            settle(tables, board, walk.wish, guide.rent)
+            copy(board.placed, state.wish)
+            reschedule(tables, board, state.wish, guide.period_price)
         elif tables.linked:
-            restore(tables, board, walk.current)
+            restore(tables, board, state.current)
             continue
         trial = measure(tables, board.placed)[0]
         if trial < threshold or trial == INVALID:
-            restore(tables, board, walk.current)
+            restore(tables, board, state.current)
             continue
-        copy(board.placed, walk.current)
-        record(tables, archive, walk.current)
+        copy(board.placed, state.current)
+        record(tables, archive, state.current)
         profit = trial
 
 
 @kernel
-def thin_out(tables: Tables, guide: Guide, board: Board, walk: Walk, archive: Archive) -> None:
+def thin_out(tables: Tables, guide: Guide, board: Board, state: State, archive: Archive) -> None:
     """Record ever shorter schedules: drop the job that earns the least per period, again and again."""
     for _ in range(min(len(tables.weight), 200)):
         worst, least = NONE, np.inf
         for job in range(len(tables.weight)):
-            mode, start = walk.current[MODE, job], walk.current[START, job]
+            mode, start = state.current[MODE, job], state.current[START, job]
             if mode != NONE and not (tables.must_open and start == 0):
-                earning = tables.value[mode, start] / (walk.current[STOP, job] - start)
+                earning = tables.value[mode, start] / (state.current[STOP, job] - start)
                 if earning < least:
                     worst, least = job, earning
         if worst == NONE:
             return
-        walk.current[MODE, worst] = NONE
-        settle(tables, board, walk.current, guide.rent)
-        copy(board.placed, walk.current)
-        record(tables, archive, walk.current)
+        state.current[MODE, worst] = NONE
+        reschedule(tables, board, state.current, guide.period_price)
+        copy(board.placed, state.current)
+        record(tables, archive, state.current)
 
 
 @inline
@@ -125,14 +125,14 @@ def _hope(tables: Tables, board: Board) -> int:
 
 
 @inner
-def _ruin(tables: Tables, guide: Guide, board: Board, walk: Walk, rng: Rng) -> tuple[int, int]:
+def _ruin(tables: Tables, guide: Guide, board: Board, state: State, rng: Rng) -> tuple[int, int]:
     """Disturb the schedule. Returns the periods that jobs which were not chosen should try."""
     kind, low = uniform(rng), below(rng, tables.periods)
     if kind < FORCE_CHANCE:
         low, high = _force(tables, guide, board, rng)
     elif kind < FORCE_CHANCE + SLIDE_CHANCE:
         high = low + 1 + below(rng, 5 * guide.length)
-        _slide(tables, guide, board, walk, rng, low, high)
+        _slide(tables, guide, board, state, rng, low, high)
     else:
         high, chance = low + 1 + below(rng, 2 * guide.length), 0.5 + uniform(rng)
         other = below(rng, 2 * tables.periods)
@@ -141,8 +141,8 @@ def _ruin(tables: Tables, guide: Guide, board: Board, walk: Walk, rng: Rng) -> t
             if hit and uniform(rng) < chance:
                 lift(tables, board, job)
     for job in range(len(tables.weight)):
-        if walk.current[MODE, job] != NONE and board.placed[MODE, job] == NONE:
-            low, high = min(low, walk.current[START, job]), max(high, walk.current[STOP, job])
+        if state.current[MODE, job] != NONE and board.placed[MODE, job] == NONE:
+            low, high = min(low, state.current[START, job]), max(high, state.current[STOP, job])
     return low - guide.length, high + guide.length
 
 
@@ -176,52 +176,58 @@ def _force(tables: Tables, guide: Guide, board: Board, rng: Rng) -> tuple[int, i
 
 
 @inner
-def _slide(tables: Tables, guide: Guide, board: Board, walk: Walk, rng: Rng, low: int, high: int) -> None:
+def _slide(tables: Tables, guide: Guide, board: Board, state: State, rng: Rng, low: int, high: int) -> None:
     """Shift the jobs that start from `low` up to `high`, and drop the jobs that they run into."""
     shift = (1 + int(guide.length * uniform(rng) ** 3)) * (2 * below(rng, 2) - 1)
     edge = high + shift - 1 if shift > 0 else low + shift
-    clear, wish = uniform(rng) < 0.6, walk.wish
+    clear, wish = uniform(rng) < 0.6, state.wish
     copy(board.placed, wish)
     for job in range(len(tables.weight)):
         if low <= wish[START, job] < high:
             wish[START, job] = max(0, wish[START, job] + shift)
         elif clear and _overlaps(board, job, edge, edge + 1):
             wish[MODE, job] = NONE
-    settle(tables, board, wish, guide.rent)
+    reschedule(tables, board, wish, guide.period_price)
 
 
 @inner
-def _recreate(tables: Tables, guide: Guide, board: Board, walk: Walk, rng: Rng, low: int, high: int) -> None:
+def _recreate(
+    tables: Tables, guide: Guide, board: Board, state: State, rng: Rng, low: int, high: int
+) -> None:
     """Add the job with the best blurred score at its best place, until none fits."""
     thrift, patience, noise = 0.5 + 0.7 * uniform(rng), uniform(rng), guide.noise * uniform(rng)
     gaps = len(board.load)
     for period in range(gaps):
-        walk.gaps[0, period] = period
+        state.gaps[0, period] = period
     for _ in range(len(tables.weight) if len(tables.weight) < 300 else 30):
-        gaps = _survey(tables, board, walk, gaps)
+        gaps = _survey(tables, board, state, gaps)
         opening = tables.must_open and board.load[0] == 0
-        near = _gaps_before(walk, gaps, low), _gaps_before(walk, gaps, high)
+        near = _gaps_before(state, gaps, low), _gaps_before(state, gaps, high)
         best, best_mode, best_start, best_stop = -np.inf, NONE, 0, 0
         for mode in range(len(tables.share)):
             job = tables.job_of[mode]
             if board.placed[MODE, job] != NONE:
                 continue
             room = tables.capacity - tables.share[mode]
-            first, last = (0, gaps) if walk.current[MODE, job] != NONE else near
+            first, last = (0, gaps) if state.current[MODE, job] != NONE else near
             for gap in range(first, last):
-                start = walk.gaps[0, gap]
+                start = state.gaps[0, gap]
                 stop = start + tables.duration[mode, start]
-                if stop > walk.gaps[1, gap] or board.load[start] > room:
+                if stop > state.gaps[1, gap] or board.load[start] > room:
                     continue
                 gain = tables.value[mode, start] + (1e17 if opening and start == 0 else 0.0)
-                score = gain - thrift * guide.fee[mode, start] - patience * guide.surplus[job]
+                score = gain - thrift * guide.occupancy_cost[mode, start] - patience * guide.surplus[job]
                 if score + noise <= best or not fits(tables, board, mode, start, stop):
                     continue
                 time, charge = (
-                    _likely_setup(tables, guide, board, walk, job, start, stop) if tables.linked else (0, 0.0)
+                    _likely_setup(tables, guide, board, state, job, start, stop)
+                    if tables.linked
+                    else (0, 0.0)
                 )
                 score += (
-                    noise * uniform(rng) - charge - time * guide.rent * tables.share[mode] / tables.capacity
+                    noise * uniform(rng)
+                    - charge
+                    - time * guide.period_price * tables.share[mode] / tables.capacity
                 )
                 if (
                     score > best
@@ -235,26 +241,26 @@ def _recreate(tables: Tables, guide: Guide, board: Board, walk: Walk, rng: Rng, 
 
 
 @inline
-def _gaps_before(walk: Walk, gaps: int, period: int) -> int:
+def _gaps_before(state: State, gaps: int, period: int) -> int:
     count = 0
-    while count < gaps and walk.gaps[0, count] < period:
+    while count < gaps and state.gaps[0, count] < period:
         count += 1
     return count
 
 
 @inner
-def _survey(tables: Tables, board: Board, walk: Walk, gaps: int) -> int:
+def _survey(tables: Tables, board: Board, state: State, gaps: int) -> int:
     """Drop the gaps that have filled, and find how far each of the others reaches. Returns their number."""
     kept = 0
     for gap in range(gaps):
-        if board.load[walk.gaps[0, gap]] < tables.capacity:
-            walk.gaps[0, kept] = walk.gaps[0, gap]
+        if board.load[state.gaps[0, gap]] < tables.capacity:
+            state.gaps[0, kept] = state.gaps[0, gap]
             kept += 1
     for gap in range(kept - 1, -1, -1):
-        joined = gap + 1 < kept and walk.gaps[0, gap + 1] == walk.gaps[0, gap] + 1
-        walk.gaps[1, gap] = walk.gaps[1, gap + 1] if joined else walk.gaps[0, gap] + 1
+        joined = gap + 1 < kept and state.gaps[0, gap + 1] == state.gaps[0, gap] + 1
+        state.gaps[1, gap] = state.gaps[1, gap + 1] if joined else state.gaps[0, gap] + 1
     if tables.linked and tables.serial:
-        _find_neighbours(board, walk.neighbours)
+        _find_neighbours(board, state.neighbours)
     return kept
 
 
@@ -275,23 +281,25 @@ def _find_neighbours(board: Board, neighbours: Ints) -> None:
 
 @inline
 def _likely_setup(
-    tables: Tables, guide: Guide, board: Board, walk: Walk, job: int, start: int, stop: int
+    tables: Tables, guide: Guide, board: Board, state: State, job: int, start: int, stop: int
 ) -> tuple[int, float]:
     """The job's setup time and what its setups add to the costs, before predecessors are settled."""
     if tables.serial:
-        after, following = walk.neighbours[0, start], walk.neighbours[1, start]
+        after, following = state.neighbours[0, start], state.neighbours[1, start]
         charge = float(setup_charge(tables, after, job))
         if following != NONE:
             charge += setup_charge(tables, job, following) - setup_charge(tables, after, following)
             charge += (
-                guide.rent * (setup_time(tables, job, following) - setup_time(tables, after, following)) / 2
+                guide.period_price
+                * (setup_time(tables, job, following) - setup_time(tables, after, following))
+                / 2
             )
         return setup_time(tables, after, job), charge
     best, least, first = NONE, np.inf, True
     for after in range(len(tables.weight)):
         if board.placed[MODE, after] != NONE and board.placed[START, after] < start:
             first = first and board.placed[STOP, after] > start
-            cost = setup_charge(tables, after, job) + guide.rent * setup_time(tables, after, job)
+            cost = setup_charge(tables, after, job) + guide.period_price * setup_time(tables, after, job)
             if cost < least:
                 best, least = after, cost
                 if cost == 0:

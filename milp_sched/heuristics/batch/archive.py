@@ -9,11 +9,11 @@ import numpy as np
 
 from milp_sched.heuristics.batch.board import INVALID, as_plan, copy, from_plan, measure, schedules
 from milp_sched.heuristics.rng import Rng, below
-from milp_sched.jit import inner, kernel
 from milp_sched.problems.batch.plans import NONE
 from milp_sched.problems.batch.tables import Tables, pick_of
 from milp_sched.problems.numbers import Ints, plain
 from milp_sched.run import Run
+from milp_sched.run.jit import inner, kernel
 from milp_sched.solvers.batch.quick import tables_of
 
 SIZE = 20

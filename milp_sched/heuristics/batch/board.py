@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.jit import inline, inner
 from milp_sched.problems.batch.plans import NONE, Plan
 from milp_sched.problems.batch.tables import Tables, pick_of
 from milp_sched.problems.numbers import Floats, Ints
+from milp_sched.run.jit import inline, inner
 
 MODE, START, STOP, AFTER = range(4)
 INVALID = -(2**60)
@@ -177,11 +177,11 @@ def measure(tables: Tables, schedule: Ints) -> tuple[int, int]:
 
 
 @inner
-def settle(tables: Tables, board: Board, wish: Ints, rent: float) -> None:
+def reschedule(tables: Tables, board: Board, wish: Ints, period_price: float) -> None:
     """Make the board hold a valid schedule near `wish`, of which only modes and starts count.
 
     In order of start, each job takes the cheapest predecessor that the rules leave it, where a period of
-    setup costs `rent`. A job that does not fit is delayed a little, or else dropped.
+    setup costs `period_price`. A job that does not fit is delayed a little, or else dropped.
     """
     for job in range(len(tables.weight)):
         if board.placed[MODE, job] != NONE:
@@ -194,14 +194,14 @@ def settle(tables: Tables, board: Board, wish: Ints, rent: float) -> None:
             continue
         earliest = max(earliest, wish[START, job])
         for start in range(earliest, min(earliest + MOST_DELAY, tables.periods)):
-            if _place(tables, board, mode, start, heads, rent):
+            if _place(tables, board, mode, start, heads, period_price):
                 earliest = start
                 heads = _link(board, job, heads) if tables.linked else heads
                 break
 
 
 @inline
-def _place(tables: Tables, board: Board, mode: int, start: int, heads: int, rent: float) -> bool:
+def _place(tables: Tables, board: Board, mode: int, start: int, heads: int, period_price: float) -> bool:
     job, stop = tables.job_of[mode], start + tables.duration[mode, start]
     if not fits(tables, board, mode, start, stop):
         return False
@@ -212,7 +212,7 @@ def _place(tables: Tables, board: Board, mode: int, start: int, heads: int, rent
             continue
         time = setup_time(tables, after, job)
         unused = board.deadline[after] > tables.periods  # on a tie, keep such a predecessor for later jobs
-        cost = setup_charge(tables, after, job) + rent * time + 1e-3 * unused
+        cost = setup_charge(tables, after, job) + period_price * time + 1e-3 * unused
         if cost < least and stop + time <= tables.periods and not is_barred(tables, job, after, start):
             best, least = after, cost
     if least == np.inf:

@@ -7,20 +7,21 @@ from typing import NamedTuple
 
 from milp_sched.heuristics.cost.queues import NONE, Edit, apply, change, position_at
 from milp_sched.heuristics.cost.rebuild import rebuild
-from milp_sched.heuristics.cost.walk import (
+from milp_sched.heuristics.cost.state import (
     CURRENT,
     LONGEST_CHAIN,
     Choices,
-    Walk,
+    State,
     near,
     other_machine,
     save_if_best,
     total_cost,
 )
+from milp_sched.heuristics.driver import allowed_rise, cooled
 from milp_sched.heuristics.rng import below, uniform
-from milp_sched.jit import inline, inner, kernel
-from milp_sched.problems.cost.data import Tariff
+from milp_sched.problems.cost.data import CostArrays
 from milp_sched.problems.numbers import Ints
+from milp_sched.run.jit import inline, inner, kernel
 
 SHIFT_SHARE, PUSH_SHARE = 0.15, 0.7
 HOPELESS = 12
@@ -35,35 +36,35 @@ class Tuning(NamedTuple):
 
 @kernel
 def anneal(
-    tariff: Tariff,
+    data: CostArrays,
     choices: Choices,
     tuning: Tuning,
-    walk: Walk,
+    state: State,
     first: int,
     last: int,
     origin: float,
     rate: float,
 ) -> None:
     """Try one move in each iteration of a `Slice`, cooling from `hot` to `cold` over the budget."""
-    queues, rng, edits = walk.queues, walk.rng, walk.edits
+    queues, rng, edits = state.queues, state.rng, state.edits
     hot, cold, rebuild_share = tuning
-    temperature = hot * (cold / hot) ** (origin + rate * (first & ~63))
+    temperature = cooled(hot, cold, origin + rate * (first & ~63))
     for iteration in range(first, last):
         if not iteration & 63:
-            temperature = hot * (cold / hot) ** (origin + rate * iteration)
-        job = below(rng, len(tariff.release))
+            temperature = cooled(hot, cold, origin + rate * iteration)
+        job = below(rng, len(data.release))
         if uniform(rng) < rebuild_share:
-            rebuild(tariff, choices, walk, job, -temperature * math.log(1 - uniform(rng)))
+            rebuild(data, choices, state, job, allowed_rise(rng, temperature))
             continue
-        count = _shift(walk, job) if uniform(rng) < SHIFT_SHARE else _chain(choices, walk, job)
+        count = _shift(state, job) if uniform(rng) < SHIFT_SHARE else _chain(choices, state, job)
         estimate, chance = 0.0, uniform(rng)
         for index in range(count):
-            estimate += change(tariff, queues, _edit(edits, index), False)
+            estimate += change(data, queues, _edit(edits, index), False)
         if count and estimate < HOPELESS * temperature:
             allowed = -temperature * math.log(1 - chance)
             if estimate <= allowed:
-                _try(tariff, walk, count, allowed)
-    save_if_best(walk)
+                _try(data, state, count, allowed)
+    save_if_best(state)
 
 
 @inline
@@ -77,22 +78,22 @@ def _write(edits: Ints, index: int, machine: int, out: int, job: int, into: int)
 
 
 @inline
-def _shift(walk: Walk, job: int) -> int:
-    machine, position = walk.queues.machine_of[job], walk.queues.position_of[job]
+def _shift(state: State, job: int) -> int:
+    machine, position = state.queues.machine_of[job], state.queues.position_of[job]
     into = near(
-        walk.rng, position + 2 if below(walk.rng, 2) else max(position - 1, 0), walk.queues.size[machine]
+        state.rng, position + 2 if below(state.rng, 2) else max(position - 1, 0), state.queues.size[machine]
     )
-    _write(walk.edits, 0, machine, position, job, into)
+    _write(state.edits, 0, machine, position, job, into)
     return 0 if position <= into <= position + 1 else 1
 
 
 @inline
-def _chain(choices: Choices, walk: Walk, job: int) -> int:
+def _chain(choices: Choices, state: State, job: int) -> int:
     """Move `job` to another machine at about the same time, where it may push out a job that moves on.
 
     Returns the number of edits, or 0 if the chain ran into itself.
     """
-    queues, rng, edits = walk.queues, walk.rng, walk.edits
+    queues, rng, edits = state.queues, state.rng, state.edits
     home, gap = queues.machine_of[job], queues.position_of[job]
     time = (queues.free[home, gap] + queues.free[home, gap + 1]) >> 1
     _write(edits, 0, home, gap, NONE, NONE)
@@ -116,14 +117,14 @@ def _chain(choices: Choices, walk: Walk, job: int) -> int:
 
 
 @inner
-def _try(tariff: Tariff, walk: Walk, count: int, allowed: float) -> None:
+def _try(data: CostArrays, state: State, count: int, allowed: float) -> None:
     added = 0.0
     for index in range(count):
-        added += change(tariff, walk.queues, _edit(walk.edits, index), True)
+        added += change(data, state.queues, _edit(state.edits, index), True)
     if added > allowed:
         return
     if added >= 0:
-        save_if_best(walk)
+        save_if_best(state)
     for index in range(count):
-        apply(tariff, walk.queues, _edit(walk.edits, index))
-    walk.costs[CURRENT] = total_cost(walk.queues)
+        apply(data, state.queues, _edit(state.edits, index))
+    state.costs[CURRENT] = total_cost(state.queues)

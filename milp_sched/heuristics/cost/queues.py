@@ -6,10 +6,10 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from milp_sched.jit import inline, inner, kernel
-from milp_sched.problems.cost.data import Tariff
+from milp_sched.problems.cost.data import CostArrays
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.sequences import Sequences
+from milp_sched.run.jit import inline, inner, kernel
 from milp_sched.solvers.cost.windows import start_cost
 
 NONE = cast(int, np.int64(-1))
@@ -40,39 +40,39 @@ class Edit(NamedTuple):
     into: int
 
 
-def make_queues(tariff: Tariff) -> Queues:
-    machines, jobs = tariff.processing.shape
+def make_queues(data: CostArrays) -> Queues:
+    machines, jobs = data.processing.shape
     order, free = np.zeros((2, machines, jobs + 2), dtype=np.int64)
     tail, slope = np.zeros((2, machines, jobs + 2))
     machine_of, position_of = np.zeros((2, jobs), dtype=np.int64)
     return Queues(order, free, tail, slope, np.zeros(machines, dtype=np.int64), machine_of, position_of)
 
 
-def load(tariff: Tariff, queues: Queues, plan: Sequences) -> None:
+def load(data: CostArrays, queues: Queues, plan: Sequences) -> None:
     for machine, jobs in enumerate(plan):
         queues.jobs[machine, : len(jobs)], queues.size[machine] = jobs, len(jobs)
-        retime(tariff, queues, machine)
+        retime(data, queues, machine)
 
 
 @kernel
-def retime(tariff: Tariff, queues: Queues, machine: int) -> None:
+def retime(data: CostArrays, queues: Queues, machine: int) -> None:
     jobs, free, size = queues.jobs[machine], queues.free[machine], queues.size[machine]
     for position in range(size):
         job = jobs[position]
         queues.machine_of[job], queues.position_of[job] = machine, position
-        free[position + 1] = max(free[position], tariff.release[job]) + tariff.processing[machine, job]
+        free[position + 1] = max(free[position], data.release[job]) + data.processing[machine, job]
     tail = slope = queues.tail[machine, size] = queues.slope[machine, size] = 0.0
     for position in range(size - 1, -1, -1):
         job, end = jobs[position], free[position + 1]
-        time = tariff.processing[machine, job]
-        tail += start_cost(tariff, job, time, end - time)
-        slope += tariff.waiting[job] + (tariff.late[job] if end > tariff.due[job] else 0.0)
-        slope = slope if free[position] >= tariff.release[job] else 0.0
+        time = data.processing[machine, job]
+        tail += start_cost(data, job, time, end - time)
+        slope += data.waiting[job] + (data.late[job] if end > data.due[job] else 0.0)
+        slope = slope if free[position] >= data.release[job] else 0.0
         queues.tail[machine, position], queues.slope[machine, position] = tail, slope
 
 
 @inline
-def change(tariff: Tariff, queues: Queues, edit: Edit, exactly: bool) -> float:
+def change(data: CostArrays, queues: Queues, edit: Edit, exactly: bool) -> float:
     """What `edit` adds to the cost; unless `exactly`, a quick estimate that is never more."""
     machine, out, added, into = edit
     size = queues.size[machine]
@@ -90,14 +90,14 @@ def change(tariff: Tariff, queues: Queues, edit: Edit, exactly: bool) -> float:
             break
         else:
             job, position = queues.jobs[machine, position], position + 1
-        start, time = max(free, tariff.release[job]), tariff.processing[machine, job]
-        free, cost = start + time, cost + start_cost(tariff, job, time, start)
+        start, time = max(free, data.release[job]), data.processing[machine, job]
+        free, cost = start + time, cost + start_cost(data, job, time, start)
     shift = queues.slope[machine, position] * (free - queues.free[machine, position])
     return cost + shift + queues.tail[machine, position] - queues.tail[machine, first]
 
 
 @inner
-def apply(tariff: Tariff, queues: Queues, edit: Edit) -> None:
+def apply(data: CostArrays, queues: Queues, edit: Edit) -> None:
     machine, out, job, into = edit
     jobs, size = queues.jobs[machine], queues.size[machine]
     if out != NONE:
@@ -110,7 +110,7 @@ def apply(tariff: Tariff, queues: Queues, edit: Edit) -> None:
             jobs[position] = jobs[position - 1]
         jobs[into], size = job, size + 1
     queues.size[machine] = size
-    retime(tariff, queues, machine)
+    retime(data, queues, machine)
 
 
 @inline

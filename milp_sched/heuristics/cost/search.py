@@ -1,4 +1,4 @@
-"""`search` for the cost problem: an annealing walk on each thread."""
+"""`search` for the cost problem: annealing on each thread."""
 
 from __future__ import annotations
 
@@ -8,20 +8,21 @@ import numpy as np
 
 from milp_sched.heuristics.cost.annealing import Tuning, anneal
 from milp_sched.heuristics.cost.queues import load
-from milp_sched.heuristics.cost.walk import BEST, CURRENT, make_choices, make_walk
+from milp_sched.heuristics.cost.state import BEST, CURRENT, make_choices, make_state
+from milp_sched.heuristics.driver import drive
 from milp_sched.heuristics.rng import make_rng
 from milp_sched.problems.sequences import Sequences
-from milp_sched.run import Run, clock, slices
+from milp_sched.run import Run
 from milp_sched.solvers.cost.quick import best_plan, best_steps, deal, delay_cost, least_steps
-from milp_sched.solvers.cost.rents import find_rents
+from milp_sched.solvers.cost.time_prices import find_time_prices
 
 HOT, WARM, COLD = 2.0, 0.3, 0.02
 """Temperatures, in costs of a typical move."""
 MANY_JOBS = 300
-"""Above this, the schedule that the machines' rents suggest is a better start than a hot walk finds."""
+"""Above this, the schedule that the time prices suggest is a better start than hot annealing finds."""
 REBUILD_SHARE, SHORT_QUEUE = 0.05, 20
-CHECKING_SHARE = 0.03
-"""The most of a walk's time that goes into having its schedules checked."""
+POLISH_EFFORT, POLISH_EVERY = 5, 8
+"""Iterations for each pair of jobs, and how many rounded solutions come for each that is annealed."""
 
 
 def search(run: Run) -> None:
@@ -29,39 +30,33 @@ def search(run: Run) -> None:
     if len(run.instance.jobs) <= MANY_JOBS:
         anneal_best(run, HOT)
     elif not run.done:
-        run.offer(find_rents(run.phase(run.remaining / 3) if run.iterations is None else run).plan)
+        run.offer(find_time_prices(run.phase(run.remaining / 3) if run.iterations is None else run).plan)
         anneal_best(run, WARM)
 
 
 def anneal_best(run: Run, heat: float) -> None:
-    """A walk from the best schedule on each thread."""
+    """Anneal from the best schedule on each thread."""
     if not run.done:
         plan = best_plan(run)
-        run.parallel(*(partial(Walker(run, stream).walk, run, plan, heat) for stream in range(run.threads)))
+        run.on_every_thread(lambda stream: Annealer(run, stream).anneal(run, plan, heat))
 
 
-class Walker:
-    """The arrays and random numbers of one thread, for any number of walks."""
+class Annealer:
+    """The arrays and random numbers of one thread, for any number of runs."""
 
     def __init__(self, run: Run, stream: int) -> None:
-        self.tariff = run.instance.tariff
-        self.choices = make_choices(self.tariff)
-        self.state = make_walk(self.tariff, make_rng(run.seed, stream))
+        self.data = run.instance.arrays
+        self.choices = make_choices(self.data)
+        self.state = make_state(self.data, make_rng(run.seed, stream))
 
-    def walk(self, run: Run, plan: Sequences, heat: float) -> None:
+    def anneal(self, run: Run, plan: Sequences, heat: float) -> None:
         """Anneal from `plan` over the run's budget."""
-        state, scale, next_offer = self.state, _move_cost(run), 0.0
-        load(self.tariff, state.queues, plan)
+        state, scale = self.state, _move_cost(run)
+        load(self.data, state.queues, plan)
         state.costs[CURRENT], state.costs[BEST] = state.queues.tail[:, 0].sum(), np.inf
         shortness = min(1.0, SHORT_QUEUE / max(map(len, plan)))
         tuning = Tuning(heat * scale, COLD * scale, REBUILD_SHARE * shortness**3)
-        for piece in slices(run):
-            anneal(self.tariff, self.choices, tuning, state, *piece)
-            run.count("iterations", piece.last - piece.first)
-            if (began := clock.now()) >= next_offer:
-                self._offer(run)
-                next_offer = began + (clock.now() - began) / CHECKING_SHARE
-        self._offer(run)
+        drive(run, partial(anneal, self.data, self.choices, tuning, state), partial(self._offer, run))
 
     def _offer(self, run: Run) -> None:
         state = self.state
@@ -69,7 +64,23 @@ class Walker:
             run.offer(deal(state.best_machine, np.argsort(state.best_position), len(state.queues.size)))
 
 
+class Polisher:
+    """One thread's short runs: from some of the tree's rounded solutions, and whenever it has no node."""
+
+    def __init__(self, run: Run, thread: int) -> None:
+        self.annealer, self.calls = Annealer(run, thread), 0
+        self.run = run.phase(iterations=POLISH_EFFORT * len(run.instance.jobs) ** 2)
+
+    def __call__(self, plan: Sequences | None) -> None:
+        if plan is None:
+            self.annealer.anneal(self.run, best_plan(self.run), 2 * WARM)
+            return
+        if self.calls < POLISH_EVERY or self.calls % POLISH_EVERY == 0:
+            self.annealer.anneal(self.run, plan, WARM)
+        self.calls += 1
+
+
 def _move_cost(run: Run) -> float:
     """What it costs to hold up a job by another, or less if little of the cost can be avoided."""
     avoidable = (best_steps(run) - run.once(least_steps)) / len(run.instance.jobs)
-    return max(min(delay_cost(run.instance.tariff), 2 * avoidable), 1e-3)
+    return max(min(delay_cost(run.instance.arrays), 2 * avoidable), 1e-3)

@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from milp_sched.jit import inline, inner, kernel
 from milp_sched.problems.numbers import Ints
 from milp_sched.problems.sequences import Sequences
 from milp_sched.problems.ticks import Ticks
+from milp_sched.run.jit import inline, inner, kernel
 
 Indices = NDArray[np.uint32]
 SMALL_TABLE = 80_000
 
 
-class Shop(NamedTuple):
+class Times(NamedTuple):
     """`Ticks`, arranged so that the setups into and out of a job each lie together in memory."""
 
     processing: Ints
@@ -46,19 +46,19 @@ class Lines(NamedTuple):
     """Only with releases: a job's end; the work from its start on; and the end that later releases force."""
 
 
-def make_shop(ticks: Ticks, narrow: bool = False) -> Shop:
+def make_times(ticks: Ticks, narrow: bool = False) -> Times:
     """Each type of setup table costs a compilation, so only a large one is narrowed, on request."""
     longest = int(ticks.setup.max()) if narrow and ticks.setup.size > SMALL_TABLE else 2**16
     setup = ticks.setup.astype(np.uint8 if longest < 2**8 else np.uint16 if longest < 2**16 else np.int64)
     into = np.ascontiguousarray(setup.transpose(0, 2, 1))
     table, group = ticks.table.astype(np.uint32), ticks.group.astype(np.uint32)
     releases = bool(ticks.release.any())
-    return Shop(ticks.processing, setup, into, table, group, ticks.first_setup, ticks.release, releases)
+    return Times(ticks.processing, setup, into, table, group, ticks.first_setup, ticks.release, releases)
 
 
-def make_lines(shop: Shop, sequences: Sequences) -> Lines:
-    machines, jobs = shop.processing.shape
-    timed = (machines, jobs + 1 if shop.has_releases else 1)
+def make_lines(times: Times, sequences: Sequences) -> Lines:
+    machines, jobs = times.processing.shape
+    timed = (machines, jobs + 1 if times.has_releases else 1)
     lines = Lines(
         job=np.zeros((machines, jobs + 1), dtype=np.uint32),
         setup=np.zeros((machines, jobs + 1), dtype=np.int64),
@@ -70,14 +70,14 @@ def make_lines(shop: Shop, sequences: Sequences) -> Lines:
         tail=np.zeros(timed, dtype=np.int64),
         forced=np.zeros(timed, dtype=np.int64),
     )
-    load(shop, lines, sequences)
+    load(times, lines, sequences)
     return lines
 
 
-def load(shop: Shop, lines: Lines, sequences: Sequences) -> None:
+def load(times: Times, lines: Lines, sequences: Sequences) -> None:
     for machine, jobs in enumerate(sequences):
         lines.job[machine, : len(jobs)], lines.size[machine] = jobs, len(jobs)
-        rebuild(shop, lines, machine)
+        rebuild(times, lines, machine)
 
 
 def to_sequences(lines: Lines) -> Sequences:
@@ -85,124 +85,126 @@ def to_sequences(lines: Lines) -> Sequences:
 
 
 @inline
-def between(shop: Shop, machine: int, before: int, job: int) -> int:
-    return int(np.int64(shop.setup[shop.table[machine], shop.group[before], shop.group[job]]))
+def between(times: Times, machine: int, before: int, job: int) -> int:
+    return int(np.int64(times.setup[times.table[machine], times.group[before], times.group[job]]))
 
 
 @inline
-def setup_at(shop: Shop, lines: Lines, machine: int, position: int, job: int) -> int:
+def setup_at(times: Times, lines: Lines, machine: int, position: int, job: int) -> int:
     """The setup of `job` if it stood at `position`."""
     if position == 0:
-        return shop.first_setup[machine, job]
-    return between(shop, machine, lines.job[machine, position - 1], job)
+        return times.first_setup[machine, job]
+    return between(times, machine, lines.job[machine, position - 1], job)
 
 
 @kernel
-def rebuild(shop: Shop, lines: Lines, machine: int) -> None:
+def rebuild(times: Times, lines: Lines, machine: int) -> None:
     """Derive all else from a machine's jobs and their count."""
     work = 0
     for position in range(lines.size[machine]):
         job = lines.job[machine, position]
-        lines.setup[machine, position] = setup_at(shop, lines, machine, position, job)
+        lines.setup[machine, position] = setup_at(times, lines, machine, position, job)
         lines.machine_of[job] = machine
-        work += lines.setup[machine, position] + shop.processing[machine, job]
+        work += lines.setup[machine, position] + times.processing[machine, job]
     lines.work[machine] = work
-    retime(shop, lines, machine)
+    retime(times, lines, machine)
 
 
 @inline
-def retime(shop: Shop, lines: Lines, machine: int) -> None:
-    lines.end[machine] = _retimed(shop, lines, machine) if shop.has_releases else lines.work[machine]
+def retime(times: Times, lines: Lines, machine: int) -> None:
+    lines.end[machine] = _retimed(times, lines, machine) if times.has_releases else lines.work[machine]
 
 
 @inner
-def _retimed(shop: Shop, lines: Lines, machine: int) -> int:
+def _retimed(times: Times, lines: Lines, machine: int) -> int:
     end = tail = forced = 0
     for position in range(lines.size[machine]):
         job = lines.job[machine, position]
-        end = max(end + lines.setup[machine, position], shop.release[job]) + shop.processing[machine, job]
+        end = max(end + lines.setup[machine, position], times.release[job]) + times.processing[machine, job]
         lines.finish[machine, position] = end
     for position in range(lines.size[machine] - 1, -1, -1):
         job = lines.job[machine, position]
-        tail += shop.processing[machine, job]
-        forced = max(forced, shop.release[job] + tail)
+        tail += times.processing[machine, job]
+        forced = max(forced, times.release[job] + tail)
         lines.tail[machine, position], lines.forced[machine, position] = tail, forced
         tail += lines.setup[machine, position]
     return end
 
 
 @inline
-def end_with(shop: Shop, lines: Lines, machine: int, position: int, replaced: int, job: int) -> int:
+def end_with(times: Times, lines: Lines, machine: int, position: int, replaced: int, job: int) -> int:
     """The machine's end if `job` (-1 for none) stood at `position` for `replaced` jobs (0 or 1)."""
     rest, count = position + replaced, lines.size[machine]
-    lead = 0 if job < 0 else setup_at(shop, lines, machine, position, job)
-    length = 0 if job < 0 else shop.processing[machine, job]
+    lead = 0 if job < 0 else setup_at(times, lines, machine, position, job)
+    length = 0 if job < 0 else times.processing[machine, job]
     link = 0
     if rest < count:
         after = lines.job[machine, rest]
         link = (
-            setup_at(shop, lines, machine, position, after) if job < 0 else between(shop, machine, job, after)
+            setup_at(times, lines, machine, position, after)
+            if job < 0
+            else between(times, machine, job, after)
         )
-    if shop.has_releases:
+    if times.has_releases:
         end = lines.finish[machine, position - 1] if position else 0
-        end = end if job < 0 else max(end + lead, shop.release[job]) + length
+        end = end if job < 0 else max(end + lead, times.release[job]) + length
         return (
             max(end + link + lines.tail[machine, rest], lines.forced[machine, rest]) if rest < count else end
         )
     gone = lines.setup[machine, rest] if rest < count else 0
     if replaced:
-        gone += lines.setup[machine, position] + shop.processing[machine, lines.job[machine, position]]
+        gone += lines.setup[machine, position] + times.processing[machine, lines.job[machine, position]]
     return lines.work[machine] + lead + length + link - gone
 
 
 @inner
-def insert(shop: Shop, lines: Lines, machine: int, position: int, job: int) -> None:
+def insert(times: Times, lines: Lines, machine: int, position: int, job: int) -> None:
     jobs, setups, count = lines.job[machine], lines.setup[machine], lines.size[machine]
     for later in range(count, position, -1):
         jobs[later], setups[later] = jobs[later - 1], setups[later - 1]
-    jobs[position], setups[position] = job, setup_at(shop, lines, machine, position, job)
-    added = setups[position] + shop.processing[machine, job]
+    jobs[position], setups[position] = job, setup_at(times, lines, machine, position, job)
+    added = setups[position] + times.processing[machine, job]
     if position < count:
-        link = between(shop, machine, job, jobs[position + 1])
+        link = between(times, machine, job, jobs[position + 1])
         added += link - setups[position + 1]
         setups[position + 1] = link
     lines.size[machine], lines.machine_of[job] = count + 1, machine
     lines.work[machine] += added
-    retime(shop, lines, machine)
+    retime(times, lines, machine)
 
 
 @inner
-def remove(shop: Shop, lines: Lines, machine: int, position: int, length: int) -> None:
+def remove(times: Times, lines: Lines, machine: int, position: int, length: int) -> None:
     """Take out `length` jobs from `position` on."""
     jobs, setups, count = lines.job[machine], lines.setup[machine], lines.size[machine] - length
     gone = 0
     for index in range(position, position + length):
-        gone += setups[index] + shop.processing[machine, jobs[index]]
+        gone += setups[index] + times.processing[machine, jobs[index]]
     for index in range(position, count):
         jobs[index], setups[index] = jobs[index + length], setups[index + length]
     if position < count:
-        link = setup_at(shop, lines, machine, position, jobs[position])
+        link = setup_at(times, lines, machine, position, jobs[position])
         gone += setups[position] - link
         setups[position] = link
     lines.size[machine] = count
     lines.work[machine] -= gone
-    retime(shop, lines, machine)
+    retime(times, lines, machine)
 
 
 @inner
-def copy_line(shop: Shop, source: Lines, target: Lines, machine: int) -> None:
+def copy_line(times: Times, source: Lines, target: Lines, machine: int) -> None:
     for position in range(source.size[machine]):
         job = source.job[machine, position]
         target.job[machine, position], target.setup[machine, position] = job, source.setup[machine, position]
         target.machine_of[job] = machine
     target.size[machine], target.work[machine] = source.size[machine], source.work[machine]
-    retime(shop, target, machine)
+    retime(times, target, machine)
 
 
 @inner
-def copy_lines(shop: Shop, source: Lines, target: Lines) -> None:
+def copy_lines(times: Times, source: Lines, target: Lines) -> None:
     for machine in range(len(source.size)):
-        copy_line(shop, source, target, machine)
+        copy_line(times, source, target, machine)
 
 
 @inline

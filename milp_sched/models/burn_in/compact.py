@@ -18,8 +18,9 @@ from milp_sched.models.burn_in.days import (
     read_levels,
     write_days,
 )
+from milp_sched.problems.burn_in.arrays import lane_ticks
 from milp_sched.problems.burn_in.data import BurnInInstance
-from milp_sched.problems.burn_in.shop import Plan, lane_ticks
+from milp_sched.problems.burn_in.plans import Plan
 
 MOST_RELEASE_ROWS = 4
 """For each lane."""
@@ -54,7 +55,7 @@ def _add_work(model: Model, instance: BurnInInstance, lane: int, jobs: list[int]
 
     The lane's first job pays a first setup in place of the entry, which saves at most `credit`.
     """
-    ticks = lane_ticks(instance.shop, lane, jobs)
+    ticks = lane_ticks(instance.arrays, lane, jobs)
     groups, index, sizes = np.unique(ticks.group, return_inverse=True, return_counts=True)
     setup = ticks.setup[ticks.table[0]][np.ix_(groups, groups)]
     entry = setup[0] if len(groups) == 1 else (setup + np.diag(np.full(len(groups), 2**60))).min(axis=0)
@@ -74,13 +75,13 @@ def _add_work(model: Model, instance: BurnInInstance, lane: int, jobs: list[int]
 
 
 def _releases(instance: BurnInInstance, lane: int, jobs: list[int]) -> list[int]:
-    releases = sorted(set(lane_ticks(instance.shop, lane, jobs).release.tolist()) - {0}, reverse=True)
+    releases = sorted(set(lane_ticks(instance.arrays, lane, jobs).release.tolist()) - {0}, reverse=True)
     return releases[:: 1 + max(0, len(releases) - 1) // MOST_RELEASE_ROWS]
 
 
 def _add_releases(model: Model, instance: BurnInInstance, lane: int, jobs: list[int]) -> None:
     """The jobs released at an hour or later all run after it."""
-    ticks = lane_ticks(instance.shop, lane, jobs)
+    ticks = lane_ticks(instance.arrays, lane, jobs)
     for hour in _releases(instance, lane, jobs):
         late, present = np.flatnonzero(ticks.release >= hour), model.has_release[hour, lane]
         for place in late:
@@ -93,18 +94,18 @@ def _add_releases(model: Model, instance: BurnInInstance, lane: int, jobs: list[
 
 def add_cut(model: Model, instance: BurnInInstance, lane: int, jobs: list[int], finish: int) -> None:
     """A lane with exactly these jobs ends at `finish` or later. More jobs might shorten its setups."""
-    others = set(np.flatnonzero(instance.shop.fits[:, lane]).tolist()) - set(jobs)
+    others = set(np.flatnonzero(instance.arrays.fits[:, lane]).tolist()) - set(jobs)
     changes = sum(1 - model.runs[job, lane] for job in jobs) + sum(
         model.runs[job, lane] for job in sorted(others)
     )
-    if finish > instance.shop.capacity[lane]:
+    if finish > instance.arrays.capacity[lane]:
         model.cuts.add(changes >= 1)
     else:
         model.cuts.add(model.finish[lane] >= hours(instance, finish) * (1 - changes))
 
 
 def write(model: Model, instance: BurnInInstance, plan: Plan) -> None:
-    ticks = [lane_ticks(instance.shop, lane, jobs) for lane, jobs in enumerate(plan.lanes)]
+    ticks = [lane_ticks(instance.arrays, lane, jobs) for lane, jobs in enumerate(plan.lanes)]
     fill(model.runs, lambda job, lane: job in plan.lanes[lane])
     fill(model.has_group, lambda group, lane: group in ticks[lane].group)
     fill(model.has_release, lambda hour, lane: ticks[lane].release.max(initial=0) >= hour)

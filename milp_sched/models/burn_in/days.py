@@ -14,8 +14,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from milp_sched.models.base import Model, is_set, on_grid
+from milp_sched.problems.burn_in.arrays import allowed_levels, finish_of
 from milp_sched.problems.burn_in.data import BurnInInstance
-from milp_sched.problems.burn_in.shop import Plan, allowed_levels, finish_of
+from milp_sched.problems.burn_in.plans import Plan
 from milp_sched.problems.numbers import exact
 
 
@@ -25,15 +26,15 @@ def hours(instance: BurnInInstance, ticks: Any) -> float:
 
 def candidates(instance: BurnInInstance) -> list[list[int]]:
     """For each lane, the jobs that may fit it."""
-    return [np.flatnonzero(column).tolist() for column in instance.shop.fits.T]
+    return [np.flatnonzero(column).tolist() for column in instance.arrays.fits.T]
 
 
 def add_capacities(model: Model, instance: BurnInInstance, movable: bool = False) -> None:
     """The hours of each lane and day, as far as a schedule without needless waiting can use them."""
-    for name, ticks in (("_capacity", instance.shop.capacity), ("_total", instance.shop.total_capacity)):
+    for name, ticks in (("_capacity", instance.arrays.capacity), ("_total", instance.arrays.total_capacity)):
         given = {index: hours(instance, limit) for index, limit in enumerate(ticks)}
         model.add_component(name, pyo.Param(list(given), initialize=given, mutable=movable, domain=pyo.Reals))
-    by_day = instance.shop.capacity.reshape(instance.days, -1).max(axis=1)
+    by_day = instance.arrays.capacity.reshape(instance.days, -1).max(axis=1)
     longest = {day: hours(instance, limit) for day, limit in enumerate(by_day)}
     model._longest = pyo.Param(list(longest), initialize=longest, mutable=movable, domain=pyo.Reals)
 
@@ -59,9 +60,9 @@ def least_objective_beyond(instance: BurnInInstance, horizon: Fraction) -> Fract
 
 def add_days(model: Model, instance: BurnInInstance, runs: Callable[[int, int], Any]) -> None:
     """Add `finish` by lane and all that follows from it. `runs(job, lane)` is 1 if the job is there."""
-    shop = instance.shop
+    data = instance.arrays
     model.jobs = pyo.Set(initialize=range(len(instance.jobs)))
-    model.lanes = pyo.Set(initialize=range(len(shop.line)))
+    model.lanes = pyo.Set(initialize=range(len(data.line)))
     model.days = pyo.Set(initialize=range(instance.days))
     _add_hours(model, instance)
     _add_levels(model, instance, runs)
@@ -74,13 +75,13 @@ def add_days(model: Model, instance: BurnInInstance, runs: Callable[[int, int], 
 
 
 def _add_hours(model: Model, instance: BurnInInstance) -> None:
-    shop = instance.shop
-    by_day = np.arange(len(shop.line)).reshape(instance.days, -1).tolist()
+    data = instance.arrays
+    by_day = np.arange(len(data.line)).reshape(instance.days, -1).tolist()
     model.finish = pyo.Var(model.lanes, bounds=lambda m, lane: (0, m._capacity[lane]))
     model.latest = pyo.Var(model.days, bounds=lambda m, day: (0, m._longest[day]))
     on_grid(model, instance.tick, model.finish, model.latest)
     model.latest_finish = pyo.Constraint(
-        model.lanes, rule=lambda m, lane: m.latest[lane // shop.lines] >= m.finish[lane]
+        model.lanes, rule=lambda m, lane: m.latest[lane // data.lines] >= m.finish[lane]
     )
     model.total_capacity = pyo.Constraint(
         model.days,
@@ -89,19 +90,19 @@ def _add_hours(model: Model, instance: BurnInInstance) -> None:
 
 
 def _add_levels(model: Model, instance: BurnInInstance, runs: Callable[[int, int], Any]) -> None:
-    shop = instance.shop
+    data = instance.arrays
     lanes: dict[tuple[int, int], list[int]] = {}
-    for job, lane in np.argwhere(shop.fits).tolist():
-        lanes.setdefault((job, lane // shop.lines), []).append(lane)
+    for job, lane in np.argwhere(data.fits).tolist():
+        lanes.setdefault((job, lane // data.lines), []).append(lane)
     model.at_level = pyo.Var(
-        [(job, day, level) for job, day in lanes for level in allowed_levels(shop, job)], domain=pyo.Binary
+        [(job, day, level) for job, day in lanes for level in allowed_levels(data, job)], domain=pyo.Binary
     )
     model.left_out = pyo.Var(
         model.jobs, domain=pyo.Binary, bounds=lambda _, job: (0, int(not instance.must_place(job)))
     )
 
     def on_day(job: int, day: int) -> Any:
-        return sum(model.at_level[job, day, level] for level in allowed_levels(shop, job))
+        return sum(model.at_level[job, day, level] for level in allowed_levels(data, job))
 
     model.one_level = pyo.Constraint(
         list(lanes),
@@ -141,9 +142,9 @@ def _add_imbalance(model: Model, instance: BurnInInstance) -> None:
 
 
 def write_days(model: Model, instance: BurnInInstance, plan: Plan) -> None:
-    shop = instance.shop
-    day_of = {job: lane // shop.lines for lane, jobs in enumerate(plan.lanes) for job in jobs}
-    finishes = [hours(instance, finish_of(shop, lane, jobs)) for lane, jobs in enumerate(plan.lanes)]
+    data = instance.arrays
+    day_of = {job: lane // data.lines for lane, jobs in enumerate(plan.lanes) for job in jobs}
+    finishes = [hours(instance, finish_of(data, lane, jobs)) for lane, jobs in enumerate(plan.lanes)]
     made = dict.fromkeys(model.made, exact(0))
     for job, day in day_of.items():
         made[day, plan.levels[job]] += exact(instance.jobs[job].quantity)
@@ -153,7 +154,7 @@ def write_days(model: Model, instance: BurnInInstance, plan: Plan) -> None:
         return float(abs(made[day, first] - factor * made[day, second]))
 
     fill(model.finish, finishes.__getitem__)
-    fill(model.latest, lambda day: max(finishes[day * shop.lines : (day + 1) * shop.lines]))
+    fill(model.latest, lambda day: max(finishes[day * data.lines : (day + 1) * data.lines]))
     fill(model.at_level, lambda job, day, level: day_of.get(job) == day and plan.levels[job] == level)
     fill(model.left_out, lambda job: job not in day_of)
     fill(model.made, lambda day, level: made[day, level])
@@ -169,7 +170,7 @@ def fill(variables: Any, value: Callable[..., Any]) -> None:
 
 
 def read_levels(model: Model, instance: BurnInInstance) -> list[int]:
-    levels = instance.shop.levels[:, 0].tolist()
+    levels = instance.arrays.levels[:, 0].tolist()
     for (job, _, level), chosen in model.at_level.items():
         if is_set(chosen):
             levels[job] = level

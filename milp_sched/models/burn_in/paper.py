@@ -20,9 +20,10 @@ from milp_sched.models.burn_in.days import (
     stretch_capacities,
     write_days,
 )
-from milp_sched.problems.base import Row
+from milp_sched.problems.burn_in.arrays import finish_of, lane_ticks
 from milp_sched.problems.burn_in.data import BurnInInstance
-from milp_sched.problems.burn_in.shop import Plan, finish_of, lane_ticks, to_rows
+from milp_sched.problems.burn_in.plans import Plan, to_rows
+from milp_sched.problems.format import Row
 from milp_sched.problems.ticks import setups_among
 
 DUMMY = -1
@@ -30,7 +31,7 @@ DUMMY = -1
 
 
 def build(instance: BurnInInstance, known: Fraction | None) -> Model:
-    shop, members = instance.shop, candidates(instance)
+    data, members = instance.arrays, candidates(instance)
     model = pyo.ConcreteModel(instance.name or "burn-in")
     add_capacities(model, instance, movable=known is None)
     placements = [(lane, job) for lane, jobs in enumerate(members) for job in jobs]
@@ -64,8 +65,8 @@ def build(instance: BurnInInstance, known: Fraction | None) -> Model:
     )
     model.release, model.sequence = pyo.ConstraintList(), pyo.ConstraintList()
     for lane, jobs in enumerate(members):
-        ticks, capacity = lane_ticks(shop, lane, jobs), model._capacity[lane]
-        setups = setups_among(shop.ticks, shop.line[lane], np.array(jobs, dtype=np.int64))
+        ticks, capacity = lane_ticks(data, lane, jobs), model._capacity[lane]
+        setups = setups_among(data.ticks, data.line[lane], np.array(jobs, dtype=np.int64))
         for place, job in enumerate(jobs):
             end, length = model.end[lane, job], ticks.processing[0, place]
             model.release.add(end >= hours(instance, ticks.release[place] + length) * runs(job, lane))
@@ -81,7 +82,7 @@ def build(instance: BurnInInstance, known: Fraction | None) -> Model:
 def write(model: Model, instance: BurnInInstance, plan: Plan) -> None:
     arcs = {(lane, *pair) for lane, jobs in enumerate(plan.lanes) for pair in zip((DUMMY, *jobs), jobs)}
     ends = {
-        (lane, job): hours(instance, finish_of(instance.shop, lane, jobs[: place + 1]))
+        (lane, job): hours(instance, finish_of(instance.arrays, lane, jobs[: place + 1]))
         for lane, jobs in enumerate(plan.lanes)
         for place, job in enumerate(jobs)
     }
@@ -108,7 +109,7 @@ def read_rows(model: Model, instance: BurnInInstance) -> list[Row]:
 
 
 def size(instance: BurnInInstance) -> int:
-    return 7 * int((instance.shop.fits.sum(axis=0) ** 2).sum()) + 6 * instance.days * len(instance.terms)
+    return 7 * int((instance.arrays.fits.sum(axis=0) ** 2).sum()) + 6 * instance.days * len(instance.terms)
 
 
 TIMING = Timing(("end", "finish", "latest"), stretch_capacities, least_objective_beyond)

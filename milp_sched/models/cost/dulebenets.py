@@ -9,8 +9,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from milp_sched.models.base import Formulation, Model, Timing, add_horizon, is_set, move_horizon, on_grid
-from milp_sched.problems.base import Row
 from milp_sched.problems.cost.data import CostInstance
+from milp_sched.problems.format import Row
 from milp_sched.problems.numbers import exact
 from milp_sched.problems.sequences import Sequences, to_rows
 
@@ -175,7 +175,7 @@ def read_rows(model: Model, instance: CostInstance) -> list[Row]:
 
 
 def size(instance: CostInstance) -> int:
-    return sum(18 * jobs**2 for jobs in np.count_nonzero(instance.tariff.processing, axis=1).tolist())
+    return sum(18 * jobs**2 for jobs in np.count_nonzero(instance.arrays.processing, axis=1).tolist())
 
 
 def least_cost_beyond(instance: CostInstance, horizon: Fraction) -> Fraction:

@@ -19,7 +19,7 @@ from milp_sched.models.makespan.arcs import (
     read_arcs,
     write_arcs,
 )
-from milp_sched.problems.base import Row
+from milp_sched.problems.format import Row
 from milp_sched.problems.makespan.data import MakespanInstance
 from milp_sched.problems.sequences import Sequences, to_rows
 

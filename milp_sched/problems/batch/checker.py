@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 from milp_sched.errors import suggest
 from milp_sched.problems import setups
-from milp_sched.problems.base import Row, Verdict
+from milp_sched.problems.base import Verdict
 from milp_sched.problems.batch.data import BatchInstance
+from milp_sched.problems.format import Row
 from milp_sched.problems.numbers import exact, plain
 
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from milp_sched.errors import InputError
 from milp_sched.params import Param
-from milp_sched.problems.base import FORMAT, Generator
+from milp_sched.problems.base import Generator
+from milp_sched.problems.format import FORMAT
 from milp_sched.problems.numbers import Floats, Ints
 
 MOST_CELLS = 2_000_000

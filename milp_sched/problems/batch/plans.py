@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from milp_sched.problems.base import Row
 from milp_sched.problems.batch.data import BatchInstance
+from milp_sched.problems.format import Row
 
 NONE = -1
 

@@ -5,7 +5,7 @@ from milp_sched.problems.burn_in.checker import BurnInRow, check
 from milp_sched.problems.burn_in.construction import construct
 from milp_sched.problems.burn_in.data import BurnInInstance
 from milp_sched.problems.burn_in.generator import GENERATORS
-from milp_sched.problems.burn_in.shop import to_plan, to_rows
+from milp_sched.problems.burn_in.plans import to_plan, to_rows
 
 PROBLEM = Problem(
     name="burn-in",

@@ -8,8 +8,9 @@ from fractions import Fraction
 from itertools import combinations
 
 from milp_sched.problems import lanes
-from milp_sched.problems.base import Row, Verdict
+from milp_sched.problems.base import Verdict
 from milp_sched.problems.burn_in.data import BurnInInstance
+from milp_sched.problems.format import Row
 from milp_sched.problems.numbers import MICRO, exact, from_micro, micro, plain
 from milp_sched.problems.schema import Whole
 

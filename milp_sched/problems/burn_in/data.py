@@ -14,9 +14,9 @@ from pydantic import Field, StrictBool
 
 from milp_sched.errors import Fault
 from milp_sched.problems import setups
-from milp_sched.problems.burn_in.shop import Shop, to_shop
+from milp_sched.problems.burn_in.arrays import BurnInArrays, find_fits
 from milp_sched.problems.machines import SetupJob
-from milp_sched.problems.numbers import LARGEST_SUM, common_unit, exact
+from milp_sched.problems.numbers import LARGEST_SUM, common_unit, exact, in_units
 from milp_sched.problems.schema import MOST_JOBS, Amount, Count, Table
 from milp_sched.problems.ticks import TickedInstance
 
@@ -90,8 +90,8 @@ class BurnInInstance(TickedInstance):
         return [(a, b, ratio[a] / ratio[b]) for a, b in combinations(wanted, 2)] + unwanted
 
     @cached_property
-    def shop(self) -> Shop:
-        return to_shop(self)
+    def arrays(self) -> BurnInArrays:
+        return _to_arrays(self)
 
     @cached_property
     def step(self) -> Fraction:
@@ -100,3 +100,37 @@ class BurnInInstance(TickedInstance):
         parts += [exact(self.beta) * self.quantity_unit / factor.denominator for _, _, factor in self.terms]
         numerator = math.gcd(*(part.numerator for part in parts))
         return Fraction(numerator or 1, math.lcm(*(part.denominator for part in parts)))
+
+
+def _to_arrays(instance: BurnInInstance) -> BurnInArrays:
+    jobs, ticks, lines, days = instance.jobs, instance.ticks, len(instance.machines), instance.days
+    day, line = (np.ascontiguousarray(index) for index in np.divmod(np.arange(days * lines), lines))
+    capacity = in_units(np.broadcast_to(instance.capacity, (lines, days)), instance.tick)[line, day]
+    capacity = np.minimum(capacity, instance.horizon)
+    total = capacity.reshape(days, lines).sum(axis=1)
+    if instance.total_capacity is not None:
+        total = np.minimum(total, in_units(instance.total_capacity, instance.tick))
+    capacity = np.minimum(capacity, total[day])
+    release_day = np.array([job.release_day - 1 for job in jobs], dtype=np.int64)
+    levels = np.zeros((len(jobs), max(len(job.levels) for job in jobs)), dtype=np.int64)
+    for row, job in zip(levels, jobs):
+        row[: len(job.levels)] = [level - 1 for level in job.levels]
+    penalty = [np.inf if instance.must_place(j) else instance.unscheduled_penalty for j in range(len(jobs))]
+    return BurnInArrays(
+        ticks=ticks,
+        line=line,
+        day=day,
+        capacity=capacity,
+        total_capacity=total,
+        release_day=release_day,
+        fits=find_fits(ticks, release_day, capacity.reshape(days, lines)),
+        quantity=in_units([job.quantity for job in jobs], instance.quantity_unit),
+        levels=levels,
+        level_count=np.array([len(job.levels) for job in jobs], dtype=np.int64),
+        term_levels=np.array([term[:2] for term in instance.terms], dtype=np.int64).reshape(-1, 2),
+        term_factor=np.array([term[2] for term in instance.terms], dtype=float),
+        penalty=np.array(penalty, dtype=float),
+        tick_cost=float(exact(instance.alpha) * instance.tick),
+        unit_cost=float(exact(instance.beta) * instance.quantity_unit),
+        lines=lines,
+    )

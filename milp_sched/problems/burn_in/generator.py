@@ -8,7 +8,8 @@ import numpy as np
 
 from milp_sched.errors import InputError
 from milp_sched.params import Param
-from milp_sched.problems.base import FORMAT, Generator
+from milp_sched.problems.base import Generator
+from milp_sched.problems.format import FORMAT
 
 HOURS = 20
 RATIO = (5, 4, 1)

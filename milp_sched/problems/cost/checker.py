@@ -7,8 +7,9 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from milp_sched.problems import lanes
-from milp_sched.problems.base import Row, Verdict
+from milp_sched.problems.base import Verdict
 from milp_sched.problems.cost.data import CostInstance, CostJob
+from milp_sched.problems.format import Row
 from milp_sched.problems.numbers import MICRO, from_micro, micro
 
 MONEY = MICRO * MICRO

@@ -13,15 +13,15 @@ QUEUE = 3
 
 def construct(instance: CostInstance) -> Sequences:
     """In order of arrival, each job goes where it costs least, counting the delay to the queue behind it."""
-    tariff = instance.tariff
-    plan: Sequences = [[] for _ in tariff.processing]
+    data = instance.arrays
+    plan: Sequences = [[] for _ in data.processing]
     free = np.zeros(len(plan))
-    times = tariff.processing.T
-    barred = np.where(tariff.processing > 0, 0.0, np.inf).T
-    rate = tariff.handling + QUEUE * np.mean(tariff.waiting + tariff.late)
-    for job in np.argsort(tariff.release, kind="stable").tolist():
-        time, start = times[job], np.maximum(free, tariff.release[job])
-        cost = tariff.waiting[job] * start + tariff.late[job] * np.maximum(start + time - tariff.due[job], 0)
+    times = data.processing.T
+    barred = np.where(data.processing > 0, 0.0, np.inf).T
+    rate = data.handling + QUEUE * np.mean(data.waiting + data.late)
+    for job in np.argsort(data.release, kind="stable").tolist():
+        time, start = times[job], np.maximum(free, data.release[job])
+        cost = data.waiting[job] * start + data.late[job] * np.maximum(start + time - data.due[job], 0)
         machine = int((cost + rate[job] * time + barred[job]).argmin())
         plan[machine].append(job)
         free[machine] = start[machine] + time[machine]

@@ -23,7 +23,7 @@ class CostJob(MachineJob):
     late_cost: Amount = 0
 
 
-class Tariff(NamedTuple):
+class CostArrays(NamedTuple):
     """An instance in whole numbers: times in ticks, and rates in steps of cost for each tick."""
 
     processing: Ints
@@ -47,7 +47,7 @@ class CostInstance(MachineInstance):
             yield from horizon_faults(self.horizon, self.tick)
 
     @cached_property
-    def _scaled(self) -> tuple[Fraction, Fraction, Tariff]:
+    def _scaled(self) -> tuple[Fraction, Fraction, CostArrays]:
         jobs = self.jobs
         times = (self.processing_times(), [job.release for job in jobs], [job.due or 0 for job in jobs])
         rates = (
@@ -58,7 +58,7 @@ class CostInstance(MachineInstance):
         tick, unit = common_unit(*times), common_unit(*rates)
         processing, release, due = (np.ascontiguousarray(in_units(values, tick)) for values in times)
         handling, waiting, late = (in_units(values, unit).astype(np.float64) for values in rates)
-        return tick, tick * unit, Tariff(processing, release, due, handling, waiting, late)
+        return tick, tick * unit, CostArrays(processing, release, due, handling, waiting, late)
 
     @property
     def tick(self) -> Fraction:
@@ -71,10 +71,10 @@ class CostInstance(MachineInstance):
         return self._scaled[1]
 
     @property
-    def tariff(self) -> Tariff:
+    def arrays(self) -> CostArrays:
         return self._scaled[2]
 
     @cached_property
     def horizon(self) -> int:
         """A time, in ticks, that no schedule without needless waiting passes."""
-        return int(self.tariff.release.max()) + sum(self.tariff.processing.max(axis=0).tolist())
+        return int(self.arrays.release.max()) + sum(self.arrays.processing.max(axis=0).tolist())

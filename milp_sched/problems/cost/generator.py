@@ -8,7 +8,8 @@ import numpy as np
 
 from milp_sched.errors import InputError
 from milp_sched.params import Param
-from milp_sched.problems.base import FORMAT, Generator
+from milp_sched.problems.base import Generator
+from milp_sched.problems.format import FORMAT
 
 MOST_TIMES = 5_000_000
 RATES = {"handling_cost": (200, 400), "waiting_cost": (50, 100), "late_cost": (300, 600)}

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from milp_sched.problems import lanes
-from milp_sched.problems.base import Row, Verdict
+from milp_sched.problems.base import Verdict
+from milp_sched.problems.format import Row
 from milp_sched.problems.makespan.data import MakespanInstance
 from milp_sched.problems.numbers import MICRO, from_micro
 

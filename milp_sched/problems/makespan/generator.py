@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from milp_sched.errors import InputError
 from milp_sched.params import Param
-from milp_sched.problems.base import FORMAT, Generator
+from milp_sched.problems.base import Generator
+from milp_sched.problems.format import FORMAT
 
 MOST_SETUPS = 50_000_000
 RABADI_RANGES = {

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from milp_sched.errors import InputError
-from milp_sched.problems.base import Row
 from milp_sched.problems.documents import parse_schedule
+from milp_sched.problems.format import Row
 from milp_sched.report import style
 from milp_sched.report.findings import Findings, examine
 from milp_sched.report.gantt import LABEL_POINTS, LETTER_INCHES, Bar, Timeline, group_colours

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from milp_sched.problems.base import Row
+from milp_sched.problems.format import Row
 from milp_sched.report import style
 from milp_sched.report.findings import Findings
 from milp_sched.report.gantt import Bar, Timeline, group_colours

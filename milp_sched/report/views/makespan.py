@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from matplotlib.figure import Figure
 
-from milp_sched.problems.base import Row
+from milp_sched.problems.format import Row
 from milp_sched.report import style
 from milp_sched.report.findings import Findings
 from milp_sched.report.gantt import Bar, Timeline, draw_stacks, group_colours

@@ -14,12 +14,12 @@ from milp_sched.problems.batch.plans import NONE, Plan
 from milp_sched.problems.batch.tables import Options, Tables, option_count, options_of, pick_of
 from milp_sched.problems.numbers import Floats
 from milp_sched.run import Run
+from milp_sched.solvers.backends.milp import solve_matrix
 from milp_sched.solvers.batch.paths import STAGES, Paths
 from milp_sched.solvers.batch.programs import Program, chain, packing, packing_size
-from milp_sched.solvers.batch.pruning import ceilings, solve_lp
-from milp_sched.solvers.batch.quick import quick_bound, tables_of
+from milp_sched.solvers.batch.pruning import option_bounds, solve_lp
+from milp_sched.solvers.batch.quick import tables_of
 from milp_sched.solvers.batch.tree import branch_through_time
-from milp_sched.solvers.milp import solve_matrix
 
 MOST_NONZEROS = 8_000_000
 MOST_CHAIN_OPTIONS = 1_000_000
@@ -37,7 +37,7 @@ def exact(run: Run) -> None:
         _prove_chain(run, tables)
     elif (program := _packing(run, tables)) and (duals := solve_lp(run, program)) is not None:
         if not tables.linked:
-            _branch(run, tables, partial(packing, tables), program.options, ceilings(program, duals)[1])
+            _branch(run, tables, partial(packing, tables), program.options, option_bounds(program, duals)[1])
         elif option_count(tables) <= MOST_LINKED_OPTIONS:
             _prove_linked(run, tables, duals)
         else:
@@ -54,7 +54,6 @@ def beam_search(run: Run) -> None:
 
 def lp_bound(run: Run) -> None:
     """The LP of the program that `exact` solves."""
-    quick_bound(run)
     tables = run.once(tables_of)
     program = chain(tables, options_of(tables, True)) if _is_chain(tables) else _packing(run, tables)
     if program and not run.done:
@@ -63,7 +62,6 @@ def lp_bound(run: Run) -> None:
 
 def relaxed_bound(run: Run) -> None:
     """The dual bound of the problem without setups, conflicts and forbidden sequences."""
-    quick_bound(run)
     if program := _packing(run, run.once(tables_of), conflicts=False):
         _bound_by(run, program)
 
@@ -88,7 +86,9 @@ def _worthwhile(run: Run, build: Callable[[Options], Program], program: Program,
     """The program without the options that only schedules worse than the best can use."""
     best = _best(run)
     return (
-        program if best is None else build(program.options.only(ceilings(program, duals)[1] >= float(best)))
+        program
+        if best is None
+        else build(program.options.only(option_bounds(program, duals)[1] >= float(best)))
     )
 
 
@@ -97,15 +97,15 @@ def _bound_by(run: Run, program: Program) -> None:
 
 
 def _branch(
-    run: Run, tables: Tables, build: Callable[[Options], Program], options: Options, ceiling: Floats
+    run: Run, tables: Tables, build: Callable[[Options], Program], options: Options, upper: Floats
 ) -> Plan | None:
     """Solve over the most promising options, then over all that matter. Returns an optimum of the program."""
-    if len(ceiling) > 2 * CORE_OPTIONS:
-        floor = float(np.sort(ceiling)[-CORE_OPTIONS])
-        if floor > (_best(run) or 0):
-            _solve_above(run.phase(min(run.remaining / 4, 60)), tables, build, options, ceiling, floor)
+    if len(upper) > 2 * CORE_OPTIONS:
+        threshold = float(np.sort(upper)[-CORE_OPTIONS])
+        if threshold > (_best(run) or 0):
+            _solve_above(run.phase(min(run.remaining / 4, 60)), tables, build, options, upper, threshold)
     best = _best(run)
-    return _solve_above(run, tables, build, options, ceiling, -math.inf if best is None else float(best))
+    return _solve_above(run, tables, build, options, upper, -math.inf if best is None else float(best))
 
 
 def _solve_above(
@@ -113,16 +113,16 @@ def _solve_above(
     tables: Tables,
     build: Callable[[Options], Program],
     options: Options,
-    ceiling: Floats,
-    floor: float,
+    upper: Floats,
+    threshold: float,
 ) -> Plan | None:
-    """Leave out the options whose ceiling is under `floor`. No bound falls below those ceilings."""
+    """Leave out the options whose upper is under `threshold`. No bound falls below those option_bounds."""
     if run.done:
         return None
     best, step = run.best, run.ledger.step
     known = _used(tables, options, best.plan if best else [])
-    kept = (ceiling >= floor) | known
-    outside = ceiling[~kept].max(initial=-math.inf)
+    kept = (upper >= threshold) | known
+    outside = upper[~kept].max(initial=-math.inf)
     program, chosen = build(options.only(kept)), known[kept].astype(float)
 
     def covering(bound: Fraction) -> Fraction:
@@ -177,9 +177,9 @@ def _prove_chain(run: Run, tables: Tables) -> None:
         paths = _paths(run, tables)
         for stage in STAGES:
             paths.tighten(run, *stage)
-            if run.done or np.count_nonzero(paths.ceiling > float(_best(run) or 0)) <= CORE_OPTIONS:
+            if run.done or np.count_nonzero(paths.upper > float(_best(run) or 0)) <= CORE_OPTIONS:
                 break
-        plan = _branch(run, tables, partial(chain, tables), paths.options, paths.ceiling)
+        plan = _branch(run, tables, partial(chain, tables), paths.options, paths.upper)
         if not (offenders := _barred(tables, plan or [])):
             return
         for job in offenders:
@@ -211,7 +211,7 @@ def _prove_linked(run: Run, tables: Tables, duals: Floats) -> None:
     if run.done:
         return
     from milp_sched.models.batch import sequence
-    from milp_sched.solvers.formulation import solve_formulation
+    from milp_sched.solvers.formulations.as_built import solve_formulation
 
     build = partial(packing, tables)
     options = _worthwhile(run, build, build(options_of(tables, True)), duals).options

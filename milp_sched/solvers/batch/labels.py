@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.jit import inline, kernel
 from milp_sched.problems.numbers import Floats, Ints
+from milp_sched.run.jit import inline, kernel
 
 BITS = 63
 
@@ -52,8 +52,8 @@ def new_labels(nodes: int, width: int, group: Ints, relaxed: bool) -> Labels:
 
 
 @kernel
-def extend(arcs: Arcs, labels: Labels, tolls: Floats) -> None:
-    """Label every node, where each arc pays the toll of its job."""
+def extend(arcs: Arcs, labels: Labels, multipliers: Floats) -> None:
+    """Label every node, where each arc pays the multiplier of its job."""
     count, groups, width = labels.held, arcs.groups, labels.length.shape[1]
     for node in range(len(count)):
         count[node] = 0
@@ -62,7 +62,7 @@ def extend(arcs: Arcs, labels: Labels, tolls: Floats) -> None:
         while arc < len(arcs.job) and arcs.tail[arc] < first + groups:
             tail, head, bit = arcs.tail[arc], arcs.head[arc], labels.bit[arcs.job[arc]]
             gain, forget = (
-                arcs.value[arc] - tolls[arcs.job[arc]],
+                arcs.value[arc] - multipliers[arcs.job[arc]],
                 labels.relaxed and (head - tail) % groups != 0,
             )
             for label in range(min(count[tail], 1) if forget else count[tail]):
@@ -121,13 +121,13 @@ def trace(arcs: Arcs, labels: Labels, node: int, label: int, path: Ints) -> int:
 
 
 @kernel
-def longest_onwards(arcs: Arcs, tolls: Floats, behind: Floats) -> None:
+def longest_onwards(arcs: Arcs, multipliers: Floats, behind: Floats) -> None:
     """Fill `behind`, which must be zero, with the longest path from each node, with no memory."""
     groups, arc = arcs.groups, len(arcs.job) - 1
     for first in range(len(behind) - 2 * groups, -1, -groups):
         for node in range(first, first + groups):
             behind[node] = behind[node + groups]
         while arc >= 0 and arcs.tail[arc] >= first:
-            length = behind[arcs.head[arc]] + arcs.value[arc] - tolls[arcs.job[arc]]
+            length = behind[arcs.head[arc]] + arcs.value[arc] - multipliers[arcs.job[arc]]
             behind[arcs.tail[arc]] = max(behind[arcs.tail[arc]], length)
             arc -= 1

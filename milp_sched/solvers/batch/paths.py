@@ -1,6 +1,6 @@
 """The Lagrangian bound for jobs that run one at a time: a longest path over (group of the last job, period).
 
-A path may repeat a job, but pays that job's toll each time, and all tolls are refunded once.
+A path may repeat a job, but pays that job's multiplier each time, and all multipliers are refunded once.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ STEPS_PER_SCHEDULE = 20
 
 
 class Paths:
-    """The best tolls so far, and each option's ceiling: no schedule with it is worth more."""
+    """The best multipliers so far, and each option's upper: no schedule with it is worth more."""
 
     def __init__(
         self, run: Run, tables: Tables, options: Options, offer: Callable[[Options], object]
@@ -36,49 +36,53 @@ class Paths:
             job, start * groups + source, stop * groups + tables.group[job], value, groups, tables.must_open
         )
         self.tables, self.offer, self.nodes = tables, offer, groups * (tables.periods + 1)
-        self.tolls, self.bound = run.once(prices_of).surplus, np.inf
-        self.ceiling = np.full(len(job), np.inf)
+        self.multipliers, self.bound = run.once(prices_of).surplus, np.inf
+        self.upper = np.full(len(job), np.inf)
 
     def tighten(self, run: Run, width: int, steps_per_job: int, first_step: float) -> None:
-        """Deflected subgradient steps of falling length. Now and then the tolls guide a beam search."""
+        """Deflected subgradient steps of falling length. Now and then the multipliers guide a beam search."""
         labels, beam = self._labels(width, True), self._labels(min(4 * width, 512), False)
-        tolls, direction, steps = self.tolls, np.zeros(len(self.tolls)), steps_per_job * len(self.tolls)
-        scale = first_step * float(np.abs(self.arcs.value).sum()) / max(len(self.ceiling), 1)
+        multipliers, direction, steps = (
+            self.multipliers,
+            np.zeros(len(self.multipliers)),
+            steps_per_job * len(self.multipliers),
+        )
+        scale = first_step * float(np.abs(self.arcs.value).sum()) / max(len(self.upper), 1)
         for step in range(steps):
             if run.done:
                 return
-            extend(self.arcs, labels, tolls)
+            extend(self.arcs, labels, multipliers)
             ahead = np.where(labels.held > 0, labels.length[:, 0], -np.inf)
             end = self.nodes - 1 - int(ahead[::-1][: self.arcs.groups].argmax())
-            self._prove(run, ahead, ahead[end], tolls)
-            uses = np.bincount(self.arcs.job[self._path(labels, end, 0)], minlength=len(tolls))
+            self._prove(run, ahead, ahead[end], multipliers)
+            uses = np.bincount(self.arcs.job[self._path(labels, end, 0)], minlength=len(multipliers))
             if step % STEPS_PER_SCHEDULE == STEPS_PER_SCHEDULE - 1:
-                self._find_schedule(beam, tolls)
+                self._find_schedule(beam, multipliers)
             direction = 0.7 * direction + 0.3 * (uses - 1)
-            tolls = np.maximum(0, tolls + scale * 0.1 ** (step / steps) * direction)
+            multipliers = np.maximum(0, multipliers + scale * 0.1 ** (step / steps) * direction)
 
     def _labels(self, width: int, relaxed: bool) -> Labels:
-        width = max(1, min(width, MOST_LABELS // self.nodes, MOST_WORK // (len(self.ceiling) + 1)))
+        width = max(1, min(width, MOST_LABELS // self.nodes, MOST_WORK // (len(self.upper) + 1)))
         return new_labels(self.nodes, width, self.tables.group[:-1], relaxed)
 
     def _path(self, labels: Labels, node: int, label: int) -> Ints:
         path = np.zeros(self.tables.periods, dtype=np.int64)
         return path[: trace(self.arcs, labels, node, label, path)]
 
-    def _prove(self, run: Run, ahead: Floats, length: float, tolls: Floats) -> None:
+    def _prove(self, run: Run, ahead: Floats, length: float, multipliers: Floats) -> None:
         arcs, periods = self.arcs, self.tables.periods
-        if length + tolls.sum() >= self.bound:
+        if length + multipliers.sum() >= self.bound:
             return
-        largest = np.abs(arcs.value).max(initial=1) + tolls.sum()
-        refund = tolls.sum() + 1e-15 * (periods + len(tolls)) * periods * largest
-        self.tolls, self.bound, behind = tolls, length + refund, np.zeros(self.nodes)
+        largest = np.abs(arcs.value).max(initial=1) + multipliers.sum()
+        constant = multipliers.sum() + 1e-15 * (periods + len(multipliers)) * periods * largest
+        self.multipliers, self.bound, behind = multipliers, length + constant, np.zeros(self.nodes)
         run.prove(Fraction(self.bound) * run.ledger.step)
-        longest_onwards(arcs, tolls, behind)
-        through = ahead[arcs.tail] + arcs.value - tolls[arcs.job] + behind[arcs.head] + refund
-        self.ceiling = np.minimum(self.ceiling, through)
+        longest_onwards(arcs, multipliers, behind)
+        through = ahead[arcs.tail] + arcs.value - multipliers[arcs.job] + behind[arcs.head] + constant
+        self.upper = np.minimum(self.upper, through)
 
-    def _find_schedule(self, beam: Labels, tolls: Floats) -> None:
-        extend(self.arcs, beam, tolls)
+    def _find_schedule(self, beam: Labels, multipliers: Floats) -> None:
+        extend(self.arcs, beam, multipliers)
         ends = range(self.nodes - self.arcs.groups, self.nodes)
         paths = [self._path(beam, node, label) for node in ends for label in range(beam.held[node])]
         self.offer(self.options.only(max(paths, key=lambda path: self.arcs.value[path].sum())))

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from milp_sched.problems.batch.tables import Options, Tables
 from milp_sched.problems.numbers import Floats, Ints
-from milp_sched.solvers.matrix import Matrix
+from milp_sched.solvers.backends.matrix import Matrix
 
 Block = tuple[Any, Any]
 """Rows and their limit."""

@@ -9,9 +9,9 @@ import numpy as np
 
 from milp_sched.problems.numbers import Floats
 from milp_sched.run import Run
+from milp_sched.solvers.backends.highs import LiveHighs
+from milp_sched.solvers.backends.trust import dual_bound, succeeded
 from milp_sched.solvers.batch.programs import Program
-from milp_sched.solvers.highs import LiveHighs
-from milp_sched.solvers.trust import dual_bound, succeeded
 
 LARGEST_COST = 1e6
 
@@ -29,11 +29,11 @@ def solve_lp(run: Run, program: Program) -> Floats | None:
     if not succeeded(run, answer) or answer.duals is None:
         return None
     duals = answer.duals * scale
-    run.prove(Fraction(ceilings(program, duals)[0]) * run.ledger.step)
+    run.prove(Fraction(option_bounds(program, duals)[0]) * run.ledger.step)
     return duals
 
 
-def ceilings(program: Program, duals: Floats) -> tuple[float, Floats]:
+def option_bounds(program: Program, duals: Floats) -> tuple[float, Floats]:
     """The most that any solution is worth, and the most for one that uses each option.
 
     Both hold for any duals, so they do not rest on the solver's tolerances.

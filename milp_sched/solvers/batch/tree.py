@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.jit import inline, kernel
 from milp_sched.problems.batch.plans import NONE
 from milp_sched.problems.batch.tables import Tables, options_of, pick_of
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run import Run, slices
+from milp_sched.run.jit import inline, kernel
 from milp_sched.solvers.batch.quick import prices_of
 
 MODE, START, STOP, AFTER, DEADLINE, SAVED = range(6)
@@ -63,8 +63,10 @@ def branch_through_time(run: Run, tables: Tables) -> None:
 def _plant(run: Run, tables: Tables) -> Tree:
     jobs, periods, elapsed = len(tables.weight), tables.periods, run.once(prices_of).elapsed
     options, surplus = options_of(tables, False), np.zeros((periods + 1, jobs))
-    fee = tables.share[options.mode] / tables.capacity * (elapsed[options.stop] - elapsed[options.start])
-    np.maximum.at(surplus, (options.start, options.job), options.value - fee)
+    occupancy_cost = (
+        tables.share[options.mode] / tables.capacity * (elapsed[options.stop] - elapsed[options.start])
+    )
+    np.maximum.at(surplus, (options.start, options.job), options.value - occupancy_cost)
     surplus = np.ascontiguousarray(np.maximum.accumulate(surplus[::-1])[::-1])
     kind = tables.group.copy()
     kind[tables.bars[:, 1]] = len(tables.setup) + tables.bars[:, 1]

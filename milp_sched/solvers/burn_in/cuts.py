@@ -9,27 +9,29 @@ from pyomo.common.gc_manager import PauseGC
 
 from milp_sched.models.base import Model
 from milp_sched.models.burn_in import compact, paper
-from milp_sched.problems.burn_in.shop import Plan, Shop, finish_of, lane_ticks
+from milp_sched.problems.burn_in.arrays import BurnInArrays, finish_of, lane_ticks
+from milp_sched.problems.burn_in.plans import Plan
 from milp_sched.run import Run
-from milp_sched.solvers import formulation, trust
-from milp_sched.solvers.bridge import Bridge
+from milp_sched.solvers.backends import trust
+from milp_sched.solvers.backends.bridge import Bridge
+from milp_sched.solvers.backends.matrix import Floats
+from milp_sched.solvers.backends.milp import solve_matrix
 from milp_sched.solvers.burn_in.orders import LaneTable, can_tabulate
-from milp_sched.solvers.matrix import Floats
-from milp_sched.solvers.milp import solve_matrix
+from milp_sched.solvers.formulations import as_built
 
 MOST_PLACEMENTS = 60_000
 MOST_SEQUENCED = 18
 MOST_ROUNDS = 200
 
 
-def suits(shop: Shop) -> bool:
-    return shop.fits.sum() + len(shop.total_capacity) * len(shop.term_factor) <= MOST_PLACEMENTS
+def suits(data: BurnInArrays) -> bool:
+    return data.fits.sum() + len(data.total_capacity) * len(data.term_factor) <= MOST_PLACEMENTS
 
 
 def solve_compact(run: Run) -> None:
     """Where the cuts stall, the paper's model takes over."""
     instance = run.instance
-    if not suits(instance.shop):
+    if not suits(instance.arrays):
         run.note("The instance is too large for a proof; the bound counts only work and imbalance.")
         return
     with PauseGC():
@@ -39,8 +41,8 @@ def solve_compact(run: Run) -> None:
             break
     if run.done:
         return
-    if paper.size(instance) <= formulation.MOST_NONZEROS:
-        formulation.solve_formulation(run, paper.FORMULATION)
+    if paper.size(instance) <= as_built.MOST_NONZEROS:
+        as_built.solve_formulation(run, paper.FORMULATION)
     else:
         run.note("The lines hold too many jobs to sequence exactly, so only a bound is proven.")
 
@@ -77,34 +79,34 @@ def _round(run: Run, model: Model) -> bool:
 
 def _sequence(run: Run, model: Model, rough: bool) -> None:
     """Order the lanes of the model's solution, offer the plan if it is valid, and add the cuts it breaks."""
-    instance, shop = run.instance, run.instance.shop
+    instance, data = run.instance, run.instance.arrays
     plan = compact.read(model, instance)
     orders, finishes = [], []
     for lane, jobs in enumerate(plan.lanes):
         claimed = round(model.finish[lane].value / instance.tick)
         if rough:  # rounding took up to this much off each of the lane's terms
             claimed += (2 * len(jobs) + 2) * math.ceil(
-                2 * shop.capacity[lane] / trust.RESOLUTION["highs"].row_term
+                2 * data.capacity[lane] / trust.RESOLUTION["highs"].row_term
             )
-        order = _by_family(shop, lane, jobs)
-        finish = finish_of(shop, lane, order)
-        if finish > claimed and len(jobs) <= MOST_SEQUENCED and can_tabulate(shop, jobs):
-            table = LaneTable(shop, lane, jobs)
+        order = _by_family(data, lane, jobs)
+        finish = finish_of(data, lane, order)
+        if finish > claimed and len(jobs) <= MOST_SEQUENCED and can_tabulate(data, jobs):
+            table = LaneTable(data, lane, jobs)
             order, finish = table.best_order() or order, int(table.finish[-1])
             if finish > claimed:
                 compact.add_cut(model, instance, lane, jobs, finish)
         orders.append(order)
         finishes.append(finish)
-    if all(finishes <= shop.capacity) and all(
-        sum(finishes[day * shop.lines : (day + 1) * shop.lines]) <= total
-        for day, total in enumerate(shop.total_capacity)
+    if all(finishes <= data.capacity) and all(
+        sum(finishes[day * data.lines : (day + 1) * data.lines]) <= total
+        for day, total in enumerate(data.total_capacity)
     ):
         run.offer(Plan(orders, plan.levels))
 
 
-def _by_family(shop: Shop, lane: int, jobs: list[int]) -> list[int]:
+def _by_family(data: BurnInArrays, lane: int, jobs: list[int]) -> list[int]:
     """Each family in one run, by release; the families by the earliest start that lets them run unbroken."""
-    ticks = lane_ticks(shop, lane, jobs)
+    ticks = lane_ticks(data, lane, jobs)
     runs: dict[int, list[int]] = {}
     for place in ticks.release.argsort(kind="stable"):
         runs.setdefault(ticks.group[place], []).append(place)

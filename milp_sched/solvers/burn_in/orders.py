@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from milp_sched.jit import kernel
-from milp_sched.problems.burn_in.shop import Shop, lane_ticks
+from milp_sched.problems.burn_in.arrays import BurnInArrays, lane_ticks
 from milp_sched.problems.numbers import Ints
+from milp_sched.run.jit import kernel
 
 NEVER = 2**62
 MOST_STATES = 2**23
@@ -18,16 +18,16 @@ MOST_STATES = 2**23
 class LaneTable:
     """For each subset of `jobs`, as a bit mask, its earliest finish in a lane; `NEVER` if past capacity."""
 
-    def __init__(self, shop: Shop, lane: int, jobs: Sequence[int]) -> None:
-        ticks = lane_ticks(shop, lane, jobs)
+    def __init__(self, data: BurnInArrays, lane: int, jobs: Sequence[int]) -> None:
+        ticks = lane_ticks(data, lane, jobs)
         groups, self.group = np.unique(ticks.group, return_inverse=True)
         self.jobs, self.ticks = jobs, ticks
         self.setup = np.ascontiguousarray(ticks.setup[ticks.table[0]][np.ix_(groups, groups)])
         self.finish = np.full(1 << len(jobs), NEVER)
         self.ends = np.empty((1 << len(jobs), len(groups)), dtype=np.int64)
         times = np.stack([ticks.processing[0], ticks.first_setup[0], ticks.release, self.group])
-        fits = np.ascontiguousarray(shop.fits[list(jobs), lane])
-        _extend(np.ascontiguousarray(times), self.setup, fits, shop.capacity[lane], self.finish, self.ends)
+        fits = np.ascontiguousarray(data.fits[list(jobs), lane])
+        _extend(np.ascontiguousarray(times), self.setup, fits, data.capacity[lane], self.finish, self.ends)
 
     def best_order(self) -> list[int] | None:
         """Of all the jobs; None if no order keeps within the lane's capacity."""
@@ -54,8 +54,8 @@ class LaneTable:
         return max(ready.min(), ticks.release[job]) + ticks.processing[0, job], job, int(ready.argmin())
 
 
-def can_tabulate(shop: Shop, jobs: Sequence[int]) -> bool:
-    return len(set(shop.ticks.group[list(jobs)].tolist())) << len(jobs) <= MOST_STATES
+def can_tabulate(data: BurnInArrays, jobs: Sequence[int]) -> bool:
+    return len(set(data.ticks.group[list(jobs)].tolist())) << len(jobs) <= MOST_STATES
 
 
 @kernel

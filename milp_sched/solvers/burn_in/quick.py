@@ -7,8 +7,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from milp_sched.problems.burn_in.arrays import BurnInArrays, term_matrix
 from milp_sched.problems.burn_in.data import BurnInInstance
-from milp_sched.problems.burn_in.shop import Shop, term_matrix
 from milp_sched.problems.numbers import Floats, Ints, plain
 from milp_sched.run import Run, constructed
 
@@ -19,16 +19,16 @@ MOST_NAMED = 5
 
 
 def quick_bound(run: Run) -> None:
-    instance, shop = run.instance, run.instance.shop
+    instance, data = run.instance, run.instance.arrays
     for reason in _reasons(instance):
         run.prove_infeasible(reason)
     if run.ledger.infeasible:
         advise(run)
         return
-    if names := _names(instance, np.flatnonzero(~shop.fits.any(axis=1))):
+    if names := _names(instance, np.flatnonzero(~data.fits.any(axis=1))):
         run.note(f"Left out, as no line-day has room for them even alone: {names}.")
-    longest = least_times(shop)[np.isinf(shop.penalty)].max(initial=0)
-    run.prove(Fraction(max(_priced_bound(instance), shop.tick_cost * longest * (1 - 1e-12))))
+    longest = least_times(data)[np.isinf(data.penalty)].max(initial=0)
+    run.prove(Fraction(max(_priced_bound(instance), data.tick_cost * longest * (1 - 1e-12))))
 
 
 def advise(run: Run) -> None:
@@ -38,15 +38,15 @@ def advise(run: Run) -> None:
         run.note(f"{finding} {ADVICE if run.instance.unscheduled_penalty is None else REQUIRED_ADVICE}")
 
 
-def usable_times(shop: Shop) -> Floats:
+def usable_times(data: BurnInArrays) -> Floats:
     """By line and job; infinite where the job fits that line on no day."""
-    usable = shop.fits.reshape(len(shop.fits), -1, shop.lines).any(axis=1).T
-    return np.where(usable, shop.ticks.processing, np.inf)
+    usable = data.fits.reshape(len(data.fits), -1, data.lines).any(axis=1).T
+    return np.where(usable, data.ticks.processing, np.inf)
 
 
-def least_times(shop: Shop) -> Ints:
+def least_times(data: BurnInArrays) -> Ints:
     """By job; 0 for one that fits nowhere."""
-    return np.nan_to_num(usable_times(shop).min(axis=0), posinf=0).astype(np.int64)
+    return np.nan_to_num(usable_times(data).min(axis=0), posinf=0).astype(np.int64)
 
 
 def _names(instance: BurnInInstance, jobs: Ints) -> str:
@@ -55,9 +55,9 @@ def _names(instance: BurnInInstance, jobs: Ints) -> str:
 
 
 def _reasons(instance: BurnInInstance) -> Iterator[str]:
-    shop = instance.shop
-    required = np.isinf(shop.penalty)
-    homeless = np.flatnonzero(required & ~shop.fits.any(axis=1))
+    data = instance.arrays
+    required = np.isinf(data.penalty)
+    homeless = np.flatnonzero(required & ~data.fits.any(axis=1))
     for job in (instance.jobs[index] for index in homeless[:MOST_NAMED]):
         cause = (
             f"it is released on day {job.release_day}, after the last day"
@@ -68,21 +68,21 @@ def _reasons(instance: BurnInInstance) -> Iterator[str]:
         yield f"Job {job.name!r} fits no line-day: {cause}."
     if len(homeless) > MOST_NAMED:
         yield f"{len(homeless) - MOST_NAMED} more jobs fit no line-day."
-    usable = np.isfinite(usable_times(shop))
-    yield from _overload(instance, required, shop.total_capacity, "The jobs")
-    for line, name in enumerate(instance.machines if shop.lines > 1 else ()):
+    usable = np.isfinite(usable_times(data))
+    yield from _overload(instance, required, data.total_capacity, "The jobs")
+    for line, name in enumerate(instance.machines if data.lines > 1 else ()):
         bound_to_it = required & usable[line] & (usable.sum(axis=0) == 1)
         if bound_to_it.any():
-            hours = shop.capacity[line :: shop.lines]
+            hours = data.capacity[line :: data.lines]
             yield from _overload(instance, bound_to_it, hours, f"The jobs that only {name!r} can run")
 
 
 def _overload(instance: BurnInInstance, jobs: np.ndarray, hours: Ints, subject: str) -> Iterator[str]:
     """The first day from which `jobs` need more than the `hours` of the days that are left."""
-    shop = instance.shop
-    times = least_times(shop) * jobs
+    data = instance.arrays
+    times = least_times(data) * jobs
     for day in range(instance.days):
-        need, have = int(times[shop.release_day >= day].sum()), sum(hours[day:].tolist())
+        need, have = int(times[data.release_day >= day].sum()), sum(hours[day:].tolist())
         if need > have:
             since = f" from day {day + 1} on" if day else ""
             yield (
@@ -98,25 +98,25 @@ def _priced_bound(instance: BurnInInstance) -> float:
     A day's latest finish is at least any weighted mean of its lines' work, and an absolute value is at
     least the value times any number from -1 to 1. With both fixed, each job takes its cheapest choice.
     """
-    shop = instance.shop
-    times, terms = usable_times(shop), term_matrix(shop, len(instance.ratio))
+    data = instance.arrays
+    times, terms = usable_times(data), term_matrix(data, len(instance.ratio))
     barred = np.where(np.isinf(times), np.inf, 0)
     times = np.where(np.isinf(times), 0, times)
-    unused = np.where(np.arange(shop.levels.shape[1]) < shop.level_count[:, None], 0, np.inf)
-    weights, signs = np.full(shop.lines, 1 / shop.lines), np.zeros(terms.shape[1])
-    jobs, best = np.arange(len(shop.quantity)), 0.0
-    noise = shop.unit_cost * float(shop.quantity.sum()) * float(np.abs(terms).sum())
+    unused = np.where(np.arange(data.levels.shape[1]) < data.level_count[:, None], 0, np.inf)
+    weights, signs = np.full(data.lines, 1 / data.lines), np.zeros(terms.shape[1])
+    jobs, best = np.arange(len(data.quantity)), 0.0
+    noise = data.unit_cost * float(data.quantity.sum()) * float(np.abs(terms).sum())
     for step in range(max(1, min(MOST_STEPS, MOST_WORK // (times.size + terms.size + unused.size)))):
-        work = shop.tick_cost * weights[:, None] * times + barred
-        mix = shop.unit_cost * shop.quantity[:, None] * (terms @ signs)[shop.levels] + unused
+        work = data.tick_cost * weights[:, None] * times + barred
+        mix = data.unit_cost * data.quantity[:, None] * (terms @ signs)[data.levels] + unused
         line, choice = work.argmin(axis=0), mix.argmin(axis=1)
         placing = work[line, jobs] + mix[jobs, choice]
-        value = float(np.minimum(placing, shop.penalty).sum())
+        value = float(np.minimum(placing, data.penalty).sum())
         best = max(best, value - 1e-11 * (abs(value) + noise))
-        placed, pace = placing <= shop.penalty, 0.96**step
-        loads = np.bincount(line, times[line, jobs] * placed, shop.lines)
+        placed, pace = placing <= data.penalty, 0.96**step
+        loads = np.bincount(line, times[line, jobs] * placed, data.lines)
         weights *= np.exp(0.2 * pace * np.clip(loads / max(loads.mean(), 1e-9) - 1, -1, 1))
         weights /= weights.sum()
-        made = np.bincount(shop.levels[jobs, choice], shop.quantity * placed, len(terms))
+        made = np.bincount(data.levels[jobs, choice], data.quantity * placed, len(terms))
         signs = np.clip(signs + 0.3 * pace * np.sign(made @ terms), -1, 1)
     return best

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from milp_sched.jit import inline, kernel
 from milp_sched.problems.numbers import Floats, Ints
+from milp_sched.run.jit import inline, kernel
 
 TOO_LATE = 2**31 - 1
 MOST_DAY_NODES = 40_000_000
@@ -36,9 +36,9 @@ class Lines(NamedTuple):
 class Days(NamedTuple):
     """What splitting the jobs among the days needs. The first five are by set."""
 
-    floor: Floats
+    bound: Floats
     """No day, and no run of days, does exactly this set for less."""
-    rest_floor: Floats
+    rest_bound: Floats
     """The same where jobs may also be left out."""
     mix_cost: Floats
     penalty: Floats
@@ -151,8 +151,8 @@ def _peak_within(lines: Lines, days: Days, day: int, jobs: int, budget: float) -
 
 
 @kernel
-def split_days(lines: Lines, days: Days, ceiling: float) -> int:
-    """Go on with the depth-first search for a plan that costs at most `ceiling`, which must be finite."""
+def split_days(lines: Lines, days: Days, cutoff: float) -> int:
+    """Go on with the depth-first search for a plan that costs at most `cutoff`, which must be finite."""
     pause_at, last = lines.nodes[0] + NODES_PER_CALL, len(days.allowed) - 1
     while lines.nodes[0] < pause_at:
         lines.nodes[0] += 1
@@ -165,9 +165,9 @@ def split_days(lines: Lines, days: Days, ceiling: float) -> int:
         rest = days.rest[day]
         days.choice[day] = (days.choice[day] - 1) & rest & days.allowed[day] & ~days.forced[day]
         jobs = days.choice[day] | (rest & days.forced[day])
-        later = days.penalty[rest ^ jobs] if day == last else days.rest_floor[rest ^ jobs]
-        budget = ceiling - days.spent[day] - later
-        if days.floor[jobs] > budget:
+        later = days.penalty[rest ^ jobs] if day == last else days.rest_bound[rest ^ jobs]
+        budget = cutoff - days.spent[day] - later
+        if days.bound[jobs] > budget:
             continue
         peak = _peak_within(lines, days, day, jobs, budget - days.mix_cost[jobs])
         if peak < 0:
@@ -178,5 +178,5 @@ def split_days(lines: Lines, days: Days, ceiling: float) -> int:
         if day == last:
             return FOUND
         days.spent[day + 1] = days.spent[day] + days.tick_cost * peak + days.mix_cost[jobs]
-        days.rest[day + 1], days.choice[day + 1], days.depth[0] = rest ^ jobs, len(days.floor), day + 1
+        days.rest[day + 1], days.choice[day + 1], days.depth[0] = rest ^ jobs, len(days.bound), day + 1
     return PAUSED

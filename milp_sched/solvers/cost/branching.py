@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.jit import kernel
-from milp_sched.problems.cost.data import Tariff
+from milp_sched.problems.cost.data import CostArrays
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.sequences import Sequences
-from milp_sched.solvers.cost.master import Master, optimise
+from milp_sched.run.jit import kernel
 from milp_sched.solvers.cost.windows import CLOSED, Windows
+from milp_sched.solvers.tree.master import Master, optimise
 
 NOTICEABLE = 1e-4
 FOREVER = 2**62
@@ -56,24 +56,24 @@ def visits_of(master: Master) -> Visits:
     return Visits(column, machine[which], job, columns.starts[column, place], basis.amount[used][which])
 
 
-def _by_machine(tariff: Tariff, visits: Visits, weights: Floats) -> Floats:
-    shape = tariff.processing.shape
+def _by_machine(data: CostArrays, visits: Visits, weights: Floats) -> Floats:
+    shape = data.processing.shape
     totals = np.bincount(visits.machine * shape[1] + visits.job, weights, shape[0] * shape[1])
     return totals.astype(float).reshape(shape)
 
 
-def rounded_plan(tariff: Tariff, visits: Visits) -> Sequences:
+def rounded_plan(data: CostArrays, visits: Visits) -> Sequences:
     """Each job on the machine that has most of it, or else its fastest, in order of mean start."""
-    share = _by_machine(tariff, visits, visits.amount)
-    machine = np.lexsort((tariff.processing, -share, tariff.processing == 0), axis=0)[0]
-    start = _by_machine(tariff, visits, visits.amount * visits.start) / np.maximum(share, NOTICEABLE)
-    order = np.argsort(np.maximum(start[machine, np.arange(len(machine))], tariff.release), kind="stable")
+    share = _by_machine(data, visits, visits.amount)
+    machine = np.lexsort((data.processing, -share, data.processing == 0), axis=0)[0]
+    start = _by_machine(data, visits, visits.amount * visits.start) / np.maximum(share, NOTICEABLE)
+    order = np.argsort(np.maximum(start[machine, np.arange(len(machine))], data.release), kind="stable")
     return [order[machine[order] == index].tolist() for index in range(len(share))]
 
 
-def candidates(tariff: Tariff, visits: Visits) -> list[tuple[Rule, Rule]]:
+def candidates(data: CostArrays, visits: Visits) -> list[tuple[Rule, Rule]]:
     """Pairs of rules of which every schedule obeys one, and the solution neither. Empty if it is whole."""
-    share = _by_machine(tariff, visits, visits.amount)
+    share = _by_machine(data, visits, visits.amount)
     doubt = np.where(np.count_nonzero(share, axis=0) > 1, share * np.abs(1 - share), 0)
     pairs = []
     for job in _largest(doubt.max(axis=0), CANDIDATES):

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from milp_sched.jit import inner, kernel
 from milp_sched.problems.numbers import Floats
+from milp_sched.run.jit import inner, kernel
 from milp_sched.solvers.cost.grid import sweep
 from milp_sched.solvers.cost.labels import KEPT, Pricing, explore
-from milp_sched.solvers.cost.master import Master, free_column
 from milp_sched.solvers.cost.windows import start_cost
+from milp_sched.solvers.tree.master import Master, free_column
 
 Packed = NDArray[np.uint16]
 """Sequences one after another, each as its jobs and then its machine's row."""
@@ -49,12 +49,12 @@ def generate(
     """
     prices, labels = master.basis.dual[: master.jobs], pricing.labels
     wanted = min(0.0, master.basis.dual[master.jobs + machine])
-    floor = values[machine] = sweep(pricing.tariff, pricing.windows, pricing.grid, prices, machine)
-    if floor >= wanted - 2 * tolerance:
+    lowest = values[machine] = sweep(pricing.data, pricing.windows, pricing.grid, prices, machine)
+    if lowest >= wanted - 2 * tolerance:
         return 0
-    extra = max(reach[machine], (wanted - floor) / 256)
+    extra = max(reach[machine], (wanted - lowest) / 256)
     while True:
-        limit = min(wanted, floor + extra)
+        limit = min(wanted, lowest + extra)
         complete = explore(pricing, prices, machine, limit)
         least = labels.value[labels.kept[labels.counts[KEPT] - 1]]
         if complete:
@@ -62,7 +62,7 @@ def generate(
         if least <= limit or limit == wanted or not complete:
             break
         extra *= 3
-    reach[machine] = 1.25 * (values[machine] - floor)
+    reach[machine] = 1.25 * (values[machine] - lowest)
     for added in range(min(PER_MACHINE, labels.counts[KEPT])):
         label = labels.kept[labels.counts[KEPT] - 1 - added]
         if labels.value[label] >= wanted - 2 * tolerance:
@@ -89,14 +89,14 @@ def _add_label(pricing: Pricing, master: Master, machine: int, label: int) -> bo
 
 @inner
 def _time_column(pricing: Pricing, master: Master, column: int, machine: int, size: int) -> None:
-    tariff, windows, memory, _, _ = pricing
+    data, windows, memory, _, _ = pricing
     rows = master.columns.rows[column]
     end, cost, remembered, kept = 0, 0.0, 0, 0
     for place in range(size):
         job = rows[place]
-        start, time = max(end, windows.earliest[machine, job]), tariff.processing[machine, job]
+        start, time = max(end, windows.earliest[machine, job]), data.processing[machine, job]
         if start <= windows.latest[machine, job] and not remembered & memory.bit[machine, job]:
             remembered = remembered & memory.keeps[machine, job] | memory.bit[machine, job]
             rows[kept], master.columns.starts[column, kept] = job, start
-            end, cost, kept = start + time, cost + start_cost(tariff, job, time, start), kept + 1
+            end, cost, kept = start + time, cost + start_cost(data, job, time, start), kept + 1
     rows[kept], master.columns.size[column], master.basis.cost[column] = master.jobs + machine, kept + 1, cost

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.jit import inline, inner, kernel
-from milp_sched.problems.cost.data import Tariff
+from milp_sched.problems.cost.data import CostArrays
 from milp_sched.problems.numbers import Floats, Ints
+from milp_sched.run.jit import inline, inner, kernel
 from milp_sched.solvers.cost.quick import shortest_times
 from milp_sched.solvers.cost.windows import Windows, start_cost
 
@@ -42,20 +42,20 @@ class Grid(NamedTuple):
     """The total value of the jobs that are shorter than a cell, which take no room."""
 
 
-def make_grid(tariff: Tariff, cells_per_job: int = FINE) -> Grid:
-    origin = int(tariff.release.min())
-    span = int(tariff.release.max() + tariff.processing.sum(axis=1).max()) - origin
-    cell = max(int(np.median(shortest_times(tariff))) // cells_per_job, span // MOST_CELLS) + 1
-    while _sweep_work(tariff, span, cell) > MOST_WORK:
+def make_grid(data: CostArrays, cells_per_job: int = FINE) -> Grid:
+    origin = int(data.release.min())
+    span = int(data.release.max() + data.processing.sum(axis=1).max()) - origin
+    cell = max(int(np.median(shortest_times(data))) // cells_per_job, span // MOST_CELLS) + 1
+    while _sweep_work(data, span, cell) > MOST_WORK:
         cell *= 2
-    jobs, first, last, length = np.zeros((4, len(tariff.release)), dtype=np.int64)
+    jobs, first, last, length = np.zeros((4, len(data.release)), dtype=np.int64)
     sizes = np.zeros(2, dtype=np.int64)
     return Grid(origin, cell, np.zeros(span // cell + 3), jobs, first, last, length, sizes, np.zeros(1))
 
 
-def _sweep_work(tariff: Tariff, span: int, cell: int) -> int:
-    block = int(tariff.processing[tariff.processing >= cell].min(initial=BLOCK * cell)) // cell
-    return tariff.processing.size * (span // cell // block)
+def _sweep_work(data: CostArrays, span: int, cell: int) -> int:
+    block = int(data.processing[data.processing >= cell].min(initial=BLOCK * cell)) // cell
+    return data.processing.size * (span // cell // block)
 
 
 @inline
@@ -66,49 +66,51 @@ def least_from(grid: Grid, time: int) -> float:
 
 
 @kernel
-def relax(tariff: Tariff, windows: Windows, grid: Grid, prices: Floats, values: Floats, uses: Floats) -> None:
+def relax(
+    data: CostArrays, windows: Windows, grid: Grid, prices: Floats, values: Floats, uses: Floats
+) -> None:
     """Find each machine's least value, and how often the sequences with those values use each job."""
     for job in range(len(uses)):
         uses[job] = 0
     for machine in range(len(values)):
-        values[machine] = sweep(tariff, windows, grid, prices, machine)
-        _count_uses(tariff, windows, grid, prices, machine, uses)
+        values[machine] = sweep(data, windows, grid, prices, machine)
+        _count_uses(data, windows, grid, prices, machine, uses)
 
 
 @inner
-def sweep(tariff: Tariff, windows: Windows, grid: Grid, prices: Floats, machine: int) -> float:
+def sweep(data: CostArrays, windows: Windows, grid: Grid, prices: Floats, machine: int) -> float:
     """Fill `grid` for `machine`, from the last cell back, and return the least value."""
-    block = _gather(tariff, windows, grid, prices, machine)
+    block = _gather(data, windows, grid, prices, machine)
     onward, stop = grid.onward, grid.sizes[1]
     onward[stop] = 0.0
     while stop > 0:
-        begin, ceiling = max(0, stop - block), onward[stop]
+        begin, later = max(0, stop - block), onward[stop]
         for cell in range(begin, stop):
-            onward[cell] = ceiling
+            onward[cell] = later
         for place in range(grid.sizes[0]):
             low, high = max(begin, grid.first[place]), min(stop, grid.last[place] + 1)
             if low >= high or not grid.length[place]:
                 continue
             # A job's value only grows with its start, so its first cell tells if it matters in this block.
-            if _value_at(tariff, windows, grid, prices, machine, place, low) < ceiling:
-                _lower(tariff, windows, grid, prices, machine, place, low, high)
+            if _value_at(data, windows, grid, prices, machine, place, low) < later:
+                _lower(data, windows, grid, prices, machine, place, low, high)
         for cell in range(stop - 1, begin - 1, -1):
-            onward[cell] = ceiling = min(ceiling, onward[cell])
+            onward[cell] = later = min(later, onward[cell])
         stop = begin
     return onward[0] + grid.instant[0]
 
 
 @inner
-def _gather(tariff: Tariff, windows: Windows, grid: Grid, prices: Floats, machine: int) -> int:
+def _gather(data: CostArrays, windows: Windows, grid: Grid, prices: Floats, machine: int) -> int:
     """List the jobs that can make a profit, and return a number of cells that none is shorter than."""
     count, top, block, instant = 0, 0, BLOCK, 0.0
     for job in range(len(prices)):
-        time, earliest = tariff.processing[machine, job], windows.earliest[machine, job]
-        profit = prices[job] - start_cost(tariff, job, time, earliest)
+        time, earliest = data.processing[machine, job], windows.earliest[machine, job]
+        profit = prices[job] - start_cost(data, job, time, earliest)
         if windows.latest[machine, job] < earliest or profit <= 0:
             continue
         latest = min(
-            float(windows.latest[machine, job]), earliest + _break_even(tariff, job, time, earliest, profit)
+            float(windows.latest[machine, job]), earliest + _break_even(data, job, time, earliest, profit)
         )
         length, last = time // grid.cell, (int(latest) - grid.origin) // grid.cell
         grid.jobs[count], grid.length[count] = job, length
@@ -123,26 +125,26 @@ def _gather(tariff: Tariff, windows: Windows, grid: Grid, prices: Floats, machin
 
 
 @inline
-def _break_even(tariff: Tariff, job: int, time: int, start: int, profit: float) -> float:
+def _break_even(data: CostArrays, job: int, time: int, start: int, profit: float) -> float:
     """A delay after `start` that eats all of `profit`; infinite if none does."""
-    waiting, late = tariff.waiting[job], tariff.late[job]
-    slack = max(0, tariff.due[job] - time - start)
+    waiting, late = data.waiting[job], data.late[job]
+    slack = max(0, data.due[job] - time - start)
     return min(profit / waiting, (profit + late * slack) / (waiting + late)) * (1 + 1e-12) + 1
 
 
 @inline
 def _value_at(
-    tariff: Tariff, windows: Windows, grid: Grid, prices: Floats, machine: int, place: int, cell: int
+    data: CostArrays, windows: Windows, grid: Grid, prices: Floats, machine: int, place: int, cell: int
 ) -> float:
     job = grid.jobs[place]
     start = max(grid.origin + cell * grid.cell, windows.earliest[machine, job])
-    cost = start_cost(tariff, job, tariff.processing[machine, job], start)
+    cost = start_cost(data, job, data.processing[machine, job], start)
     return cost - prices[job] + grid.onward[cell + grid.length[place]]
 
 
 @inline
 def _lower(
-    tariff: Tariff,
+    data: CostArrays,
     windows: Windows,
     grid: Grid,
     prices: Floats,
@@ -153,16 +155,16 @@ def _lower(
 ) -> None:
     """Lower the cells from `low` to before `high` to `_value_at`, in a form that uses vector instructions."""
     job, length = grid.jobs[place], grid.length[place]
-    time, release = tariff.processing[machine, job], tariff.release[job]
+    time, release = data.processing[machine, job], data.release[job]
     handling, waiting, late, price = (
-        tariff.handling[job] * time,
-        tariff.waiting[job],
-        tariff.late[job],
+        data.handling[job] * time,
+        data.waiting[job],
+        data.late[job],
         prices[job],
     )
     least_wait, slack = (
         float(windows.earliest[machine, job] - release),
-        float(tariff.due[job] - time - release),
+        float(data.due[job] - time - release),
     )
     first_wait, cell = float(grid.origin + low * grid.cell - release), float(grid.cell)
     here, after = grid.onward[low:high], grid.onward[low + length : high + length]
@@ -174,7 +176,7 @@ def _lower(
 
 @inner
 def _count_uses(
-    tariff: Tariff, windows: Windows, grid: Grid, prices: Floats, machine: int, uses: Floats
+    data: CostArrays, windows: Windows, grid: Grid, prices: Floats, machine: int, uses: Floats
 ) -> None:
     for place in range(grid.sizes[0]):
         uses[grid.jobs[place]] += grid.length[place] == 0
@@ -185,7 +187,7 @@ def _count_uses(
         chosen, least = 0, np.inf
         for place in range(grid.sizes[0]):
             if grid.length[place] and grid.first[place] <= cell <= grid.last[place]:
-                value = _value_at(tariff, windows, grid, prices, machine, place, cell)
+                value = _value_at(data, windows, grid, prices, machine, place, cell)
                 if value < least:
                     chosen, least = place, value
         uses[grid.jobs[chosen]] += 1

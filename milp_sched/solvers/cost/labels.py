@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.jit import inline, inner, kernel
-from milp_sched.problems.cost.data import Tariff
+from milp_sched.problems.cost.data import CostArrays
 from milp_sched.problems.numbers import Floats, Ints
+from milp_sched.run.jit import inline, inner, kernel
 from milp_sched.solvers.cost.grid import Grid, least_from, sweep
 from milp_sched.solvers.cost.windows import CLOSED, Windows, start_cost
 
@@ -54,7 +54,7 @@ def make_labels(most: int = MOST_LABELS) -> Labels:
 class Pricing(NamedTuple):
     """All that the search for a machine's sequences reads and writes."""
 
-    tariff: Tariff
+    data: CostArrays
     windows: Windows
     memory: Memory
     grid: Grid
@@ -73,7 +73,7 @@ def best_jobs(labels: Labels) -> list[int]:
 @inner
 def explore(pricing: Pricing, prices: Floats, machine: int, limit: float) -> bool:
     """Keep the labels that may lead to a value up to `limit`. False if there are too many."""
-    tariff, windows, memory, grid, labels = pricing
+    data, windows, memory, grid, labels = pricing
     labels.end[0], labels.value[0], labels.remembered[0], labels.heap[0] = grid.origin, 0.0, 0, 0
     labels.counts[KEPT] = labels.counts[FRONT] = 0
     made, waiting, comparisons = 1, 1, 0
@@ -91,8 +91,8 @@ def explore(pricing: Pricing, prices: Floats, machine: int, limit: float) -> boo
             start = max(labels.end[label], windows.earliest[machine, job])
             if start > windows.latest[machine, job] or remembered & memory.bit[machine, job]:
                 continue
-            time = tariff.processing[machine, job]
-            change = start_cost(tariff, job, time, start) - prices[job]
+            time = data.processing[machine, job]
+            change = start_cost(data, job, time, start) - prices[job]
             value = labels.value[label] + change
             if change < 0 and value + least_from(grid, start + time) <= limit:
                 labels.end[made], labels.value[made] = start + time, value
@@ -175,7 +175,7 @@ def _pop(labels: Labels, size: int) -> int:
 @kernel
 def narrow(pricing: Pricing, prices: Floats, machine: int, limit: float) -> None:
     """Cut from the machine's windows the starts that no sequence with a value up to `limit` uses."""
-    sweep(pricing.tariff, pricing.windows, pricing.grid, prices, machine)
+    sweep(pricing.data, pricing.windows, pricing.grid, prices, machine)
     if explore(pricing, prices, machine, limit):
         for job in range(len(prices)):
             if pricing.windows.earliest[machine, job] <= pricing.windows.latest[machine, job]:
@@ -184,22 +184,19 @@ def narrow(pricing: Pricing, prices: Floats, machine: int, limit: float) -> None
 
 @inner
 def _narrow_job(pricing: Pricing, machine: int, job: int, limit: float) -> None:
-    tariff, windows, _, grid, labels = pricing
-    time, latest = tariff.processing[machine, job], windows.latest[machine, job]
+    data, windows, _, grid, labels = pricing
+    time, latest = data.processing[machine, job], windows.latest[machine, job]
     first, last, room = latest + 1, CLOSED, 0.0
     for place in range(labels.counts[FRONT]):
         label = labels.front[place]
         start = max(labels.end[label], windows.earliest[machine, job])
         if start > latest:
             break
-        if (
-            start_cost(tariff, job, time, start) + least_from(grid, start + time)
-            <= limit - labels.value[label]
-        ):
+        if start_cost(data, job, time, start) + least_from(grid, start + time) <= limit - labels.value[label]:
             first, last, room = min(first, start), start, limit - labels.value[label]
     while CLOSED < last < latest:
         start = (last + latest + 1) // 2
-        if start_cost(tariff, job, time, start) + least_from(grid, start + time) <= room:
+        if start_cost(data, job, time, start) + least_from(grid, start + time) <= room:
             last = start
         else:
             latest = start - 1

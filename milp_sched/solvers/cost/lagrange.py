@@ -13,7 +13,7 @@ from milp_sched.problems.numbers import Floats
 from milp_sched.run import Run
 from milp_sched.solvers.cost.grid import make_grid, relax
 from milp_sched.solvers.cost.quick import best_plan, best_steps, prove_steps, timetable
-from milp_sched.solvers.cost.rents import Quote, find_rents
+from milp_sched.solvers.cost.time_prices import DualSolution, find_time_prices
 from milp_sched.solvers.cost.windows import widest_windows
 
 FEW_JOBS = 60
@@ -21,42 +21,42 @@ FULL_PRECISION = 1e-6
 LARGEST_SHARE, FIRST_PACE, FASTER, SLOWER, PATIENCE = 0.1, 0.1, 1.2, 0.7, 10
 
 
-def rounding_error(prices: Floats, machines: int, ceiling: float) -> float:
-    """More than floats can lose in the value of any schedule that costs at most `ceiling`."""
-    return 2.0**-50 * (len(prices) + machines + 8) * (float(np.abs(prices).sum()) + ceiling)
+def rounding_error(prices: Floats, machines: int, cutoff: float) -> float:
+    """More than floats can lose in the value of any schedule that costs at most `cutoff`."""
+    return 2.0**-50 * (len(prices) + machines + 8) * (float(np.abs(prices).sum()) + cutoff)
 
 
-def safe_bound(prices: Floats, values: Floats, ceiling: float) -> float:
-    """No schedule that costs at most `ceiling` costs less, if `values` are the machines' least."""
-    return float(prices.sum() + values.sum()) - rounding_error(prices, len(values), ceiling)
+def safe_bound(prices: Floats, values: Floats, cutoff: float) -> float:
+    """No schedule that costs at most `cutoff` costs less, if `values` are the machines' least."""
+    return float(prices.sum() + values.sum()) - rounding_error(prices, len(values), cutoff)
 
 
 def lagrangian_bound(run: Run) -> None:
-    improve_prices(run, first_quote(run).prices, FULL_PRECISION)
+    improve_prices(run, first_duals(run).prices, FULL_PRECISION)
 
 
-def first_quote(run: Run) -> Quote:
-    """Prices to start from. For a few jobs, the search for rents takes longer than it saves."""
+def first_duals(run: Run) -> DualSolution:
+    """Prices to start from. For a few jobs, the search for rates takes longer than it saves."""
     if len(run.instance.jobs) > FEW_JOBS:
-        return find_rents(run)
-    tariff, plan = run.instance.tariff, best_plan(run)
-    prices = np.zeros(len(tariff.release))
+        return find_time_prices(run)
+    data, plan = run.instance.arrays, best_plan(run)
+    prices = np.zeros(len(data.release))
     for machine, jobs in enumerate(plan):
-        line = timetable(tariff, machine, jobs)
-        prices[jobs] = line.cost + line.delay_rate * tariff.processing[machine, jobs]
-    return Quote(0.0, prices, plan)
+        line = timetable(data, machine, jobs)
+        prices[jobs] = line.cost + line.delay_rate * data.processing[machine, jobs]
+    return DualSolution(0.0, prices, plan)
 
 
 def improve_prices(run: Run, prices: Floats, precision: float) -> Floats:
     """Ends when a hundred steps raise the bound by less than `precision` of the best cost."""
-    tariff, grid = run.instance.tariff, make_grid(run.instance.tariff)
-    windows, values, uses = widest_windows(tariff), np.zeros(len(tariff.processing)), np.zeros_like(prices)
+    data, grid = run.instance.arrays, make_grid(run.instance.arrays)
+    windows, values, uses = widest_windows(data), np.zeros(len(data.processing)), np.zeros_like(prices)
     best, mark, direction, trial = -math.inf, -math.inf, None, prices
     pace, failures, steps = FIRST_PACE, 0, 0
     while not run.done:
-        ceiling = float(best_steps(run))
-        relax(tariff, windows, grid, trial, values, uses)
-        bound, slope = safe_bound(trial, values, ceiling), 1 - uses
+        cutoff = float(best_steps(run))
+        relax(data, windows, grid, trial, values, uses)
+        bound, slope = safe_bound(trial, values, cutoff), 1 - uses
         direction = slope if direction is None else _blend(direction, slope)
         if bound > best:
             best, prices, failures = bound, trial, 0
@@ -66,12 +66,12 @@ def improve_prices(run: Run, prices: Floats, precision: float) -> Floats:
             pace *= SLOWER
         steps += 1
         if steps % 100 == 0:
-            if best - mark < precision * ceiling:
+            if best - mark < precision * cutoff:
                 break
             mark = best
         if direction @ direction < 1e-12:
             break
-        trial = prices + pace * (ceiling - best) / (direction @ direction) * direction
+        trial = prices + pace * (cutoff - best) / (direction @ direction) * direction
     return prices
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from statistics import mode
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,10 +17,10 @@ from milp_sched.solvers.cost.columns import TOO_LONG, Packed, generate, pack, un
 from milp_sched.solvers.cost.grid import make_grid, relax
 from milp_sched.solvers.cost.labels import WORK, Pricing, best_jobs, make_labels, narrow
 from milp_sched.solvers.cost.lagrange import rounding_error, safe_bound
-from milp_sched.solvers.cost.master import clear, make_master, optimise, outside_box, set_box
 from milp_sched.solvers.cost.quick import best_plan, best_steps
 from milp_sched.solvers.cost.repeats import Repeats
 from milp_sched.solvers.cost.windows import CLOSED, Windows, widest_windows
+from milp_sched.solvers.tree.master import clear, make_master, optimise, outside_box, set_box
 
 RESOLUTION = 1e-12
 """The share of the cost that the LP cannot resolve."""
@@ -47,7 +47,7 @@ class Node(NamedTuple):
 
 def root_node(run: Run, prices: Floats) -> Node:
     rows = [row for machine, jobs in enumerate(best_plan(run)) for row in (*jobs, len(prices) + machine)]
-    windows = _open_windows(widest_windows(run.instance.tariff))
+    windows = _open_windows(widest_windows(run.instance.arrays))
     return Node(
         float((run.bound or 0) // run.instance.step), windows, prices, np.array(rows, dtype=np.uint16)
     )
@@ -63,27 +63,25 @@ class NodeSolver:
 
     def __init__(self, run: Run, repeats: Repeats, on_bound: Callable[[float], object]) -> None:
         self.run, self.repeats, self.on_bound = run, repeats, on_bound
-        tariff = self.tariff = run.instance.tariff
-        machines, jobs = tariff.processing.shape
-        self.pricing = Pricing(
-            tariff, widest_windows(tariff), repeats.memory, make_grid(tariff), make_labels()
-        )
+        data = self.data = run.instance.arrays
+        machines, jobs = data.processing.shape
+        self.pricing = Pricing(data, widest_windows(data), repeats.memory, make_grid(data), make_labels())
         self.master = make_master(machines, jobs)
         self.reach, self.values, self.prices = np.zeros(machines), np.zeros(machines), np.zeros(jobs)
-        self.bound = self.ceiling = self.labels_per_round = 0.0
+        self.bound = self.cutoff = self.labels_per_round = 0.0
 
     @property
     def closed(self) -> bool:
         """Whether the node holds no better schedule, as far as floats can tell."""
-        return self.bound > self.ceiling - max(1, RESOLUTION * self.ceiling)
+        return self.bound > self.cutoff - max(1, RESOLUTION * self.cutoff)
 
     @property
     def _gap(self) -> float:
-        return max(self.ceiling - self.bound, 1.0)
+        return max(self.cutoff - self.bound, 1.0)
 
     @property
     def _tolerance(self) -> float:
-        return 1e-4 + 1e-13 * self.ceiling
+        return 1e-4 + 1e-13 * self.cutoff
 
     def solve(self, node: Node, on_plan: OnPlan) -> list[Node]:
         """Raise `bound`, and return the children. `on_plan` gets each solution, rounded or whole."""
@@ -94,9 +92,9 @@ class NodeSolver:
             if self.closed or self.run.done:
                 break
             visits = branching.visits_of(self.master)
-            pairs = branching.candidates(self.tariff, visits)
-            on_plan(branching.rounded_plan(self.tariff, visits), not pairs)
-            self.ceiling = float(best_steps(self.run))
+            pairs = branching.candidates(self.data, visits)
+            on_plan(branching.rounded_plan(self.data, visits), not pairs)
+            self.cutoff = float(best_steps(self.run))
             if self.closed or not pairs:
                 break
             self._narrow()
@@ -109,7 +107,7 @@ class NodeSolver:
         return []
 
     def _enter(self, node: Node) -> None:
-        self.bound, self.prices, self.ceiling = node.bound, node.prices, float(best_steps(self.run))
+        self.bound, self.prices, self.cutoff = node.bound, node.prices, float(best_steps(self.run))
         self.values = np.full_like(self.values, -np.inf)
         windows, (where, earliest, latest) = self.pricing.windows, node.open_windows
         windows.latest[:] = CLOSED
@@ -117,9 +115,7 @@ class NodeSolver:
         if node.rule:
             node.rule.impose(windows)
         else:
-            relax(
-                self.tariff, windows, self.pricing.grid, self.prices, self.values, np.zeros_like(self.prices)
-            )
+            relax(self.data, windows, self.pricing.grid, self.prices, self.values, np.zeros_like(self.prices))
             self._narrow()
         if not (windows.earliest <= windows.latest).any(axis=0).all():
             self.bound = np.inf
@@ -136,7 +132,7 @@ class NodeSolver:
             set_box(master, self.prices, width)
             objective = optimise(master.columns, master.basis, self._tolerance, 20 * jobs + 100)
             added, prices = self._price(values), master.basis.dual[:jobs].copy()
-            bound = safe_bound(prices, values, self.ceiling)
+            bound = safe_bound(prices, values, self.cutoff)
             if bound > best:
                 best, self.prices, self.values, self.bound = (
                     bound,
@@ -146,13 +142,13 @@ class NodeSolver:
                 )
                 self.on_bound(self.bound)
             if rounds % ROUNDS_PER_PLAN == 0:
-                on_plan(branching.rounded_plan(self.tariff, branching.visits_of(master)), False)
-                self.ceiling, before = float(best_steps(self.run)), self._gap
+                on_plan(branching.rounded_plan(self.data, branching.visits_of(master)), False)
+                self.cutoff, before = float(best_steps(self.run)), self._gap
                 width *= self._gap / before
             near = not added or objective - best < NEAR * self._gap
             if near and outside_box(master) > jobs * NOTICEABLE / 10:
                 width *= 2
-            elif not added or (near and objective < self.ceiling - self._gap / 2 and self._is_fractional()):
+            elif not added or (near and objective < self.cutoff - self._gap / 2 and self._is_fractional()):
                 break
         self.run.count("pricing_rounds", rounds)
 
@@ -175,12 +171,12 @@ class NodeSolver:
         return progress
 
     def _is_fractional(self) -> bool:
-        return bool(branching.candidates(self.tariff, branching.visits_of(self.master)))
+        return bool(branching.candidates(self.data, branching.visits_of(self.master)))
 
     def _narrow(self) -> None:
         """Drop the starts that would lift the bound at the best prices to the best cost."""
-        error = rounding_error(self.prices, len(self.values), self.ceiling)
-        room = self.ceiling - 1 - safe_bound(self.prices, self.values, self.ceiling) + error
+        error = rounding_error(self.prices, len(self.values), self.cutoff)
+        room = self.cutoff - 1 - safe_bound(self.prices, self.values, self.cutoff) + error
         for machine, value in enumerate(self.values.tolist()):
             if np.isfinite(room) and not self.run.done:
                 narrow(self.pricing, self.prices, machine, value + room)
@@ -191,3 +187,9 @@ class NodeSolver:
         rules = branching.strongest(self.master, pairs, self._tolerance, self._gap)
         windows = _open_windows(self.pricing.windows)
         return [Node(self.bound, windows, self.prices, sequences, rule) for rule in rules]
+
+
+def branch_and_price(run: Run, prices: Floats, improver: Any = None) -> None:
+    from milp_sched.solvers.tree.search import Tree
+
+    Tree(run, prices).search(improver)

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.problems.cost.data import Tariff
+from milp_sched.problems.cost.data import CostArrays
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.sequences import Sequences
 from milp_sched.run import Run, constructed
+
+Improver = Callable[[Sequences | None], object]
+"""A short search from a rounded solution, or with None from where it likes."""
 
 
 def quick_bound(run: Run) -> None:
@@ -19,21 +23,21 @@ def quick_bound(run: Run) -> None:
 
 def least_steps(run: Run) -> int:
     """The cost if every job ran on its fastest machine as soon as it arrived."""
-    tariff = run.instance.tariff
-    times = shortest_times(tariff).tolist()
-    return sum(exact_cost(tariff, job, time, int(tariff.release[job])) for job, time in enumerate(times))
+    data = run.instance.arrays
+    times = shortest_times(data).tolist()
+    return sum(exact_cost(data, job, time, int(data.release[job])) for job, time in enumerate(times))
 
 
-def shortest_times(tariff: Tariff) -> Ints:
-    return np.where(tariff.processing > 0, tariff.processing, tariff.processing.max()).min(axis=0)
+def shortest_times(data: CostArrays) -> Ints:
+    return np.where(data.processing > 0, data.processing, data.processing.max()).min(axis=0)
 
 
-def exact_cost(tariff: Tariff, job: int, time: int, start: int) -> int:
+def exact_cost(data: CostArrays, job: int, time: int, start: int) -> int:
     """What `job` costs if it runs for `time` from `start`."""
     return (
-        int(tariff.handling[job]) * time
-        + int(tariff.waiting[job]) * (start - int(tariff.release[job]))
-        + int(tariff.late[job]) * max(0, start + time - int(tariff.due[job]))
+        int(data.handling[job]) * time
+        + int(data.waiting[job]) * (start - int(data.release[job]))
+        + int(data.late[job]) * max(0, start + time - int(data.due[job]))
     )
 
 
@@ -65,9 +69,9 @@ def deal(machine_of: Ints, order: Ints, machines: int) -> Sequences:
     return plan
 
 
-def delay_cost(tariff: Tariff) -> float:
+def delay_cost(data: CostArrays) -> float:
     """About what it costs to hold up one job by another: the scale of a small change to a schedule."""
-    return float(np.mean(tariff.waiting + tariff.late + tariff.handling / 4) * shortest_times(tariff).mean())
+    return float(np.mean(data.waiting + data.late + data.handling / 4) * shortest_times(data).mean())
 
 
 class Timetable(NamedTuple):
@@ -79,13 +83,13 @@ class Timetable(NamedTuple):
     """What each tick by which the job ends later costs those that follow it."""
 
 
-def timetable(tariff: Tariff, machine: int, jobs: list[int]) -> Timetable:
-    time, release = tariff.processing[machine, jobs], tariff.release[jobs]
+def timetable(data: CostArrays, machine: int, jobs: list[int]) -> Timetable:
+    time, release = data.processing[machine, jobs], data.release[jobs]
     work = np.cumsum(time)
     end = work + np.maximum.accumulate(release - work + time)
-    waiting, lateness = end - time - release, np.maximum(end - tariff.due[jobs], 0)
-    cost = tariff.handling[jobs] * time + tariff.waiting[jobs] * waiting + tariff.late[jobs] * lateness
-    rate, delay_rate = tariff.waiting[jobs] + tariff.late[jobs] * (lateness > 0), np.zeros(len(jobs))
+    waiting, lateness = end - time - release, np.maximum(end - data.due[jobs], 0)
+    cost = data.handling[jobs] * time + data.waiting[jobs] * waiting + data.late[jobs] * lateness
+    rate, delay_rate = data.waiting[jobs] + data.late[jobs] * (lateness > 0), np.zeros(len(jobs))
     for place in range(len(jobs) - 1, 0, -1):
         delay_rate[place - 1] = (rate[place] + delay_rate[place]) * (waiting[place] > 0)
     return Timetable(end, cost, delay_rate)

@@ -6,7 +6,7 @@ import threading
 
 import numpy as np
 
-from milp_sched.problems.cost.data import Tariff
+from milp_sched.problems.cost.data import CostArrays
 from milp_sched.problems.numbers import Ints
 from milp_sched.solvers.cost.branching import Visits
 from milp_sched.solvers.cost.labels import Memory
@@ -19,13 +19,13 @@ LONGEST_CYCLE = 6
 class Repeats:
     """The memory that all threads share. A bit never changes its job, so it may change as they read it."""
 
-    def __init__(self, tariff: Tariff) -> None:
-        self.memory = Memory(np.zeros_like(tariff.processing), np.zeros_like(tariff.processing))
+    def __init__(self, data: CostArrays) -> None:
+        self.memory = Memory(np.zeros_like(data.processing), np.zeros_like(data.processing))
         self.growing = True
         self._lock = threading.RLock()
-        self._bits_used = [0] * len(tariff.processing)
-        self._essential = np.zeros((len(tariff.processing), 1), dtype=np.int64)
-        short = (tariff.processing > 0) & (tariff.processing < shortest_times(tariff).mean() / 8)
+        self._bits_used = [0] * len(data.processing)
+        self._essential = np.zeros((len(data.processing), 1), dtype=np.int64)
+        short = (data.processing > 0) & (data.processing < shortest_times(data).mean() / 8)
         for machine, job in np.argwhere(short).tolist():
             self.never_forget(machine, job)
 

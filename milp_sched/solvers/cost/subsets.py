@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from milp_sched.problems.cost.data import Tariff
+from milp_sched.problems.cost.data import CostArrays
 from milp_sched.run import Run
 from milp_sched.solvers.cost.quick import exact_cost
 
@@ -18,19 +18,19 @@ class Order(NamedTuple):
     jobs: tuple[int, ...]
 
 
-def suits(tariff: Tariff) -> bool:
-    machines, jobs = tariff.processing.shape
+def suits(data: CostArrays) -> bool:
+    machines, jobs = data.processing.shape
     return jobs < 12 and machines * (3**jobs + 10 * jobs * 2**jobs) <= MOST_WORK
 
 
 def solve_by_subsets(run: Run) -> None:
-    tariff = run.instance.tariff
-    everything = (1 << len(tariff.release)) - 1
+    data = run.instance.arrays
+    everything = (1 << len(data.release)) - 1
     best: dict[int, tuple[int, tuple[tuple[int, ...], ...]]] = {0: (0, ())}
-    for machine in range(len(tariff.processing)):
+    for machine in range(len(data.processing)):
         if run.done:
             return
-        alone, before, best = _cheapest_orders(tariff, machine), best, {}
+        alone, before, best = _cheapest_orders(data, machine), best, {}
         for done, (cost, plan) in before.items():
             for added in _subsets(everything & ~done):
                 order, known = alone[added], best.get(done | added)
@@ -49,16 +49,16 @@ def _subsets(jobs: int) -> Iterator[int]:
     yield 0
 
 
-def _cheapest_orders(tariff: Tariff, machine: int) -> list[Order | None]:
+def _cheapest_orders(data: CostArrays, machine: int) -> list[Order | None]:
     """By set of jobs. On the way, each set keeps every order that no other beats in both end and cost."""
-    times, release = tariff.processing[machine].tolist(), tariff.release.tolist()
+    times, release = data.processing[machine].tolist(), data.release.tolist()
     fronts = [[Order(0, 0, ())]]
     for subset in range(1, 1 << len(times)):
         orders = []
         for job, time in enumerate(times):
             for end, cost, jobs in fronts[subset ^ 1 << job] if time and subset >> job & 1 else ():
                 start = max(end, release[job])
-                orders.append(Order(start + time, cost + exact_cost(tariff, job, time, start), (*jobs, job)))
+                orders.append(Order(start + time, cost + exact_cost(data, job, time, start), (*jobs, job)))
         front: list[Order] = []
         for order in sorted(orders):
             if not front or order.cost < front[-1].cost:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.jit import inline
-from milp_sched.problems.cost.data import Tariff
+from milp_sched.problems.cost.data import CostArrays
 from milp_sched.problems.numbers import Ints
+from milp_sched.run.jit import inline
 
 CLOSED = -1
 
@@ -20,18 +20,18 @@ class Windows(NamedTuple):
     latest: Ints
 
 
-def widest_windows(tariff: Tariff) -> Windows:
+def widest_windows(data: CostArrays) -> Windows:
     """Windows that hold every schedule without needless waiting."""
-    processing = tariff.processing
-    latest = tariff.release.max() + processing.sum(axis=1, keepdims=True) - processing
-    return Windows(np.tile(tariff.release, (len(processing), 1)), np.where(processing > 0, latest, CLOSED))
+    processing = data.processing
+    latest = data.release.max() + processing.sum(axis=1, keepdims=True) - processing
+    return Windows(np.tile(data.release, (len(processing), 1)), np.where(processing > 0, latest, CLOSED))
 
 
 @inline
-def start_cost(tariff: Tariff, job: int, time: int, start: int) -> float:
+def start_cost(data: CostArrays, job: int, time: int, start: int) -> float:
     """What `job` costs if it runs for `time` from `start`. It never falls as `start` grows."""
     return (
-        tariff.handling[job] * time
-        + tariff.waiting[job] * (start - tariff.release[job])
-        + tariff.late[job] * max(0, start + time - tariff.due[job])
+        data.handling[job] * time
+        + data.waiting[job] * (start - data.release[job])
+        + data.late[job] * max(0, start + time - data.due[job])
     )

@@ -9,8 +9,8 @@ from scipy import sparse
 
 from milp_sched.problems.numbers import Floats
 from milp_sched.problems.sequences import Sequences
+from milp_sched.solvers.backends.matrix import Matrix
 from milp_sched.solvers.makespan.arcs import Arcs, Network
-from milp_sched.solvers.matrix import Matrix
 
 
 def arc_milp(network: Network, arcs: Arcs, lowest: int, highest: int) -> Matrix:

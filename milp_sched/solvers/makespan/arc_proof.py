@@ -10,12 +10,12 @@ import numpy as np
 from milp_sched.problems.numbers import Floats
 from milp_sched.problems.sequences import Sequences
 from milp_sched.run import Run
-from milp_sched.solvers.branch_and_cut import BranchAndCut
 from milp_sched.solvers.makespan import arcs as arc_model
 from milp_sched.solvers.makespan.arc_milp import arc_milp, patched
 from milp_sched.solvers.makespan.arcs import Arcs, Network
 from milp_sched.solvers.makespan.decide import decide
-from milp_sched.solvers.makespan.quick import best_ticks, bound_ticks, prove_ticks, quick_bound
+from milp_sched.solvers.makespan.quick import best_ticks, bound_ticks, prove_ticks
+from milp_sched.solvers.tree.branch_and_cut import BranchAndCut
 
 FIRST_ARCS, MOST_ARCS = 4_000, 60_000
 TREE_MACHINES = 8
@@ -25,7 +25,6 @@ NO_HEURISTICS = {f"mip_heuristic_run_{name}": False for name in ("rins", "rens",
 
 
 def arc_bound(run: Run) -> None:
-    quick_bound(run)
     if not arc_model.suits(run.instance.ticks):
         run.note("The instance is too large for the arc model, so this is the quick bound.")
         return

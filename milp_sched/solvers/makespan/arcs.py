@@ -16,10 +16,10 @@ from scipy import sparse
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.ticks import Ticks, setups_among
 from milp_sched.run import Run
-from milp_sched.solvers.highs import LiveHighs
+from milp_sched.solvers.backends.highs import LiveHighs
+from milp_sched.solvers.backends.matrix import Matrix
+from milp_sched.solvers.backends.trust import succeeded
 from milp_sched.solvers.makespan.quick import best_ticks, prove_ticks
-from milp_sched.solvers.matrix import Matrix
-from milp_sched.solvers.trust import succeeded
 
 MOST_ARCS = 10_000_000
 MOST_CUT_ROUNDS = 10

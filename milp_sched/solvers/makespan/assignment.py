@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from milp_sched.run import Run
-from milp_sched.solvers.highs import LiveHighs
+from milp_sched.solvers.backends.highs import LiveHighs
+from milp_sched.solvers.backends.matrix import Matrix
+from milp_sched.solvers.backends.trust import succeeded
 from milp_sched.solvers.makespan.quick import least_setups, prove_ticks
-from milp_sched.solvers.matrix import Matrix
-from milp_sched.solvers.trust import succeeded
 
 MOST_ROUNDS = 2_000
 

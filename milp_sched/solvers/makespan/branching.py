@@ -1,10 +1,10 @@
-"""Branch and bound for an exact cover of jobs and machines by routes.
+"""Branch and bound for an exact cover of jobs and machines by paths.
 
 A branch keeps two rows together or apart (Ryan and Foster, 1981), chosen by strong branching and
-then by what it gained before. Routes and nodes are discarded only by the price test of `pricing`,
+then by what it gained before. Paths and nodes are discarded only by the price test of `pricing`,
 on whole numbers, so an error in the simplex can cost a proof but cannot forge one.
 
-The LP uses as little of the machines as it can. A machine's empty route, which costs nothing, is
+The LP uses as little of the machines as it can. A machine's empty path, which costs nothing, is
 never killed: without it the objective would be constant and guide nothing.
 """
 
@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.jit import inline, inner, kernel
 from milp_sched.problems.numbers import Floats, Ints
-from milp_sched.solvers.makespan.simplex import (
+from milp_sched.run.jit import inline, inner, kernel
+from milp_sched.solvers.tree.simplex import (
     INFEASIBLE,
     OPTIMAL,
     UNFINISHED,
@@ -49,16 +49,16 @@ class Tree(NamedTuple):
     most_trials: int
     trial_pivots: int
     trial_routes: int
-    """A trial sees only this many routes, those with the least reduced cost."""
+    """A trial sees only this many paths, those with the least reduced cost."""
     together: Floats
-    """By pair of rows, the weight of the routes that hold both."""
+    """By pair of rows, the weight of the paths that hold both."""
     gain: Floats
     """By pair and side, the sum of the objective's rises for each unit of weight moved."""
     trials: Floats
     pair: Ints
     score: Floats
     price: Floats
-    ceiling: Floats
+    upper: Floats
 
 
 @kernel
@@ -112,7 +112,7 @@ def _solve_node(columns: Columns, bases: Bases, tree: Tree, level: int) -> bool:
 
 @inner
 def _refuted(columns: Columns, bases: Bases, tree: Tree, level: int, status: int) -> bool:
-    """The price test. If the node survives it, kill the routes that fall short by more than the slack.
+    """The price test. If the node survives it, kill the paths that fall short by more than the slack.
 
     Prices are rounded to whole numbers under 2**32, so every sum here is exact as a float.
     """
@@ -123,18 +123,18 @@ def _refuted(columns: Columns, bases: Bases, tree: Tree, level: int, status: int
     for job in range(tree.jobs):
         tree.price[job] = np.rint(proposed[job] / largest * 2.0**32)
         slack -= tree.price[job]
-    alive, worth, machine, ceiling = bases.alive[level], columns.product, columns.rows[0], tree.ceiling
+    alive, worth, machine, upper = bases.alive[level], columns.product, columns.rows[0], tree.upper
     multiply(columns, alive, tree.price, worth)
-    for row in range(tree.jobs, len(ceiling)):
-        ceiling[row] = -(2.0**43)
+    for row in range(tree.jobs, len(upper)):
+        upper[row] = -(2.0**43)
     for column in range(alive):
-        ceiling[machine[column]] = max(ceiling[machine[column]], worth[column])
-    for row in range(tree.jobs, len(ceiling)):
-        slack += ceiling[row]
+        upper[machine[column]] = max(upper[machine[column]], worth[column])
+    for row in range(tree.jobs, len(upper)):
+        slack += upper[row]
     if slack < 0:
         return True
     for column in range(alive - 1, -1, -1):
-        if ceiling[machine[column]] - worth[column] > slack and columns.cost[column]:
+        if upper[machine[column]] - worth[column] > slack and columns.cost[column]:
             alive -= 1
             _swap(columns, column, alive)
     bases.alive[level] = alive
@@ -145,7 +145,7 @@ def _refuted(columns: Columns, bases: Bases, tree: Tree, level: int, status: int
 def _descend(
     columns: Columns, bases: Bases, level: int, alive: int, first: int, second: int, side: int
 ) -> None:
-    """Make the next level: this one's first `alive` routes, without those that break the branch."""
+    """Make the next level: this one's first `alive` paths, without those that break the branch."""
     copy_basis(bases, level, level + 1)
     marks = bases.ray
     for row in range(len(marks)):
@@ -227,7 +227,7 @@ def _choose_branch(columns: Columns, bases: Bases, tree: Tree, level: int, count
 
 @inner
 def _cheapest_first(columns: Columns, bases: Bases, level: int, wanted: int) -> int:
-    """Move about `wanted` routes with the least reduced cost to the front, and return their number."""
+    """Move about `wanted` paths with the least reduced cost to the front, and return their number."""
     alive, reduced = bases.alive[level], columns.reduced
     if alive <= 2 * wanted:
         return alive

@@ -1,4 +1,4 @@
-"""Decide a makespan by choosing one route for each machine so that every job is run once."""
+"""Decide a makespan by choosing one path for each machine so that every job is run once."""
 
 from __future__ import annotations
 
@@ -6,8 +6,9 @@ import numpy as np
 
 from milp_sched.problems.numbers import Ints
 from milp_sched.problems.sequences import Sequences
-from milp_sched.solvers.makespan import branching, simplex
-from milp_sched.solvers.makespan.pricing import Quote, Routes, joined
+from milp_sched.solvers.makespan import branching
+from milp_sched.solvers.makespan.pricing import Paths, Pricing, joined
+from milp_sched.solvers.tree import simplex
 
 MOST_ROWS = 330
 LEVELS = 250
@@ -19,26 +20,26 @@ JITTER = 1e-5
 
 
 class Cover:
-    """A search over `routes` that can be paused. The quote's prices are its first duals."""
+    """A search over `paths` that can be paused. The priced's prices are its first duals."""
 
-    def __init__(self, routes: Routes, quote: Quote, seed: int = 0, most_detours: int = LEVELS) -> None:
-        jobs, machines = len(quote.price), len(quote.ceiling)
-        idle = np.full((machines, routes.route.shape[1]), -1, dtype=np.int16)
-        self.routes = joined([routes, Routes(np.arange(machines), idle, np.zeros(machines, dtype=np.int64))])
-        unit = max(1.0, float(quote.ceiling.mean()))
-        machine_cost = np.maximum(quote.ceiling / unit, LEAST_ROUTE_COST)
-        jitter = 1 + JITTER * np.random.default_rng(seed).random(len(routes.end))
-        self._columns = _columns(self.routes, jobs, machines)
-        self._columns.cost[: len(routes.end)] = machine_cost[routes.machine] * jitter
-        self._bases = _first_basis(len(self.routes.end), jobs + machines)
-        self._bases.dual[0, :jobs] = quote.price / unit
+    def __init__(self, paths: Paths, priced: Pricing, seed: int = 0, most_detours: int = LEVELS) -> None:
+        jobs, machines = len(priced.price), len(priced.upper)
+        idle = np.full((machines, paths.path.shape[1]), -1, dtype=np.int16)
+        self.paths = joined([paths, Paths(np.arange(machines), idle, np.zeros(machines, dtype=np.int64))])
+        unit = max(1.0, float(priced.upper.mean()))
+        machine_cost = np.maximum(priced.upper / unit, LEAST_ROUTE_COST)
+        jitter = 1 + JITTER * np.random.default_rng(seed).random(len(paths.end))
+        self._columns = _columns(self.paths, jobs, machines)
+        self._columns.cost[: len(paths.end)] = machine_cost[paths.machine] * jitter
+        self._bases = _first_basis(len(self.paths.end), jobs + machines)
+        self._bases.dual[0, :jobs] = priced.price / unit
         self._tree = _tree(jobs, machines, float(machine_cost.sum()) * (1 + 2 * JITTER), most_detours)
         self.machines = machines
         self.exhausted = False
 
     @property
     def refuted(self) -> bool:
-        """Whether it is proven that the routes hold no cover."""
+        """Whether it is proven that the paths hold no cover."""
         return self.exhausted and self._tree.counters[branching.GAPS] == 0
 
     @property
@@ -52,19 +53,19 @@ class Cover:
         if status != branching.COVERED:
             return None
         level = self._tree.counters[branching.LEVEL]
-        chosen = self.routes.take(self._bases.basic[level, self._bases.value[level] > 0.5])
+        chosen = self.paths.take(self._bases.basic[level, self._bases.value[level] > 0.5])
         sequences: Sequences = [[] for _ in range(self.machines)]
-        for machine, route in zip(chosen.machine, chosen.route):
-            sequences[machine] += route[route >= 0].tolist()
+        for machine, path in zip(chosen.machine, chosen.path):
+            sequences[machine] += path[path >= 0].tolist()
         placed = sorted(job for jobs in sequences for job in jobs)
         return sequences if placed == list(range(self._tree.jobs)) else None
 
 
-def _columns(routes: Routes, jobs: int, machines: int) -> simplex.Columns:
-    count, longest = len(routes.end), int((routes.route >= 0).sum(axis=1).max())
+def _columns(paths: Paths, jobs: int, machines: int) -> simplex.Columns:
+    count, longest = len(paths.end), int((paths.path >= 0).sum(axis=1).max())
     rows = np.full((1 + 3 * -(-longest // 3), count), jobs + machines, dtype=np.uint16)
-    rows[0] = jobs + routes.machine
-    rows[1 : 1 + longest] = np.where(routes.route >= 0, routes.route, jobs + machines).T[:longest]
+    rows[0] = jobs + paths.machine
+    rows[1 : 1 + longest] = np.where(paths.path >= 0, paths.path, jobs + machines).T[:longest]
     return simplex.Columns(
         rows, np.zeros(count), _range(count), _range(count), np.zeros(count), np.zeros(count)
     )
@@ -108,5 +109,5 @@ def _tree(jobs: int, machines: int, cutoff: float, most_detours: int) -> branchi
         pair=np.zeros(size * size, dtype=np.int64),
         score=np.zeros(size * size),
         price=np.zeros(size + 1),
-        ceiling=np.zeros(size),
+        upper=np.zeros(size),
     )

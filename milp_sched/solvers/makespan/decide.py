@@ -10,9 +10,9 @@ from typing import Any
 from milp_sched.problems.numbers import Floats
 from milp_sched.problems.sequences import Sequences
 from milp_sched.run import Run
+from milp_sched.solvers.backends.matrix import Matrix
+from milp_sched.solvers.backends.milp import solve_matrix
 from milp_sched.solvers.makespan.quick import prove_ticks
-from milp_sched.solvers.matrix import Matrix
-from milp_sched.solvers.milp import solve_matrix
 
 
 def decide(

@@ -1,7 +1,7 @@
 """Find better schedules with the set-partitioning LP. Nothing here proves anything.
 
-A dive fixes the routes that the LP uses most, prices the remaining jobs anew, and repeats until
-few enough are left for a cover search over the most promising routes.
+A dive fixes the paths that the LP uses most, prices the remaining jobs anew, and repeats until
+few enough are left for a cover search over the most promising paths.
 """
 
 from __future__ import annotations
@@ -16,14 +16,14 @@ from milp_sched.problems.ticks import part_of
 from milp_sched.run import Run
 from milp_sched.solvers.makespan.cover import Cover
 from milp_sched.solvers.makespan.partition import Partition, Probe
-from milp_sched.solvers.makespan.pricing import Routes
+from milp_sched.solvers.makespan.pricing import Paths
 from milp_sched.solvers.makespan.quick import best_ticks, bound_ticks
 
 COVER_JOBS = 110
 COVER_SIZE = 650
 """A dive ends at COVER_JOBS jobs or fewer: mostly when the jobs times their number per machine reach this."""
 FIXED_SHARE = 0.1
-ROUTES = 30_000
+PATHS = 30_000
 DETOURS = 3
 CLOSENESS = 0.1
 FIRST_AMBITION, LEAST_AMBITION = 0.25, 0.02
@@ -75,15 +75,15 @@ class Diver:
             if run.done or rest.probe.need > 1 or best_ticks(run) <= self.limit:
                 return False
             chosen = _most_used(rest, rng)
-            if not 0 < len(chosen.end) < len(rest.machines) or (chosen.route >= 0).sum() == len(rest.jobs):
+            if not 0 < len(chosen.end) < len(rest.machines) or (chosen.path >= 0).sum() == len(rest.jobs):
                 return False
             self.trail.append(_without(run, rest, chosen, self.limit))
-        return self.trail[-1].probe.quote.slack >= 0 and self._finish(run, self.trail[-1], calls)
+        return self.trail[-1].probe.priced.slack >= 0 and self._finish(run, self.trail[-1], calls)
 
     def _finish(self, run: Run, rest: _Rest, calls: int) -> bool:
-        quote = rest.probe.quote
-        routes, _ = rest.partition.pricer.candidates(run, quote, self.limit, ROUTES)
-        search = Cover(routes, quote, seed=self.dives, most_detours=DETOURS)
+        priced = rest.probe.priced
+        paths, _ = rest.partition.pricer.candidates(run, priced, self.limit, PATHS)
+        search = Cover(paths, priced, seed=self.dives, most_detours=DETOURS)
         for _ in range(calls):
             if run.done or search.exhausted or best_ticks(run) <= self.limit:
                 break
@@ -94,39 +94,37 @@ class Diver:
         return False
 
 
-def _most_used(rest: _Rest, rng: np.random.Generator) -> Routes:
-    """A few routes, with no job or machine in common, that have much weight in the LP's solution."""
-    routes, weight = rest.probe.routes, rest.probe.weight
+def _most_used(rest: _Rest, rng: np.random.Generator) -> Paths:
+    """A few paths, with no job or machine in common, that have much weight in the LP's solution."""
+    paths, weight = rest.probe.paths, rest.probe.weight
     order = np.argsort(-weight * rng.uniform(0.8, 1, len(weight)))[: np.count_nonzero(weight > 1e-6)]
-    routes = routes.take(order).without_repeats()
+    paths = paths.take(order).without_repeats()
     chosen: list[int] = []
     taken: set[int] = set()
-    for index, (machine, route) in enumerate(zip(routes.machine.tolist(), routes.route)):
-        rows = {-1 - machine, *route[route >= 0].tolist()}
+    for index, (machine, path) in enumerate(zip(paths.machine.tolist(), paths.path)):
+        rows = {-1 - machine, *path[path >= 0].tolist()}
         if len(chosen) < max(1, round(FIXED_SHARE * len(rest.machines))) and not rows & taken:
             chosen.append(index)
             taken |= rows
-    return routes.take(chosen)
+    return paths.take(chosen)
 
 
-def _without(run: Run, rest: _Rest, chosen: Routes, limit: int) -> _Rest:
-    """The smaller problem that `chosen` leaves, solved from the prices and routes of the larger."""
+def _without(run: Run, rest: _Rest, chosen: Paths, limit: int) -> _Rest:
+    """The smaller problem that `chosen` leaves, solved from the prices and paths of the larger."""
     old = rest.partition
-    jobs = np.setdiff1d(np.arange(len(rest.jobs)), chosen.route)
+    jobs = np.setdiff1d(np.arange(len(rest.jobs)), chosen.path)
     machines = np.setdiff1d(np.arange(len(rest.machines)), chosen.machine)
     partition = Partition(part_of(old.ticks, machines, jobs), limit, old.price[jobs])
-    partition.pool = _renumbered(rest.probe.routes, jobs, machines, partition.pool.route.shape[1])
-    fixed = {int(rest.machines[i]): rest.jobs[route[route >= 0]].tolist() for i, route in zip(*chosen[:2])}
+    partition.pool = _renumbered(rest.probe.paths, jobs, machines, partition.pool.path.shape[1])
+    fixed = {int(rest.machines[i]): rest.jobs[path[path >= 0]].tolist() for i, path in zip(*chosen[:2])}
     probe = partition.probe(run, limit, CLOSENESS, rough=True)
     return _Rest(partition, probe, rest.jobs[jobs], rest.machines[machines], {**rest.fixed, **fixed})
 
 
-def _renumbered(routes: Routes, jobs: Ints, machines: Ints, width: int) -> Routes:
-    """The routes that use only `jobs` and `machines` and fit in `width`, numbered by place in those."""
-    known = (np.isin(routes.route, jobs) | (routes.route < 0)).all(axis=1)
-    routes = routes.take(
-        known & np.isin(routes.machine, machines) & ((routes.route >= 0).sum(axis=1) <= width)
-    )
-    route = np.where(routes.route < 0, -1, np.searchsorted(jobs, routes.route))[:, :width]
-    route = np.pad(route, ((0, 0), (0, width - route.shape[1])), constant_values=-1)
-    return Routes(np.searchsorted(machines, routes.machine), route.astype(np.int16), routes.end)
+def _renumbered(paths: Paths, jobs: Ints, machines: Ints, width: int) -> Paths:
+    """The paths that use only `jobs` and `machines` and fit in `width`, numbered by place in those."""
+    known = (np.isin(paths.path, jobs) | (paths.path < 0)).all(axis=1)
+    paths = paths.take(known & np.isin(paths.machine, machines) & ((paths.path >= 0).sum(axis=1) <= width))
+    path = np.where(paths.path < 0, -1, np.searchsorted(jobs, paths.path))[:, :width]
+    path = np.pad(path, ((0, 0), (0, width - path.shape[1])), constant_values=-1)
+    return Paths(np.searchsorted(machines, paths.machine), path.astype(np.int16), paths.end)

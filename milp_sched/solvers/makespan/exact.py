@@ -6,7 +6,7 @@ import numpy as np
 
 from milp_sched.run import Run
 from milp_sched.solvers.makespan import subsets
-from milp_sched.solvers.makespan.quick import best_ticks, bound_ticks, quick_bound
+from milp_sched.solvers.makespan.quick import best_ticks, bound_ticks
 
 SHORT_MACHINES, LONG_MACHINES = 11, 17
 """Set partitioning serves up to the first many jobs a machine, or the second if the jobs differ enough."""
@@ -19,7 +19,6 @@ ALIKE = 0.7
 
 
 def exact(run: Run) -> None:
-    quick_bound(run)
     best_ticks(run)
     if run.done:
         return

@@ -18,10 +18,10 @@ from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.sequences import Sequences
 from milp_sched.problems.ticks import Ticks
 from milp_sched.run import Run
+from milp_sched.solvers.backends.matrix import Matrix
 from milp_sched.solvers.makespan.arcs import model_scale
 from milp_sched.solvers.makespan.decide import decide
 from milp_sched.solvers.makespan.quick import best_ticks, bound_ticks
-from milp_sched.solvers.matrix import Matrix
 
 MOST_VARIABLES = 100_000
 JOBS_PER_FAMILY = 3

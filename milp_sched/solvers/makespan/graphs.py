@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from milp_sched.problems.ticks import NEVER, Ticks, setups_among
-from milp_sched.solvers.makespan.walks import Graph
+from milp_sched.solvers.makespan.path_search import Graph
 
 
 def machine_graph(ticks: Ticks, machine: int, longest: int, cell: int) -> Graph:

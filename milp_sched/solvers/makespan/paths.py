@@ -10,12 +10,12 @@ from milp_sched.solvers.makespan import cover
 from milp_sched.solvers.makespan.cover import Cover
 from milp_sched.solvers.makespan.diving import Diver
 from milp_sched.solvers.makespan.partition import PRECISION, Partition
-from milp_sched.solvers.makespan.quick import best_ticks, bound_ticks, prove_ticks, quick_bound
+from milp_sched.solvers.makespan.quick import best_ticks, bound_ticks, prove_ticks
 
 MOST_JOBS = 600
 MOST_ARCS = 6_000_000
-MOST_ROUTES = 150_000
-"""About the most routes that a cover search has a chance to refute."""
+MOST_PATHS = 150_000
+"""About the most paths that a cover search has a chance to refute."""
 STRIDE = 0.005
 """How far above the bound a cover is tried, as a share of it. The effort grows steeply with this."""
 FIRST_CALLS = 20
@@ -27,7 +27,6 @@ def suits(ticks: Ticks) -> bool:
 
 
 def path_bound(run: Run) -> None:
-    quick_bound(run)
     if not suits(run.instance.ticks):
         run.note("The instance is too large for the path bound, so this is the quick bound.")
         return
@@ -116,10 +115,10 @@ class _Prover:
             return
         if run.done:
             return
-        routes, complete = self.partition.pricer.candidates(run, probe.quote, self.limit, MOST_ROUTES)
+        paths, complete = self.partition.pricer.candidates(run, probe.priced, self.limit, MOST_PATHS)
         if complete:
             # The seed changes, so a search that ended with a gap in its proof is not repeated alike.
-            self.search = Cover(routes, probe.quote, seed=run.stats.get("cover_nodes", 0))
+            self.search = Cover(paths, probe.priced, seed=run.stats.get("cover_nodes", 0))
         elif not self.partition.sharpen():
             self.stuck = self.limit == low or self.stride < PRECISION
             self.stride /= 3

@@ -16,70 +16,70 @@ from scipy import sparse
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.ticks import Ticks
 from milp_sched.run import Run
-from milp_sched.solvers.makespan import walks
+from milp_sched.solvers.makespan import path_search
 from milp_sched.solvers.makespan.graphs import machine_graph, restricted
 
 CELLS_PER_JOB, MOST_CELLS = 150, 2500
 """The grid of time. A coarse one overrates every sequence, which the search then has to rule out."""
 SHORTLIST = 4
-"""How many times its share of the jobs a machine considers in a narrow quote."""
+"""How many times its share of the jobs a machine considers in a narrow priced."""
 FINDS_PER_CALL = 20_000
 STEPS_PER_CALL = 100_000
-ROUTES_PER_CALL = 300
-"""Listing is given up when calls yield fewer routes than this."""
+PATHS_PER_CALL = 300
+"""Listing is given up when calls yield fewer paths than this."""
 
 
-class Routes(NamedTuple):
+class Paths(NamedTuple):
     """Sequences for machines: jobs in order, padded with -1."""
 
     machine: Ints
-    route: walks.Shorts
+    path: path_search.Shorts
     end: Ints
 
-    def take(self, rows: Any) -> Routes:
-        return Routes(self.machine[rows], self.route[rows], self.end[rows])
+    def take(self, rows: Any) -> Paths:
+        return Paths(self.machine[rows], self.path[rows], self.end[rows])
 
-    def worth(self, price: Floats | Ints) -> Any:
-        return np.append(price, 0)[self.route].sum(axis=1)
+    def profit(self, price: Floats | Ints) -> Any:
+        return np.append(price, 0)[self.path].sum(axis=1)
 
     def columns(self, jobs: int, machines: int) -> Any:
-        """A column for each route, with a row for each job and then for each machine."""
-        rows = np.column_stack([self.route, jobs + self.machine])
+        """A column for each path, with a row for each job and then for each machine."""
+        rows = np.column_stack([self.path, jobs + self.machine])
         starts = np.append(0, np.cumsum((rows >= 0).sum(axis=1)))
         shape = (jobs + machines, len(rows))
         matrix = sparse.csc_array((np.ones(starts[-1]), rows[rows >= 0], starts), shape=shape)
         matrix.sum_duplicates()
         return matrix
 
-    def without_repeats(self) -> Routes:
-        ordered = np.sort(self.route, axis=1)
+    def without_repeats(self) -> Paths:
+        ordered = np.sort(self.path, axis=1)
         return self.take(~((ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] >= 0)).any(axis=1))
 
-    def best_worth(self, price: Floats | Ints, machines: int) -> Floats:
-        """By machine, the worth of its best route, or 0."""
+    def best_profit(self, price: Floats | Ints, machines: int) -> Floats:
+        """By machine, the worth of its best path, or 0."""
         best = np.zeros(machines)
-        np.maximum.at(best, self.machine, self.worth(price))
+        np.maximum.at(best, self.machine, self.profit(price))
         return best
 
 
-def joined(parts: Sequence[Routes]) -> Routes:
-    return Routes(*(np.concatenate(arrays) for arrays in zip(*parts)))
+def joined(parts: Sequence[Paths]) -> Paths:
+    return Paths(*(np.concatenate(arrays) for arrays in zip(*parts)))
 
 
-class Quote(NamedTuple):
-    """What the machines can earn at whole-number prices: at most `ceiling`, and at least `reached`."""
+class Pricing(NamedTuple):
+    """What the machines can earn at whole-number prices: at most `upper`, and at least `reached`."""
 
     price: Ints
-    ceiling: Ints
+    upper: Ints
     reached: Ints
-    routes: Routes
+    paths: Paths
     narrow: bool
     """If true, each machine saw only its shortlist of jobs, and the ceilings prove nothing."""
 
     @property
     def slack(self) -> int:
         """Negative if the machines cannot earn what the jobs cost."""
-        return int(self.ceiling.sum() - self.price.sum())
+        return int(self.upper.sum() - self.price.sum())
 
 
 class Pricer:
@@ -95,9 +95,9 @@ class Pricer:
         self._earnings = np.ones(machines)
         rows, words = longest // cell + 1, jobs // 64 + 1
         self._most_price = 2**29 // (rows + jobs)
-        self._table = walks.Table(np.zeros((rows, jobs, 3), dtype=np.int32), _zeros(rows))
+        self._table = path_search.Table(np.zeros((rows, jobs, 3), dtype=np.int32), _zeros(rows))
         depth = max(1, *(int((np.cumsum(np.sort(g.work[g.work > 0])) <= longest).sum()) for g in self.graphs))
-        self._stack = walks.Stack(
+        self._stack = path_search.Stack(
             counters=_zeros(4),
             path=_zeros(depth + 1),
             earned=_zeros(depth + 1),
@@ -108,10 +108,10 @@ class Pricer:
             members=_zeros(words),
             seen=_zeros(2**15, words + 2),
         )
-        route = np.zeros((FINDS_PER_CALL, depth), dtype=np.int16)
-        self._finds = walks.Finds(route, _zeros(FINDS_PER_CALL), _zeros(FINDS_PER_CALL, words))
+        path = np.zeros((FINDS_PER_CALL, depth), dtype=np.int16)
+        self._finds = path_search.Finds(path, _zeros(FINDS_PER_CALL), _zeros(FINDS_PER_CALL, words))
 
-    def no_routes(self) -> Routes:
+    def no_paths(self) -> Paths:
         return self._found(0).take(slice(0))
 
     def shortlist(self, price: Floats, limit: int) -> None:
@@ -125,60 +125,62 @@ class Pricer:
                 kept[np.argsort(np.where(graph.work > 0, rate * graph.work - price, np.inf))[:length]] = True
                 self._shortlists.append(restricted(graph, kept))
 
-    def quote(self, price: Floats | Ints, limit: int, steps: int, narrow: bool = False) -> Quote:
+    def solve(self, price: Floats | Ints, limit: int, steps: int, narrow: bool = False) -> Pricing:
         """Look for each machine's best sequence for at most `steps`; the ceilings hold regardless.
 
-        Where the search is cut short, the routes include a walk that repeats a job.
+        Where the search is cut short, the paths include a walk that repeats a job.
         """
         whole = np.rint(price * (self._most_price / max(np.abs(price).max(), 1e-12))).astype(np.int64)
-        ceiling, reached, parts = _zeros(self.machines), _zeros(self.machines), []
+        upper, reached, parts = _zeros(self.machines), _zeros(self.machines), []
         narrow = narrow and self._shortlists is not self.graphs
         for machine, graph in enumerate(self._shortlists if narrow else self.graphs):
             bonus = self._begin(graph, whole, limit, 0)
-            ceiling[machine] = walks.explore(
+            upper[machine] = path_search.explore(
                 graph, whole, limit, self._table, bonus, self._stack, self._finds, True, steps
             )
-            reached[machine] = self._stack.counters[walks.THRESHOLD]
-            if ceiling[machine] > reached[machine] and self._stack.counters[walks.FOUND] < FINDS_PER_CALL:
-                walks.record_open_walk(graph, limit, self._table, self._stack, self._finds, ceiling[machine])
+            reached[machine] = self._stack.counters[path_search.THRESHOLD]
+            if upper[machine] > reached[machine] and self._stack.counters[path_search.FOUND] < FINDS_PER_CALL:
+                path_search.record_relaxed_path(
+                    graph, limit, self._table, self._stack, self._finds, upper[machine]
+                )
             parts.append(self._found(machine).take(slice(-3, None)))
-        routes = joined(parts)
+        paths = joined(parts)
         self._earnings = 0.7 * self._earnings + 0.3 * (reached + 1) / (reached + 1).mean()
         if not narrow:
-            row, position = np.nonzero(routes.route >= 0)
-            self._favoured[routes.machine[row], routes.route[row, position]] = True
-        return Quote(whole, ceiling, reached, routes, narrow)
+            row, position = np.nonzero(paths.path >= 0)
+            self._favoured[paths.machine[row], paths.path[row, position]] = True
+        return Pricing(whole, upper, reached, paths, narrow)
 
-    def candidates(self, run: Run, quote: Quote, limit: int, most: int) -> tuple[Routes, bool]:
-        """Up to about `most` routes within `limit`, and whether no schedule can use any other job set.
+    def candidates(self, run: Run, priced: Pricing, limit: int, most: int) -> tuple[Paths, bool]:
+        """Up to about `most` paths within `limit`, and whether no schedule can use any other job set.
 
         The machines' shortfalls from their ceilings add up to the slack, so none falls short by more.
-        Where that admits too many routes, those with the least shortfall are taken.
+        Where that admits too many paths, those with the least shortfall are taken.
         """
-        routes, shortfall = self.no_routes(), min(quote.slack, int(quote.ceiling.mean() / 200) + 1)
-        while (wider := self._within(run, quote, limit, shortfall, 2 * most)) is not None:
-            routes = wider
-            if shortfall == quote.slack:
-                return routes, not quote.narrow
-            if len(routes.end) > 0.6 * most:
+        paths, shortfall = self.no_paths(), min(priced.slack, int(priced.upper.mean() / 200) + 1)
+        while (wider := self._within(run, priced, limit, shortfall, 2 * most)) is not None:
+            paths = wider
+            if shortfall == priced.slack:
+                return paths, not priced.narrow
+            if len(paths.end) > 0.6 * most:
                 break
-            growth = min(3.0, max(1.15, (most / (len(routes.end) + 1)) ** 0.2))
-            shortfall = min(quote.slack, int(shortfall * growth) + 1)
-        shortfalls = quote.reached[routes.machine] - routes.worth(quote.price)
-        return routes.take(np.argsort(shortfalls)[:most]), False
+            growth = min(3.0, max(1.15, (most / (len(paths.end) + 1)) ** 0.2))
+            shortfall = min(priced.slack, int(shortfall * growth) + 1)
+        shortfalls = priced.reached[paths.machine] - paths.profit(priced.price)
+        return paths.take(np.argsort(shortfalls)[:most]), False
 
-    def _within(self, run: Run, quote: Quote, limit: int, shortfall: int, most: int) -> Routes | None:
+    def _within(self, run: Run, priced: Pricing, limit: int, shortfall: int, most: int) -> Paths | None:
         """One order of each job set that falls short by at most `shortfall`; None if it is too much work."""
         parts, calls, room = [], 0, most
-        tops = quote.ceiling if shortfall == quote.slack else quote.reached
-        for machine, graph in enumerate(self._shortlists if quote.narrow else self.graphs):
-            bonus = self._begin(graph, quote.price, limit, int(tops[machine]) - shortfall - 1)
-            found, members = self.no_routes(), self._finds.members[:0]
-            while self._stack.counters[walks.DEPTH] != -1:
-                self._stack.counters[walks.FOUND] = 0
-                walks.explore(
+        tops = priced.upper if shortfall == priced.slack else priced.reached
+        for machine, graph in enumerate(self._shortlists if priced.narrow else self.graphs):
+            bonus = self._begin(graph, priced.price, limit, int(tops[machine]) - shortfall - 1)
+            found, members = self.no_paths(), self._finds.members[:0]
+            while self._stack.counters[path_search.DEPTH] != -1:
+                self._stack.counters[path_search.FOUND] = 0
+                path_search.explore(
                     graph,
-                    quote.price,
+                    priced.price,
                     limit,
                     self._table,
                     bonus,
@@ -191,23 +193,21 @@ class Pricer:
                 members = np.concatenate([members, self._finds.members[: len(fresh.end)]])
                 kept = _distinct(members)
                 found, members, calls = joined([found, fresh]).take(kept), members[kept], calls + 1
-                if run.done or len(kept) > room or calls > self.machines + most // ROUTES_PER_CALL:
+                if run.done or len(kept) > room or calls > self.machines + most // PATHS_PER_CALL:
                     return None
             parts.append(found)
             room -= len(found.end)
         return joined(parts)
 
-    def _begin(self, graph: walks.Graph, price: Ints, limit: int, threshold: int) -> int:
+    def _begin(self, graph: path_search.Graph, price: Ints, limit: int, threshold: int) -> int:
         counters = self._stack.counters
-        counters[:] = -2, threshold, 0, counters[walks.EPOCH] + 1
+        counters[:] = -2, threshold, 0, counters[path_search.EPOCH] + 1
         self._stack.members[:] = 0
-        return walks.fill_table(graph, price, limit, self._table)
+        return path_search.fill_table(graph, price, limit, self._table)
 
-    def _found(self, machine: int) -> Routes:
-        count = self._stack.counters[walks.FOUND]
-        return Routes(
-            np.full(count, machine), self._finds.route[:count].copy(), self._finds.end[:count].copy()
-        )
+    def _found(self, machine: int) -> Paths:
+        count = self._stack.counters[path_search.FOUND]
+        return Paths(np.full(count, machine), self._finds.path[:count].copy(), self._finds.end[:count].copy())
 
 
 def _distinct(members: Ints) -> Ints:

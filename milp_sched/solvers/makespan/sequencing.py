@@ -12,9 +12,9 @@ from scipy.optimize import linear_sum_assignment
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.ticks import Ticks, end_of, part_of, setups_among
 from milp_sched.run import Run
+from milp_sched.solvers.backends.milp import solve_matrix
 from milp_sched.solvers.makespan.arc_milp import arc_milp, patched
 from milp_sched.solvers.makespan.arcs import Arcs, Network
-from milp_sched.solvers.milp import solve_matrix
 
 MOST_JOBS = 800
 _SMALL_MILP = {"mip_heuristic_run_feasibility_jump": False, "mip_detect_symmetry": False, "presolve": "off"}
@@ -40,7 +40,7 @@ def resequence(run: Run) -> None:
         run.count("milp_calls", calls)
         run.count("cuts", cuts)
         run.offer(list(plan), ties=True)
-        if not proven and not run.ledger.settled:
+        if not proven and not run.ledger.closed:
             run.note(f"The order on machine {run.instance.machines[machine]!r} is not proven the best.")
 
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from milp_sched.jit import kernel
 from milp_sched.problems.numbers import Ints
 from milp_sched.problems.sequences import Sequences
 from milp_sched.problems.ticks import NEVER, Ticks, setups_among
 from milp_sched.run import Run
+from milp_sched.run.jit import kernel
 from milp_sched.solvers.makespan.quick import best_ticks, prove_ticks
 
 MOST_JOBS = 17

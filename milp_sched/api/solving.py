@@ -1,0 +1,104 @@
+"""The public functions that solve, bound and check."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
+
+from milp_sched.api.inputs import InstanceLike, ScheduleLike, load_schedule, read, resolve_warm_start
+from milp_sched.engine.solve import DEFAULT_TIME_LIMIT, Options, run_bound, run_method
+from milp_sched.problems import get_problem
+from milp_sched.result import BoundResult, CheckResult, Progress, Result, relative_gap
+
+if TYPE_CHECKING:
+    pass
+
+
+def solve(
+    instance: InstanceLike,
+    method: str = "auto",
+    *,
+    solver: str | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    gap: float = 0.0,
+    seed: int = 0,
+    threads: int | None = None,
+    iterations: int | None = None,
+    warm_start: ScheduleLike | None = None,
+    params: Mapping[str, object] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """A checked schedule with a true bound.
+
+    `warm_start` is a schedule, a file with one, the name of a heuristic, or "none". `threads`
+    defaults to all cores. `progress` is called, from any thread, when the objective or the bound
+    changes. Ctrl-C returns the best so far, with `interrupted` set.
+    """
+    options = Options(
+        solver=solver,
+        time_limit=time_limit,
+        gap=gap,
+        seed=seed,
+        threads=threads,
+        iterations=iterations,
+        params=params or {},
+        progress=progress,
+    )
+    instance = read(instance)
+    return run_method(instance, method, options, resolve_warm_start(instance, warm_start))
+
+
+def bound(
+    instance: InstanceLike,
+    method: str = "auto",
+    *,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> BoundResult:
+    """A value that no schedule can beat."""
+    options = Options(time_limit=time_limit, seed=seed, threads=threads, progress=progress)
+    return run_bound(read(instance), method, options)
+
+
+def check(
+    instance: InstanceLike,
+    schedule: ScheduleLike,
+    *,
+    bound: bool = False,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    threads: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> CheckResult:
+    """Every violation in a schedule. With `bound`, also how far from optimal a valid one can be."""
+    from milp_sched.problems.numbers import plain
+
+    options = Options(time_limit=time_limit, threads=threads, progress=progress)
+    instance = read(instance)
+    problem = get_problem(instance.problem)
+    rows, claimed = load_schedule(instance, schedule)
+    verdict = problem.check(instance, rows)
+    objective = None if verdict.objective is None else plain(verdict.objective)
+    violations = list(verdict.violations)
+    if (
+        claimed is not None
+        and objective is not None
+        and abs(claimed - objective) > 5e-7 + 1e-14 * abs(objective)
+    ):
+        violations.append(
+            f"the claimed {problem.objective_name} is {claimed}, but the schedule's is {objective}"
+        )
+    proven = (
+        run_bound(instance, "auto", options, verdict.rows).bound if bound and not verdict.violations else None
+    )
+    return CheckResult(
+        valid=not violations,
+        objective=objective,
+        violations=violations,
+        bound=proven,
+        gap=relative_gap(objective, proven),
+        schedule=verdict.rows,
+        unscheduled=verdict.unscheduled,
+        details=verdict.details,
+    )

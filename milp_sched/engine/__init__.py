@@ -1,0 +1,1 @@
+"""What directs a solve: the method tables, the portfolio, and each problem's recipe for `auto`."""

@@ -1,0 +1,60 @@
+"""The methods of the makespan problem."""
+
+from milp_sched.engine.methods import Catalogue, Method
+from milp_sched.params import Param
+
+CATALOGUE = Catalogue(
+    methods={
+        "auto": Method("auto", "engine.recipes.makespan:auto", "search and proof together"),
+        "search": Method(
+            "heuristic", "heuristics.makespan.search:search", "ruin and recreate with annealing"
+        ),
+        "exact": Method(
+            "exact", "solvers.makespan.exact:exact", "the strongest proof method for the instance"
+        ),
+        "tran": Method(
+            "model", "models.makespan.tran:FORMULATION", "the MILP of Tran, Araujo and Beck (2016)"
+        ),
+        "vallada": Method(
+            "model", "models.makespan.vallada:FORMULATION", "the MILP of Vallada and Ruiz (2011)"
+        ),
+        "sgvns": Method(
+            "heuristic",
+            "heuristics.papers.makespan.sgvns:sgvns",
+            "the smart general VNS of Rego and Souza (2019)",
+            {"max_failures": Param(9, "failures at one shake level before it rises; the paper's Max", low=1)},
+        ),
+        "evns": Method(
+            "heuristic",
+            "heuristics.papers.makespan.evns:evns",
+            "the evolutionary VNS of Abdullah et al. (2021)",
+            {
+                "switching": Param(True, "whether diversity and stagnation end the stages"),
+                "offspring": Param(
+                    10, "solutions that each operator makes; the paper's S_No", low=1, high=1000
+                ),
+                "crossover": Param(0.5, "chance that a crossover joins the list of operators", high=1),
+                "mutation": Param(0.2, "chance that a mutation joins it", high=1),
+            },
+        ),
+        "vns": Method("heuristic", "heuristics.papers.makespan.evns:vns", "the second stage of evns alone"),
+        "resequence": Method(
+            "polish",
+            "solvers.makespan.sequencing:resequence",
+            "the best order on each machine, with no job moved",
+        ),
+    },
+    bounds={
+        "auto": Method("bound", "engine.recipes.makespan:auto", "the best bound that search and proof reach"),
+        "quick": Method("bound", "solvers.makespan.quick:quick_bound", "the least work that the jobs need"),
+        "exact": Method("bound", "solvers.makespan.exact:exact", "the proof method alone, with no search"),
+        "paths": Method(
+            "bound", "solvers.makespan.paths:path_bound", "set partitioning over machine sequences"
+        ),
+        "arcs": Method(
+            "bound", "solvers.makespan.arc_proof:arc_bound", "the arc model with lazy subtour cuts"
+        ),
+        "lp": Method("lp", "models.makespan.tran:FORMULATION", "the LP relaxation of the Tran model"),
+    },
+    seed_iterations=lambda instance: 20 * len(instance.jobs) ** 2,
+)

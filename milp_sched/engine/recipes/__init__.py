@@ -1,0 +1,1 @@
+"""Each problem's `auto`, as a recipe for the portfolio."""

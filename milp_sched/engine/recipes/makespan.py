@@ -1,0 +1,27 @@
+"""`auto` for the makespan problem: the proof on one thread, and ever longer searches on the others."""
+
+from __future__ import annotations
+
+from milp_sched.engine.portfolio import opening, prove_and_search
+from milp_sched.heuristics.makespan.search import anneal, tidy
+from milp_sched.run import Run
+from milp_sched.solvers.makespan import subsets
+from milp_sched.solvers.makespan.exact import exact
+from milp_sched.solvers.makespan.quick import best_ticks
+
+EFFORT, GROWTH = 20, 3
+
+
+def auto(run: Run) -> None:
+    best_ticks(run)
+    if subsets.suits(run.instance.ticks) or run.done:
+        exact(run)
+    else:
+        anneal(opening(run, share=0.05, longest=10, effort=EFFORT))
+        prove_and_search(run, exact, _search, provers=1, share_alone=0.6)
+    tidy(run)
+
+
+def _search(run: Run, turn: int) -> None:
+    """Short rounds come first, so that an optimum that is easy to find is there early for the proof."""
+    anneal(run.phase(most_iterations=EFFORT * len(run.instance.jobs) ** 2 * GROWTH ** min(turn, 20)))

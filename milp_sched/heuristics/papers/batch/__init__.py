@@ -1,0 +1,1 @@
+"""The six heuristics of the batch thesis (2017), and NSTB."""

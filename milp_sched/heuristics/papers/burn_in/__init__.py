@@ -1,0 +1,1 @@
+"""The population-based simulated annealing of the burn-in paper (2021)."""

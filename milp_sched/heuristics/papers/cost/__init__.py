@@ -1,0 +1,1 @@
+"""The evolutionary algorithm of Dulebenets (2018)."""

@@ -1,0 +1,57 @@
+"""A digest of an instance's data, which ties a stored proof to the instance that it was made for."""
+
+from __future__ import annotations
+
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from milp_sched.problems.schema import Instance, Record
+
+FIRST_KEYS = {
+    "MakespanInstance": "format problem name jobs machines families setup first_setup",
+    "SetupJob": "name processing release family",
+    "CostInstance": "format problem name jobs machines",
+    "CostJob": "name processing release due handling_cost waiting_cost late_cost",
+    "BurnInInstance": (
+        "format problem name jobs machines families setup first_setup days capacity total_capacity ratio"
+        " alpha beta unscheduled_penalty"
+    ),
+    "BurnInJob": "name processing release family quantity levels release_day required",
+    "BatchInstance": (
+        "format problem name jobs periods families setup setup_cost conflicts forbidden_starts "
+        "forbidden_sequences start_in_first_period same_start"
+    ),
+    "BatchJob": "name weight family modes",
+    "Mode": "share duration profit",
+    "ForbiddenStart": "job period",
+    "ForbiddenSequence": "job after period",
+}
+"""By record type, the keys of the first release in their order. Saved fingerprints rest on this table."""
+
+
+def fingerprint(instance: Instance) -> str:
+    """The same for the same data, whatever the instance's name and the format of its file.
+
+    A key outside `FIRST_KEYS` counts only where it differs from its default, so that a new optional key
+    leaves every fingerprint as it is.
+    """
+    data = {key: value for key, value in _canonical(instance).items() if key != "name"}
+    return hashlib.sha256(repr(data).encode()).hexdigest()[:32]
+
+
+def _canonical(value: Any) -> Any:
+    if isinstance(value, Record):
+        fields, first = type(value).model_fields, FIRST_KEYS.get(type(value).__name__, "").split()
+        data = {key: _canonical(getattr(value, key)) for key in (*first, *sorted(fields.keys() - first))}
+        return {
+            key: item
+            for key, item in data.items()
+            if key in first or item != _canonical(fields[key].get_default(call_default_factory=True))
+        }
+    if isinstance(value, np.ndarray):
+        return value.shape, hashlib.sha256(value.astype("<f8").tobytes()).hexdigest()
+    if isinstance(value, dict):
+        return {key: _canonical(value[key]) for key in sorted(value)}
+    return [_canonical(item) for item in value] if isinstance(value, list | tuple) else value

@@ -1,0 +1,125 @@
+"""CP-SAT on a `Matrix`."""
+
+from __future__ import annotations
+
+import math
+import operator
+import threading
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from milp_sched.run import Run
+from milp_sched.solvers.backends.matrix import Answer, Floats, Request
+
+LIMIT = 2**61
+"""No sum of a coarsened matrix reaches this, so it stands for infinity."""
+
+
+def solve_with_cpsat(
+    request: Request, run: Run, on_solution: Callable[[Floats], object], on_bound: Callable[[float], object]
+) -> Answer:
+    model = _model(request)
+    if model is None:
+        return Answer("infeasible")
+    cost, bounds = _whole(request.matrix.cost), [-math.inf]
+
+    def report(bound: float) -> None:
+        # The float is exact up to 2**53; beyond that, step back by more than its error.
+        bounds.append(math.floor(bound) - int(abs(bound) / 2**52))
+        on_bound(bounds[-1])
+
+    solver, status = run_cpsat(
+        model, run, lambda values: on_solution(np.array(values, dtype=float)), report if any(cost) else None
+    )
+    if status == cp_model.MODEL_INVALID:
+        return Answer("failed", message=solver.solution_info().splitlines()[0])
+    if status == cp_model.INFEASIBLE:
+        return Answer("infeasible")
+    values = list(solver.response_proto.solution)
+    x = np.array(values, dtype=float) if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) else None
+    if status != cp_model.OPTIMAL:
+        return Answer("stopped", x, bounds[-1])
+    return Answer("optimal", x, sum(map(operator.mul, cost, values)))
+
+
+def run_cpsat(
+    model: Any,
+    run: Run,
+    on_solution: Callable[[list[int]], object] | None = None,
+    on_bound: Callable[[float], object] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> tuple[Any, Any]:
+    """Solve a `CpModel` within the run's time and threads, stopping when the run is done.
+
+    Take bounds from `on_bound` only: after an early stop the solver's own figure can be a false 0.
+    """
+    solver = cp_model.CpSolver()
+    settings = {
+        "max_time_in_seconds": min(run.remaining, 1e9),
+        "num_workers": run.threads,
+        "random_seed": run.seed % 2**31,
+        "catch_sigint_signal": False,
+        "absolute_gap_limit": 0.0,
+    }
+    for name, value in {**settings, **(options or {})}.items():
+        if isinstance(value, list):
+            getattr(solver.parameters, name).extend(value)
+        else:
+            setattr(solver.parameters, name, value)
+    solver.best_bound_callback = on_bound
+    finished = threading.Event()
+
+    def watch() -> None:
+        while not finished.wait(0.02):
+            if run.done:
+                solver.stop_search()
+
+    class Listener(cp_model.CpSolverSolutionCallback):
+        def on_solution_callback(self) -> None:
+            if on_solution is not None:
+                on_solution(list(self.response_proto.solution))
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        return solver, solver.solve(model, Listener())
+    finally:
+        finished.set()
+
+
+def _model(request: Request) -> Any:
+    """None if a variable or a row has an empty range."""
+    matrix, model = request.matrix, cp_model.CpModel()
+    proto, rows = model.proto, matrix.rows
+    lower, upper = _whole(matrix.row_lower), _whole(matrix.row_upper)
+    if (matrix.lower > matrix.upper).any() or any(map(operator.gt, lower, upper)):
+        return None
+    for bounds in zip(_whole(matrix.lower), _whole(matrix.upper)):
+        proto.variables.add().domain.extend(bounds)
+    starts, columns, values = rows.indptr.tolist(), rows.indices.tolist(), _whole(rows.data)
+    for first, last, *domain in zip(starts, starts[1:], lower, upper):
+        _add_row(proto, columns[first:last], values[first:last], domain)
+    used = np.flatnonzero(matrix.cost)
+    if len(used):
+        proto.objective.vars.extend(used.tolist())
+        proto.objective.coeffs.extend(_whole(matrix.cost[used]))
+    if request.cutoff is not None:
+        most = max(-LIMIT, min(request.cutoff, LIMIT))
+        _add_row(proto, used.tolist(), _whole(matrix.cost[used]), [-LIMIT, most])
+    if request.start is not None:
+        proto.solution_hint.vars.extend(range(len(request.start)))
+        proto.solution_hint.values.extend(_whole(request.start))
+    return model
+
+
+def _add_row(proto: Any, columns: list[int], values: list[int], domain: list[int]) -> None:
+    linear = proto.constraints.add().linear
+    linear.vars.extend(columns)
+    linear.coeffs.extend(values)
+    linear.domain.extend(domain)
+
+
+def _whole(values: Floats) -> list[int]:
+    return np.rint(np.clip(values, -LIMIT, LIMIT)).astype(np.int64).tolist()

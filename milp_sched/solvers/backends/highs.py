@@ -1,0 +1,184 @@
+"""HiGHS in this process, kept alive between solves so that rows and columns can be added."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from milp_sched.solvers.backends.matrix import Answer, Floats, Matrix
+
+_Status = highspy.HighsModelStatus
+_STOPS = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kObjectiveBound)
+_scheduler = threading.local()
+
+
+class LiveHighs:
+    """A matrix loaded into HiGHS, which always minimises: a maximisation is negated on the way in.
+
+    Presolve ignores interrupts, so give this only what solves in moments; `milp.solve_matrix`
+    moves larger work to a process that can be killed.
+    """
+
+    def __init__(
+        self, matrix: Matrix, seed: int = 0, threads: int = 1, options: Mapping[str, Any] | None = None
+    ) -> None:
+        self.matrix = matrix
+        """As it was first given."""
+        self.highs = highspy.Highs()
+        self._threads = threads
+        self._sign = -1 if matrix.maximize else 1
+        self._is_mip = bool(matrix.integer.any())
+        largest = float(np.abs(matrix.rows.data).max(initial=1))
+        settings = {
+            "output_flag": False,
+            "threads": threads,
+            "parallel": "on" if threads > 1 and self._is_mip else "off",
+            "random_seed": seed % 2**31,
+            "mip_rel_gap": 0.0,
+            "mip_abs_gap": 0.4 if matrix.on_grid else 1e-7,
+            # In whole numbers, a binary that is off by the tolerance should move no row by a whole unit.
+            "mip_feasibility_tolerance": 1e-6 if largest <= 1e5 else 1e-7,
+        }
+        for name, value in {**settings, **(options or {})}.items():
+            _require(self.highs.setOptionValue(name, value), f"option {name}")
+        rows = matrix.rows
+        status = self.highs.passModel(
+            *(rows.shape[1], rows.shape[0], rows.nnz),
+            *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)),
+            *(self._sign * matrix.offset, self._sign * matrix.cost, matrix.lower, matrix.upper),
+            *(matrix.row_lower, matrix.row_upper),
+            *(rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data.astype(float)),
+            matrix.integer.astype(np.int32),
+        )
+        _require(status, "the model")
+
+    def add_rows(self, rows: Any, lower: ArrayLike, upper: ArrayLike) -> None:
+        rows = sparse.csr_array(rows, dtype=float)
+        count = rows.shape[0]
+        limits = (np.full(count, limit, dtype=float) for limit in (lower, upper))
+        _require(self.highs.addRows(count, *limits, rows.nnz, rows.indptr, rows.indices, rows.data), "rows")
+
+    def add_columns(self, cost: Floats, columns: Any, upper: ArrayLike = np.inf) -> None:
+        """Add continuous variables from 0 to `upper`."""
+        columns = sparse.csc_array(columns, dtype=float)
+        count = columns.shape[1]
+        status = self.highs.addCols(
+            *(count, self._sign * cost, np.zeros(count), np.full(count, upper, dtype=float)),
+            *(columns.nnz, columns.indptr, columns.indices, columns.data),
+        )
+        _require(status, "columns")
+
+    def solve(
+        self,
+        seconds: float,
+        should_stop: Callable[[], bool] | None,
+        start: Floats | None = None,
+        on_solution: Callable[[Floats], object] | None = None,
+        on_bound: Callable[[float], object] | None = None,
+    ) -> Answer:
+        """Solve as the model stands. `start` must be complete and feasible.
+
+        An LP asks `should_stop` at every pivot, so leave it out where that LP takes milliseconds.
+        """
+        highs = self.highs
+        if highs.getNumCol() == 0:
+            return self._without_variables()
+        self._claim_threads()
+        # An LP counts its limit from the first solve, a MIP from this one.
+        highs.setOptionValue("time_limit", seconds + (0 if self._is_mip else highs.getRunTime()))
+        if start is not None:
+            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        listener = _Listener(should_stop or (lambda: False), on_solution, on_bound)
+        hooks = [(highs.cbSimplexInterrupt, listener.poll), (highs.cbIpmInterrupt, listener.poll)]
+        hooks = hooks if should_stop else []
+        if self._is_mip:
+            hooks = [
+                (highs.cbMipInterrupt, listener.poll_mip),
+                (highs.cbMipImprovingSolution, listener.solution),
+            ]
+        for hook, function in hooks:
+            hook.subscribe(function)
+        try:
+            highs.run()
+        finally:
+            for hook, function in hooks:
+                hook.unsubscribe(function)
+        if listener.error is not None:
+            raise listener.error
+        return self._answer()
+
+    def _claim_threads(self) -> None:
+        if getattr(_scheduler, "threads", self._threads) != self._threads:
+            highspy.Highs.resetGlobalScheduler(True)
+        _scheduler.threads = self._threads
+
+    def _answer(self) -> Answer:
+        highs = self.highs
+        status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
+        by_presolve = info.simplex_iteration_count <= 0 and info.ipm_iteration_count <= 0
+        if status == _Status.kInfeasible:
+            _, has_ray, ray = (None, False, None) if self._is_mip else highs.getDualRay()
+            return Answer("infeasible", duals=np.array(ray) if has_ray else None, by_presolve=by_presolve)
+        if status != _Status.kOptimal and status not in _STOPS:
+            return Answer("failed", by_presolve=by_presolve, message=highs.modelStatusToString(status))
+        found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        return Answer(
+            "optimal" if status == _Status.kOptimal else "stopped",
+            x=np.array(solution.col_value) if found else None,
+            bound=info.mip_dual_bound if self._is_mip else -math.inf,
+            duals=None if self._is_mip else self._sign * np.array(solution.row_dual),
+            by_presolve=by_presolve and self._is_mip,
+        )
+
+    def _without_variables(self) -> Answer:
+        lp = self.highs.getLp()
+        broken = (np.array(lp.row_lower_) > 0) * 1.0 - (np.array(lp.row_upper_) < 0)
+        if broken.any():
+            return Answer("infeasible", duals=broken)
+        return Answer("optimal", np.zeros(0), self.matrix.offset, np.zeros(len(broken)))
+
+
+class _Listener:
+    """HiGHS's callbacks. An error in one is kept for later, since it must not cross the solver."""
+
+    def __init__(
+        self,
+        should_stop: Callable[[], bool],
+        on_solution: Callable[[Floats], object] | None,
+        on_bound: Callable[[float], object] | None,
+    ) -> None:
+        self.should_stop, self.on_solution, self.on_bound = should_stop, on_solution, on_bound
+        self.bound = -math.inf
+        self.error: Exception | None = None
+
+    def poll(self, event: Any) -> None:
+        event.interrupt(self.error is not None or self.should_stop())
+
+    def poll_mip(self, event: Any) -> None:
+        bound = event.data_out.mip_dual_bound
+        if self.on_bound and self.bound < bound < math.inf:
+            self.bound = bound
+            self._call(self.on_bound, bound)
+        self.poll(event)
+
+    def solution(self, event: Any) -> None:
+        if self.on_solution:
+            self._call(self.on_solution, np.array(event.data_out.mip_solution))
+
+    def _call(self, function: Callable[[Any], object], argument: object) -> None:
+        try:
+            function(argument)
+        except Exception as error:
+            self.error = error
+
+
+def _require(status: Any, what: str) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise RuntimeError(f"HiGHS refused {what}")

@@ -1,0 +1,72 @@
+"""Run one of our Pyomo models: build it, warm-start it, solve it, and read the schedule out."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pyomo.common.gc_manager import PauseGC
+
+from milp_sched.errors import ModelTooLargeError
+from milp_sched.models.base import Formulation
+from milp_sched.run import Run
+from milp_sched.solvers.backends import trust
+from milp_sched.solvers.backends.bridge import Bridge
+from milp_sched.solvers.backends.matrix import Floats
+from milp_sched.solvers.backends.milp import bound_by_lp, solve_matrix
+
+MOST_NONZEROS = 3_000_000
+"""Pyomo takes about 15 s and 1 GB to build a model of this size."""
+
+
+def refuse_if_too_large(formulation: Formulation, instance: Any) -> None:
+    size = formulation.size(instance)
+    if size > MOST_NONZEROS:
+        raise ModelTooLargeError(
+            f"the {formulation.name} model of this instance would have about {size:,} nonzeros, and the "
+            f"limit is {MOST_NONZEROS:,}; use the method auto, which gives a schedule and a bound at any size"
+        )
+
+
+def solve_formulation(run: Run, formulation: Formulation) -> None:
+    """Solve from the run's best schedule, if any, as the warm start and the cutoff."""
+    instance, best = run.instance, run.best
+    bridge = _compile(run, formulation)
+    if bridge is None or bridge.matrix is None:
+        return
+    model = bridge.model
+    start = best and bridge.solution_after(lambda: formulation.write(model, instance, best.plan))
+    rows, columns = bridge.matrix.rows.shape
+    run.stats.update(solver=run.solver, variables=columns, constraints=rows, warm_started=start is not None)
+
+    def on_solution(x: Floats, rough: bool) -> None:
+        bridge.load(x)
+        run.ledger.offer(formulation.read(model, instance), rough=rough)
+
+    outcome = solve_matrix(
+        bridge.matrix,
+        run,
+        start=start,
+        cutoff=best.objective if best else None,
+        on_solution=on_solution,
+        on_bound=run.prove,
+    )
+    trust.record(run, outcome)
+
+
+def bound_by_relaxation(run: Run, formulation: Formulation) -> None:
+    """The bound of the model's LP relaxation, rounded to a possible objective."""
+    bridge = _compile(run, formulation)
+    if bridge is not None and bridge.matrix is not None:
+        trust.record(run, bound_by_lp(bridge.matrix, run))
+
+
+def _compile(run: Run, formulation: Formulation) -> Bridge | None:
+    """None if the run ended meanwhile. A model that is infeasible as built is recorded as such."""
+    if run.done:
+        return None
+    with PauseGC():
+        model = formulation.build(run.instance, run.ledger.objective)
+        bridge = None if run.done else Bridge(model, run.ledger.step)
+    if bridge is not None and bridge.matrix is None:
+        run.prove_infeasible()
+    return bridge

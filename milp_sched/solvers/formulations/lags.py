@@ -1,0 +1,126 @@
+"""What a user's changes to a model do to its grid and its horizon.
+
+With its integer variables fixed, a model as built asks only that times are at least a constant, or
+another time plus a lag, and that sums of times are small enough. Such a system has one earliest
+solution, which is optimal, and each of whose times is the length of a path of lags. If the changes are
+of those kinds too, that still holds: so some optimum lies on a grid that divides the new lags, and ends
+no later than the old horizon plus the new lags. Of any other change nothing is known.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
+
+from milp_sched.models.base import Model, Timing, grid_step
+from milp_sched.problems.numbers import MICRO
+from milp_sched.solvers.backends.scaling import simple_fraction
+
+
+class Changes(NamedTuple):
+    understood: bool
+    """If false, `parts` means nothing and `delay` is only a guess."""
+    parts: int | None
+    """Into how many parts each step must be cut; None if no grid of six decimals will do."""
+    delay: float
+    """By how much the horizon must grow."""
+
+
+class _Lag(NamedTuple):
+    """`variable` is at least another time, or 0, plus a sum that is at most `most`."""
+
+    variable: Any
+    most: float
+    constants: list[float]
+    understood: bool = True
+
+
+def remember_rows(model: Model) -> None:
+    """Keep each row's expression, by which an edit is told. A clone of the model keeps its own."""
+    model._as_built = [
+        (item, item.expr) for item in model.component_data_objects((pyo.Constraint, pyo.Expression))
+    ]
+
+
+def find_changes(model: Model, timing: Timing | None, tick: Fraction) -> Changes:
+    delays: dict[int, float] = {}
+    understood, parts = True, 1
+    for lag in (*_bound_lags(model, timing), *_row_lags(model, timing)):
+        step = grid_step(model, lag.variable)
+        understood &= lag.understood and step is not None and math.isfinite(lag.most)
+        if math.isfinite(lag.most):
+            delays[id(lag.variable)] = max(delays.get(id(lag.variable), 0), lag.most)
+        for constant in lag.constants if parts else ():
+            fraction = _fraction(constant / (step or 1))
+            parts = 0 if fraction is None else math.lcm(parts, fraction.denominator)
+    on_grid = understood and parts > 0 and (parts == 1 or (timing is not None and tick * MICRO % parts == 0))
+    return Changes(understood, parts if on_grid else None, math.fsum(delays.values()))
+
+
+def _fraction(steps: float) -> Fraction | None:
+    return (
+        Fraction(round(steps))
+        if abs(steps - round(steps)) <= 1e-9 + 1e-15 * abs(steps)
+        else simple_fraction(steps)
+    )
+
+
+def _name(variable: Any) -> str:
+    return variable.parent_component().name
+
+
+def _bound_lags(model: Model, timing: Timing | None) -> Iterator[_Lag]:
+    for variable in model.component_data_objects(pyo.Var):
+        if variable.is_continuous():
+            least = variable.value if variable.fixed else variable.lb
+            constants = [least or 0]
+            if timing and _name(variable) in timing.gaps and variable.ub is not None:
+                constants.append(variable.ub)
+            yield _Lag(variable, least or 0, constants, understood=least is not None)
+
+
+def _row_lags(model: Model, timing: Timing | None) -> Iterator[_Lag]:
+    as_built = {id(item): expression for item, expression in model._as_built}
+
+    def is_changed(item: Any) -> bool:
+        return as_built.get(id(item)) is not item.expr
+
+    edited = any(
+        is_changed(item) for item in model.component_data_objects(pyo.Expression) if id(item) in as_built
+    )
+    for row in model.component_data_objects(pyo.Constraint, active=True):
+        if edited or is_changed(row):
+            body = generate_standard_repn(row.body)
+            for sign, limit in ((1, row.ub), (-1, row.lb)):
+                if limit is not None:
+                    terms = [
+                        (v, sign * factor) for v, factor in zip(body.linear_vars, body.linear_coefs) if factor
+                    ]
+                    yield from _side_lags(terms, sign * (limit - body.constant), timing)
+
+
+def _side_lags(terms: list[tuple[Any, float]], limit: float, timing: Timing | None) -> Iterator[_Lag]:
+    """The lags of the inequality `sum of terms <= limit`."""
+    continuous = [(v, factor) for v, factor in terms if v.is_continuous()]
+    discrete = [(v, factor) for v, factor in terms if not v.is_continuous()]
+    times, gaps = (timing.times, timing.gaps) if timing else ((), ())
+    pushed = [(v, factor) for v, factor in continuous if factor < 0 or _name(v) in gaps]
+    is_difference = (
+        len(continuous) == 2
+        and continuous[0][1] == -continuous[1][1]
+        and all(_name(v) in times for v, _ in continuous)
+    )
+    most = math.fsum(factor * _extreme(v, factor) for v, factor in discrete) - limit
+    for variable, factor in pushed:
+        constants = [value / abs(factor) for value in (limit, *(factor for _, factor in discrete))]
+        yield _Lag(variable, most / abs(factor), constants, len(continuous) == 1 or is_difference)
+
+
+def _extreme(variable: Any, factor: float) -> float:
+    bound = variable.ub if factor > 0 else variable.lb
+    return math.copysign(math.inf, factor) if bound is None else bound
