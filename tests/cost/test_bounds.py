@@ -9,7 +9,6 @@ import milp_sched as ms
 from milp_sched.run import Ledger, Run
 from milp_sched.solvers.cost import grid, labels, lagrange, nodes, repeats, subsets, time_prices
 from milp_sched.solvers.cost.quick import best_plan
-from milp_sched.solvers.tree.search import Tree
 from tests.cost.truth import exact_optimum, tiny, varied
 
 
@@ -29,7 +28,7 @@ def by_subsets(instance):
 def by_tree(instance, threads=1):
     """From the greedy schedule and crude prices, so that the tree has all the work to do."""
     run = new_run(instance, threads)
-    Tree(run, lagrange.first_duals(run).prices).search(None)
+    nodes.branch_and_price(run, lagrange.first_duals(run).prices)
     assert "contradiction" not in run.stats
     return run
 

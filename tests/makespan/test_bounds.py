@@ -144,16 +144,19 @@ def test_cover_search_agrees_with_highs(seed):
         priced = lp.pricer.solve(lp.price, limit, 10**6)  # poor prices, so that branching is needed
         listed, complete = lp.pricer.candidates(Run(Ledger(instance)), priced, limit, 10**6)
         search, found = Cover(listed, priced), None
-        while not (found or search.exhausted):
+        while not (found or search.tree.exhausted):
             found = search.advance()
-        rows = LinearConstraint(listed.columns(36, 9), [1] * 36 + [0] * 9, 1)
+        members = [(listed.path == job).any(axis=1) for job in range(36)]
+        rows = LinearConstraint(
+            np.vstack([members, listed.machine == np.arange(9)[:, None]]) * 1.0, [1] * 36 + [0] * 9, 1
+        )
         assert complete
         assert (
             bool(found)
             == feasible
             == milp(np.zeros(len(listed.end)), constraints=rows, integrality=1).success
         )
-        assert search.refuted != feasible
+        assert (search.tree.bound == math.inf) != feasible
 
 
 def test_a_cut_short_cover_search_proves_nothing():

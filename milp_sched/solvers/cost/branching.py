@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,9 @@ from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.sequences import Sequences
 from milp_sched.run.jit import kernel
 from milp_sched.solvers.cost.windows import CLOSED, Windows
-from milp_sched.solvers.tree.master import Master, optimise
+from milp_sched.solvers.tree.branching import Brancher
+from milp_sched.solvers.tree.master import Master, amounts, optimise, paths_in
+from milp_sched.solvers.tree.simplex import copy_basis
 
 NOTICEABLE = 1e-4
 FOREVER = 2**62
@@ -45,15 +46,15 @@ class Rule(NamedTuple):
         latest[(np.arange(len(latest)) == self.machine) != self.on] = CLOSED
 
 
-def visits_of(master: Master) -> Visits:
-    columns, basis = master.columns, master.basis
-    used = (basis.basic >= len(basis.basic) + master.jobs) & (basis.amount > NOTICEABLE)
-    chosen = basis.basic[used]
-    lengths = columns.size[chosen] - 1
-    which, place = np.nonzero(np.arange(lengths.max(initial=0)) < lengths[:, None])
-    column, machine = chosen[which], columns.rows[chosen, lengths].astype(np.int64) - master.jobs
-    job = columns.rows[column, place].astype(np.int64)
-    return Visits(column, machine[which], job, columns.starts[column, place], basis.amount[used][which])
+def visits_of(master: Master, starts: Ints) -> Visits:
+    amount = amounts(master)
+    chosen = master.first_path + np.flatnonzero(amount[master.first_path :] > NOTICEABLE)
+    machine, jobs = paths_in(master, chosen, master.length[chosen].max(initial=0))
+    which, place = np.nonzero(jobs >= 0)
+    column = chosen[which]
+    return Visits(
+        column, machine[which], jobs[which, place].astype(np.int64), starts[column, place], amount[column]
+    )
 
 
 def _by_machine(data: CostArrays, visits: Visits, weights: Floats) -> Floats:
@@ -96,28 +97,29 @@ def _largest(scores: Floats, count: int) -> list[int]:
 
 
 def strongest(
-    master: Master, pairs: list[tuple[Rule, Rule]], tolerance: float, penalty: float
+    master: Master, starts: Ints, pairs: list[tuple[Rule, Rule]], tolerance: float, penalty: float
 ) -> tuple[Rule, Rule]:
-    """The pair that raises the LP most on both sides, judged by a few pivots and no new sequences."""
-    base = optimise(master.columns, master.basis, tolerance, 0)
-    trial = master._replace(basis=deepcopy(master.basis))
+    """The pair that raises the LP most on both sides, judged by a few pivots and no new paths."""
+    base, cost = optimise(master, tolerance, 0)[0], master.columns.cost.copy()
 
-    def rise(rule: Rule) -> float:
-        for target, source in zip(trial.basis, master.basis):
-            target[:] = source
-        _penalise(trial, rule, penalty)
-        return max(optimise(trial.columns, trial.basis, tolerance, TRIAL_PIVOTS) - base, 1e-6 * penalty)
+    def trial(pair: int, side: int) -> float:
+        _begin_trial(master, starts, pairs[pair][side], penalty)
+        rise = optimise(master, tolerance, TRIAL_PIVOTS, level=1)[0] - base
+        master.columns.cost[:] = cost
+        return max(rise, 1e-6 * penalty)
 
-    return max(pairs, key=lambda pair: rise(pair[0]) * rise(pair[1]))
+    count = len(pairs)
+    return pairs[Brancher(count, count).choose(np.arange(count), np.ones((2, count)), np.inf, trial)[0]]
 
 
 @kernel
-def _penalise(master: Master, rule: Rule, penalty: float) -> None:
-    columns = master.columns
-    for column in range(len(master.basis.basic) + master.jobs, columns.used[0]):
-        length = columns.size[column] - 1
-        misplaced = (columns.rows[column, length] - master.jobs == rule.machine) != rule.on
-        for place in range(length):
-            if columns.rows[column, place] == rule.job:
-                timely = rule.earliest <= columns.starts[column, place] <= rule.latest
-                master.basis.cost[column] += penalty if misplaced or not timely else 0.0
+def _begin_trial(master: Master, starts: Ints, rule: Rule, penalty: float) -> None:
+    """Penalise the paths that break the rule, on a copy of the basis."""
+    rows = master.columns.rows
+    copy_basis(master.bases, 0, 1)
+    for column in range(master.first_path, master.bases.alive[0]):
+        misplaced = (rows[0, column] - master.jobs == rule.machine) != rule.on
+        for place in range(master.length[column]):
+            if rows[1 + place, column] == rule.job:
+                timely = rule.earliest <= starts[column, place] <= rule.latest
+                master.columns.cost[column] += penalty if misplaced or not timely else 0.0

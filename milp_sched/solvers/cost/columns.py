@@ -10,30 +10,32 @@ from milp_sched.run.jit import inner, kernel
 from milp_sched.solvers.cost.grid import sweep
 from milp_sched.solvers.cost.labels import KEPT, Pricing, explore
 from milp_sched.solvers.cost.windows import start_cost
-from milp_sched.solvers.tree.master import Master, free_column
+from milp_sched.solvers.tree.master import Master, close_column, free_column, paths_in
 
 Packed = NDArray[np.uint16]
-"""Sequences one after another, each as its jobs and then its machine's row."""
+"""Paths one after another, each as its jobs and then its machine's row."""
 PER_MACHINE = 4
 TOO_LONG = -1
 
 
 def pack(master: Master, most: int) -> Packed:
-    """The `most` sequences with the least reduced cost."""
-    columns, fixed = master.columns, len(master.basis.basic) + master.jobs
-    chosen = fixed + np.argsort(master.basis.reduced[fixed : columns.used[0]], kind="stable")[:most]
-    return columns.rows[chosen][np.arange(columns.rows.shape[1]) < columns.size[chosen, None]]
+    """The `most` paths with the least reduced cost."""
+    reduced = master.columns.reduced[master.first_path : master.bases.alive[0]]
+    chosen = master.first_path + np.argsort(reduced, kind="stable")[:most]
+    machine, jobs = paths_in(master, chosen, master.length[chosen].max(initial=0))
+    rows = np.column_stack([jobs, master.jobs + machine])
+    return rows[rows >= 0].astype(np.uint16)
 
 
 @kernel
 def unpack(pricing: Pricing, master: Master, packed: Packed) -> None:
-    """Add the sequences, each without the jobs that the windows or the memory now rule out."""
+    """Add the paths, each without the jobs that the windows or the memory now rule out."""
     first = 0
     for last, row in enumerate(packed):
         if row >= master.jobs:
             column = free_column(master)
             for place in range(last - first):
-                master.columns.rows[column, place] = packed[first + place]
+                master.columns.rows[1 + place, column] = packed[first + place]
             _time_column(pricing, master, column, row - master.jobs, last - first)
             first = last + 1
 
@@ -47,8 +49,8 @@ def generate(
     `values[machine]` becomes a value that no sequence is under. `reach` remembers how far above the
     grid's value the best sequence lay, since a low limit spares most labels.
     """
-    prices, labels = master.basis.dual[: master.jobs], pricing.labels
-    wanted = min(0.0, master.basis.dual[master.jobs + machine])
+    prices, labels = master.bases.dual[0, : master.jobs], pricing.labels
+    wanted = min(0.0, master.bases.dual[0, master.jobs + machine])
     lowest = values[machine] = sweep(pricing.data, pricing.windows, pricing.grid, prices, machine)
     if lowest >= wanted - 2 * tolerance:
         return 0
@@ -78,25 +80,24 @@ def _add_label(pricing: Pricing, master: Master, machine: int, label: int) -> bo
     labels, size, step = pricing.labels, 0, label
     while step:
         size, step = size + 1, labels.parent[step]
-    if size >= master.columns.rows.shape[1]:
+    if size > pricing.starts.shape[1]:
         return False
     column = free_column(master)
     for place in range(size - 1, -1, -1):
-        master.columns.rows[column, place], label = labels.job[label], labels.parent[label]
+        master.columns.rows[1 + place, column], label = labels.job[label], labels.parent[label]
     _time_column(pricing, master, column, machine, size)
     return True
 
 
 @inner
 def _time_column(pricing: Pricing, master: Master, column: int, machine: int, size: int) -> None:
-    data, windows, memory, _, _ = pricing
-    rows = master.columns.rows[column]
+    data, windows, memory, rows = pricing.data, pricing.windows, pricing.memory, master.columns.rows
     end, cost, remembered, kept = 0, 0.0, 0, 0
     for place in range(size):
-        job = rows[place]
+        job = rows[1 + place, column]
         start, time = max(end, windows.earliest[machine, job]), data.processing[machine, job]
         if start <= windows.latest[machine, job] and not remembered & memory.bit[machine, job]:
             remembered = remembered & memory.keeps[machine, job] | memory.bit[machine, job]
-            rows[kept], master.columns.starts[column, kept] = job, start
+            rows[1 + kept, column], pricing.starts[column, kept] = job, start
             end, cost, kept = start + time, cost + start_cost(data, job, time, start), kept + 1
-    rows[kept], master.columns.size[column], master.basis.cost[column] = master.jobs + machine, kept + 1, cost
+    close_column(master, column, machine, kept, cost)

@@ -59,6 +59,8 @@ class Pricing(NamedTuple):
     memory: Memory
     grid: Grid
     labels: Labels
+    starts: Ints
+    """By column of the master LP, the start of each of its jobs."""
 
 
 def best_jobs(labels: Labels) -> list[int]:
@@ -73,7 +75,7 @@ def best_jobs(labels: Labels) -> list[int]:
 @inner
 def explore(pricing: Pricing, prices: Floats, machine: int, limit: float) -> bool:
     """Keep the labels that may lead to a value up to `limit`. False if there are too many."""
-    data, windows, memory, grid, labels = pricing
+    data, windows, memory, grid, labels, _ = pricing
     labels.end[0], labels.value[0], labels.remembered[0], labels.heap[0] = grid.origin, 0.0, 0, 0
     labels.counts[KEPT] = labels.counts[FRONT] = 0
     made, waiting, comparisons = 1, 1, 0
@@ -184,7 +186,7 @@ def narrow(pricing: Pricing, prices: Floats, machine: int, limit: float) -> None
 
 @inner
 def _narrow_job(pricing: Pricing, machine: int, job: int, limit: float) -> None:
-    data, windows, _, grid, labels = pricing
+    data, windows, _, grid, labels, _ = pricing
     time, latest = data.processing[machine, job], windows.latest[machine, job]
     first, last, room = latest + 1, CLOSED, 0.0
     for place in range(labels.counts[FRONT]):

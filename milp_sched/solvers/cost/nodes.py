@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from statistics import mode
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from milp_sched.problems.numbers import Floats, Ints
-from milp_sched.problems.sequences import Sequences
 from milp_sched.run import Run
 from milp_sched.solvers.cost import branching
-from milp_sched.solvers.cost.branching import NOTICEABLE, Rule
+from milp_sched.solvers.cost.branching import NOTICEABLE, Rule, Visits
 from milp_sched.solvers.cost.columns import TOO_LONG, Packed, generate, pack, unpack
 from milp_sched.solvers.cost.grid import make_grid, relax
 from milp_sched.solvers.cost.labels import WORK, Pricing, best_jobs, make_labels, narrow
 from milp_sched.solvers.cost.lagrange import rounding_error, safe_bound
-from milp_sched.solvers.cost.quick import best_plan, best_steps
+from milp_sched.solvers.cost.quick import Improver, best_plan, best_steps, prove_steps
 from milp_sched.solvers.cost.repeats import Repeats
 from milp_sched.solvers.cost.windows import CLOSED, Windows, widest_windows
 from milp_sched.solvers.tree.master import clear, make_master, optimise, outside_box, set_box
+from milp_sched.solvers.tree.search import Tree
 
 RESOLUTION = 1e-12
 """The share of the cost that the LP cannot resolve."""
@@ -30,8 +31,9 @@ NEAR = 0.03
 """A node is split once its bound is within this share of the gap from its LP."""
 FEW_LABELS, TOO_MANY_LABELS = 3_000, 15_000
 """For each machine and round: under the first the labels' memory may grow, over the second it is dropped."""
-
-OnPlan = Callable[[Sequences, bool], object]
+POOL = 4
+"""How many paths the master keeps for each row."""
+MOST_BYTES = 600_000_000
 
 
 class Node(NamedTuple):
@@ -45,7 +47,7 @@ class Node(NamedTuple):
     rule: Rule | None = None
 
 
-def root_node(run: Run, prices: Floats) -> Node:
+def _root(run: Run, prices: Floats) -> Node:
     rows = [row for machine, jobs in enumerate(best_plan(run)) for row in (*jobs, len(prices) + machine)]
     windows = _open_windows(widest_windows(run.instance.arrays))
     return Node(
@@ -61,12 +63,17 @@ def _open_windows(windows: Windows) -> Ints:
 class NodeSolver:
     """The working arrays of one thread. `bound`, `prices` and `values` are the best of the node at hand."""
 
-    def __init__(self, run: Run, repeats: Repeats, on_bound: Callable[[float], object]) -> None:
-        self.run, self.repeats, self.on_bound = run, repeats, on_bound
+    def __init__(
+        self, run: Run, repeats: Repeats, on_bound: Callable[[float], object], improve: Improver | None
+    ) -> None:
+        self.run, self.repeats, self.on_bound, self.improve = run, repeats, on_bound, improve
         data = self.data = run.instance.arrays
         machines, jobs = data.processing.shape
-        self.pricing = Pricing(data, widest_windows(data), repeats.memory, make_grid(data), make_labels())
-        self.master = make_master(machines, jobs)
+        self.master = make_master(jobs, machines, 2 * jobs + 1, POOL * (jobs + machines) + 100)
+        starts = np.zeros((len(self.master.length), 2 * jobs + 1), dtype=np.int64)
+        self.pricing = Pricing(
+            data, widest_windows(data), repeats.memory, make_grid(data), make_labels(), starts
+        )
         self.reach, self.values, self.prices = np.zeros(machines), np.zeros(machines), np.zeros(jobs)
         self.bound = self.cutoff = self.labels_per_round = 0.0
 
@@ -83,28 +90,28 @@ class NodeSolver:
     def _tolerance(self) -> float:
         return 1e-4 + 1e-13 * self.cutoff
 
-    def solve(self, node: Node, on_plan: OnPlan) -> list[Node]:
-        """Raise `bound`, and return the children. `on_plan` gets each solution, rounded or whole."""
+    def solve(self, node: Node) -> tuple[float, list[Node]]:
+        """The node's bound and its children."""
+        self.run.count("nodes")
         self._enter(node)
         sequences, rounds = node.sequences, 0 if node.rule else TIGHTENINGS
         while not (self.closed or self.run.done):
-            self._generate_columns(sequences, on_plan)
+            self._generate_columns(sequences)
             if self.closed or self.run.done:
                 break
-            visits = branching.visits_of(self.master)
+            visits = self._visits()
             pairs = branching.candidates(self.data, visits)
-            on_plan(branching.rounded_plan(self.data, visits), not pairs)
-            self.cutoff = float(best_steps(self.run))
+            self._round(visits, is_whole=not pairs)
             if self.closed or not pairs:
                 break
             self._narrow()
-            sequences = pack(self.master, 2 * len(self.master.basis.basic))
+            sequences = pack(self.master, 2 * len(self.master.right_side))
             affordable = self.labels_per_round < FEW_LABELS
             tightened = affordable and self.repeats.forbid(visits)
             if not (tightened and rounds):
-                return self._children(pairs, sequences)
+                return self.bound, self._children(pairs, sequences)
             rounds -= 1
-        return []
+        return self.bound, []
 
     def _enter(self, node: Node) -> None:
         self.bound, self.prices, self.cutoff = node.bound, node.prices, float(best_steps(self.run))
@@ -120,7 +127,7 @@ class NodeSolver:
         if not (windows.earliest <= windows.latest).any(axis=0).all():
             self.bound = np.inf
 
-    def _generate_columns(self, sequences: Packed, on_plan: OnPlan) -> None:
+    def _generate_columns(self, sequences: Packed) -> None:
         """The boxstep method: the LP's prices stay near the best so far, in a box that grows if it binds."""
         master, jobs, best = self.master, self.master.jobs, -np.inf
         clear(master)
@@ -129,9 +136,9 @@ class NodeSolver:
         rounds = 0
         while rounds < MOST_ROUNDS and not (self.closed or self.run.done):
             rounds += 1
-            set_box(master, self.prices, width)
-            objective = optimise(master.columns, master.basis, self._tolerance, 20 * jobs + 100)
-            added, prices = self._price(values), master.basis.dual[:jobs].copy()
+            set_box(master, self.prices - width, self.prices + width)
+            objective = optimise(master, self._tolerance, 20 * jobs + 100)[0]
+            added, prices = self._price(values), master.bases.dual[0, :jobs].copy()
             bound = safe_bound(prices, values, self.cutoff)
             if bound > best:
                 best, self.prices, self.values, self.bound = (
@@ -142,8 +149,8 @@ class NodeSolver:
                 )
                 self.on_bound(self.bound)
             if rounds % ROUNDS_PER_PLAN == 0:
-                on_plan(branching.rounded_plan(self.data, branching.visits_of(master)), False)
-                self.cutoff, before = float(best_steps(self.run)), self._gap
+                before = self._gap
+                self._round(self._visits(), is_whole=False)
                 width *= self._gap / before
             near = not added or objective - best < NEAR * self._gap
             if near and outside_box(master) > jobs * NOTICEABLE / 10:
@@ -170,8 +177,17 @@ class NodeSolver:
             return True
         return progress
 
+    def _visits(self) -> Visits:
+        return branching.visits_of(self.master, self.pricing.starts)
+
+    def _round(self, visits: Visits, is_whole: bool) -> None:
+        """Make a schedule of the LP's solution, and improve it unless it is that solution."""
+        plan = branching.rounded_plan(self.data, visits)
+        (self.run.offer if is_whole or self.improve is None else self.improve)(plan)
+        self.cutoff = float(best_steps(self.run))
+
     def _is_fractional(self) -> bool:
-        return bool(branching.candidates(self.data, branching.visits_of(self.master)))
+        return bool(branching.candidates(self.data, self._visits()))
 
     def _narrow(self) -> None:
         """Drop the starts that would lift the bound at the best prices to the best cost."""
@@ -182,14 +198,32 @@ class NodeSolver:
                 narrow(self.pricing, self.prices, machine, value + room)
 
     def _children(self, pairs: list[tuple[Rule, Rule]], sequences: Packed) -> list[Node]:
-        set_box(self.master, self.prices, 3 * self._gap / self.master.jobs)
-        optimise(self.master.columns, self.master.basis, self._tolerance, 200)
-        rules = branching.strongest(self.master, pairs, self._tolerance, self._gap)
+        width = 3 * self._gap / self.master.jobs
+        set_box(self.master, self.prices - width, self.prices + width)
+        optimise(self.master, self._tolerance, 200)
+        rules = branching.strongest(self.master, self.pricing.starts, pairs, self._tolerance, self._gap)
         windows = _open_windows(self.pricing.windows)
-        return [Node(self.bound, windows, self.prices, sequences, rule) for rule in rules]
+        return [Node(self.bound, windows, self.prices, sequences, rule) for rule in reversed(rules)]
 
 
-def branch_and_price(run: Run, prices: Floats, improver: Any = None) -> None:
-    from milp_sched.solvers.tree.search import Tree
+def branch_and_price(run: Run, prices: Floats, improver: Callable[[int], Improver] | None = None) -> None:
+    """Work on every thread until no node is left. `improver` makes a heuristic for each thread."""
+    root, repeats = _root(run, prices), Repeats(run.instance.arrays)
+    tree = Tree(root, root.bound, partial(prove_steps, run), _size)
 
-    Tree(run, prices).search(improver)
+    def work(thread: int) -> None:
+        improve = improver and improver(thread)
+        solver = NodeSolver(run, repeats, tree.raise_bound, improve)
+        tree.work(
+            solver.solve, lambda: run.done or tree.bytes >= MOST_BYTES, improve and partial(improve, None)
+        )
+
+    run.on_every_thread(work)
+    if tree.exhausted:
+        run.ledger.end_at_resolution()
+    if not run.done:
+        run.note("The branch and price reached its limits, so it gives only a bound.")
+
+
+def _size(node: Node) -> int:
+    return 1_000 + node.open_windows.nbytes + node.prices.nbytes + node.sequences.nbytes

@@ -73,14 +73,12 @@ def _decide_in_one_tree(run: Run, network: Network, arcs: Arcs, limit: int) -> b
         return rows, upper
 
     priority = np.concatenate([[0], np.ones(count), 10 * matrix.upper[1 + count :]])
-    tree = BranchAndCut(run, matrix, limit / network.scale, separate, priority)
-    ended, x = tree.search()
-    run.count("nodes", tree.nodes)
-    if x is not None:
-        return run.offer(patched(network, arcs.take(x[1 : 1 + count] > 0.5)))
-    if ended:
+    search = BranchAndCut(run, matrix, limit / network.scale, separate, priority)
+    if refuted := search.search():
         prove_ticks(run, limit + 1)
-    return ended
+    run.count("nodes", search.tree.nodes)
+    x = search.solution
+    return refuted or (x is not None and run.offer(patched(network, arcs.take(x[1 : 1 + count] > 0.5))))
 
 
 def _decide(run: Run, network: Network, arcs: Arcs, limit: int) -> bool:

@@ -85,7 +85,7 @@ class Diver:
         paths, _ = rest.partition.pricer.candidates(run, priced, self.limit, PATHS)
         search = Cover(paths, priced, seed=self.dives, most_detours=DETOURS)
         for _ in range(calls):
-            if run.done or search.exhausted or best_ticks(run) <= self.limit:
+            if run.done or search.tree.exhausted or best_ticks(run) <= self.limit:
                 break
             if found := search.advance():
                 own = {int(machine): rest.jobs[jobs].tolist() for machine, jobs in zip(rest.machines, found)}

@@ -5,23 +5,22 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from milp_sched.problems.numbers import Floats
 from milp_sched.problems.ticks import Ticks
 from milp_sched.run import Run
-from milp_sched.solvers.backends.highs import LiveHighs
-from milp_sched.solvers.backends.matrix import Matrix
-from milp_sched.solvers.backends.trust import succeeded
 from milp_sched.solvers.makespan.pricing import Paths, Pricer, Pricing, joined
+from milp_sched.solvers.tree import master
 
 SMOOTHING = 0.85
 """The weight of the best prices so far against the master's duals (Wentges, 1997)."""
-ROUTE_COST = 0.3
+PATH_COST = 0.3
 """The share of the master's objective that counts paths; the rest counts the busiest machine's."""
 FIRST_STEPS, MOST_STEPS = 2_000, 400_000
 PRECISION = 2e-4
-MOST_WIDENINGS = 8
+MOST_WIDENINGS, MOST_CALLS = 8, 50
+POOL = 8
+"""How many paths the master keeps for each row."""
 
 
 class Probe(NamedTuple):
@@ -61,10 +60,10 @@ class Partition:
         if limit > self.pricer.longest or (self.pricer.cell > 1 and limit < 0.7 * self.pricer.longest):
             self.pricer = Pricer(self.ticks, limit + limit // 8)
             self.pool = self.pricer.no_paths()
-        master = _Master(self.price, self.pricer.machines, self._useful_paths(limit))
+        restricted = _Restricted(self.price, self.pricer.machines, self._useful_paths(limit))
         for _ in range(MOST_WIDENINGS):
             self.pricer.shortlist(self.price, limit)
-            priced, value = self._generate(run, master, limit, closeness)
+            priced, value = self._generate(run, restricted, limit, closeness)
             if rough or not priced.narrow or (closeness is None and priced.slack >= 0):
                 break
             hoped, priced = _need(priced, priced.upper), self.pricer.solve(priced.price, limit, self.steps)
@@ -72,11 +71,11 @@ class Partition:
             if run.done or priced.slack < 0 or (hoped <= 1 and lost <= PRECISION + 0.05 * (1 - hoped)):
                 break
         self._blunt = bool((priced.upper > priced.reached).any())
-        need = value if value > 1 else (value + min(master.need, 1)) / 2
-        return Probe(priced, max(0.5, min(2.0, need)), master.paths, master.weight)
+        need = value if value > 1 else (value + min(restricted.need, 1)) / 2
+        return Probe(priced, max(0.5, min(2.0, need)), *restricted.solution())
 
     def _generate(
-        self, run: Run, master: _Master, limit: int, closeness: float | None
+        self, run: Run, restricted: _Restricted, limit: int, closeness: float | None
     ) -> tuple[Pricing, float]:
         """The best priced, and the least that the need is if no better paths exist than were found."""
         machines = self.pricer.machines
@@ -85,7 +84,7 @@ class Partition:
         while best is None or not run.done:
             weight = max(0.0, 1 - (misses + 1) * (1 - SMOOTHING))
             priced = self.pricer.solve(
-                weight * self.price + (1 - weight) * master.price, limit, self.steps, True
+                weight * self.price + (1 - weight) * restricted.price, limit, self.steps, True
             )
             if best is None or _need(priced, priced.upper) > _need(best, best.upper):
                 best = priced
@@ -94,18 +93,18 @@ class Partition:
                     need,
                     priced.price * (max(need, 0.1) * machines / max(1, priced.price.sum())),
                 )
-            fresh = master.improving(priced.paths)
+            fresh = restricted.improving(priced.paths)
             misses = 0 if len(fresh.end) else misses + 1
             if len(fresh.end):
                 self.pool = joined([self.pool, fresh])
-                if not master.solve(run, fresh):
+                if not restricted.solve(run, fresh):
                     break
-            open_range = master.need - value
+            open_range = restricted.need - value
             enough = best.slack < 0 and open_range <= 0.5 * (value - 1)
             if closeness is None:
-                enough |= master.need < 1
+                enough |= restricted.need < 1
             else:
-                enough |= open_range <= PRECISION + closeness * abs(1 - min(master.need, 2))
+                enough |= open_range <= PRECISION + closeness * abs(1 - min(restricted.need, 2))
             if enough or open_range <= PRECISION / 4 or (misses and weight == 0):
                 break
         return best, value
@@ -143,53 +142,47 @@ def _need(priced: Pricing, earnings: np.ndarray) -> float:
     if priced.price.sum() > total:
         return float(priced.price.sum() / total)
     for _ in range(3):
-        total = max(1.0, float(np.maximum(earnings, ROUTE_COST * total / len(earnings)).sum()))
+        total = max(1.0, float(np.maximum(earnings, PATH_COST * total / len(earnings)).sum()))
     return float(priced.price.sum() / total)
 
 
-class _Master:
-    """Cover each job once with fractions of paths, and use each machine as little as possible.
-
-    Its first columns are that usage, and stand-ins for paths that keep prices within a wide box.
-    """
+class _Restricted:
+    """The master LP on some paths, within a wide box around `price`. `need` is its optimum for a machine."""
 
     def __init__(self, price: Floats, machines: int, paths: Paths) -> None:
-        self.jobs, self.machines = jobs, _ = len(price), machines
-        usage = sparse.csr_array(np.append(np.zeros(jobs), -np.ones(machines))[:, None])
-        stand_ins = sparse.eye_array(jobs + machines, jobs)
-        mean = machines / jobs
-        cost = np.concatenate(
-            [[(1 - ROUTE_COST) * machines], 2 * np.abs(price) + 2 * mean, np.full(jobs, mean)]
-        )
-        matrix = Matrix(
-            cost=cost,
-            rows=sparse.hstack([usage, stand_ins, -stand_ins], format="csr"),
-            row_lower=np.append(np.ones(jobs), np.full(machines, -np.inf)),
-            row_upper=np.append(np.ones(jobs), np.zeros(machines)),
-            lower=np.zeros(len(cost)),
-            upper=np.full(len(cost), np.inf),
-            integer=np.zeros(len(cost), dtype=bool),
-        )
-        self.live = LiveHighs(matrix, options={"presolve": "off", "simplex_strategy": 4})
-        self.paths, self.weight = paths, np.zeros(len(paths.end))
+        self.jobs, self.machines, self.width = jobs, _, width = len(price), machines, paths.path.shape[1]
+        pool = POOL * (jobs + machines) + 100
+        self.lp = master.make_master(jobs, machines, width, pool, (1 - PATH_COST) * machines)
+        master.clear(self.lp)
+        master.set_box(self.lp, np.full(jobs, -machines / jobs), 2 * np.abs(price) + 2 * machines / jobs)
         self.need, self.price = np.inf, price
-        self._worth_needed = np.full(machines, -np.inf)
+        self._end = np.zeros(len(self.lp.length), dtype=np.int64)
+        self._profit_needed = np.full(machines, -np.inf)
         self._add(paths)
 
     def _add(self, paths: Paths) -> None:
-        self.live.add_columns(np.full(len(paths.end), ROUTE_COST), paths.columns(self.jobs, self.machines))
+        placed = np.zeros(len(paths.end), dtype=np.int64)
+        master.add_paths(self.lp, paths.machine, paths.path, PATH_COST, placed)
+        self._end[placed] = paths.end
 
     def improving(self, paths: Paths) -> Paths:
-        return paths.take(paths.profit(self.price) - self._worth_needed[paths.machine] > 1e-6)
+        return paths.take(paths.profit(self.price) - self._profit_needed[paths.machine] > 1e-6)
 
     def solve(self, run: Run, fresh: Paths) -> bool:
-        """Add paths and solve again. Returns whether that went well."""
+        """Add paths and solve again. Returns whether that reached the optimum."""
         self._add(fresh)
-        answer = self.live.solve(run.remaining, None)
-        if not succeeded(run, answer) or answer.x is None or (duals := answer.duals) is None:
-            return False
-        self.paths = joined([self.paths, fresh])
-        self.weight = answer.x[-len(self.paths.end) :]
-        self.price, self._worth_needed = duals[: self.jobs], ROUTE_COST - duals[self.jobs :]
-        self.need = float(self.price.sum()) / self.machines
-        return True
+        for _ in range(MOST_CALLS):
+            if master.optimise(self.lp, 1e-7, 2 * self.jobs + 100)[1]:
+                duals = self.lp.bases.dual[0, :-1].copy()
+                self.price, self._profit_needed = duals[: self.jobs], PATH_COST - duals[self.jobs :]
+                self.need = float(self.price.sum()) / self.machines
+                return True
+            if run.done:
+                break
+        return False
+
+    def solution(self) -> tuple[Paths, Floats]:
+        """The paths, and how much of each is used."""
+        columns = np.arange(self.lp.first_path, self.lp.bases.alive[0])
+        paths = Paths(*master.paths_in(self.lp, columns, self.width), self._end[columns])
+        return paths, master.amounts(self.lp)[columns]

@@ -11,6 +11,7 @@ from milp_sched.solvers.makespan.cover import Cover
 from milp_sched.solvers.makespan.diving import Diver
 from milp_sched.solvers.makespan.partition import PRECISION, Partition
 from milp_sched.solvers.makespan.quick import best_ticks, bound_ticks, prove_ticks
+from milp_sched.solvers.tree.search import REFUTED
 
 MOST_JOBS = 600
 MOST_ARCS = 6_000_000
@@ -100,9 +101,9 @@ class _Prover:
             calls -= 1
             if sequences := self.search.advance():
                 run.offer(sequences)
-            elif self.search.exhausted:
-                run.count("cover_nodes", self.search.nodes)
-                if self.search.refuted:
+            elif self.search.tree.exhausted:
+                run.count("cover_nodes", self.search.tree.nodes)
+                if self.search.tree.bound == REFUTED:
                     prove_ticks(run, self.limit + 1)
                 self.search = None
 

@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.ticks import Ticks
@@ -41,15 +40,6 @@ class Paths(NamedTuple):
 
     def profit(self, price: Floats | Ints) -> Any:
         return np.append(price, 0)[self.path].sum(axis=1)
-
-    def columns(self, jobs: int, machines: int) -> Any:
-        """A column for each path, with a row for each job and then for each machine."""
-        rows = np.column_stack([self.path, jobs + self.machine])
-        starts = np.append(0, np.cumsum((rows >= 0).sum(axis=1)))
-        shape = (jobs + machines, len(rows))
-        matrix = sparse.csc_array((np.ones(starts[-1]), rows[rows >= 0], starts), shape=shape)
-        matrix.sum_duplicates()
-        return matrix
 
     def without_repeats(self) -> Paths:
         ordered = np.sort(self.path, axis=1)

@@ -1,4 +1,4 @@
-"""Depth-first branch and cut on HiGHS's LP solver, for models that need many lazy cuts.
+"""Branch and cut on HiGHS's LP solver (Padberg and Rinaldi, 1991), for models that need many lazy cuts.
 
 HiGHS takes no cuts during its own tree search, so every round of cuts would cost a whole tree.
 A node is closed only by a bound or a ray that `trust` has verified.
@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,13 +18,20 @@ from milp_sched.run import Run
 from milp_sched.solvers.backends import trust
 from milp_sched.solvers.backends.highs import LiveHighs
 from milp_sched.solvers.backends.matrix import Answer, Floats, Matrix
+from milp_sched.solvers.tree.branching import Brancher
+from milp_sched.solvers.tree.search import REFUTED, Tree
 
 WHOLE = 1e-6
-MOST_TRIALS = 6
-RELIABLE = 2
-"""A variable is tried out on both sides until this many of its gains are known."""
+MOST_TRIALS, RELIABLE = 6, 2
 CUT_DEPTH = 6
-MOST_DEPTH = 300
+
+
+class _Node(NamedTuple):
+    """The bounds that differ from the root's, and the branch that led here from an LP worth `before`."""
+
+    bounds: dict[int, tuple[float, float]]
+    branch: tuple[int, int, float] | None = None
+    before: float = 0.0
 
 
 class _GiveUpError(Exception):
@@ -48,45 +56,72 @@ class BranchAndCut:
         self.run, self.separate, self.priority = run, separate, priority * matrix.integer
         self.limit, self.early_stop = limit, limit + 1e-4 + 1e-9 * abs(limit)
         self.live = LiveHighs(matrix.relaxed(), options={"presolve": "off"})
-        self.lower, self.upper = matrix.lower.copy(), matrix.upper.copy()
-        self.matrix = replace(matrix, lower=self.lower, upper=self.upper)
-        self.x = np.zeros(0)
-        """The last LP's solution."""
-        self.gain, self.known = np.zeros((2, len(matrix.cost))), np.zeros((2, len(matrix.cost)))
-        self.nodes = 0
+        self.matrix = replace(matrix, lower=matrix.lower.copy(), upper=matrix.upper.copy())
+        self.node, self.brancher = _Node({}), Brancher(len(matrix.cost), MOST_TRIALS, RELIABLE)
+        self.tree = Tree(self.node)
+        self.solution: Floats | None = None
 
-    def search(self) -> tuple[bool, Floats | None]:
-        """Whether the search came to its end, and the solution if there is one."""
-        try:
-            return True, self._node(self._solve(), 0)
-        except _GiveUpError:
-            return False, None
+    def search(self) -> bool:
+        """Whether it is proven that there is no solution. If one turns up, it is in `solution`."""
+        with suppress(_GiveUpError):
+            self.tree.work(self._solve_node, until=lambda: self.solution is not None)
+        return self.tree.bound == REFUTED
 
-    def _solve(self) -> float:
-        """The node's LP value, at most `limit`; infinite if the node is proven to hold nothing within it."""
-        for objective_bound in (self.early_stop, math.inf):
-            if self.run.done:
-                break
+    def _solve_node(self, node: _Node) -> tuple[float, list[_Node]]:
+        value, x = self._solve_lp(node)
+        if node.branch:
+            self.brancher.learn(*node.branch, max(0, min(value, self.early_stop) - node.before))
+        while value <= self.limit:
+            fractional = np.flatnonzero((np.abs(x - np.rint(x)) > WHOLE) & (self.priority > 0))
+            is_deep = len(node.bounds) >= CUT_DEPTH and self.priority[fractional].max(initial=0) > 1
+            if is_deep or not self._cut_off(x):
+                return 0, self._children(node, value, x, fractional)
+            value, x = self._solve_lp(node)
+        return REFUTED, []
+
+    def _children(self, node: _Node, value: float, x: Floats, fractional: np.ndarray) -> list[_Node]:
+        if not len(fractional):
+            self.solution = x
+            return []
+
+        def child(column: int, side: int) -> _Node:
+            lower, upper = node.bounds.get(column) or self._root_bounds(column)
+            bounds = (math.ceil(x[column]), upper) if side else (lower, math.floor(x[column]))
+            return _Node({**node.bounds, column: bounds}, (column, side, abs(side - x[column] % 1)), value)
+
+        def trial(column: int, side: int) -> float:
+            return max(self._solve_lp(child(column, side))[0] - value, 1e-7)
+
+        distance, room = np.array([x[fractional] % 1, -x[fractional] % 1]), self.early_stop - value
+        column, rises = self.brancher.choose(fractional, distance, room, trial, self.priority[fractional])
+        return [child(column, side) for side in np.argsort(rises).tolist() if rises[side] < REFUTED]
+
+    def _solve_lp(self, node: _Node) -> tuple[float, Floats]:
+        """The LP's value, at most `limit`, and its solution; or `REFUTED` if it holds nothing within that."""
+        for column in self.node.bounds.keys() | node.bounds.keys():
+            if self.node.bounds.get(column) != node.bounds.get(column):
+                bounds = node.bounds.get(column) or self._root_bounds(column)
+                self.matrix.lower[column], self.matrix.upper[column] = bounds
+                self.live.highs.changeColBounds(column, *bounds)
+        self.node = node
+        for objective_bound in () if self.run.done else (self.early_stop, math.inf):
             self.live.highs.setOptionValue("objective_bound", objective_bound)
             answer = self.live.solve(self.run.remaining, None)
             if self._refutes(answer):
-                return math.inf
+                return REFUTED, np.zeros(0)
             if trust.succeeded(self.run, answer) and answer.x is not None:
-                self.x = answer.x
-                return min(self.matrix.value(answer.x), self.limit)
+                return min(self.matrix.value(answer.x), self.limit), answer.x
         raise _GiveUpError
+
+    def _root_bounds(self, column: int) -> tuple[float, float]:
+        return self.live.matrix.lower[column], self.live.matrix.upper[column]
 
     def _refutes(self, answer: Answer) -> bool:
         if answer.status == "infeasible":
             return trust.ray_proves_infeasible(self.matrix, answer.duals)
-        within = (
-            answer.status == "optimal" and answer.x is not None and self.matrix.value(answer.x) <= self.limit
-        )
-        return (
-            not within
-            and answer.duals is not None
-            and trust.dual_bound(self.matrix, answer.duals)[0] > self.limit
-        )
+        if answer.status == "optimal" and answer.x is not None and self.matrix.value(answer.x) <= self.limit:
+            return False
+        return answer.duals is not None and trust.dual_bound(self.matrix, answer.duals)[0] > self.limit
 
     def _cut_off(self, x: Floats) -> bool:
         rows, upper = self.separate(x)
@@ -94,65 +129,3 @@ class BranchAndCut:
             self.live.add_rows(rows, -np.inf, upper)
             self.matrix = self.matrix.with_rows(rows, -np.inf, upper)
         return len(upper) > 0
-
-    def _node(self, value: float, depth: int) -> Floats | None:
-        self.nodes += 1
-        while True:
-            if value > self.limit:
-                return None
-            x = self.x
-            fractional = np.flatnonzero((np.abs(x - np.rint(x)) > WHOLE) & (self.priority > 0))
-            worth_cutting = depth < CUT_DEPTH or not len(fractional) or self.priority[fractional].max() <= 1
-            if not (worth_cutting and self._cut_off(x)):
-                break
-            value = self._solve()
-        if not len(fractional):
-            return x
-        if depth >= MOST_DEPTH:
-            raise _GiveUpError
-        column, sides = self._choose(x, fractional, value)
-        for side in sides:
-            saved = self._restrict(column, side, x[column])
-            found = self._node(self._observe(column, side, x[column], value), depth + 1)
-            self._set(column, *saved)
-            if found is not None:
-                return found
-        return None
-
-    def _choose(self, x: Floats, fractional: np.ndarray, value: float) -> tuple[int, list[int]]:
-        """The variable to branch on and its sides (0 down, 1 up) that are left, the better first."""
-        scores = self._expected(x, fractional, value).prod(axis=0) * self.priority[fractional]
-        ranked = fractional[np.argsort(-scores)[:MOST_TRIALS]]
-        for column in ranked[self.known[:, ranked].min(axis=0) < RELIABLE].tolist():
-            for side in (0, 1):
-                saved = self._restrict(column, side, x[column])
-                closed = self._observe(column, side, x[column], value) > self.limit
-                self._set(column, *saved)
-                if closed:
-                    return column, [1 - side]
-        rises = self._expected(x, ranked, value)
-        best = (rises.prod(axis=0) * self.priority[ranked]).argmax()
-        return int(ranked[best]), np.argsort(rises[:, best]).tolist()
-
-    def _expected(self, x: Floats, columns: np.ndarray, value: float) -> Floats:
-        """By side and column, the rise in the objective that branching has brought so far."""
-        mean = (self.gain.sum() + 1e-9) / (self.known.sum() + 1)
-        rate = (self.gain[:, columns] + 0.2 * mean) / (self.known[:, columns] + 0.2)
-        return np.minimum(
-            rate * np.array([x[columns] % 1, -x[columns] % 1]), self.early_stop - value + 0.2 * mean
-        )
-
-    def _observe(self, column: int, side: int, old: float, before: float) -> float:
-        after = self._solve()
-        self.gain[side, column] += max(0, min(after, self.limit) - before) / max(0.1, abs(side - old % 1))
-        self.known[side, column] += 1
-        return after
-
-    def _restrict(self, column: int, side: int, old: float) -> tuple[float, float]:
-        lower, upper = self.lower[column], self.upper[column]
-        self._set(column, *((math.ceil(old), upper) if side else (lower, math.floor(old))))
-        return lower, upper
-
-    def _set(self, column: int, lower: float, upper: float) -> None:
-        self.lower[column], self.upper[column] = lower, upper
-        self.live.highs.changeColBounds(column, lower, upper)

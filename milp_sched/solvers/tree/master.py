@@ -1,8 +1,11 @@
-"""The LP that mixes sequences so that each job runs once, with a small dense primal simplex.
+"""The restricted master LP of column generation: mix paths, each for one machine, so that each job runs once.
 
-A general solver would spend most of its time setting up. This one only proposes prices: every bound
-is worked out from them afresh. Its rows are the jobs and then the machines. Its first columns let a job
-be short, a machine stand empty, and a job be in excess; their costs keep the prices within a box.
+    minimise    sum of cost[p] x[p] + high @ short - low @ excess + usage_cost * usage
+    subject to  sum of x[p] over the visits to job j + short[j] - excess[j] = 1
+                sum of x[p] over the paths of machine i <= 1, or <= usage if that has a cost
+
+`short` and `excess` keep the jobs' dual prices from `low` to `high`: the box of Marsten, Hogan and
+Blankenship (1975). The rows are the jobs and then the machines.
 """
 
 from __future__ import annotations
@@ -13,200 +16,116 @@ import numpy as np
 from numpy.typing import NDArray
 
 from milp_sched.problems.numbers import Floats, Ints
-from milp_sched.run.jit import inline, inner, kernel, vectorised
+from milp_sched.run.jit import inner, kernel
+from milp_sched.solvers.tree import simplex
+from milp_sched.solvers.tree.simplex import BLOCK, Bases, Columns
 
-SMALLEST_PIVOT, PRIMAL_TOLERANCE, PERTURBATION = 1e-7, 1e-10, 2e-7
-POOL = 4
-"""How many sequences are kept for each row."""
-
-
-class Columns(NamedTuple):
-    used: Ints
-    size: Ints
-    rows: NDArray[np.uint16]
-    """By column: the jobs in order, and then the machine's row."""
-    starts: Ints
-    sign: Floats
-
-
-class Basis(NamedTuple):
-    cost: Floats
-    reduced: Floats
-    weight: Floats
-    """By column, the reference weight of Devex pricing; 0 for a column in the basis."""
-    basic: Ints
-    amount: Floats
-    inverse: Floats
-    """By row and place in the basis."""
-    dual: Floats
-    entering: Floats
-    pivot_row: Floats
+PERTURBATION = 2e-7
 
 
 class Master(NamedTuple):
+    """A path's column has its machine's row and then its jobs in order. Level 1 of `bases` is for trials."""
+
     columns: Columns
-    basis: Basis
+    bases: Bases
+    length: Ints
+    """By column, the number of its jobs."""
+    right_side: Floats
     jobs: int
+    first_path: int
 
 
-def make_master(machines: int, jobs: int) -> Master:
-    rows = jobs + machines
-    fixed = rows + jobs
-    most = fixed + POOL * rows + 100
-    columns = Columns(
-        np.zeros(1, dtype=np.int64),
-        np.ones(most, dtype=np.int64),
-        np.zeros((most, 2 * jobs + 2), dtype=np.uint16),
-        np.zeros((most, 2 * jobs + 2), dtype=np.int64),
-        np.ones(most),
-    )
-    columns.rows[:fixed, 0], columns.sign[rows:fixed] = np.arange(fixed) % rows, -1
-    basis = Basis(
-        cost=np.zeros(most),
-        reduced=np.zeros(most),
-        weight=np.zeros(most),
-        basic=np.arange(rows),
-        amount=np.zeros(rows),
-        inverse=np.zeros((rows, rows)),
-        dual=np.zeros(rows),
-        entering=np.zeros(rows),
-        pivot_row=np.zeros(rows),
-    )
-    return Master(columns, basis, jobs)
+def make_master(jobs: int, machines: int, longest: int, pool: int, usage_cost: float | None = None) -> Master:
+    """With room for `pool` paths of up to `longest` jobs. It must be cleared before use."""
+    size = jobs + machines
+    sign = np.repeat([1.0, -1.0], [size, jobs + (usage_cost is not None)])
+    count = len(sign) + pool
+    columns = simplex.make_columns(count, size, 1 + max(longest, machines), sign)
+    columns.rows[0, : size + jobs] = np.arange(size + jobs) % size
+    length, right_side = np.zeros(count, dtype=np.int64), np.ones(size)
+    if usage_cost is not None:
+        columns.rows[:machines, size + jobs], length[size + jobs] = np.arange(jobs, size), machines - 1
+        columns.cost[size + jobs], columns.depth[(size + jobs) // BLOCK] = usage_cost, machines
+        right_side[jobs:] = 0
+    right_side += PERTURBATION * (1 + np.sin(np.arange(size) ** 2.0))  # so that pivots do not stall
+    return Master(columns, simplex.make_bases(2, size, count), length, right_side, jobs, len(sign))
 
 
 def clear(master: Master) -> None:
-    """Drop all sequences. The right-hand sides are slightly uneven, so that pivots do not stall."""
-    basis, rows = master.basis, len(master.basis.basic)
-    master.columns.used[0] = rows + master.jobs
-    basis.basic[:], basis.inverse[:] = np.arange(rows), np.eye(rows)
-    basis.amount[:] = 1 + PERTURBATION * (1 + np.sin(np.arange(rows) ** 2.0))
-    basis.weight[:rows], basis.weight[rows:], basis.reduced[:] = 0, 1, 0
+    """Drop all paths."""
+    bases, size = master.bases, len(master.right_side)
+    bases.alive[0], bases.basic[0], bases.inverse[0] = (
+        master.first_path,
+        np.arange(size),
+        np.eye(*bases.inverse[0].shape),
+    )
+    bases.value[0], bases.dual[0], master.columns.devex[:] = master.right_side, 0, 1
 
 
-def set_box(master: Master, centre: Floats, width: float) -> None:
-    cost, rows = master.basis.cost, len(master.basis.basic)
-    cost[: master.jobs], cost[rows : rows + master.jobs] = centre + width, width - centre
+def set_box(master: Master, low: Floats, high: Floats) -> None:
+    size = len(master.right_side)
+    master.columns.cost[: master.jobs], master.columns.cost[size : size + master.jobs] = high, -low
+
+
+def optimise(master: Master, tolerance: float, pivots: int, level: int = 0) -> tuple[float, bool]:
+    """The objective after up to `pivots`, and whether it is the optimum."""
+    status = simplex.primal(master.columns, master.bases, level, tolerance, pivots)
+    objective = master.columns.cost[master.bases.basic[level]] @ master.bases.value[level]
+    return float(objective), status == simplex.OPTIMAL
+
+
+def amounts(master: Master) -> Floats:
+    """By column, its value in the solution."""
+    return np.bincount(master.bases.basic[0], master.bases.value[0], master.bases.alive[0]).astype(float)
 
 
 def outside_box(master: Master) -> float:
     """How much of the solution is shortage or excess."""
-    basic, rows = master.basis.basic, len(master.basis.basic)
-    return float(master.basis.amount @ ((basic < rows + master.jobs) & (basic % rows < master.jobs)))
+    amount, size = amounts(master), len(master.right_side)
+    return float(amount[: master.jobs].sum() + amount[size : size + master.jobs].sum())
+
+
+def paths_in(master: Master, chosen: Ints, width: int) -> tuple[Ints, NDArray[np.int16]]:
+    """The machines of some columns, and their jobs padded with -1."""
+    rows = master.columns.rows[: 1 + width, chosen].T.astype(np.int16)
+    return rows[:, 0].astype(np.int64) - master.jobs, np.where(rows[:, 1:] < master.jobs, rows[:, 1:], -1)
 
 
 @inner
 def free_column(master: Master) -> int:
-    """Room for a sequence: a new column, or else the least promising one outside the basis."""
-    columns, basis = master.columns, master.basis
-    chosen, worst = columns.used[0], -np.inf
-    if chosen < len(columns.size):
-        columns.used[0] += 1
+    """Room for a path: a new column, or else the least promising one outside the basis."""
+    columns, alive = master.columns, master.bases.alive
+    chosen, worst = alive[0], -np.inf
+    if chosen < len(columns.cost):
+        alive[0] += 1
     else:
-        for column in range(len(basis.basic) + master.jobs, columns.used[0]):
-            if basis.weight[column] and basis.reduced[column] > worst:
-                chosen, worst = column, basis.reduced[column]
-    basis.reduced[chosen] = 0.0
+        for column in range(master.first_path, alive[0]):
+            if columns.devex[column] and columns.reduced[column] > worst:
+                chosen, worst = column, columns.reduced[column]
+    columns.reduced[chosen] = -1e300  # until it is priced, the last to be replaced
     return chosen
+
+
+@inner
+def close_column(master: Master, column: int, machine: int, length: int, cost: float) -> None:
+    """Complete a column from `free_column`, whose first `length` jobs have been written."""
+    columns, entry, padding = master.columns, length + 1, len(master.right_side)
+    columns.rows[0, column], columns.cost[column], master.length[column] = master.jobs + machine, cost, length
+    while columns.rows[entry, column] != padding:
+        columns.rows[entry, column], entry = padding, entry + 1
+    first, longest = column - column % BLOCK, 0
+    for other in range(first, min(first + BLOCK, master.bases.alive[0])):
+        longest = max(longest, master.length[other])
+    columns.depth[column // BLOCK] = longest + 1
 
 
 @kernel
-def optimise(columns: Columns, basis: Basis, tolerance: float, most_pivots: int) -> float:
-    """Pivot until no reduced cost is under `-tolerance`, and return the objective."""
-    _refresh(columns, basis)
-    for _ in range(most_pivots):
-        column = _choose_column(columns, basis, tolerance)
-        place = _choose_place(columns, basis, column) if column >= 0 else -1
-        if place < 0:
-            break
-        _pivot(columns, basis, column, place)
-    objective = 0.0
-    for place in range(len(basis.basic)):
-        objective += basis.cost[basis.basic[place]] * basis.amount[place]
-    return objective
-
-
-@inline
-def _product(columns: Columns, column: int, by_row: Floats) -> float:
-    total = 0.0
-    for row in columns.rows[column, : columns.size[column]]:
-        total += by_row[row]
-    return total * columns.sign[column]
-
-
-@vectorised
-def _dot(one: Floats, other: Floats) -> float:
-    total = 0.0
-    for index in range(len(one)):
-        total += one[index] * other[index]
-    return total
-
-
-@vectorised
-def _add(target: Floats, factor: float, source: Floats) -> None:
-    for index in range(len(target)):
-        target[index] += factor * source[index]
-
-
-@inner
-def _refresh(columns: Columns, basis: Basis) -> None:
-    """Correct the duals for changed costs and for drift, and price every column."""
-    for _ in range(2):
-        for place, column in enumerate(basis.basic):
-            basis.entering[place] = basis.cost[column] - _product(columns, column, basis.dual)
-        for row in range(len(basis.dual)):
-            basis.dual[row] += _dot(basis.inverse[row], basis.entering)
-    for column in range(columns.used[0]):
-        basis.reduced[column] = basis.cost[column] - _product(columns, column, basis.dual)
-        basis.weight[column] = min(basis.weight[column], 1.0)
-
-
-@inner
-def _choose_column(columns: Columns, basis: Basis, tolerance: float) -> int:
-    chosen, steepest = -1, 0.0
-    for column in range(columns.used[0]):
-        reduced, weight = basis.reduced[column], basis.weight[column]
-        if reduced < -tolerance and weight and reduced * reduced > steepest * weight:
-            chosen, steepest = column, reduced * reduced / weight
-    return chosen
-
-
-@inner
-def _choose_place(columns: Columns, basis: Basis, column: int) -> int:
-    """Harris's ratio test: the largest pivot among those that nearly block first."""
-    entering = basis.entering
-    for place in range(len(entering)):
-        entering[place] = 0.0
-    for row in columns.rows[column, : columns.size[column]]:
-        _add(entering, columns.sign[column], basis.inverse[row])
-    reach, chosen, largest = np.inf, -1, SMALLEST_PIVOT
-    for place in range(len(entering)):
-        if entering[place] > SMALLEST_PIVOT:
-            reach = min(reach, (basis.amount[place] + PRIMAL_TOLERANCE) / entering[place])
-    for place in range(len(entering)):
-        if entering[place] > largest and basis.amount[place] <= reach * entering[place]:
-            chosen, largest = place, entering[place]
-    return chosen
-
-
-@inner
-def _pivot(columns: Columns, basis: Basis, column: int, place: int) -> None:
-    entering, pivot_row, pivot = basis.entering, basis.pivot_row, basis.entering[place]
-    for row in range(len(pivot_row)):
-        pivot_row[row] = basis.inverse[row, place] / pivot
-        if abs(pivot_row[row]) > 1e-14:
-            _add(basis.inverse[row], -pivot_row[row], entering)
-        basis.inverse[row, place] = pivot_row[row]
-    step = basis.amount[place] / pivot
-    for other in range(len(entering)):
-        basis.amount[other] = max(0.0, basis.amount[other] - step * entering[other])
-    gain, weight, leaving = basis.reduced[column], basis.weight[column], basis.basic[place]
-    _add(basis.dual, gain, pivot_row)
-    basis.weight[leaving], basis.weight[column], basis.reduced[leaving] = 1.0, 0.0, 0.0
-    basis.basic[place], basis.amount[place] = column, step
-    for other in range(columns.used[0]):
-        if basis.weight[other]:
-            entry = _product(columns, other, pivot_row)
-            basis.reduced[other] -= gain * entry
-            basis.weight[other] = max(basis.weight[other], entry * entry * weight)
-    basis.reduced[column] = 0.0
+def add_paths(master: Master, machine: Ints, path: NDArray[np.int16], cost: float, placed: Ints) -> None:
+    """Add paths that are padded with -1, and note in `placed` the column of each."""
+    for index in range(len(machine)):
+        column = placed[index] = free_column(master)
+        length = 0
+        while length < path.shape[1] and path[index, length] >= 0:
+            master.columns.rows[1 + length, column] = path[index, length]
+            length += 1
+        close_column(master, column, machine[index], length, cost)

@@ -1,102 +1,93 @@
-"""Branch and price over machine sequences, lowest bound first, on any number of threads."""
+"""The one branch-and-bound tree: lowest bound first, and among equal bounds depth first.
+
+A search that only decides whether a solution exists gives every open node the bound 0, and so is depth
+first throughout. Any number of threads may work on a tree.
+"""
 
 from __future__ import annotations
 
 import heapq
 import math
 import threading
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
 from itertools import count
+from typing import Generic, TypeVar
 
-from milp_sched.problems.numbers import Floats
-from milp_sched.problems.sequences import Sequences
-from milp_sched.run import Run
-from milp_sched.solvers.cost.nodes import Node, NodeSolver, root_node
-from milp_sched.solvers.cost.quick import prove_steps
-from milp_sched.solvers.cost.repeats import Repeats
-
-MOST_BYTES = 600_000_000
-
-Improver = Callable[[Sequences | None], object]
-"""A short search from a rounded solution, or with None from where it likes."""
+N = TypeVar("N")
+REFUTED = math.inf
+"""The bound of a node that is proven to hold nothing of interest."""
 
 
-class Tree:
-    def __init__(self, run: Run, prices: Floats) -> None:
-        self.run, self.repeats = run, Repeats(run.instance.arrays)
-        self.changed = threading.Condition()
-        self.numbers = count()
-        self.waiting: list[tuple[float, int, Node]] = []
-        self.active: dict[int, float] = {}
+class Tree(Generic[N]):
+    """`on_bound` hears of the tree's bound, and `size` says how many bytes an open node takes."""
+
+    def __init__(
+        self,
+        root: N,
+        bound: float = 0.0,
+        on_bound: Callable[[float], object] = lambda bound: None,
+        size: Callable[[N], int] = lambda node: 0,
+    ) -> None:
+        self.nodes = self.bytes = 0
+        self._on_bound, self._size = on_bound, size
+        self._changed, self._numbers = threading.Condition(), count()
+        self._open: list[tuple[float, int, N]] = []
+        self._active: dict[int, float] = {}
         """By thread, the bound of the node that it works on."""
-        self.floor = math.inf
+        self._leaves = REFUTED
         """The least bound of the nodes that were left without children."""
-        self.bytes = 0
-        self._add(root_node(run, prices))
+        self._add(root, bound)
 
-    def search(self, improver: Callable[[int], Improver] | None) -> None:
-        """Work until no node is left. `improver` makes a heuristic for each thread."""
-        threads = range(self.run.threads)
-        self.run.parallel(*(partial(self._work, thread, improver and improver(thread)) for thread in threads))
-        if not self.waiting:
-            self.run.ledger.end_at_resolution()
-        if not self.run.done:
-            self.run.note("The branch and price reached its limits, so it gives only a bound.")
+    @property
+    def exhausted(self) -> bool:
+        return not (self._open or self._active)
 
-    def _work(self, thread: int, improve: Improver | None) -> None:
-        solver = NodeSolver(self.run, self.repeats, partial(self._raise, thread))
+    @property
+    def bound(self) -> float:
+        """It holds for the root. Only `REFUTED` shows that an exhausted tree left no node unproven."""
+        return min(self._open[0][0] if self._open else REFUTED, self._leaves, *self._active.values())
 
-        def on_plan(plan: Sequences, whole: bool) -> None:
-            if whole or improve is None:
-                self.run.offer(plan)
-            else:
-                improve(plan)
+    def work(
+        self,
+        solve: Callable[[N], tuple[float, Sequence[N]]],
+        until: Callable[[], object],
+        idle: Callable[[], object] | None = None,
+    ) -> None:
+        """Take nodes on this thread. `solve` gives a node's bound and its children, the first to try first.
 
-        while not self.run.done and self.bytes < MOST_BYTES:
-            with self.changed:
-                if not (self.waiting or self.active):
+        `idle` is called while all the nodes that are left are with other threads.
+        """
+        while not until():
+            with self._changed:
+                if self.exhausted:
                     return
-                node = self._take(thread)
-                if node is None and improve is None:
-                    self.changed.wait(0.02)
-            if node is not None:
-                children = solver.solve(node, on_plan)
-                self._finish(thread, solver.bound, children)
-            elif improve is not None:
-                improve(None)
+                if taken := heapq.heappop(self._open) if self._open else None:
+                    self._active[threading.get_ident()] = taken[0]
+                    self.bytes -= self._size(taken[2])
+                elif idle is None:
+                    self._changed.wait(0.02)
+            if taken:
+                self._finish(*solve(taken[2]))
+            elif idle is not None:
+                idle()
 
-    def _add(self, node: Node) -> None:
-        heapq.heappush(self.waiting, (node.bound, -next(self.numbers), node))
-        self.bytes += _size(node)
+    def raise_bound(self, bound: float) -> None:
+        """For the node that this thread works on."""
+        with self._changed:
+            self._active[threading.get_ident()] = bound
+            self._on_bound(self.bound)
 
-    def _take(self, thread: int) -> Node | None:
-        if not self.waiting:
-            return None
-        self.active[thread], _, node = heapq.heappop(self.waiting)
-        self.bytes -= _size(node)
-        return node
+    def _add(self, node: N, bound: float) -> None:
+        heapq.heappush(self._open, (bound, -next(self._numbers), node))
+        self.bytes += self._size(node)
 
-    def _finish(self, thread: int, bound: float, children: list[Node]) -> None:
-        self.run.count("nodes")
-        with self.changed:
-            for child in children:
-                self._add(child)
+    def _finish(self, bound: float, children: Sequence[N]) -> None:
+        with self._changed:
+            self.nodes += 1
+            for child in reversed(children):
+                self._add(child, bound)
             if not children:
-                self.floor = min(self.floor, bound)
-            del self.active[thread]
-            self._report()
-            self.changed.notify_all()
-
-    def _raise(self, thread: int, bound: float) -> None:
-        with self.changed:
-            self.active[thread] = bound
-            self._report()
-
-    def _report(self) -> None:
-        lowest = self.waiting[0][0] if self.waiting else math.inf
-        prove_steps(self.run, min(lowest, self.floor, *self.active.values()))
-
-
-def _size(node: Node) -> int:
-    return 1_000 + node.open_windows.nbytes + node.prices.nbytes + node.sequences.nbytes
+                self._leaves = min(self._leaves, bound)
+            del self._active[threading.get_ident()]
+            self._on_bound(self.bound)
+            self._changed.notify_all()

@@ -1,7 +1,10 @@
-"""A dual simplex for the nodes of the exact-cover search: few rows, 0-1 columns, right-hand side 1.
+"""A dense simplex for set partitioning: a few hundred rows, and columns of ones.
 
-General solvers spend milliseconds on such a node, and this takes a fraction of one. It only
-proposes prices: `branching` tests them in whole numbers before it concludes anything.
+It is here because it is several times as fast on these LPs as HiGHS from the same basis; see
+`benchmarks/simplex.py`. It only proposes dual prices. Every bound is worked out from them afresh, so an
+error here can cost a proof but cannot forge one.
+
+`primal` goes on after columns or costs have changed, and `dual` after columns have been fixed at 0.
 """
 
 from __future__ import annotations
@@ -12,33 +15,44 @@ import numpy as np
 from numpy.typing import NDArray
 
 from milp_sched.problems.numbers import Floats, Ints
-from milp_sched.run.jit import inline, inner, vectorised
+from milp_sched.run.jit import inline, inner, kernel, vectorised
 
 OPTIMAL, CUT_OFF, INFEASIBLE, UNFINISHED = 0, 1, 2, 3
 PRIMAL_TOLERANCE, DUAL_TOLERANCE, SMALLEST_PIVOT = 1e-6, 1e-8, 1e-5
-BLOCK = 128
+PRIMAL_SLACK, SMALLEST_PRIMAL_PIVOT = 1e-10, 1e-7
+NEGLIGIBLE = 1e-13
+BLOCK = 64
+LANES = 16
+"""Rows of the inverse are padded to a multiple of this, so that vector loops leave no slow remainder."""
 
 
 class Columns(NamedTuple):
     """The columns, in an order that keeps those still alive at the front."""
 
     rows: NDArray[np.uint16]
-    """By entry and position. Entry 0 is the machine's row; a row past the last one pads."""
+    """By entry and position. A row past the last one pads."""
+    depth: Ints
+    """For each `BLOCK` of positions, the entries of its longest column."""
+    sign: Floats
+    """Of the first columns; the others are positive."""
     cost: Floats
     identity: Ints
     position: Ints
     """By identity."""
     reduced: Floats
     product: Floats
+    devex: Floats
+    """The reference weights of Devex pricing (Harris, 1973); 0 for a column in the basis."""
 
 
 class Bases(NamedTuple):
-    """A basis for each level of the search."""
+    """A basis for each level of a search."""
 
     alive: Ints
     basic: Ints
     """By row, a column's identity, or -1 for an artificial one."""
     inverse: Floats
+    """Transposed, since a pivot can then skip the zeros of its row, which is sparser than its column."""
     weight: Floats
     """The squared length of each row of the inverse, for steepest-edge pricing."""
     value: Floats
@@ -46,37 +60,146 @@ class Bases(NamedTuple):
     ray: Floats
     """The last pivot row, which proves infeasibility if it had no pivot."""
     entering: Floats
+    overlap: Floats
+    """The product of each row of the inverse with the pivot row."""
+
+
+def make_columns(count: int, size: int, longest: int, sign: Floats) -> Columns:
+    """`count` empty columns of up to `longest` entries in `size` rows."""
+    rows = np.full((longest + 2, count), size, dtype=np.uint16)
+    identity, position = np.tile(np.arange(count, dtype=np.int64), (2, 1))
+    cost, reduced, product, devex = np.zeros((4, count))
+    depth = np.ones(count // BLOCK + 1, dtype=np.int64)
+    return Columns(rows, depth, sign, cost, identity, position, reduced, product, devex)
+
+
+def make_bases(levels: int, size: int, alive: int) -> Bases:
+    """The first level has the artificial basis, for a right-hand side of ones."""
+    inverse = np.zeros((levels, size, size + -size % LANES))
+    inverse[0] = np.eye(*inverse[0].shape)
+    return Bases(
+        alive=np.full(levels, alive, dtype=np.int64),
+        basic=np.full((levels, size), -1, dtype=np.int64),
+        inverse=inverse,
+        weight=np.ones((levels, size)),
+        value=np.ones((levels, size)),
+        dual=np.zeros((levels, size + 1)),
+        ray=np.zeros(size + 1),
+        entering=np.zeros(inverse.shape[2]),
+        overlap=np.zeros(inverse.shape[2]),
+    )
 
 
 @vectorised
 def multiply(columns: Columns, alive: int, by_row: Floats, out: Floats) -> None:
-    """For each living column, the sum of `by_row` over its rows."""
+    """For each living column, its product with `by_row`."""
     rows = columns.rows
-    for column in range(alive):
-        out[column] = by_row[rows[0, column]]
-    for entry in range(1, len(rows), 3):
-        first, second, third = rows[entry], rows[entry + 1], rows[entry + 2]
-        for column in range(alive):
-            out[column] += by_row[first[column]] + by_row[second[column]] + by_row[third[column]]
+    for start in range(0, alive, BLOCK):
+        low, high = np.uint64(start), np.uint64(min(start + BLOCK, alive))
+        for column in range(low, high):
+            out[column] = by_row[rows[0, column]]
+        for entry in range(1, columns.depth[start // BLOCK], 3):
+            first, second, third = rows[entry], rows[entry + 1], rows[entry + 2]
+            for column in range(low, high):
+                out[column] += by_row[first[column]] + by_row[second[column]] + by_row[third[column]]
+    for column in range(len(columns.sign)):
+        out[column] *= columns.sign[column]
+
+
+@inner
+def reduce_costs(columns: Columns, bases: Bases, level: int) -> None:
+    multiply(columns, bases.alive[level], bases.dual[level], columns.reduced)
+    for column in range(bases.alive[level]):
+        columns.reduced[column] = columns.cost[column] - columns.reduced[column]
 
 
 @vectorised
 def copy_basis(bases: Bases, source: int, target: int) -> None:
-    bases.alive[target] = bases.alive[source]
-    size = bases.basic.shape[1]
+    bases.alive[target], size = bases.alive[source], bases.basic.shape[1]
     for row in range(size):
-        bases.basic[target, row], bases.weight[target, row] = (
-            bases.basic[source, row],
-            bases.weight[source, row],
-        )
-        bases.value[target, row], bases.dual[target, row] = bases.value[source, row], bases.dual[source, row]
+        bases.basic[target, row], bases.dual[target, row] = bases.basic[source, row], bases.dual[source, row]
+        bases.value[target, row] = bases.value[source, row]
+        bases.weight[target, row] = bases.weight[source, row]
         old, new = bases.inverse[source, row], bases.inverse[target, row]
-        for other in range(size):
+        for other in range(len(old)):
             new[other] = old[other]
 
 
+@kernel
+def primal(columns: Columns, bases: Bases, level: int, tolerance: float, pivots: int) -> int:
+    """From a feasible basis, pivot until no reduced cost is under `-tolerance`. No column may have moved."""
+    _refresh(columns, bases, level)
+    for _ in range(pivots):
+        column = _steepest(columns, bases.alive[level], tolerance)
+        if column < 0:
+            return OPTIMAL
+        _express(columns, bases, level, column)
+        row = _blocking(bases.value[level], bases.entering)
+        if row < 0:
+            break
+        gain, weight, leaving = columns.reduced[column], columns.devex[column], bases.basic[level, row]
+        _take_row(bases, level, row, 1 / bases.entering[row])
+        _pivot(columns, bases, level, row, column)
+        for other in range(bases.basic.shape[1]):
+            bases.value[level, other] = max(0.0, bases.value[level, other])
+        _add(bases.dual[level], gain, bases.ray)
+        multiply(columns, bases.alive[level], bases.ray, columns.product)
+        columns.devex[leaving], columns.devex[column], columns.reduced[leaving] = 1.0, 0.0, 0.0
+        _update_devex(columns, bases.alive[level], gain, weight)
+    return UNFINISHED
+
+
 @inner
-def objective(bases: Bases, level: int) -> float:
+def _refresh(columns: Columns, bases: Bases, level: int) -> None:
+    """Correct the duals for changed costs and for drift, and price every column."""
+    basic = bases.basic[level]
+    for _ in range(2):
+        reduce_costs(columns, bases, level)
+        for row in range(len(basic)):
+            bases.entering[row] = columns.reduced[basic[row]]
+        for row in range(len(basic)):
+            bases.dual[level, row] += _dot(bases.inverse[level, row], bases.entering)
+    reduce_costs(columns, bases, level)
+    for column in range(bases.alive[level]):
+        columns.devex[column] = 1.0
+    for column in basic:
+        columns.devex[column] = 0.0
+
+
+@inner
+def _steepest(columns: Columns, alive: int, tolerance: float) -> int:
+    chosen, steepest = -1, 0.0
+    for column in range(alive):
+        reduced, weight = columns.reduced[column], columns.devex[column]
+        if reduced < -tolerance and weight and reduced * reduced > steepest * weight:
+            chosen, steepest = column, reduced * reduced / weight
+    return chosen
+
+
+@inner
+def _blocking(value: Floats, entering: Floats) -> int:
+    """Harris's ratio test: the largest pivot among the rows that nearly block first."""
+    reach, chosen, largest = np.inf, -1, SMALLEST_PRIMAL_PIVOT
+    for row in range(len(value)):
+        if entering[row] > SMALLEST_PRIMAL_PIVOT:
+            reach = min(reach, (value[row] + PRIMAL_SLACK) / entering[row])
+    for row in range(len(value)):
+        if entering[row] > largest and value[row] <= reach * entering[row]:
+            chosen, largest = row, entering[row]
+    return chosen
+
+
+@vectorised
+def _update_devex(columns: Columns, alive: int, gain: float, weight: float) -> None:
+    reduced, product, devex = columns.reduced, columns.product, columns.devex
+    for column in range(alive):
+        reduced[column] -= gain * product[column]
+        grown = max(devex[column], product[column] * product[column] * weight)
+        devex[column] = grown if devex[column] else 0.0
+
+
+@inner
+def dual_objective(bases: Bases, level: int) -> float:
     total = 0.0
     for row in range(bases.basic.shape[1]):
         total += bases.dual[level, row]
@@ -84,29 +207,27 @@ def objective(bases: Bases, level: int) -> float:
 
 
 @inner
-def optimise(columns: Columns, bases: Bases, level: int, cutoff: float, pivots: int) -> int:
-    """Pivot until the basis is optimal, its objective passes `cutoff`, or `pivots` are used up."""
-    alive, dual, ray = bases.alive[level], bases.dual[level], bases.ray
-    multiply(columns, alive, dual, columns.reduced)
-    for column in range(alive):
-        columns.reduced[column] = max(0.0, columns.cost[column] - columns.reduced[column])
+def dual(columns: Columns, bases: Bases, level: int, cutoff: float, pivots: int) -> int:
+    """For a right-hand side of ones, pivot until the basis is optimal or its objective passes `cutoff`."""
+    alive, ray = bases.alive[level], bases.ray
+    reduce_costs(columns, bases, level)
+    _step(columns.reduced, columns.product, alive, 0.0)
     for _ in range(pivots):
-        if objective(bases, level) > cutoff:
+        if dual_objective(bases, level) > cutoff:
             return CUT_OFF
         row = _leaving(columns, bases, level)
         if row < 0:
             return OPTIMAL
-        sign = 1.0 if bases.value[level, row] > 0 else -1.0
-        for other in range(len(ray) - 1):
-            ray[other] = sign * bases.inverse[level, row, other]
+        _take_row(bases, level, row, 1.0 if bases.value[level, row] > 0 else -1.0)
         multiply(columns, alive, ray, columns.product)
         column = _entering(columns.reduced, columns.product, alive)
         if column < 0:
             return INFEASIBLE
         step = columns.reduced[column] / columns.product[column]
         _step(columns.reduced, columns.product, alive, step)
-        for other in range(len(ray) - 1):
-            dual[other] += step * ray[other]
+        _add(bases.dual[level], step, ray)
+        _express(columns, bases, level, column)
+        _update_weights(bases, level, row)
         _pivot(columns, bases, level, row, column)
     return UNFINISHED
 
@@ -158,29 +279,59 @@ def _step(reduced: Floats, product: Floats, alive: int, step: float) -> None:
 
 
 @vectorised
+def _add(target: Floats, factor: float, source: Floats) -> None:
+    for index in range(len(source)):
+        target[index] += factor * source[index]
+
+
+@vectorised
+def _dot(one: Floats, other: Floats) -> float:
+    total = 0.0
+    for index in range(len(one)):
+        total += one[index] * other[index]
+    return total
+
+
+@inner
+def _take_row(bases: Bases, level: int, row: int, factor: float) -> None:
+    for other in range(bases.basic.shape[1]):
+        bases.ray[other] = factor * bases.inverse[level, other, row]
+
+
+@inner
+def _express(columns: Columns, bases: Bases, level: int, column: int) -> None:
+    """Write the column in terms of the basis."""
+    sign = columns.sign[column] if column < len(columns.sign) else 1.0
+    for other in range(len(bases.entering)):
+        bases.entering[other] = 0.0
+    for entry in range(columns.depth[column // BLOCK]):
+        if columns.rows[entry, column] < bases.basic.shape[1]:
+            _add(bases.entering, sign, bases.inverse[level, columns.rows[entry, column]])
+
+
+@inner
+def _update_weights(bases: Bases, level: int, row: int) -> None:
+    """The steepest-edge update of Forrest and Goldfarb (1992), ahead of the pivot."""
+    inverse, weight, overlap = bases.inverse[level], bases.weight[level], bases.overlap
+    for other in range(len(overlap)):
+        overlap[other] = 0.0
+    for other in range(len(weight)):
+        if abs(inverse[other, row]) > NEGLIGIBLE:
+            _add(overlap, inverse[other, row], inverse[other])
+    for other in range(len(weight)):
+        ratio = bases.entering[other] / bases.entering[row]
+        weight[other] = max(1e-4, weight[other] - ratio * (2 * overlap[other] - ratio * overlap[row]))
+    weight[row] = overlap[row] / bases.entering[row] ** 2
+
+
+@inner
 def _pivot(columns: Columns, bases: Bases, level: int, row: int, column: int) -> None:
     inverse, value, entering = bases.inverse[level], bases.value[level], bases.entering
-    size = len(value)
-    for other in range(size):
-        entering[other] = 0.0
-    for entry in range(len(columns.rows)):
-        used = columns.rows[entry, column]
-        if used < size:
-            for other in range(size):
-                entering[other] += inverse[other, used]
-    pivot_row, scale = inverse[row], 1 / entering[row]
-    for index in range(size):
-        pivot_row[index] *= scale
-    value[row] *= scale
-    bases.weight[level, row] *= scale * scale
-    bases.basic[level, row] = columns.identity[column]
-    for other in range(size):
-        factor = entering[other]
-        if other != row and abs(factor) > 1e-11:
-            changed, length = inverse[other], 0.0
-            for index in range(size):
-                updated = changed[index] - factor * pivot_row[index]
-                changed[index] = updated
-                length += updated * updated
-            value[other] -= factor * value[row]
-            bases.weight[level, other] = length + 1e-12
+    for other in range(len(value)):
+        factor = inverse[other, row] / entering[row]
+        if abs(factor) > NEGLIGIBLE:
+            _add(inverse[other], -factor, entering)
+        inverse[other, row] = factor
+    step = value[row] / entering[row]
+    _add(value, -step, entering[: len(value)])
+    value[row], bases.basic[level, row] = step, columns.identity[column]
