@@ -4,17 +4,13 @@ from __future__ import annotations
 
 import ctypes
 import json
-import os
 import pickle
-import queue
 import signal
 import sys
 import threading
 import time
 import traceback
 from collections.abc import Callable
-from contextlib import suppress
-from typing import IO
 
 from milp_sched.bench.machine import PeakMemory, environment
 from milp_sched.bench.task import Outcome, Task
@@ -22,7 +18,7 @@ from milp_sched.bench.warmup import falls_quiet, warm_up
 from milp_sched.engine.solve import Options, run_method
 from milp_sched.errors import InputError
 from milp_sched.run import clock
-from milp_sched.run.child import take_pipes
+from milp_sched.run.child import join_parent
 
 PULSE_SECONDS = 0.25
 _SET_PARENT_DEATH_SIGNAL = 1
@@ -33,16 +29,7 @@ def serve() -> None:
     """Work until the parent is gone, however it went."""
     if sys.platform == "linux":  # this holds even if native code never lets another thread run
         ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, int(signal.SIGKILL))
-    (from_parent, parent), sending = take_pipes(), threading.Lock()
-
-    def send(kind: str, content: object) -> None:
-        with sending:
-            parent.write(pickle.dumps((kind, content)))
-            parent.flush()
-
-    tasks: queue.SimpleQueue[Task] = queue.SimpleQueue()
-    memory = PeakMemory()
-    threading.Thread(target=_receive, args=(from_parent, tasks), daemon=True).start()
+    (tasks, send), memory = join_parent(), PeakMemory()
     threading.Thread(target=_pulse, args=(send, memory), daemon=True).start()
     while True:
         task = tasks.get()
@@ -52,15 +39,6 @@ def serve() -> None:
         outcome = {**_perform(task), "peak_mb": memory.megabytes()}
         fit = outcome["status"] != "crashed" and falls_quiet(within=1)
         send("finished" if fit else "spent", outcome)
-
-
-def _receive(pipe: IO[bytes], tasks: queue.SimpleQueue[Task]) -> None:
-    try:
-        with suppress(EOFError):
-            while True:
-                tasks.put(pickle.load(pipe))
-    finally:
-        os._exit(0)
 
 
 def _pulse(send: Callable[[str, object], None], memory: PeakMemory) -> None:

@@ -1,1 +1,1 @@
-"""Compiled heuristics: Numba kernels under thin drivers, a folder for each problem."""
+"""What finds schedules: our own search for each problem, the papers' methods, and the parts they share."""

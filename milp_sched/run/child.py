@@ -1,19 +1,88 @@
-"""The pipes of a child process that talks to its parent over standard input and output."""
+"""A child process that trades pickled messages with its parent, and can be killed at any moment."""
 
 from __future__ import annotations
 
 import os
-from typing import IO
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+_PROGRAM = "import sys;sys.path[:]=sys.argv[2:];import pkgutil;pkgutil.resolve_name(sys.argv[1])()"
 
 
-def take_pipes() -> tuple[IO[bytes], IO[bytes]]:
-    """Move the pipes from and to the parent off the standard streams, which libraries also use.
+class Child:
+    """Runs `target`, a `"module:function"` that calls `join_parent`.
 
-    On Windows, a native library may query standard input as it loads, and that blocks for as long as a
-    read is waiting there. An import would then hang.
+    `messages` gets each `(kind, content)` that it sends, and at last `("died", how)`.
     """
-    inward, outward = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+
+    def __init__(
+        self, target: str, environment: Mapping[str, str] | None = None, quiet: bool = False
+    ) -> None:
+        self.process = subprocess.Popen(
+            [sys.executable, "-c", _PROGRAM, target, *sys.path],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL if quiet else None,
+            env={**(environment or {}), **os.environ},
+            start_new_session=True,  # Ctrl-C must not reach it, or it would hand in half its work
+        )
+        self.tasks: queue.SimpleQueue[object] = queue.SimpleQueue()
+        self.messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        for courier in (self._send, self._listen):  # writing to a stuck process blocks, as reading does
+            threading.Thread(target=courier, daemon=True).start()
+
+    def kill(self) -> None:
+        self.process.kill()
+        self.process.wait()
+        self.tasks.put(None)
+
+    def _send(self) -> None:
+        assert self.process.stdin is not None
+        with suppress(OSError), self.process.stdin as pipe:
+            while (task := self.tasks.get()) is not None:
+                pickle.dump(task, pipe)
+                pipe.flush()
+
+    def _listen(self) -> None:
+        assert self.process.stdout is not None
+        with suppress(OSError, EOFError, pickle.UnpicklingError), self.process.stdout as pipe:
+            while True:
+                self.messages.put(pickle.load(pipe))
+        code = self.process.wait()
+        cause = f"was ended by signal {-code}" if code < 0 else f"exited with status {code}"
+        self.messages.put(("died", f"its process {cause}"))
+
+
+def join_parent() -> tuple[queue.SimpleQueue[Any], Callable[[str, object], None]]:
+    """The child's side: its tasks, and a function that sends a message. It exits once the parent is gone.
+
+    The pipes are moved off the standard streams. Libraries print to one, and on Windows may query the
+    other as they load, which blocks for as long as a read is waiting there.
+    """
+    inward, outward, sending = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"), threading.Lock()
     with open(os.devnull, "rb") as nothing:
         os.dup2(nothing.fileno(), 0)
     os.dup2(2, 1)
-    return inward, outward
+    tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def receive() -> None:
+        try:
+            with suppress(EOFError):
+                while True:
+                    tasks.put(pickle.load(inward))
+        finally:
+            os._exit(0)
+
+    def send(kind: str, content: object) -> None:
+        with sending:
+            outward.write(pickle.dumps((kind, content)))
+            outward.flush()
+
+    threading.Thread(target=receive, daemon=True).start()
+    return tasks, send

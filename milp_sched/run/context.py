@@ -71,6 +71,24 @@ class Run:
         """Hand in an exact bound, in the user's units, that holds for the whole problem."""
         self.ledger.prove(bound)
 
+    def best_plan(self) -> Any:
+        """For a problem whose construction cannot fail. That is offered if there is no schedule yet."""
+        if self.best is None:
+            self.offer(self.once(constructed))
+        assert self.best is not None
+        return self.best.plan
+
+    def best_steps(self) -> int:
+        """The objective of `best_plan`, in steps of the objective."""
+        self.best_plan()
+        return int((self.ledger.objective or 0) / self.ledger.step)
+
+    def bound_steps(self) -> int:
+        return int((self.bound or 0) / self.ledger.step)
+
+    def prove_steps(self, bound: Fraction | float) -> None:
+        self.prove(Fraction(bound if isinstance(bound, float | Fraction) else int(bound)) * self.ledger.step)
+
     def prove_infeasible(self, reason: str = "") -> None:
         if reason:
             self.ledger.note(reason)

@@ -1,1 +1,1 @@
-"""The bridge from Pyomo to HiGHS and CP-SAT, and the bounds and proofs of each problem."""
+"""What proves things: the back ends, the shared tree search, and each problem's bounds and proofs."""

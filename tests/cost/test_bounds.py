@@ -8,13 +8,12 @@ import pytest
 import milp_sched as ms
 from milp_sched.run import Ledger, Run
 from milp_sched.solvers.cost import grid, labels, lagrange, nodes, repeats, subsets, time_prices
-from milp_sched.solvers.cost.quick import best_plan
 from tests.cost.truth import exact_optimum, tiny, varied
 
 
 def new_run(instance, threads=1):
     run = Run(Ledger(instance), threads=threads)
-    best_plan(run)
+    run.best_plan()
     return run
 
 

@@ -177,14 +177,14 @@ def test_shortlists_and_dives_keep_the_optimum(monkeypatch):
     assert run.bound == run.best.objective == expected
 
     def dive(run):
-        diver = diving.Diver(partition.Partition(instance.ticks, quick.best_ticks(run)))
+        diver = diving.Diver(partition.Partition(instance.ticks, run.best_steps()))
         for _ in range(5):
             diver.advance(run, 20)
 
     assert (
         expected
         <= run_alone(dive, instance).best.objective
-        < run_alone(quick.best_ticks, instance).best.objective
+        < run_alone(Run.best_plan, instance).best.objective
     )
 
 
@@ -192,7 +192,7 @@ def test_shortlists_and_dives_keep_the_optimum(monkeypatch):
 def test_a_contradicted_bound_is_withdrawn():
     run = Run(Ledger(tiny(0)))
     run.prove(10**6)
-    quick.best_ticks(run)
+    run.best_plan()
     run.prove(math.floor(run.best.objective))
     assert (run.bound, run.ledger.status) == (None, "feasible")
     assert "contradicts" in run.ledger.notes[0]

@@ -8,11 +8,10 @@ from milp_sched.engine.portfolio import opening, prove_and_search
 from milp_sched.run import Run
 from milp_sched.solvers.cost import subsets
 from milp_sched.solvers.cost.exact import prove_from, suits_tree
-from milp_sched.solvers.cost.quick import best_plan
 
 
 def auto(run: Run) -> None:
-    best_plan(run)
+    run.best_plan()
     if subsets.suits(run.instance.arrays):
         subsets.solve_by_subsets(run)
     elif not run.done:

@@ -7,13 +7,12 @@ from milp_sched.heuristics.makespan.search import anneal, tidy
 from milp_sched.run import Run
 from milp_sched.solvers.makespan import subsets
 from milp_sched.solvers.makespan.exact import exact
-from milp_sched.solvers.makespan.quick import best_ticks
 
 EFFORT, GROWTH = 20, 3
 
 
 def auto(run: Run) -> None:
-    best_ticks(run)
+    run.best_plan()
     if subsets.suits(run.instance.ticks) or run.done:
         exact(run)
     else:

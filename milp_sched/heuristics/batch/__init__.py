@@ -1,1 +1,1 @@
-"""Heuristics for the batch problem."""
+"""Our own search for the batch problem."""

@@ -283,7 +283,7 @@ def _find_neighbours(board: Board, neighbours: Ints) -> None:
 def _likely_setup(
     tables: Tables, guide: Guide, board: Board, state: State, job: int, start: int, stop: int
 ) -> tuple[int, float]:
-    """The job's setup time and what its setups add to the costs, before predecessors are settled."""
+    """The job's setup time and what its setups add to the costs, before predecessors are named."""
     if tables.serial:
         after, following = state.neighbours[0, start], state.neighbours[1, start]
         charge = float(setup_charge(tables, after, job))

@@ -1,1 +1,1 @@
-"""Heuristics for the burn-in problem."""
+"""Our own search for the burn-in problem."""

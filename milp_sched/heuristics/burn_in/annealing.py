@@ -67,7 +67,7 @@ def energy(data: BurnInArrays, board: Board, guide: Guide, sharpness: float, rat
     """The cost, made smoother.
 
     A day's mean finish stands in for part of its latest, which rewards every saving. The imbalance of all
-    days pooled stands in for part of theirs, which settles the levels while jobs can still change days.
+    days pooled stands in for part of theirs, which fixes the levels while jobs can still change days.
     """
     whole = board.figures[-1]
     hours = sharpness * whole[PEAK] + (1 - sharpness) * whole[LOAD] / data.lines

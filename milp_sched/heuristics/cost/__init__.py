@@ -1,1 +1,1 @@
-"""Heuristics for the cost problem."""
+"""Our own search for the cost problem."""

@@ -13,7 +13,7 @@ from milp_sched.heuristics.driver import drive
 from milp_sched.heuristics.rng import make_rng
 from milp_sched.problems.sequences import Sequences
 from milp_sched.run import Run
-from milp_sched.solvers.cost.quick import best_plan, best_steps, deal, delay_cost, least_steps
+from milp_sched.solvers.cost.quick import deal, delay_cost, least_steps
 from milp_sched.solvers.cost.time_prices import find_time_prices
 
 HOT, WARM, COLD = 2.0, 0.3, 0.02
@@ -26,7 +26,7 @@ POLISH_EFFORT, POLISH_EVERY = 5, 8
 
 
 def search(run: Run) -> None:
-    best_plan(run)
+    run.best_plan()
     if len(run.instance.jobs) <= MANY_JOBS:
         anneal_best(run, HOT)
     elif not run.done:
@@ -37,7 +37,7 @@ def search(run: Run) -> None:
 def anneal_best(run: Run, heat: float) -> None:
     """Anneal from the best schedule on each thread."""
     if not run.done:
-        plan = best_plan(run)
+        plan = run.best_plan()
         run.on_every_thread(lambda stream: Annealer(run, stream).anneal(run, plan, heat))
 
 
@@ -60,7 +60,7 @@ class Annealer:
 
     def _offer(self, run: Run) -> None:
         state = self.state
-        if state.costs[BEST] < best_steps(run):
+        if state.costs[BEST] < run.best_steps():
             run.offer(deal(state.best_machine, np.argsort(state.best_position), len(state.queues.size)))
 
 
@@ -73,7 +73,7 @@ class Polisher:
 
     def __call__(self, plan: Sequences | None) -> None:
         if plan is None:
-            self.annealer.anneal(self.run, best_plan(self.run), 2 * WARM)
+            self.annealer.anneal(self.run, self.run.best_plan(), 2 * WARM)
             return
         if self.calls < POLISH_EVERY or self.calls % POLISH_EVERY == 0:
             self.annealer.anneal(self.run, plan, WARM)
@@ -82,5 +82,5 @@ class Polisher:
 
 def _move_cost(run: Run) -> float:
     """What it costs to hold up a job by another, or less if little of the cost can be avoided."""
-    avoidable = (best_steps(run) - run.once(least_steps)) / len(run.instance.jobs)
+    avoidable = (run.best_steps() - run.once(least_steps)) / len(run.instance.jobs)
     return max(min(delay_cost(run.instance.arrays), 2 * avoidable), 1e-3)

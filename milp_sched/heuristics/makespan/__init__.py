@@ -1,1 +1,1 @@
-"""Heuristics for the makespan problem."""
+"""Our own search for the makespan problem."""

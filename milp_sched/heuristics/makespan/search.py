@@ -21,7 +21,6 @@ from milp_sched.heuristics.rng import make_rng
 from milp_sched.problems.sequences import Sequences
 from milp_sched.problems.ticks import NEVER
 from milp_sched.run import Run
-from milp_sched.solvers.makespan.quick import best_ticks
 
 JOIN_AFTER = 0.6
 """From this share of the budget on, a thread moves to any better schedule that another has found."""
@@ -40,7 +39,7 @@ DIVING_JOBS, DIVING_LENGTH, DIVING_SECONDS = range(30, 301), 13, 3.0
 
 def search(run: Run) -> None:
     """Anneal on every thread but one, which dives in the set-partitioning LP where that pays."""
-    best_ticks(run)
+    run.best_plan()
     machines, jobs = run.instance.ticks.processing.shape
     timed = run.iterations is None and run.most_iterations is None and run.remaining >= DIVING_SECONDS
     if timed and run.threads > 1 and jobs in DIVING_JOBS and machines < jobs <= DIVING_LENGTH * machines:
@@ -71,7 +70,7 @@ def anneal(run: Run) -> None:
     share = 1 if run.iterations is not None else 1 - REBALANCING_SHARE
     _anneal_with(run.phase(share * run.remaining), tuning)
     if not run.done:
-        run.offer([patched_order(ticks, *line) for line in enumerate(_best_plan(run))], ties=True)
+        run.offer([patched_order(ticks, *line) for line in enumerate(run.best_plan())], ties=True)
     if run.iterations is None:
         most = run.most_iterations and 1 + int(REBALANCING_SHARE * run.most_iterations)
         _anneal_with(run.phase(most_iterations=most), COLD_TUNING)
@@ -85,8 +84,8 @@ def _anneal_with(run: Run, tuning: Tuning) -> None:
 
         def advance(first: int, last: int, origin: float, rate: float) -> None:
             annealing.anneal(times, affinity, tuning, state, first, last, origin, rate)
-            if state.counters[BEST] > best_ticks(run) and origin + rate * last > JOIN_AFTER:
-                _move_to(times, state, _best_plan(run))
+            if state.counters[BEST] > run.best_steps() and origin + rate * last > JOIN_AFTER:
+                _move_to(times, state, run.best_plan())
 
         drive(run, advance, partial(_offer, run, state))
 
@@ -108,13 +107,8 @@ def _offer(run: Run, state: State) -> None:
     with run.ledger.lock:
         assert run.best is not None
         setup = round(run.best.verdict.details["total_setup"] / run.instance.tick)
-        if (state.counters[BEST], state.counters[BEST_SETUP]) < (best_ticks(run), setup):
+        if (state.counters[BEST], state.counters[BEST_SETUP]) < (run.best_steps(), setup):
             run.offer(to_sequences(state.best), ties=True)
-
-
-def _best_plan(run: Run) -> Sequences:
-    assert run.best is not None
-    return run.best.plan
 
 
 def _new_state(run: Run, times: Times, tuning: Tuning, stream: int) -> State:
@@ -132,7 +126,7 @@ def _new_state(run: Run, times: Times, tuning: Tuning, stream: int) -> State:
         removed=np.zeros(64, dtype=np.int64),
         rng=make_rng(run.seed, stream),
     )
-    _move_to(times, state, _best_plan(run))
+    _move_to(times, state, run.best_plan())
     state.temperature[0] = (
         state.best.work.sum() / jobs * (0.005 if tuning in (TIDY_TUNING, COLD_TUNING) else 0.05)
     )

@@ -1,6 +1,9 @@
 """A relaxation with no sequences: assign jobs to lanes, and count the families in each.
 
-It is exact for one setup time and no release hours. Otherwise a lane's `finish` may be too early.
+    finish[lane] >= processing + the least setup of each job + the least entry of each family - credit
+    finish[lane] >= hour + the processing of its jobs that are released from that hour on
+
+The rest is as in `days`. It is exact for one setup time and no release hours.
 """
 
 from __future__ import annotations

@@ -61,7 +61,7 @@ class Times:
         """The dummy and the jobs that may run on `machine`, without `job`."""
         return [other for other in (DUMMY, *self.jobs_on[machine]) if other != job]
 
-    def walk(self, sequences: Sequences) -> Iterator[tuple[Arc, int]]:
+    def timed_arcs(self, sequences: Sequences) -> Iterator[tuple[Arc, int]]:
         """Each arc of a plan that leads to a job, with that job's end."""
         for machine, jobs in zip(self.instance.machines, sequences):
             before, end = DUMMY, 0
@@ -106,13 +106,13 @@ def arc_model(name: str, times: Times, closed: bool) -> tuple[Model, Any]:
 
 def write_arcs(model: Model, times: Times, sequences: Sequences) -> list[tuple[Arc, int]]:
     """Set the arcs that lead to jobs, and the makespan; returns them with the jobs' ends."""
-    walked = list(times.walk(sequences))
+    timed = list(times.timed_arcs(sequences))
     for variable in model.follows.values():
         variable.value = 0
-    for arc, _ in walked:
+    for arc, _ in timed:
         model.follows[arc].value = 1
-    model.makespan.set_value(times.real(max(end for _, end in walked)), skip_validation=True)
-    return walked
+    model.makespan.set_value(times.real(max(end for _, end in timed)), skip_validation=True)
+    return timed
 
 
 def read_arcs(model: Model, instance: MakespanInstance) -> Sequences:

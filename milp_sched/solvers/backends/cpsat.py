@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import operator
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -48,27 +48,18 @@ def solve_with_cpsat(
 def run_cpsat(
     model: Any,
     run: Run,
-    on_solution: Callable[[list[int]], object] | None = None,
-    on_bound: Callable[[float], object] | None = None,
-    options: Mapping[str, Any] | None = None,
+    on_solution: Callable[[list[int]], object],
+    on_bound: Callable[[float], object] | None,
 ) -> tuple[Any, Any]:
     """Solve a `CpModel` within the run's time and threads, stopping when the run is done.
 
     Take bounds from `on_bound` only: after an early stop the solver's own figure can be a false 0.
     """
     solver = cp_model.CpSolver()
-    settings = {
-        "max_time_in_seconds": min(run.remaining, 1e9),
-        "num_workers": run.threads,
-        "random_seed": run.seed % 2**31,
-        "catch_sigint_signal": False,
-        "absolute_gap_limit": 0.0,
-    }
-    for name, value in {**settings, **(options or {})}.items():
-        if isinstance(value, list):
-            getattr(solver.parameters, name).extend(value)
-        else:
-            setattr(solver.parameters, name, value)
+    settings = solver.parameters
+    settings.max_time_in_seconds, settings.num_workers = min(run.remaining, 1e9), run.threads
+    settings.random_seed, settings.absolute_gap_limit = run.seed % 2**31, 0.0
+    settings.catch_sigint_signal = False
     solver.best_bound_callback = on_bound
     finished = threading.Event()
 
@@ -79,8 +70,7 @@ def run_cpsat(
 
     class Listener(cp_model.CpSolverSolutionCallback):
         def on_solution_callback(self) -> None:
-            if on_solution is not None:
-                on_solution(list(self.response_proto.solution))
+            on_solution(list(self.response_proto.solution))
 
     threading.Thread(target=watch, daemon=True).start()
     try:

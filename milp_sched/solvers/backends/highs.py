@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import highspy
@@ -145,18 +146,15 @@ class LiveHighs:
         return Answer("optimal", np.zeros(0), self.matrix.offset, np.zeros(len(broken)))
 
 
+@dataclass
 class _Listener:
     """HiGHS's callbacks. An error in one is kept for later, since it must not cross the solver."""
 
-    def __init__(
-        self,
-        should_stop: Callable[[], bool],
-        on_solution: Callable[[Floats], object] | None,
-        on_bound: Callable[[float], object] | None,
-    ) -> None:
-        self.should_stop, self.on_solution, self.on_bound = should_stop, on_solution, on_bound
-        self.bound = -math.inf
-        self.error: Exception | None = None
+    should_stop: Callable[[], bool]
+    on_solution: Callable[[Floats], object] | None
+    on_bound: Callable[[float], object] | None
+    bound: float = -math.inf
+    error: Exception | None = None
 
     def poll(self, event: Any) -> None:
         event.interrupt(self.error is not None or self.should_stop())

@@ -2,21 +2,15 @@
 
 from __future__ import annotations
 
-import os
-import pickle
 import queue
-import subprocess
-import sys
-import threading
 from collections.abc import Callable
 from contextlib import suppress
-from typing import IO, Any
+from functools import partial
 
 from milp_sched.run import Run
-from milp_sched.run.child import take_pipes
+from milp_sched.run.child import Child, join_parent
+from milp_sched.solvers.backends.highs import LiveHighs
 from milp_sched.solvers.backends.matrix import Answer, Floats, Request
-
-_CHILD = "import pickle,sys;sys.path[:]=pickle.load(sys.stdin.buffer);from {0} import serve;serve()"
 
 
 def solve_in_child(
@@ -26,22 +20,14 @@ def solve_in_child(
     on_bound: Callable[[float], object] = lambda bound: None,
 ) -> Answer:
     """Solutions and bounds arrive as they are found, so killing the child loses nothing."""
-    child = subprocess.Popen(
-        [sys.executable, "-I", "-c", _CHILD.format(__name__)],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        start_new_session=True,
-    )
-    messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-    job = (request, run.seed, run.threads, run.remaining)
-    courier = threading.Thread(target=_converse, args=(child, job, messages), daemon=True)
-    courier.start()
-    answer = Answer("stopped")
+    child, answer = Child(f"{__name__}:serve", quiet=True), Answer("stopped")
+    child.tasks.put((request, run.seed, run.threads, run.remaining))
     try:
         while not run.done:
             with suppress(queue.Empty):
-                kind, content = messages.get(timeout=0.02)
+                kind, content = child.messages.get(timeout=0.02)
+                if kind == "died":
+                    return Answer("failed", message=f"{content}, perhaps for lack of memory")
                 if kind == "answer":
                     return content
                 answer = answer._replace(**{kind: content})
@@ -49,44 +35,14 @@ def solve_in_child(
         return answer
     finally:
         child.kill()
-        child.wait()
-        courier.join()
-        for pipe in filter(None, (child.stdin, child.stdout)):
-            with suppress(OSError):
-                pipe.close()
-
-
-def _converse(child: subprocess.Popen[bytes], job: object, messages: queue.SimpleQueue[Any]) -> None:
-    assert child.stdin is not None and child.stdout is not None
-    try:
-        _send(child.stdin, sys.path)
-        _send(child.stdin, job)
-        while True:
-            messages.put(pickle.load(child.stdout))
-    except (OSError, EOFError, pickle.UnpicklingError):
-        messages.put(("answer", Answer("failed", message="its process died, perhaps for lack of memory")))
-
-
-def _send(pipe: IO[bytes], message: object) -> None:
-    pipe.write(pickle.dumps(message))
-    pipe.flush()
 
 
 def serve() -> None:
-    """The child's side: one job in, messages out. It exits as soon as the parent is gone."""
-    from milp_sched.solvers.backends.highs import LiveHighs
-
-    request, seed, threads, seconds = pickle.load(sys.stdin.buffer)
-    from_parent, parent = take_pipes()
-    threading.Thread(target=lambda: (os.read(from_parent.fileno(), 1), os._exit(0)), daemon=True).start()
+    """The child's side: one job in, messages out."""
+    tasks, send = join_parent()
+    request, seed, threads, seconds = tasks.get()
     try:
-        answer = LiveHighs(request.matrix, seed, threads, request.options).solve(
-            seconds,
-            lambda: False,
-            request.start,
-            lambda x: _send(parent, ("x", x)),
-            lambda bound: _send(parent, ("bound", bound)),
-        )
-        _send(parent, ("answer", answer))
+        live = LiveHighs(request.matrix, seed, threads, request.options)
+        send("answer", live.solve(seconds, None, request.start, partial(send, "x"), partial(send, "bound")))
     except Exception as error:
-        _send(parent, ("answer", Answer("failed", message=repr(error))))
+        send("answer", Answer("failed", message=repr(error)))

@@ -93,7 +93,7 @@ def _worthwhile(run: Run, build: Callable[[Options], Program], program: Program,
 
 
 def _bound_by(run: Run, program: Program) -> None:
-    solve_matrix(program.matrix, run, on_bound=lambda bound: run.prove(bound * run.ledger.step))
+    solve_matrix(program.matrix, run, on_bound=run.prove_steps)
 
 
 def _branch(
@@ -116,17 +116,14 @@ def _solve_above(
     upper: Floats,
     threshold: float,
 ) -> Plan | None:
-    """Leave out the options whose upper is under `threshold`. No bound falls below those option_bounds."""
+    """Leave out the options whose `upper` bound is under `threshold`. No bound falls below theirs."""
     if run.done:
         return None
-    best, step = run.best, run.ledger.step
+    best = run.best
     known = _used(tables, options, best.plan if best else [])
     kept = (upper >= threshold) | known
     outside = upper[~kept].max(initial=-math.inf)
     program, chosen = build(options.only(kept)), known[kept].astype(float)
-
-    def covering(bound: Fraction) -> Fraction:
-        return step * (bound if bound >= outside else math.floor(outside))
 
     def picked(x: Floats) -> Options:
         return program.options.only(x[: len(chosen)] > 0.5)
@@ -136,7 +133,7 @@ def _solve_above(
         run,
         start=np.append(chosen, program.complete(chosen)) if best else None,
         on_solution=lambda x, rough: _offer(run, tables, picked(x), rough),
-        on_bound=lambda bound: run.prove(covering(bound)),
+        on_bound=lambda bound: run.prove_steps(bound if bound >= outside else outside),
     )
     if outcome.status not in ("optimal", "approximate") or outcome.x is None:
         return None

@@ -1,12 +1,14 @@
-"""The Lagrangian bound for jobs that run one at a time: a longest path over (group of the last job, period).
+"""The Lagrangian bound for jobs that run one at a time: the chain program without "at most once".
 
-A path may repeat a job, but pays that job's multiplier each time, and all multipliers are refunded once.
+    L = sum(multiplier) + the longest path over (group of the last job, period) in profit - multiplier
+
+A schedule is such a path with no job twice, so L is a bound for any multipliers that are not negative.
+This is the state-space relaxation of Abdul-Razaq and Potts (1988).
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from fractions import Fraction
 
 import numpy as np
 
@@ -25,7 +27,7 @@ STEPS_PER_SCHEDULE = 20
 
 
 class Paths:
-    """The best multipliers so far, and each option's upper: no schedule with it is worth more."""
+    """The best multipliers so far, and by option the most profit of a schedule with it."""
 
     def __init__(
         self, run: Run, tables: Tables, options: Options, offer: Callable[[Options], object]
@@ -76,7 +78,7 @@ class Paths:
         largest = np.abs(arcs.value).max(initial=1) + multipliers.sum()
         constant = multipliers.sum() + 1e-15 * (periods + len(multipliers)) * periods * largest
         self.multipliers, self.bound, behind = multipliers, length + constant, np.zeros(self.nodes)
-        run.prove(Fraction(self.bound) * run.ledger.step)
+        run.prove_steps(self.bound)
         longest_onwards(arcs, multipliers, behind)
         through = ahead[arcs.tail] + arcs.value - multipliers[arcs.job] + behind[arcs.head] + constant
         self.upper = np.minimum(self.upper, through)

@@ -1,4 +1,11 @@
-"""Binary programs over options, as sparse rows `A x <= b`, with values in steps of the objective."""
+"""Time-indexed binary programs (Sousa and Wolsey, 1992) over options, in steps of the objective.
+
+    maximise value @ x  with  at most one option for each job, and
+      packing:  in each period the shares add up to at most 1, and jobs in conflict to at most 1
+      chain:    the options form one path through the nodes (group of the last job, period)
+
+Every schedule gives a solution that earns at least as much, since both leave out only rules and setups.
+"""
 
 from __future__ import annotations
 

@@ -1,9 +1,11 @@
-"""Bounds from LP duals: on all schedules, and on those that use a given option."""
+"""Reduced-cost fixing (Crowder, Johnson and Padberg, 1983) on the LP of a program.
+
+profit <= the dual bound + the reduced cost of any option that the schedule uses, where that is negative
+"""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 
@@ -29,12 +31,12 @@ def solve_lp(run: Run, program: Program) -> Floats | None:
     if not succeeded(run, answer) or answer.duals is None:
         return None
     duals = answer.duals * scale
-    run.prove(Fraction(option_bounds(program, duals)[0]) * run.ledger.step)
+    run.prove_steps(option_bounds(program, duals)[0])
     return duals
 
 
 def option_bounds(program: Program, duals: Floats) -> tuple[float, Floats]:
-    """The most that any solution is worth, and the most for one that uses each option.
+    """The most profit of any solution, and of one that uses each option.
 
     Both hold for any duals, so they do not rest on the solver's tolerances.
     """

@@ -1,8 +1,12 @@
-"""The Lagrangian bound that charges a price for each period instead of limiting its shares."""
+"""The Lagrangian relaxation of the facility's capacity (Fisher, 1981), without setups and conflicts.
+
+    L = sum(price) + sum over jobs of max(0, max over options of profit - share * the price of its periods)
+
+The shares of a period add up to at most 1, so no schedule earns more, for any prices that are not negative.
+"""
 
 from __future__ import annotations
 
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -63,4 +67,4 @@ def quick_bound(run: Run) -> None:
         run.prove_infeasible("No job can start in period 1 and end within the horizon.")
         return
     rounding = 1e-15 * (tables.duration.size + 100)
-    run.prove(Fraction(run.once(prices_of).bound * (1 + rounding)) * run.ledger.step)
+    run.prove_steps(run.once(prices_of).bound * (1 + rounding))

@@ -1,7 +1,7 @@
 """Branch and bound through time, for a few jobs that share the facility and name predecessors.
 
-At each node another job starts, or the period passes. The bound is the Lagrangian one, less what the
-choices so far have lost. A state that was reached before with as much profit is not explored again.
+At each node another job starts, or the period passes. The bound is the L of `quick`, less the reduced costs
+of the choices so far. A state that was reached before with as much profit is dominated (Ibaraki, 1977).
 """
 
 from __future__ import annotations
@@ -56,7 +56,7 @@ def branch_through_time(run: Run, tables: Tables) -> None:
             run.offer([pick_of(tables, row[MODE], row[START], jobs[row[AFTER]]) for row in picks[1:]])
             tree.status[FOUND] = 0
         if tree.status[DEPTH] < 0:
-            run.prove(int(tree.status[BEST]) * run.ledger.step)
+            run.prove_steps(tree.status[BEST])
             return
 
 

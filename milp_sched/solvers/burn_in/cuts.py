@@ -1,4 +1,9 @@
-"""Solve the compact relaxation, sequence its lanes, and cut off those that it timed too early."""
+"""Logic-based Benders decomposition (Hooker and Ottosson, 2003), with the compact model as its master.
+
+That model is a relaxation, so its bound holds. A lane whose jobs S it timed too early is sequenced exactly:
+
+    finish[lane] >= the least finish of S * (1 - the number of jobs by which the lane differs from S)
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The best order of a lane, by dynamic programming over subsets of its jobs."""
+"""The best order of a lane, by dynamic programming over subsets of its jobs (Held and Karp, 1962)."""
 
 from __future__ import annotations
 

@@ -1,4 +1,11 @@
-"""A bound that takes a moment, and the plain reasons why jobs cannot all fit."""
+"""A Lagrangian bound (Fisher, 1981) that takes a moment, and the plain reasons why jobs cannot all fit.
+
+    L = sum over jobs of min(penalty, min over lines and levels of
+            alpha * weight[line] * processing + beta * quantity * (terms @ sign)[level])
+
+A day's latest finish is at least any weighted mean of its lines' work, and an absolute value is at least the
+value times any sign from -1 to 1. So L is a bound for all such weights and signs.
+"""
 
 from __future__ import annotations
 
@@ -93,11 +100,7 @@ def _overload(instance: BurnInInstance, jobs: np.ndarray, hours: Ints, subject: 
 
 
 def _priced_bound(instance: BurnInInstance) -> float:
-    """A Lagrangian bound, by subgradient steps.
-
-    A day's latest finish is at least any weighted mean of its lines' work, and an absolute value is at
-    least the value times any number from -1 to 1. With both fixed, each job takes its cheapest choice.
-    """
+    """The best L that subgradient steps find."""
     data = instance.arrays
     times, terms = usable_times(data), term_matrix(data, len(instance.ratio))
     barred = np.where(np.isinf(times), np.inf, 0)

@@ -1,4 +1,11 @@
-"""A proof for few jobs and any setups: branch and bound over tables with an entry for every set of jobs."""
+"""A proof for few jobs and any setups: branch and bound (Land and Doig, 1960) over sets of jobs.
+
+    minimise the sum over days of alpha * peak[day, S] + beta * imbalance[S], plus the penalties
+
+The days' sets S share out the jobs. `peak` is the least latest finish over the splits of S among the lines,
+each in its best order by `orders`. A branch is cut off when weighted means of the work, plus the imbalance
+of all the remaining jobs as one day, pass the incumbent: imbalances only grow when a set is split.
+"""
 
 from __future__ import annotations
 
@@ -38,7 +45,7 @@ def suits(instance: BurnInInstance) -> bool:
 
 
 def solve_by_subsets(run: Run) -> None:
-    """Settle the instance, unless time runs out or a single day is too hard to split."""
+    """Solve the instance, unless time runs out or a single day is too hard to split."""
     instance, data = run.instance, run.instance.arrays
     jobs = np.argsort(-least_times(data), kind="stable").tolist()
     lines = _lines(run, jobs)

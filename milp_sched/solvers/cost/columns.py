@@ -1,4 +1,4 @@
-"""Sequences on their way into the master LP: from the labels, or from an earlier LP."""
+"""Paths on their way into the master LP: from the labels, or from an earlier LP."""
 
 from __future__ import annotations
 

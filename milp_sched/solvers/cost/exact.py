@@ -8,7 +8,7 @@ from milp_sched.problems.cost.data import CostArrays
 from milp_sched.problems.numbers import Floats
 from milp_sched.run import Run
 from milp_sched.solvers.cost import subsets
-from milp_sched.solvers.cost.quick import Improver, best_plan
+from milp_sched.solvers.cost.quick import Improver
 
 MOST_ROWS = 500
 """The most jobs and machines together for the branch and price."""
@@ -20,7 +20,7 @@ def suits_tree(data: CostArrays) -> bool:
 
 
 def exact(run: Run) -> None:
-    best_plan(run)
+    run.best_plan()
     if subsets.suits(run.instance.arrays):
         subsets.solve_by_subsets(run)
         return

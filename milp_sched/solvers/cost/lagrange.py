@@ -1,6 +1,9 @@
-"""The Lagrangian bound: price the jobs, let each machine choose freely, and adjust the prices.
+"""The Lagrangian relaxation of the rule that each job runs once (Fisher, 1981).
 
-The prices move by the volume algorithm (Barahona and Anbil, 2000).
+    L = sum(price) + sum over machines of min over paths of (cost - the prices of its jobs)
+
+A schedule's paths hold each job once, so L is a bound for any prices, and stays one on the wider set of
+paths of `grid`. The prices move by the volume algorithm (Barahona and Anbil, 2000).
 """
 
 from __future__ import annotations
@@ -12,7 +15,7 @@ import numpy as np
 from milp_sched.problems.numbers import Floats
 from milp_sched.run import Run
 from milp_sched.solvers.cost.grid import make_grid, relax
-from milp_sched.solvers.cost.quick import best_plan, best_steps, prove_steps, timetable
+from milp_sched.solvers.cost.quick import prove_below_best, timetable
 from milp_sched.solvers.cost.time_prices import DualSolution, find_time_prices
 from milp_sched.solvers.cost.windows import widest_windows
 
@@ -36,10 +39,10 @@ def lagrangian_bound(run: Run) -> None:
 
 
 def first_duals(run: Run) -> DualSolution:
-    """Prices to start from. For a few jobs, the search for rates takes longer than it saves."""
+    """Prices to start from. For a few jobs, the search for time prices takes longer than it saves."""
     if len(run.instance.jobs) > FEW_JOBS:
         return find_time_prices(run)
-    data, plan = run.instance.arrays, best_plan(run)
+    data, plan = run.instance.arrays, run.best_plan()
     prices = np.zeros(len(data.release))
     for machine, jobs in enumerate(plan):
         line = timetable(data, machine, jobs)
@@ -54,14 +57,14 @@ def improve_prices(run: Run, prices: Floats, precision: float) -> Floats:
     best, mark, direction, trial = -math.inf, -math.inf, None, prices
     pace, failures, steps = FIRST_PACE, 0, 0
     while not run.done:
-        cutoff = float(best_steps(run))
+        cutoff = float(run.best_steps())
         relax(data, windows, grid, trial, values, uses)
         bound, slope = safe_bound(trial, values, cutoff), 1 - uses
         direction = slope if direction is None else _blend(direction, slope)
         if bound > best:
             best, prices, failures = bound, trial, 0
             pace = min(2.0, pace * FASTER) if direction @ slope >= 0 else pace
-            prove_steps(run, best)
+            prove_below_best(run, best)
         elif (failures := failures + 1) % PATIENCE == 0:
             pace *= SLOWER
         steps += 1

@@ -1,4 +1,10 @@
-"""One node of the branch and price: its bound by column generation, and its children."""
+"""Branch and price over the machines' paths (van den Akker, Hoogeveen and van de Velde, 1999).
+
+    minimise sum(cost[p] * x[p])  with  each job on paths that add up to 1,  each machine's paths <= 1
+
+A node limits the jobs' machines and starts. Its LP only proposes dual prices: the node's bound is the L of
+`lagrange` at those prices, over the paths of `labels`, less what floating point can lose.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +23,7 @@ from milp_sched.solvers.cost.columns import TOO_LONG, Packed, generate, pack, un
 from milp_sched.solvers.cost.grid import make_grid, relax
 from milp_sched.solvers.cost.labels import WORK, Pricing, best_jobs, make_labels, narrow
 from milp_sched.solvers.cost.lagrange import rounding_error, safe_bound
-from milp_sched.solvers.cost.quick import Improver, best_plan, best_steps, prove_steps
+from milp_sched.solvers.cost.quick import Improver, prove_below_best
 from milp_sched.solvers.cost.repeats import Repeats
 from milp_sched.solvers.cost.windows import CLOSED, Windows, widest_windows
 from milp_sched.solvers.tree.master import clear, make_master, optimise, outside_box, set_box
@@ -48,11 +54,9 @@ class Node(NamedTuple):
 
 
 def _root(run: Run, prices: Floats) -> Node:
-    rows = [row for machine, jobs in enumerate(best_plan(run)) for row in (*jobs, len(prices) + machine)]
+    rows = [row for machine, jobs in enumerate(run.best_plan()) for row in (*jobs, len(prices) + machine)]
     windows = _open_windows(widest_windows(run.instance.arrays))
-    return Node(
-        float((run.bound or 0) // run.instance.step), windows, prices, np.array(rows, dtype=np.uint16)
-    )
+    return Node(float(run.bound_steps()), windows, prices, np.array(rows, dtype=np.uint16))
 
 
 def _open_windows(windows: Windows) -> Ints:
@@ -114,7 +118,7 @@ class NodeSolver:
         return self.bound, []
 
     def _enter(self, node: Node) -> None:
-        self.bound, self.prices, self.cutoff = node.bound, node.prices, float(best_steps(self.run))
+        self.bound, self.prices, self.cutoff = node.bound, node.prices, float(self.run.best_steps())
         self.values = np.full_like(self.values, -np.inf)
         windows, (where, earliest, latest) = self.pricing.windows, node.open_windows
         windows.latest[:] = CLOSED
@@ -184,7 +188,7 @@ class NodeSolver:
         """Make a schedule of the LP's solution, and improve it unless it is that solution."""
         plan = branching.rounded_plan(self.data, visits)
         (self.run.offer if is_whole or self.improve is None else self.improve)(plan)
-        self.cutoff = float(best_steps(self.run))
+        self.cutoff = float(self.run.best_steps())
 
     def _is_fractional(self) -> bool:
         return bool(branching.candidates(self.data, self._visits()))
@@ -209,7 +213,7 @@ class NodeSolver:
 def branch_and_price(run: Run, prices: Floats, improver: Callable[[int], Improver] | None = None) -> None:
     """Work on every thread until no node is left. `improver` makes a heuristic for each thread."""
     root, repeats = _root(run, prices), Repeats(run.instance.arrays)
-    tree = Tree(root, root.bound, partial(prove_steps, run), _size)
+    tree = Tree(root, root.bound, partial(prove_below_best, run), _size)
 
     def work(thread: int) -> None:
         improve = improver and improver(thread)

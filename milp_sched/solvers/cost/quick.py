@@ -1,4 +1,7 @@
-"""A first bound, in a moment at any size and with nothing to compile."""
+"""A first bound, in a moment at any size: the problem without the rule that jobs may not overlap.
+
+Then each job runs on its fastest machine as it arrives, since its cost grows with its start and its length.
+"""
 
 from __future__ import annotations
 
@@ -11,14 +14,14 @@ import numpy as np
 from milp_sched.problems.cost.data import CostArrays
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.sequences import Sequences
-from milp_sched.run import Run, constructed
+from milp_sched.run import Run
 
 Improver = Callable[[Sequences | None], object]
 """A short search from a rounded solution, or with None from where it likes."""
 
 
 def quick_bound(run: Run) -> None:
-    run.prove(run.once(least_steps) * run.instance.step)
+    run.prove_steps(run.once(least_steps))
 
 
 def least_steps(run: Run) -> int:
@@ -41,24 +44,9 @@ def exact_cost(data: CostArrays, job: int, time: int, start: int) -> int:
     )
 
 
-def best_plan(run: Run) -> Sequences:
-    """The best schedule so far; a greedy one is offered if there is none."""
-    if run.best is None:
-        run.offer(run.once(constructed))
-    assert run.best is not None
-    return run.best.plan
-
-
-def best_steps(run: Run) -> int:
-    """The cost of `best_plan`."""
-    best_plan(run)
-    return int((run.ledger.objective or 0) / run.instance.step)
-
-
-def prove_steps(run: Run, bound: float) -> None:
-    """Hand in a bound that holds for every schedule that is cheaper than the best."""
-    best = best_steps(run)
-    run.prove((best if bound >= best else math.ceil(max(bound, 0))) * run.instance.step)
+def prove_below_best(run: Run, bound: float) -> None:
+    """Hand in a bound, in steps, that holds for every schedule that is cheaper than the best."""
+    run.prove_steps(math.ceil(min(max(bound, 0), run.best_steps())))
 
 
 def deal(machine_of: Ints, order: Ints, machines: int) -> Sequences:

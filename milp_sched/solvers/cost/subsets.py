@@ -1,4 +1,10 @@
-"""Dynamic programming over sets of jobs, in whole numbers of any size: tiny instances in milliseconds."""
+"""Dynamic programming over sets of jobs S (Held and Karp, 1962), in whole numbers of any size.
+
+    front[i][S] = the (end, cost) of the orders of S on machine i that no other beats in both
+    best[i][S] = min over subsets T of the least cost in front[i][T] + best[i - 1][S - T]
+
+It is exact, since a job's cost never falls as it starts later.
+"""
 
 from __future__ import annotations
 

@@ -1,7 +1,9 @@
-"""A bound at any size: each machine charges a elapsed for its time, and each job picks its cheapest start.
+"""A bound at any size: the Lagrangian relaxation of the machines' capacity (Luh and Hoitomt, 1993).
 
-A schedule uses each moment at most once, so it costs at least what the jobs would pay, less all the elapsed.
-The elapsed is constant within a period, and L-BFGS-B finds it on a smoothed form of that bound.
+    L = sum over jobs of min over machines and starts of (cost + price of the time used) - price of all time
+
+A schedule uses each moment at most once, so L is a bound for any prices that are not negative. They are
+constant within a period, and L-BFGS-B finds them on a smoothed form of L.
 """
 
 from __future__ import annotations
@@ -17,7 +19,13 @@ from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.sequences import Sequences
 from milp_sched.run import Run
 from milp_sched.run.jit import inline, inner, kernel
-from milp_sched.solvers.cost.quick import best_plan, deal, delay_cost, prove_steps, shortest_times, timetable
+from milp_sched.solvers.cost.quick import (
+    deal,
+    delay_cost,
+    prove_below_best,
+    shortest_times,
+    timetable,
+)
 from milp_sched.solvers.cost.windows import start_cost
 
 MOST_WORK = 3_000_000
@@ -43,7 +51,7 @@ class Subproblem(NamedTuple):
 
 
 class DualSolution(NamedTuple):
-    """What each job pays at some rates, and the schedule that their choices suggest."""
+    """Each job's least cost at some time prices, and the schedule that their choices suggest."""
 
     bound: float
     prices: Floats
@@ -55,12 +63,12 @@ class _TimeIsUpError(Exception):
 
 
 def find_time_prices(run: Run) -> DualSolution:
-    """The duals with the best bound, which is handed in."""
+    """The dual solution with the best bound, which is handed in."""
     from scipy.optimize import Bounds, minimize
 
     data, scale = run.instance.arrays, max(delay_cost(run.instance.arrays), 1.0)
-    subproblem, rates = _first_subproblem(data, best_plan(run))
-    best = DualSolution(-math.inf, subproblem.price.copy(), best_plan(run))
+    subproblem, rates = _first_subproblem(data, run.best_plan())
+    best = DualSolution(-math.inf, subproblem.price.copy(), run.best_plan())
 
     def loss(scaled: Floats, softness: float) -> tuple[float, Floats]:
         nonlocal best
@@ -75,7 +83,7 @@ def find_time_prices(run: Run) -> DualSolution:
         if bound > best.bound:
             plan = deal(subproblem.machine, np.argsort(subproblem.start, kind="stable"), len(rates))
             best = DualSolution(bound, subproblem.price.copy(), plan)
-            prove_steps(run, bound)
+            prove_below_best(run, bound)
         if run.done:
             raise _TimeIsUpError
         use = np.cumsum(subproblem.demand[:, :0:-1], axis=1)[:, ::-1]
@@ -137,7 +145,7 @@ def _choose_starts(data: CostArrays, subproblem: Subproblem, softness: float) ->
 def _list_starts(data: CostArrays, subproblem: Subproblem, job: int, margin: float) -> int:
     """List the starts within `margin` of the cheapest so far.
 
-    Cost and elapsed are piecewise linear in the start, so the cheapest is at the release, or ends at the due
+    Cost and price are piecewise linear in the start, so the cheapest is at the release, or ends at the due
     time, or starts or ends with a period.
     """
     release, count, least = data.release[job], 0, np.inf

@@ -1,4 +1,8 @@
-"""Close the gap with the arc model's MILP: fix arcs by reduced cost, solve, cut cycles off, repeat."""
+"""Close the gap with the MILP of `arcs`, for one makespan limit after another.
+
+An arc whose reduced cost lifts the LP's bound past the limit is in no schedule within it, and is left out.
+If the model on the rest has no solution within the limit, with any of its cuts, neither has the problem.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +18,6 @@ from milp_sched.solvers.makespan import arcs as arc_model
 from milp_sched.solvers.makespan.arc_milp import arc_milp, patched
 from milp_sched.solvers.makespan.arcs import Arcs, Network
 from milp_sched.solvers.makespan.decide import decide
-from milp_sched.solvers.makespan.quick import best_ticks, bound_ticks, prove_ticks
 from milp_sched.solvers.tree.branch_and_cut import BranchAndCut
 
 FIRST_ARCS, MOST_ARCS = 4_000, 60_000
@@ -28,7 +31,7 @@ def arc_bound(run: Run) -> None:
     if not arc_model.suits(run.instance.ticks):
         run.note("The instance is too large for the arc model, so this is the quick bound.")
         return
-    network = Network(run.instance.ticks, best_ticks(run))
+    network = Network(run.instance.ticks, run.best_steps())
     if (relaxation := arc_model.relax(run, network)) is None:
         return
     needs = relaxation.bound + relaxation.penalty
@@ -39,22 +42,22 @@ def arc_bound(run: Run) -> None:
 
 def _prove_by_milps(run: Run, network: Network, needs: Floats) -> None:
     """Decide ever larger makespans, each on just the arcs that a schedule within it can use."""
-    ranked, size = np.sort(needs[needs < best_ticks(run)]), FIRST_ARCS
+    ranked, size = np.sort(needs[needs < run.best_steps()]), FIRST_ARCS
     while not run.done:
         affordable = math.floor(ranked[size]) if size < len(ranked) else math.inf
-        limit = int(min(best_ticks(run) - 1, max(bound_ticks(run), affordable)))
+        limit = int(min(run.best_steps() - 1, max(run.bound_steps(), affordable)))
         arcs = Arcs(*np.nonzero(needs <= limit))
         if len(arcs.job) > MOST_ARCS or not _decide(run, network, arcs, limit):
             return
-        size = max(size, 2 * len(arcs.job)) if bound_ticks(run) > limit else size
+        size = max(size, 2 * len(arcs.job)) if run.bound_steps() > limit else size
 
 
 def _prove_by_trees(run: Run, network: Network, needs: Floats) -> None:
     """The same with our own tree search, in strides that grow while the trees stay small."""
-    stride = 1 + int(bound_ticks(run) * STRIDE)
+    stride = 1 + int(run.bound_steps() * STRIDE)
     while not run.done:
-        low, nodes = bound_ticks(run), run.stats.get("nodes", 0)
-        limit = min(low + stride - 1, (low + best_ticks(run) - 1) // 2)
+        low, nodes = run.bound_steps(), run.stats.get("nodes", 0)
+        limit = min(low + stride - 1, (low + run.best_steps() - 1) // 2)
         arcs = Arcs(*np.nonzero(needs <= limit))
         if len(arcs.job) > MOST_ARCS or not _decide_in_one_tree(run, network, arcs, limit):
             return
@@ -75,7 +78,7 @@ def _decide_in_one_tree(run: Run, network: Network, arcs: Arcs, limit: int) -> b
     priority = np.concatenate([[0], np.ones(count), 10 * matrix.upper[1 + count :]])
     search = BranchAndCut(run, matrix, limit / network.scale, separate, priority)
     if refuted := search.search():
-        prove_ticks(run, limit + 1)
+        run.prove_steps(limit + 1)
     run.count("nodes", search.tree.nodes)
     x = search.solution
     return refuted or (x is not None and run.offer(patched(network, arcs.take(x[1 : 1 + count] > 0.5))))
@@ -87,5 +90,5 @@ def _decide(run: Run, network: Network, arcs: Arcs, limit: int) -> bool:
         run.count("cuts", len(network.cut_off(arcs, flow)))
         return patched(network, arcs.take(flow > 0))
 
-    matrix = arc_milp(network, arcs, bound_ticks(run), limit)
+    matrix = arc_milp(network, arcs, run.bound_steps(), limit)
     return decide(run, matrix, limit, read, network.cuts, NO_HEURISTICS)

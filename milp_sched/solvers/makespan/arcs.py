@@ -1,7 +1,11 @@
-"""The arc model for long machines: its LP by pricing arcs, then its MILP on the arcs that survive.
+"""The arc model for long machines (Fanjul-Peyro, Ruiz and Perea, 2019), and its LP by pricing arcs.
 
-An arc says that a job follows another, or comes first, on a machine. Cycles that skip the start are
-cut off as they appear. The LP ignores waiting for releases, which only weakens it.
+    minimise C  with  x[i, j, k] = 1 if job k follows j, or comes first, on machine i
+      each job entered once,  left on a machine only if entered there,  at most one first job,
+      sum(length * x[i]) <= C,  and fewer arcs inside a set of jobs than it has members
+
+Every schedule is a solution; waiting for a release counts only for a first job. The bound is the Lagrangian
+one that keeps only "entered once", which holds for any duals, and so do the arcs' reduced costs.
 """
 
 from __future__ import annotations
@@ -19,7 +23,6 @@ from milp_sched.run import Run
 from milp_sched.solvers.backends.highs import LiveHighs
 from milp_sched.solvers.backends.matrix import Matrix
 from milp_sched.solvers.backends.trust import succeeded
-from milp_sched.solvers.makespan.quick import best_ticks, prove_ticks
 
 MOST_ARCS = 10_000_000
 MOST_CUT_ROUNDS = 10
@@ -145,7 +148,7 @@ class Relaxation(NamedTuple):
 def relax(run: Run, network: Network) -> Relaxation | None:
     """Solve the LP, adding arcs and cuts as needed. Every round gives a bound; the best is returned."""
     arcs = _first_arcs(run, network)
-    longest = best_ticks(run)
+    longest = run.best_steps()
     live = LiveHighs(network.matrix(arcs, False, 0, 2 * longest), options={"solver": "ipx"})
     present = np.zeros(network.length.shape, dtype=bool)
     best, cut_rounds = None, 0
@@ -156,7 +159,7 @@ def relax(run: Run, network: Network) -> Relaxation | None:
         reduced, relaxation = _price(network, answer.duals, longest)
         if best is None or relaxation.bound > best.bound:
             best = relaxation
-            prove_ticks(run, min(longest, math.ceil(best.bound)))
+            run.prove_steps(min(longest, math.ceil(best.bound)))
         present[arcs] = True
         fresh = _cheapest_arcs(np.where(present, np.inf, reduced), -1e-7, 4 * network.jobs)
         if len(fresh.job):

@@ -1,4 +1,10 @@
-"""The makespan bound for very large instances: share out the jobs, each with its shortest setup."""
+"""The makespan bound for very large instances: the LP that shares out the jobs (Potts, 1985).
+
+    minimise C  with  sum(x[:, j]) = 1  and  sum(work[i, j] * x[i, j]) - saving[i] <= C,  x >= 0
+
+`work` has the job's shortest setup, and `saving` is the most that a first job can do better, so every
+schedule is a solution. The bound is the Lagrangian dual's value, which holds for any machine weights.
+"""
 
 from __future__ import annotations
 
@@ -11,16 +17,13 @@ from milp_sched.run import Run
 from milp_sched.solvers.backends.highs import LiveHighs
 from milp_sched.solvers.backends.matrix import Matrix
 from milp_sched.solvers.backends.trust import succeeded
-from milp_sched.solvers.makespan.quick import least_setups, prove_ticks
+from milp_sched.solvers.makespan.quick import least_setups
 
 MOST_ROUNDS = 2_000
 
 
 def assignment_bound(run: Run) -> None:
-    """Weigh the machines: the makespan is at least the weighted work of each job where that is least.
-
-    Any weights give a bound. The best are found by cutting planes on an LP with a column for each machine.
-    """
+    """The best weights are found by cutting planes (Kelley, 1960), on an LP with a column for each machine."""
     ticks = run.instance.ticks
     allowed, machines = ticks.processing > 0, len(ticks.processing)
     first = np.maximum(ticks.first_setup, ticks.release)
@@ -37,7 +40,7 @@ def assignment_bound(run: Run) -> None:
         load = np.bincount(chosen, work[chosen, np.arange(len(chosen))], machines) - saving
         if (value := float(weight @ load / weight.sum())) > best:
             best, best_weight = value, weight
-            prove_ticks(run, math.ceil(best - 1e-11 * (abs(best) + float(saving.max()))))
+            run.prove_steps(math.ceil(best - 1e-11 * (abs(best) + float(saving.max()))))
         live.add_rows(np.append(1, -load / scale)[None], -np.inf, 0)
         answer = live.solve(run.remaining, None)
         if (

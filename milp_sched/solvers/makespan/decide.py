@@ -12,7 +12,6 @@ from milp_sched.problems.sequences import Sequences
 from milp_sched.run import Run
 from milp_sched.solvers.backends.matrix import Matrix
 from milp_sched.solvers.backends.milp import solve_matrix
-from milp_sched.solvers.makespan.quick import prove_ticks
 
 
 def decide(
@@ -31,7 +30,7 @@ def decide(
     bound, before = run.bound, (run.ledger.objective, len(cuts))
 
     def on_bound(proven: Fraction) -> None:
-        prove_ticks(run, min(limit + 1, math.ceil(proven / (matrix.step or 1))))
+        run.prove_steps(min(limit + 1, math.ceil(proven / (matrix.step or 1))))
 
     def outdated() -> bool:
         return before != (run.ledger.objective, len(cuts))
@@ -46,5 +45,5 @@ def decide(
         highs_options=highs_options,
     )
     if outcome.status == "infeasible":
-        prove_ticks(run, limit + 1)
+        run.prove_steps(limit + 1)
     return outdated() or bound != run.bound

@@ -17,7 +17,6 @@ from milp_sched.run import Run
 from milp_sched.solvers.makespan.cover import Cover
 from milp_sched.solvers.makespan.partition import Partition, Probe
 from milp_sched.solvers.makespan.pricing import Paths
-from milp_sched.solvers.makespan.quick import best_ticks, bound_ticks
 
 COVER_JOBS = 110
 COVER_SIZE = 650
@@ -52,8 +51,8 @@ class Diver:
     def advance(self, run: Run, calls: int) -> None:
         """Dive for less than the best makespan until one dive fails. Its cover search gets `calls`."""
         while not run.done:
-            best = best_ticks(run)
-            limit = best - 1 - int((best - bound_ticks(run) - 1) * self.ambition)
+            best = run.best_steps()
+            limit = best - 1 - int((best - run.bound_steps() - 1) * self.ambition)
             if limit != self.limit or self.partition.pricer is not self.pricer:
                 self.limit, (machines, jobs) = limit, self.partition.ticks.processing.shape
                 probe = self.partition.probe(run, limit, CLOSENESS, rough=True)
@@ -72,7 +71,7 @@ class Diver:
         few += (COVER_JOBS - few) * rng.random() ** 3
         while len(self.trail[-1].jobs) > few:
             rest = self.trail[-1]
-            if run.done or rest.probe.need > 1 or best_ticks(run) <= self.limit:
+            if run.done or rest.probe.need > 1 or run.best_steps() <= self.limit:
                 return False
             chosen = _most_used(rest, rng)
             if not 0 < len(chosen.end) < len(rest.machines) or (chosen.path >= 0).sum() == len(rest.jobs):
@@ -85,7 +84,7 @@ class Diver:
         paths, _ = rest.partition.pricer.candidates(run, priced, self.limit, PATHS)
         search = Cover(paths, priced, seed=self.dives, most_detours=DETOURS)
         for _ in range(calls):
-            if run.done or search.tree.exhausted or best_ticks(run) <= self.limit:
+            if run.done or search.tree.exhausted or run.best_steps() <= self.limit:
                 break
             if found := search.advance():
                 own = {int(machine): rest.jobs[jobs].tolist() for machine, jobs in zip(rest.machines, found)}

@@ -6,7 +6,6 @@ import numpy as np
 
 from milp_sched.run import Run
 from milp_sched.solvers.makespan import subsets
-from milp_sched.solvers.makespan.quick import best_ticks, bound_ticks
 
 SHORT_MACHINES, LONG_MACHINES = 11, 17
 """Set partitioning serves up to the first many jobs a machine, or the second if the jobs differ enough."""
@@ -19,7 +18,7 @@ ALIKE = 0.7
 
 
 def exact(run: Run) -> None:
-    best_ticks(run)
+    run.best_plan()
     if run.done:
         return
     if subsets.suits(run.instance.ticks):
@@ -46,8 +45,8 @@ def _decompose(run: Run) -> None:
     if paths.suits(ticks) and jobs <= longest * machines:
         run.stats["proof"] = "paths"
         affordable = jobs >= ARC_LP_MACHINES * machines and machines * jobs**2 <= ARC_LP_ARCS
-        if affordable and bound_ticks(run) >= SHORT_SETUPS * best_ticks(run):
-            arcs.relax(run.phase(run.remaining / 3), arcs.Network(ticks, best_ticks(run)))
+        if affordable and run.bound_steps() >= SHORT_SETUPS * run.best_steps():
+            arcs.relax(run.phase(run.remaining / 3), arcs.Network(ticks, run.best_steps()))
         paths.prove_by_paths(run)
     elif arcs.suits(ticks):
         run.stats["proof"] = "arcs"

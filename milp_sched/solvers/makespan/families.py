@@ -1,7 +1,11 @@
 """A compact model for jobs in few families: count the changes between families instead of ordering jobs.
 
-Each machine walks through its families, once for each job. Walks that fall apart are cut off as
-they appear. Without releases the model is exact; with them it still bounds the makespan.
+    minimise C  with  each job on one machine; and on each machine
+      changes into family f = its jobs of f >= changes out of f,  at most one first family,
+      processing + sum(setup[e, f] * changes[e, f]) <= C,  and each set of families used is entered
+
+That is an Euler path for each machine, as in the many-visits travelling salesman problem (Cosmadakis and
+Papadimitriou, 1984). Every schedule is a solution. Waiting for a release counts only for a first job.
 """
 
 from __future__ import annotations
@@ -21,7 +25,6 @@ from milp_sched.run import Run
 from milp_sched.solvers.backends.matrix import Matrix
 from milp_sched.solvers.makespan.arcs import model_scale
 from milp_sched.solvers.makespan.decide import decide
-from milp_sched.solvers.makespan.quick import best_ticks, bound_ticks
 
 MOST_VARIABLES = 100_000
 JOBS_PER_FAMILY = 3
@@ -35,10 +38,10 @@ def suits(instance: MakespanInstance) -> bool:
 
 
 def prove_by_families(run: Run) -> None:
-    model = _Model(run.instance.ticks, model_scale(best_ticks(run)))
+    model = _Model(run.instance.ticks, model_scale(run.best_steps()))
     while not run.done:
-        limit = best_ticks(run) - 1
-        if not decide(run, model.matrix(bound_ticks(run), limit), limit, model.read, model.cuts):
+        limit = run.best_steps() - 1
+        if not decide(run, model.matrix(run.bound_steps(), limit), limit, model.read, model.cuts):
             return
 
 
@@ -91,7 +94,7 @@ class _Model:
         )
 
     def read(self, x: Floats) -> Sequences:
-        """The solution as sequences. Parts of a walk that hang loose go last, and get a cut."""
+        """The solution as sequences. Parts of a path that hang loose go last, and get a cut."""
         whole = np.rint(x).astype(np.int64)
         sequences = []
         for runs, changes, first in zip(whole[self.runs], whole[self.changes], self.ticks.first_setup):
@@ -106,8 +109,8 @@ class _Model:
             for part in sorted(nx.weakly_connected_components(graph), key=max, reverse=True):
                 if self.families not in part:
                     self.cuts.add(frozenset(part))
-                walk = nx.eulerian_path(graph.subgraph(part).copy(), source=max(part))
-                order += [queues[family].pop() for _, family in walk]
+                path = nx.eulerian_path(graph.subgraph(part).copy(), source=max(part))
+                order += [queues[family].pop() for _, family in path]
             sequences.append(order)
         return sequences
 

@@ -1,4 +1,4 @@
-"""One machine's jobs and setups, arranged for the kernels in `walks`."""
+"""One machine's jobs and setups, arranged for the kernels in `path_search`."""
 
 from __future__ import annotations
 

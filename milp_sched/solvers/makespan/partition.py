@@ -1,4 +1,11 @@
-"""The set-partitioning LP of a makespan, by column generation: a path for each machine, every job once."""
+"""The set-partitioning LP of a makespan T, by column generation (as in Chen and Powell, 1999).
+
+    minimise  PATH_COST * sum(x) / machines + (1 - PATH_COST) * usage
+    with      each job on paths that add up to 1,  each machine's paths <= usage,  x >= 0
+
+A path is a sequence that one machine ends by T. A schedule within T is a solution of value 1 or less, so an
+optimum, the *need*, above 1 refutes T. The LP only proposes the dual prices; `pricing` makes the test.
+"""
 
 from __future__ import annotations
 
@@ -77,7 +84,7 @@ class Partition:
     def _generate(
         self, run: Run, restricted: _Restricted, limit: int, closeness: float | None
     ) -> tuple[Pricing, float]:
-        """The best priced, and the least that the need is if no better paths exist than were found."""
+        """The best pricing, and the least that the need is if no better paths exist than were found."""
         machines = self.pricer.machines
         best: Pricing | None = None
         value, misses = -np.inf, 0
@@ -136,13 +143,13 @@ def _first_prices(pricer: Pricer) -> Floats:
     return np.where(np.isfinite(least), least, 1.0)
 
 
-def _need(priced: Pricing, earnings: np.ndarray) -> float:
-    """The prices' sum over the machines' earnings, each raised to the least that the master allows."""
-    total = max(1.0, float(earnings.sum()))
+def _need(priced: Pricing, profits: np.ndarray) -> float:
+    """The prices' sum over the machines' profits, each raised to the least that the master allows."""
+    total = max(1.0, float(profits.sum()))
     if priced.price.sum() > total:
         return float(priced.price.sum() / total)
     for _ in range(3):
-        total = max(1.0, float(np.maximum(earnings, PATH_COST * total / len(earnings)).sum()))
+        total = max(1.0, float(np.maximum(profits, PATH_COST * total / len(profits)).sum()))
     return float(priced.price.sum() / total)
 
 

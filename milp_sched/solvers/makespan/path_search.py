@@ -1,8 +1,8 @@
-"""Kernels that find a machine's most valuable sequences within a time limit, given job prices.
+"""Kernels that find a machine's most profitable paths within a time limit, at given dual prices.
 
-A table on a coarse grid of time bounds what any continuation can earn. It relaxes the rules: times
-are rounded down and a job may return, though not straight after the next one. A depth-first search
-with true times then visits only what the table cannot rule out. All values are whole numbers.
+A completion bound on a coarse grid of time limits the profit of any continuation. It relaxes the rules:
+times are rounded down and a job may return, though not straight after the next one (Christofides, Mingozzi
+and Toth, 1981). A depth-first search in true times visits only what that leaves. All values are whole.
 """
 
 from __future__ import annotations
@@ -45,7 +45,7 @@ class Graph(NamedTuple):
 
 class Table(NamedTuple):
     entry: Mediums
-    """By cells left when a job's work begins, and job: the most that it and those after it can earn."""
+    """By cells left when a job's work begins, and job: the most profit of it and those after it."""
     peak: Ints
     """By cells left: the most over all jobs."""
 
@@ -55,7 +55,7 @@ class Stack(NamedTuple):
 
     counters: Ints
     path: Ints
-    earned: Ints
+    profit: Ints
     open: Ints
     job: Ints
     end: Ints
@@ -136,16 +136,16 @@ def explore(
     rising: bool,
     steps: int,
 ) -> int:
-    """Record sequences worth more than the threshold, which with `rising` follows the best.
+    """Record paths with a profit above the threshold, which with `rising` follows the best.
 
     A depth of -2 starts a search and -1 marks its end. It pauses after `steps` or when `finds` is
-    full. Returns the most that a sequence not yet recorded can be worth.
+    full. Returns the most profit of a path not yet recorded.
     """
     counters = stack.counters
     depth = counters[DEPTH]
     starting = depth == -2
     while starting or (depth >= 0 and steps > 0 and counters[FOUND] < len(finds.end)):
-        job, end, earned = len(price), 0, 0
+        job, end, profit = len(price), 0, 0
         if starting:
             starting, depth = False, -1
         else:
@@ -161,13 +161,13 @@ def explore(
             if _seen_sooner(stack, job, end):
                 _flip(stack, job)
                 continue
-            stack.path[depth], earned = job, stack.earned[depth] + price[job]
-            if earned > counters[THRESHOLD]:
+            stack.path[depth], profit = job, stack.profit[depth] + price[job]
+            if profit > counters[THRESHOLD]:
                 _record(stack, finds, depth, end)
-                counters[THRESHOLD] = earned if rising else counters[THRESHOLD]
+                counters[THRESHOLD] = profit if rising else counters[THRESHOLD]
         depth += 1
-        stack.earned[depth] = earned
-        _branch(graph, limit, table, stack, depth, job, end, earned + bonus)
+        stack.profit[depth] = profit
+        _branch(graph, limit, table, stack, depth, job, end, profit + bonus)
     counters[DEPTH] = depth
     upper = counters[THRESHOLD]
     for level in range(depth + 1):
@@ -180,9 +180,9 @@ def explore(
 def record_relaxed_path(
     graph: Graph, limit: int, table: Table, stack: Stack, finds: Finds, upper: int
 ) -> None:
-    """Record the walk, in which jobs may return, that keeps an unfinished search's upper up.
+    """Record the relaxed path, in which jobs may return, that sets an unfinished search's upper bound.
 
-    It is no sequence, but as a column it leads to prices at which such walks do not pay. This ends
+    It is no sequence, but as a column it leads to prices at which such paths do not pay. This ends
     the search.
     """
     depth, job, end = -1, 0, 0
@@ -208,10 +208,10 @@ def record_relaxed_path(
 
 @inline
 def _branch(
-    graph: Graph, limit: int, table: Table, stack: Stack, depth: int, last: int, end: int, earned: int
+    graph: Graph, limit: int, table: Table, stack: Stack, depth: int, last: int, end: int, profit: int
 ) -> None:
     """List the jobs that can follow `last` and may still lead past the threshold."""
-    need, count = stack.counters[THRESHOLD] - earned, 0
+    need, count = stack.counters[THRESHOLD] - profit, 0
     for rank in range(graph.degree[last]):
         begin = end + graph.extra[last, rank]
         if begin > limit:
@@ -225,7 +225,7 @@ def _branch(
             done = max(begin + graph.work[job], graph.earliest_end[job])
             if done <= limit:
                 stack.job[depth, count], stack.end[depth, count] = job, done
-                stack.promise[depth, count] = earned + value
+                stack.promise[depth, count] = profit + value
                 count += 1
     stack.open[depth] = count
 

@@ -1,4 +1,4 @@
-"""Bounds and proofs from set partitioning: first as far as its LP goes, then by exact covers."""
+"""The proof by set partitioning: `partition` as far as its LP goes, then `cover` and dives in turn."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ from milp_sched.solvers.makespan import cover
 from milp_sched.solvers.makespan.cover import Cover
 from milp_sched.solvers.makespan.diving import Diver
 from milp_sched.solvers.makespan.partition import PRECISION, Partition
-from milp_sched.solvers.makespan.quick import best_ticks, bound_ticks, prove_ticks
 from milp_sched.solvers.tree.search import REFUTED
 
 MOST_JOBS = 600
@@ -31,7 +30,7 @@ def path_bound(run: Run) -> None:
     if not suits(run.instance.ticks):
         run.note("The instance is too large for the path bound, so this is the quick bound.")
         return
-    partition = Partition(run.instance.ticks, best_ticks(run))
+    partition = Partition(run.instance.ticks, run.best_steps())
     climb(run, partition)
     while not run.done and partition.sharpen():
         climb(run, partition)
@@ -39,17 +38,17 @@ def path_bound(run: Run) -> None:
 
 def climb(run: Run, partition: Partition) -> None:
     """Raise the bound as far as the LP allows, each guess led by the need of the last."""
-    possible = best_ticks(run)
+    possible = run.best_steps()
     guess = 0 if len(partition.pool.end) else int(0.92 * possible)
     while not run.done:
-        low, possible = bound_ticks(run), min(possible, best_ticks(run))
+        low, possible = run.bound_steps(), min(possible, run.best_steps())
         if possible - low <= PRECISION * low:
             return
         margin = (possible - low) // 20 if guess else 0
         limit = min(max(guess, low + margin), possible - 1 - margin)
         probe = partition.probe(run, limit)
         if probe.refuted:
-            prove_ticks(run, limit + 1)
+            run.prove_steps(limit + 1)
         elif probe.need > 1 + STRIDE and partition.sharpen():
             continue
         else:
@@ -59,21 +58,21 @@ def climb(run: Run, partition: Partition) -> None:
 
 def prove_by_paths(run: Run) -> None:
     """After the LP, work from both ends in turn, with a growing effort that does not depend on the clock."""
-    partition = Partition(run.instance.ticks, best_ticks(run))
+    partition = Partition(run.instance.ticks, run.best_steps())
     climb(run, partition)
     prover, diver = _Prover(partition), Diver(partition)
     for turn in count():
         calls = int(FIRST_CALLS * 1.4 ** min(turn, 12))
         prover.advance(run, calls)
         if not run.done:
-            diver.advance(run, calls // 2 if prover.covers(best_ticks(run) - 1) else calls)
+            diver.advance(run, calls // 2 if prover.covers(run.best_steps() - 1) else calls)
         if run.done:
             return
 
 
 def dive_only(run: Run) -> None:
     """For the search: bound by the LP, which tells the dives what to aim for, and dive until the end."""
-    partition = Partition(run.instance.ticks, best_ticks(run))
+    partition = Partition(run.instance.ticks, run.best_steps())
     climb(run, partition)
     diver = Diver(partition)
     while not run.done:
@@ -94,7 +93,7 @@ class _Prover:
 
     def advance(self, run: Run, calls: int) -> None:
         while calls > 0 and not run.done and not self.stuck:
-            if self.search is None or not bound_ticks(run) <= self.limit < best_ticks(run):
+            if self.search is None or not run.bound_steps() <= self.limit < run.best_steps():
                 self._begin(run)
                 calls -= FIRST_CALLS // 4
                 continue
@@ -104,15 +103,15 @@ class _Prover:
             elif self.search.tree.exhausted:
                 run.count("cover_nodes", self.search.tree.nodes)
                 if self.search.tree.bound == REFUTED:
-                    prove_ticks(run, self.limit + 1)
+                    run.prove_steps(self.limit + 1)
                 self.search = None
 
     def _begin(self, run: Run) -> None:
-        low, self.search = bound_ticks(run), None
-        self.limit = min(best_ticks(run) - 1, low + int(low * self.stride))
+        low, self.search = run.bound_steps(), None
+        self.limit = min(run.best_steps() - 1, low + int(low * self.stride))
         probe = self.partition.probe(run, self.limit, closeness=0.03)
         if probe.refuted:
-            prove_ticks(run, self.limit + 1)
+            run.prove_steps(self.limit + 1)
             return
         if run.done:
             return

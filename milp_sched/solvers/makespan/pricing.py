@@ -1,8 +1,9 @@
-"""Price the jobs, and ask each machine what it can earn within a makespan.
+"""The pricing problem of `partition`, and the Lagrangian test of a makespan T.
 
-Every job is run once, so a schedule earns exactly the sum of the prices. If the machines together
-cannot earn that much, the makespan is impossible. This holds for any prices and is worked out in
-whole numbers, so no solver tolerance touches it.
+    best[i] = the most that the dual prices of the jobs on one path of machine i add up to, within T
+
+Every job runs once, so a schedule's paths add up to exactly the sum of the prices. If sum(best) is less, T is
+impossible (Farkas's lemma). That holds for any prices, and is worked out in whole numbers.
 """
 
 from __future__ import annotations
@@ -21,7 +22,7 @@ from milp_sched.solvers.makespan.graphs import machine_graph, restricted
 CELLS_PER_JOB, MOST_CELLS = 150, 2500
 """The grid of time. A coarse one overrates every sequence, which the search then has to rule out."""
 SHORTLIST = 4
-"""How many times its share of the jobs a machine considers in a narrow priced."""
+"""How many times its share of the jobs a machine considers in a narrow pricing."""
 FINDS_PER_CALL = 20_000
 STEPS_PER_CALL = 100_000
 PATHS_PER_CALL = 300
@@ -46,7 +47,7 @@ class Paths(NamedTuple):
         return self.take(~((ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] >= 0)).any(axis=1))
 
     def best_profit(self, price: Floats | Ints, machines: int) -> Floats:
-        """By machine, the worth of its best path, or 0."""
+        """By machine, the profit of its best path, or 0."""
         best = np.zeros(machines)
         np.maximum.at(best, self.machine, self.profit(price))
         return best
@@ -57,18 +58,18 @@ def joined(parts: Sequence[Paths]) -> Paths:
 
 
 class Pricing(NamedTuple):
-    """What the machines can earn at whole-number prices: at most `upper`, and at least `reached`."""
+    """Each machine's best profit at whole-number dual prices: at most `upper`, and at least `reached`."""
 
     price: Ints
     upper: Ints
     reached: Ints
     paths: Paths
     narrow: bool
-    """If true, each machine saw only its shortlist of jobs, and the ceilings prove nothing."""
+    """If true, each machine saw only its shortlist of jobs, and `upper` proves nothing."""
 
     @property
     def slack(self) -> int:
-        """Negative if the machines cannot earn what the jobs cost."""
+        """Negative if the best paths together fall short of the sum of the prices."""
         return int(self.upper.sum() - self.price.sum())
 
 
@@ -82,7 +83,7 @@ class Pricer:
         self.graphs = [machine_graph(ticks, machine, longest, cell) for machine in range(machines)]
         self._shortlists = self.graphs
         self._favoured = np.zeros((machines, jobs), dtype=bool)
-        self._earnings = np.ones(machines)
+        self._profits = np.ones(machines)
         rows, words = longest // cell + 1, jobs // 64 + 1
         self._most_price = 2**29 // (rows + jobs)
         self._table = path_search.Table(np.zeros((rows, jobs, 3), dtype=np.int32), _zeros(rows))
@@ -90,7 +91,7 @@ class Pricer:
         self._stack = path_search.Stack(
             counters=_zeros(4),
             path=_zeros(depth + 1),
-            earned=_zeros(depth + 1),
+            profit=_zeros(depth + 1),
             open=_zeros(depth + 1),
             job=_zeros(depth + 1, jobs),
             end=_zeros(depth + 1, jobs),
@@ -105,10 +106,10 @@ class Pricer:
         return self._found(0).take(slice(0))
 
     def shortlist(self, price: Floats, limit: int) -> None:
-        """For narrow quotes, keep for each machine the jobs that pay best there for their time."""
+        """For narrow pricing, keep for each machine the jobs that pay best there for their time."""
         length = SHORTLIST * self.jobs // self.machines + 10
         if length < 0.7 * self.jobs:
-            rates = self._earnings / self._earnings.sum() * price.sum() / limit
+            rates = self._profits / self._profits.sum() * price.sum() / limit
             self._shortlists = []
             for graph, rate, favoured in zip(self.graphs, rates, self._favoured):
                 kept = favoured.copy()
@@ -116,9 +117,9 @@ class Pricer:
                 self._shortlists.append(restricted(graph, kept))
 
     def solve(self, price: Floats | Ints, limit: int, steps: int, narrow: bool = False) -> Pricing:
-        """Look for each machine's best sequence for at most `steps`; the ceilings hold regardless.
+        """Look for each machine's best path for at most `steps`; `upper` holds regardless.
 
-        Where the search is cut short, the paths include a walk that repeats a job.
+        Where the search is cut short, the paths include one that repeats a job.
         """
         whole = np.rint(price * (self._most_price / max(np.abs(price).max(), 1e-12))).astype(np.int64)
         upper, reached, parts = _zeros(self.machines), _zeros(self.machines), []
@@ -135,7 +136,7 @@ class Pricer:
                 )
             parts.append(self._found(machine).take(slice(-3, None)))
         paths = joined(parts)
-        self._earnings = 0.7 * self._earnings + 0.3 * (reached + 1) / (reached + 1).mean()
+        self._profits = 0.7 * self._profits + 0.3 * (reached + 1) / (reached + 1).mean()
         if not narrow:
             row, position = np.nonzero(paths.path >= 0)
             self._favoured[paths.machine[row], paths.path[row, position]] = True
@@ -144,7 +145,7 @@ class Pricer:
     def candidates(self, run: Run, priced: Pricing, limit: int, most: int) -> tuple[Paths, bool]:
         """Up to about `most` paths within `limit`, and whether no schedule can use any other job set.
 
-        The machines' shortfalls from their ceilings add up to the slack, so none falls short by more.
+        The machines' shortfalls from `upper` add up to the slack, so none falls short by more.
         Where that admits too many paths, those with the least shortfall are taken.
         """
         paths, shortfall = self.no_paths(), min(priced.slack, int(priced.upper.mean() / 200) + 1)

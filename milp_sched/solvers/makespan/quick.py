@@ -1,4 +1,11 @@
-"""A makespan bound that takes a moment at any size."""
+"""A makespan bound that takes a moment at any size: the largest of three averaging bounds.
+
+With w[j] the least time that job j takes up on any machine, setup included, and m machines:
+
+    C >= the earliest end of any one job,   C >= sum(w) / m,   C >= t + sum(p[j] for release[j] >= t) / m
+
+Each holds since machines run one job at a time. The first two are McNaughton's (1959).
+"""
 
 from __future__ import annotations
 
@@ -6,28 +13,11 @@ import numpy as np
 
 from milp_sched.problems.numbers import Ints
 from milp_sched.problems.ticks import NEVER, Ticks
-from milp_sched.run import Run, constructed
+from milp_sched.run import Run
 
 
 def quick_bound(run: Run) -> None:
-    prove_ticks(run, least_makespan(run.instance.ticks))
-
-
-def prove_ticks(run: Run, ticks: int) -> None:
-    run.prove(int(ticks) * run.instance.tick)
-
-
-def bound_ticks(run: Run) -> int:
-    """The least makespan that is not yet refuted."""
-    return int((run.bound or 0) / run.instance.tick)
-
-
-def best_ticks(run: Run) -> int:
-    """The best makespan so far. If there is no schedule yet, a greedy one is made."""
-    if run.best is None:
-        run.offer(run.once(constructed))
-    assert run.best is not None
-    return int(run.best.objective / run.instance.tick)
+    run.prove_steps(least_makespan(run.instance.ticks))
 
 
 def least_setups(ticks: Ticks) -> Ints:

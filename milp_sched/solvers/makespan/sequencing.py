@@ -1,4 +1,8 @@
-"""The best order of the jobs on one machine: a travelling-salesman MILP with lazy subtour cuts."""
+"""The best order of the jobs on one machine: the model of `arcs`, as a travelling-salesman MILP.
+
+Subtour cuts (Dantzig, Fulkerson and Johnson, 1954) are added as solutions break them. Without any it is
+an assignment problem, which gives the first bound.
+"""
 
 from __future__ import annotations
 

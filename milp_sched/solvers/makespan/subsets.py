@@ -1,4 +1,10 @@
-"""Solve small makespan instances by dynamic programming over sets of jobs, in whole numbers."""
+"""Solve small makespan instances by dynamic programming over sets of jobs S, in whole numbers.
+
+    end[i][S, j] = min over k of max(end[i][S - j, k] + setup[k, j], release[j]) + processing[j]
+    span[i][S] = min over subsets T of max(min(end[i][T]), span[i - 1][S - T])
+
+The first is the recursion of Held and Karp (1962). Ending sooner never harms a later job, so it is exact.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +15,6 @@ from milp_sched.problems.sequences import Sequences
 from milp_sched.problems.ticks import NEVER, Ticks, setups_among
 from milp_sched.run import Run
 from milp_sched.run.jit import kernel
-from milp_sched.solvers.makespan.quick import best_ticks, prove_ticks
 
 MOST_JOBS = 17
 MOST_STEPS = 4e8
@@ -22,7 +27,7 @@ def suits(ticks: Ticks) -> bool:
 
 
 def solve_by_subsets(run: Run) -> None:
-    ticks, limit = run.instance.ticks, best_ticks(run)
+    ticks, limit = run.instance.ticks, run.best_steps()
     machines, jobs = ticks.processing.shape
     everything = 2**jobs - 1
     span = np.zeros(0, dtype=np.int64)
@@ -46,7 +51,7 @@ def solve_by_subsets(run: Run) -> None:
             sequences[machine] = _order(ticks, machine, int(shares[machine][left]), limit)
             left ^= int(shares[machine][left])
         run.offer(sequences)
-    prove_ticks(run, min(limit, span[everything]))
+    run.prove_steps(min(limit, span[everything]))
 
 
 def best_order(ticks: Ticks) -> list[int]:
@@ -66,7 +71,7 @@ def _ends(ticks: Ticks, machine: int, limit: int) -> Ints:
 
 
 def _order(ticks: Ticks, machine: int, members: int, limit: int) -> list[int]:
-    """Walk back from the earliest end, each time to the job that lets the one after it start first."""
+    """Go back from the earliest end, each time to the job that lets the one after it start first."""
     ends, jobs = _ends(ticks, machine, limit), np.arange(len(ticks.release))
     setup = setups_among(ticks, machine, jobs)
     order: list[int] = []

@@ -13,7 +13,6 @@ from milp_sched.heuristics.rng import make_rng
 from milp_sched.problems.sequences import Sequences
 from milp_sched.problems.ticks import Ticks
 from milp_sched.run import Run
-from milp_sched.solvers.makespan.quick import best_ticks
 
 
 def evns(run: Run) -> None:
@@ -42,7 +41,7 @@ def _evolve(run: Run, settings: Settings) -> None:
     )
 
     def publish() -> None:
-        if state.best.end.max() < best_ticks(run):
+        if state.best.end.max() < run.best_steps():
             run.offer(to_sequences(state.best))
 
     drive(run, partial(iterate, times, settings, state), publish)

@@ -26,7 +26,6 @@ from milp_sched.heuristics.rng import Rng, below, make_rng
 from milp_sched.problems.ticks import end_of, part_of
 from milp_sched.run import Run
 from milp_sched.run.jit import inner, kernel
-from milp_sched.solvers.makespan.quick import best_ticks
 from milp_sched.solvers.makespan.sequencing import sequence
 from milp_sched.solvers.makespan.subsets import best_order
 
@@ -49,7 +48,7 @@ def sgvns(run: Run) -> None:
             pass
         if _keep_if_better(times, trial, current):
             level, failures = FIRST_LEVEL, 0
-            if current.end.max() < best_ticks(run):
+            if current.end.max() < run.best_steps():
                 run.offer(line_edits.to_sequences(current))
         elif (failures := failures + 1) >= run.params["max_failures"]:
             level, failures = min(level + 1, MOST_LEVEL), 0
@@ -68,7 +67,7 @@ def _start(run: Run, times: Times) -> Lines:
                 break
         if lines.size.sum() == jobs:
             run.offer(line_edits.to_sequences(lines))
-    best_ticks(run)
+    run.best_plan()
     assert run.best is not None
     return make_lines(times, run.best.plan)
 
