@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +12,8 @@ import milp_sched as ms
 from milp_sched.solvers.backends import highs, trust
 from milp_sched.solvers.backends.matrix import Answer, Matrix
 from milp_sched.solvers.backends.scaling import Resolution, coarsened, to_whole
+from tests.batch import truth as batch_truth
+from tests.burn_in import truth as burn_in_truth
 from tests.makespan.truth import optimum, tiny
 
 STEP = Fraction(1, 10**6)
@@ -91,3 +94,15 @@ def test_an_lp_is_not_infeasible_without_a_certificate(monkeypatch):
     answering(monkeypatch, lambda live: Answer("infeasible"))
     result = ms.bound(tiny(0), "lp")
     assert not result.infeasible and "no valid certificate" in result.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "truth"),
+    [("large-costs", "milp-sequence", batch_truth), ("large-ranges", "milp", burn_in_truth)],
+)
+@pytest.mark.parametrize("start", [{"iterations": 0}, {"warm_start": "none"}])
+def test_cpsat_is_not_trusted_blindly_with_large_numbers(name, method, truth, start):
+    """With the first, its presolve loses the optimum. With the second, a bound on the way is one too high."""
+    instance = ms.read(Path(__file__).parent / "cases" / f"{name}.json")
+    result = ms.solve(instance, method, solver="cpsat", threads=1, **start)
+    assert result.objective == truth.optimum(instance) and result.gap < 1e-7

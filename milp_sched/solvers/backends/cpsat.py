@@ -12,6 +12,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from milp_sched.run import Run
+from milp_sched.solvers.backends import trust
 from milp_sched.solvers.backends.matrix import Answer, Floats, Request
 
 LIMIT = 2**61
@@ -27,13 +28,13 @@ def solve_with_cpsat(
     cost, bounds = _whole(request.matrix.cost), [-math.inf]
 
     def report(bound: float) -> None:
-        # The float is exact up to 2**53; beyond that, step back by more than its error.
-        bounds.append(math.floor(bound) - int(abs(bound) / 2**52))
+        bounds.append(trust.cpsat_bound(request.matrix, bound))
         on_bound(bounds[-1])
 
-    solver, status = run_cpsat(
-        model, run, lambda values: on_solution(np.array(values, dtype=float)), report if any(cost) else None
-    )
+    solver = cp_model.CpSolver()
+    solver.parameters.cp_model_presolve = trust.cpsat_may_presolve(request.matrix)
+    solver.best_bound_callback = report if any(cost) else None
+    status = run_cpsat(solver, model, run, lambda values: on_solution(np.array(values, dtype=float)))
     if status == cp_model.MODEL_INVALID:
         return Answer("failed", message=solver.solution_info().splitlines()[0])
     if status == cp_model.INFEASIBLE:
@@ -45,22 +46,15 @@ def solve_with_cpsat(
     return Answer("optimal", x, sum(map(operator.mul, cost, values)))
 
 
-def run_cpsat(
-    model: Any,
-    run: Run,
-    on_solution: Callable[[list[int]], object],
-    on_bound: Callable[[float], object] | None,
-) -> tuple[Any, Any]:
+def run_cpsat(solver: Any, model: Any, run: Run, on_solution: Callable[[list[int]], object]) -> Any:
     """Solve a `CpModel` within the run's time and threads, stopping when the run is done.
 
-    Take bounds from `on_bound` only: after an early stop the solver's own figure can be a false 0.
+    Take bounds from `best_bound_callback` only: after an early stop the solver's own figure can be a false 0.
     """
-    solver = cp_model.CpSolver()
     settings = solver.parameters
     settings.max_time_in_seconds, settings.num_workers = min(run.remaining, 1e9), run.threads
     settings.random_seed, settings.absolute_gap_limit = run.seed % 2**31, 0.0
     settings.catch_sigint_signal = False
-    solver.best_bound_callback = on_bound
     finished = threading.Event()
 
     def watch() -> None:
@@ -74,7 +68,7 @@ def run_cpsat(
 
     threading.Thread(target=watch, daemon=True).start()
     try:
-        return solver, solver.solve(model, Listener())
+        return solver.solve(model, Listener())
     finally:
         finished.set()
 

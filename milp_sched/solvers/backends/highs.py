@@ -127,6 +127,8 @@ class LiveHighs:
         if status == _Status.kInfeasible:
             _, has_ray, ray = (None, False, None) if self._is_mip else highs.getDualRay()
             return Answer("infeasible", duals=np.array(ray) if has_ray else None, by_presolve=by_presolve)
+        if status == _Status.kNotset and highs.getRunTime() >= highs.getOptionValue("time_limit")[1]:
+            return Answer("stopped")  # the interior point method may end so at its limit
         if status != _Status.kOptimal and status not in _STOPS:
             return Answer("failed", by_presolve=by_presolve, message=highs.modelStatusToString(status))
         found = info.primal_solution_status == highspy.kSolutionStatusFeasible

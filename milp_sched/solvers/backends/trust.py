@@ -25,6 +25,8 @@ RESOLUTION = {
     "cpsat": Resolution(row_term=2.0**52, objective_term=2.0**58, continuous=False),
 }
 """HiGHS meets rows and integrality to 1e-7 at best. CP-SAT is exact while its sums fit in 64 bits."""
+CPSAT_PRESOLVE_TERM = 2.0**26
+"""CP-SAT's presolve has cut off the optimum of a tiny model with costs near 2**31."""
 NAMES = {"highs": "HiGHS", "cpsat": "CP-SAT"}
 
 
@@ -52,6 +54,18 @@ def succeeded(run: Run, answer: Answer, solver: str = "highs") -> bool:
 def needs_second_opinion(answer: Answer) -> bool:
     """HiGHS's presolve has called feasible models infeasible, and then a start passes for optimal."""
     return answer.by_presolve and answer.status != "stopped"
+
+
+def cpsat_may_presolve(whole: Matrix) -> bool:
+    reach = np.abs([whole.lower, whole.upper]).max(axis=0, initial=1)
+    terms = np.append(whole.rows.data * reach[whole.rows.indices], whole.cost * reach)
+    return bool(np.abs(terms).max(initial=0) <= CPSAT_PRESOLVE_TERM)
+
+
+def cpsat_bound(whole: Matrix, reported: float) -> int:
+    """A bound on the way, which CP-SAT reports as a float that it adds up from terms of any size."""
+    size = float(np.abs(whole.cost) @ np.abs([whole.lower, whole.upper]).max(axis=0, initial=0))
+    return math.floor(reported) - int(size / 2**49)
 
 
 def milp_bound(matrix: Matrix, scaled: Scaled, solver: str, claimed: float) -> Fraction | None:

@@ -23,7 +23,7 @@ MOST_ROUNDS = 2_000
 
 
 def assignment_bound(run: Run) -> None:
-    """The best weights are found by cutting planes (Kelley, 1960), on an LP with a column for each machine."""
+    """The best weights are found by cutting planes (Kelley, 1960), with a column for each machine."""
     ticks = run.instance.ticks
     allowed, machines = ticks.processing > 0, len(ticks.processing)
     first = np.maximum(ticks.first_setup, ticks.release)
