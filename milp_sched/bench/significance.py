@@ -113,6 +113,8 @@ def _post_hoc(ranked: Floats, whole: Floats) -> Iterator[tuple[str, Floats, Floa
     if not _obstacle(ranked):
         ranks = stats.rankdata(ranked).reshape(ranked.shape)
         yield "Nemenyi", ranked, ranks, posthocs.posthoc_nemenyi(ranked.tolist())
+        within = stats.rankdata(ranked, axis=0)
+        yield "paired Nemenyi", ranked, within, posthocs.posthoc_nemenyi_friedman(ranked.T)
     if not _obstacle(whole, of_means=True):
         yield "Games-Howell", whole, whole, stats.tukey_hsd(*whole, equal_var=False).pvalue
         yield "Tamhane", whole, whole, posthocs.posthoc_tamhane(whole.tolist())
