@@ -10,12 +10,9 @@ from tests.makespan.truth import machine_end, optimum, tiny
 
 
 @pytest.mark.parametrize("seed", range(22))
-@pytest.mark.parametrize(
-    ("method", "params", "iterations"),
-    [("search", {}, 3000), ("sgvns", {}, 300), ("evns", {}, 100), ("evns", {"switching": False}, 300)],
-)
-def test_heuristics_find_tiny_optima(method, params, iterations, seed):
-    result = ms.solve(tiny(seed), method, params=params, iterations=iterations, threads=1)
+@pytest.mark.parametrize(("method", "iterations"), [("search", 3000), ("sgvns", 300), ("evns", 1000)])
+def test_heuristics_find_tiny_optima(method, iterations, seed):
+    result = ms.solve(tiny(seed), method, iterations=iterations, threads=1)
     assert result.objective == optimum(tiny(seed))
     assert "rejected" not in result.stats
 

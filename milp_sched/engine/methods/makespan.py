@@ -3,6 +3,11 @@
 from milp_sched.engine.methods import Catalogue, Method
 from milp_sched.params import Param
 
+_SHAKING = {
+    "temperature": Param(0.5, "first temperature of the choice among shakes, as a share of the makespan"),
+    "decay": Param(0.08, "share of that temperature that each shake takes away", high=1),
+}
+
 CATALOGUE = Catalogue(
     methods={
         "auto": Method("auto", "engine.recipes.makespan:auto", "search and proof together"),
@@ -22,7 +27,12 @@ CATALOGUE = Catalogue(
             "heuristic",
             "heuristics.papers.makespan.sgvns:sgvns",
             "the smart general VNS of Rego and Souza (2019)",
-            {"max_failures": Param(9, "failures at one shake level before it rises; the paper's Max", low=1)},
+            {
+                "max_failures": Param(
+                    9, "failures at one shake level before it rises; the paper's Max", low=1
+                ),
+                "max_level": Param(12, "the most moves in one shake", low=2, high=10_000),
+            },
         ),
         "evns": Method(
             "heuristic",
@@ -35,9 +45,15 @@ CATALOGUE = Catalogue(
                 ),
                 "crossover": Param(0.5, "chance that a crossover joins the list of operators", high=1),
                 "mutation": Param(0.2, "chance that a mutation joins it", high=1),
+                "max_diversity": Param(0.7, "share of the jobs that the first stage moves at first", high=1),
+                "min_diversity": Param(0.05, "share that it moves at the end of the run", high=1),
+                "patience": Param(10, "shakes in a row without gain that end the second stage", low=1),
+                **_SHAKING,
             },
         ),
-        "vns": Method("heuristic", "heuristics.papers.makespan.evns:vns", "the second stage of evns alone"),
+        "vns": Method(
+            "heuristic", "heuristics.papers.makespan.evns:vns", "the second stage of evns alone", _SHAKING
+        ),
         "resequence": Method(
             "polish",
             "solvers.makespan.sequencing:resequence",

@@ -7,47 +7,55 @@ from functools import partial
 import numpy as np
 
 from milp_sched.heuristics.driver import drive
-from milp_sched.heuristics.makespan.lines import make_lines, make_times, to_sequences
-from milp_sched.heuristics.papers.makespan.evns_stages import Settings, State, iterate
-from milp_sched.heuristics.rng import make_rng
+from milp_sched.heuristics.makespan.lines import Times, make_times, makespan, to_sequences
+from milp_sched.heuristics.papers.makespan.evns_evolution import explore
+from milp_sched.heuristics.papers.makespan.evns_state import Settings, State, make_state
+from milp_sched.heuristics.papers.makespan.evns_vns import exploit
 from milp_sched.problems.sequences import Sequences
 from milp_sched.problems.ticks import Ticks
 from milp_sched.run import Run
+from milp_sched.run.jit import kernel
+from milp_sched.solvers.makespan.quick import best_ticks
 
 
 def evns(run: Run) -> None:
-    _evolve(run, Settings(evolving=True, **run.params))
+    _search(run, Settings(evolving=True, **run.params))
 
 
 def vns(run: Run) -> None:
-    _evolve(run, Settings(evolving=False, switching=False, offspring=1, crossover=0.0, mutation=0.0))
+    _search(run, Settings(**run.params))
 
 
-def _evolve(run: Run, settings: Settings) -> None:
+def _search(run: Run, settings: Settings) -> None:
     times = make_times(run.instance.ticks)
     if run.best is None:
         run.offer(_random_plan(run.instance.ticks, run.seed))
     assert run.best is not None
-    state = State(
-        best=make_lines(times, run.best.plan),
-        current=make_lines(times, run.best.plan),
-        trial=make_lines(times, run.best.plan),
-        chosen=make_lines(times, run.best.plan),
-        spare=make_lines(times, run.best.plan),
-        marks=np.zeros((2, len(times.release)), dtype=np.int64),
-        order=np.zeros(5, dtype=np.int64),
-        score=np.zeros(5),
-        rng=make_rng(run.seed),
-    )
+    state = make_state(times, run.best.plan, run.seed)
 
     def publish() -> None:
         if state.best.end.max() < run.best_steps():
             run.offer(to_sequences(state.best))
 
-    drive(run, partial(iterate, times, settings, state), publish)
+    drive(run, partial(_iterate, times, settings, state), publish)
+
+
+@kernel
+def _iterate(
+    times: Times, settings: Settings, state: State, first: int, last: int, origin: float, rate: float
+) -> None:
+    """Figure 1. An iteration is one of the second stage, after a whole first stage if that is due."""
+    for iteration in range(first, last):
+        if iteration == 0 or (settings.switching and state.failures[0] >= settings.patience):
+            if settings.evolving:
+                explore(times, settings, state, min(1.0, origin + rate * iteration))
+            state.failures[0] = state.settled[0] = 0
+            state.temperature[0] = settings.temperature * makespan(state.current)
+        exploit(times, settings, state)
 
 
 def _random_plan(ticks: Ticks, seed: int) -> Sequences:
+    """§III-B: each job on any machine that may run it, with equal chances, and in random order."""
     rng = np.random.default_rng(seed)
     machine = (rng.uniform(1, 2, ticks.processing.shape) * (ticks.processing > 0)).argmax(axis=0)
     return [rng.permutation(np.flatnonzero(machine == own)).tolist() for own in range(len(ticks.processing))]

@@ -1,4 +1,4 @@
-"""The random moves of the SGVNS and EVNS papers."""
+"""The random moves of the SGVNS paper (§4.2.1) and the EVNS paper (§III-D)."""
 
 from __future__ import annotations
 
@@ -10,33 +10,50 @@ from milp_sched.run.jit import inline, inner
 
 SHIFT, SWITCH, TASK_MOVE, SWAP, TWO_SHIFT = range(5)
 """Move a job or exchange two within a machine; the same between machines; move two within one."""
+MOST_DRAWS = 20
 
 
 @inner
-def random_move(times: Times, lines: Lines, rng: Rng, kind: int, machine: int) -> int:
-    """Make a move from a machine that has jobs. Returns the other machine changed, or the same one."""
-    count, position = lines.size[machine], below(rng, lines.size[machine])
-    job = np.int64(lines.job[machine, position])
-    if kind == TASK_MOVE:
-        other = below(rng, len(lines.size))
-        if not times.processing[other, job]:
-            return machine
-        relocate(times, lines, machine, position, other, below(rng, lines.size[other] + (other != machine)))
-        return other
-    if kind == SWAP:
-        partner = below(rng, len(lines.machine_of))
-        other = int(np.int64(lines.machine_of[partner]))
-        if not (times.processing[other, job] and times.processing[machine, partner]):
-            return machine
-        exchange(times, lines, machine, position, other, position_of(lines, partner))
-        return other
-    if kind == SWITCH:
-        exchange(times, lines, machine, position, machine, below(rng, count))
-        return machine
-    relocate(times, lines, machine, position, machine, below(rng, count))
+def random_move(times: Times, lines: Lines, rng: Rng, kind: int) -> None:
+    """Move a random job. An impossible move is drawn again, at most `MOST_DRAWS` times."""
+    for _ in range(MOST_DRAWS):
+        job = below(rng, len(lines.machine_of))
+        if move_job(times, lines, rng, kind, job):
+            return
+
+
+@inner
+def move_job(times: Times, lines: Lines, rng: Rng, kind: int, job: int) -> bool:
+    """Move `job` to a random other place. Returns whether the move drawn was possible."""
+    machine, position = int(np.int64(lines.machine_of[job])), position_of(lines, job)
+    count, between = lines.size[machine], kind in (TASK_MOVE, SWAP)
+    if (len(lines.size) if between else count) < 2:
+        return False
+    if between:
+        other = _another(rng, len(lines.size), machine)
+        places = lines.size[other] + (kind == TASK_MOVE)
+        place = below(rng, places)
+        if not (places and times.processing[other, job]):
+            return False
+        if kind == SWAP and not times.processing[machine, lines.job[other, place]]:
+            return False
+    else:
+        other, place = machine, _another(rng, count, position)
+    if kind in (SWITCH, SWAP):
+        exchange(times, lines, machine, position, other, place)
+    else:
+        relocate(times, lines, machine, position, other, place)
     if kind == TWO_SHIFT:
-        relocate(times, lines, machine, below(rng, count), machine, below(rng, count))
-    return machine
+        second = _another(rng, count, place)
+        relocate(times, lines, machine, second, machine, _another(rng, count, second))
+    return True
+
+
+@inline
+def _another(rng: Rng, count: int, taken: int) -> int:
+    """A whole number below `count` that is not `taken`."""
+    drawn = below(rng, count - 1)
+    return drawn + (drawn >= taken)
 
 
 @inner
@@ -51,28 +68,5 @@ def exchange(times: Times, lines: Lines, machine: int, position: int, other: int
     jobs = lines.job
     jobs[machine, position], jobs[other, place] = jobs[other, place], jobs[machine, position]
     rebuild(times, lines, machine)
-    rebuild(times, lines, other)
-
-
-@inline
-def busy_machine(lines: Lines, rng: Rng) -> int:
-    """The machine of a random job."""
-    return int(np.int64(lines.machine_of[below(rng, len(lines.machine_of))]))
-
-
-@inline
-def last_machine(lines: Lines) -> int:
-    """The first of the machines that end last."""
-    last = 0
-    for machine in range(len(lines.end)):
-        last = machine if lines.end[machine] > lines.end[last] else last
-    return last
-
-
-@inner
-def is_better(lines: Lines, than: Lines) -> bool:
-    """Whether the makespan is less, or the same but reached by fewer machines."""
-    latest, other, surplus = lines.end[last_machine(lines)], than.end[last_machine(than)], 0
-    for machine in range(len(lines.end)):
-        surplus += int(lines.end[machine] == latest) - int(than.end[machine] == latest)
-    return latest < other or (latest == other and surplus < 0)
+    if other != machine:
+        rebuild(times, lines, other)
