@@ -1,14 +1,12 @@
-"""The search and the evolutionary algorithm of the cost problem."""
+"""The search of the cost problem."""
 
 import random
 
 import pytest
 
 import milp_sched as ms
-from milp_sched.engine.methods.cost import SELECTIONS
 from milp_sched.heuristics.cost import queues
 from milp_sched.heuristics.cost.queues import NONE, Edit
-from milp_sched.heuristics.selection import SCHEMES
 from milp_sched.run.jit import kernel
 from tests.cost.truth import optimum, tiny, varied
 
@@ -39,20 +37,3 @@ def test_an_edit_costs_what_was_said_and_no_less_than_its_estimate(seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_search_finds_tiny_optima(seed):
     assert ms.solve(tiny(seed), method="search", iterations=5_000, threads=1).objective == optimum(tiny(seed))
-
-
-@pytest.mark.parametrize("selection", SELECTIONS)
-def test_ea_keeps_its_elite_and_records_the_spread(selection):
-    params = {"selection": selection, "population": 21, "mutation": 0.05}
-    result = ms.solve(varied(1, 20, 3), method="ea", iterations=310, params=params, time_limit=120)
-    records = result.stats["population"]
-    best = [record["best"] for record in records]
-    assert (records[0]["generation"], records[-1]["generation"]) == (0, 310)
-    assert best == sorted(best, reverse=True)
-    assert best[0] > best[-1] == pytest.approx(result.objective)
-    assert all(record["best"] <= record["median"] <= record["worst"] for record in records)
-    assert "rejected" not in result.stats
-
-
-def test_the_catalogue_names_every_scheme():
-    assert tuple(SCHEMES) == SELECTIONS

@@ -4,6 +4,7 @@ from milp_sched.engine.methods import Catalogue, Method
 from milp_sched.params import Param
 
 SELECTIONS = ("roulette", "sus", "tournament", "ranking", "uniform")
+FITNESSES = ("window", "inverse")
 
 CATALOGUE = Catalogue(
     methods={
@@ -19,6 +20,9 @@ CATALOGUE = Catalogue(
             "the evolutionary algorithm of Dulebenets (2018)",
             {
                 "selection": Param("sus", "how parents are chosen; sus is universal sampling", SELECTIONS),
+                "fitness": Param(
+                    "window", "window is the worst cost less the cost; inverse is 1 / cost", FITNESSES
+                ),
                 "population": Param(60, "number of chromosomes", low=2, high=5_000),
                 "crossover": Param(0.75, "chance that a pair of parents is crossed", high=1),
                 "mutation": Param(0.01, "chance that a gene mutates", high=1),

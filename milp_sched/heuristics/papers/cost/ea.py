@@ -6,41 +6,41 @@ import numpy as np
 
 from milp_sched.errors import InputError
 from milp_sched.heuristics.cost.state import make_choices
+from milp_sched.heuristics.driver import drive
 from milp_sched.heuristics.papers.cost.evolution import Colony, Pool, Settings, evolve, populate
+from milp_sched.heuristics.papers.cost.spread import Spread
 from milp_sched.heuristics.rng import make_rng
 from milp_sched.heuristics.selection import SCHEMES
-from milp_sched.problems.format import Row
-from milp_sched.run import Run, slices
+from milp_sched.run import Run
 from milp_sched.solvers.cost.quick import deal
 
 MOST_GENES = 20_000_000
-MOST_RECORDS = 60
-FIRST_INTERVAL = 25
-QUANTILES = {"best": 0, "lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75, "worst": 1}
 
 
 def ea(run: Run) -> None:
     data, params = run.instance.arrays, run.params
-    settings = Settings(SCHEMES[params["selection"]], params["crossover"], params["mutation"])
+    scheme, windowed = SCHEMES[params["selection"]], params["fitness"] == "window"
+    settings = Settings(scheme, windowed, params["crossover"], params["mutation"])
     colony = _first_colony(run, params["population"])
-    offered = _offer(run, colony)
-    records, interval, generation = [_spread(run, colony, 0)], FIRST_INTERVAL, 0
-    for piece in slices(run, params["generations"]):
-        while generation < piece.last:
-            count = min(piece.last - generation, interval - generation % interval)
+    elite, offered = colony.elite, np.inf
+    spread = Spread(colony.parents.cost, float(run.instance.step))
+
+    def advance(first: int, last: int, *_: float) -> None:
+        while spread.generation < last:
+            count = min(last - spread.generation, spread.until_due)
             evolve(data, settings, colony, count)
-            generation += count
-            if generation % interval == 0:
-                records.append(_spread(run, colony, generation))
-            if len(records) > MOST_RECORDS + 1:
-                records, interval = records[::2], 2 * interval
-        run.count("iterations", piece.last - piece.first)
-        if colony.elite.cost[0] < offered:
-            offered = _offer(run, colony)
-    if records[-1]["generation"] != generation:
-        records.append(_spread(run, colony, generation))
+            spread.advance(count)
+
+    def publish() -> None:
+        nonlocal offered
+        if elite.cost[0] < offered:
+            offered = elite.cost[0]
+            run.offer(deal(elite.machine[0], elite.order[0], len(run.instance.machines)))
+
+    publish()
+    drive(run, advance, publish, params["generations"])
     with run.ledger.lock:
-        run.stats["population"] = records
+        run.stats["population"] = spread.finish()
 
 
 def _first_colony(run: Run, size: int) -> Colony:
@@ -66,15 +66,3 @@ def _first_colony(run: Run, size: int) -> Colony:
             colony.pool.machine[0, line] = machine
     populate(run.instance.arrays, make_choices(run.instance.arrays), colony, int(best is not None))
     return colony
-
-
-def _offer(run: Run, colony: Colony) -> float:
-    elite = colony.elite
-    run.offer(deal(elite.machine[0], elite.order[0], len(run.instance.machines)))
-    return float(elite.cost[0])
-
-
-def _spread(run: Run, colony: Colony, generation: int) -> Row:
-    costs = colony.pool.cost[: len(colony.chosen)] * float(run.instance.step)
-    levels = np.quantile(costs, list(QUANTILES.values())).round(6).tolist()
-    return {"generation": generation, **dict(zip(QUANTILES, levels))}

@@ -17,6 +17,7 @@ from milp_sched.solvers.cost.windows import start_cost
 
 class Settings(NamedTuple):
     scheme: int
+    windowed: bool
     crossover: float
     mutation: float
 
@@ -30,7 +31,7 @@ class Pool(NamedTuple):
 
 
 class Colony(NamedTuple):
-    """`pool` holds the population and then its parents; `parents` and `elite` are copies."""
+    """`pool` holds the population and then its parents; `parents` has them again, and `elite` the best."""
 
     pool: Pool
     parents: Pool
@@ -45,7 +46,7 @@ class Colony(NamedTuple):
 
 @kernel
 def populate(data: CostArrays, choices: Choices, colony: Colony, given: int) -> None:
-    """Draw the first population at random, but for the first `given` chromosomes."""
+    """Draw the first population at random (§4.3), but for the first `given` chromosomes."""
     pool, size, rng = colony.pool, len(colony.chosen), colony.rng
     for member in range(size):
         if member >= given:
@@ -56,11 +57,13 @@ def populate(data: CostArrays, choices: Choices, colony: Colony, given: int) -> 
         _group(colony, member)
         _evaluate(data, colony, member)
         _copy(pool, member, pool, size + member)
+        _copy(pool, member, colony.parents, member)
     _keep_elite(colony)
 
 
 @kernel
 def evolve(data: CostArrays, settings: Settings, colony: Colony, generations: int) -> None:
+    """Steps 5 to 11 of Algorithm 1. The offspring replace the population, and the elite their worst."""
     pool, size = colony.pool, len(colony.chosen)
     for _ in range(generations):
         _select_parents(settings, colony)
@@ -97,12 +100,21 @@ def _keep_elite(colony: Colony) -> None:
 
 
 @inner
+def _rate(costs: Floats, windowed: bool, fitness: Floats) -> None:
+    """For §4.4, a fitness that grows as the cost c falls: max(c) - c, or else 1 / (c + one step)."""
+    worst = 0.0
+    for cost in costs:
+        worst = max(worst, cost)
+    for member, cost in enumerate(costs):
+        fitness[member] = worst - cost if windowed else 1 / (cost + 1)
+
+
+@inner
 def _select_parents(settings: Settings, colony: Colony) -> None:
-    """Ranking also draws on the last parents. Each offspring starts as a copy of its parent."""
+    """§4.5. Ranking also draws on the last parents. Each offspring starts as a copy of its parent."""
     pool, size = colony.pool, len(colony.chosen)
     candidates = 2 * size if settings.scheme == RANKING else size
-    for member in range(candidates):
-        colony.fitness[member] = 1 / (pool.cost[member] + 1)
+    _rate(pool.cost[:candidates], settings.windowed, colony.fitness)
     select(colony.rng, settings.scheme, colony.fitness[:candidates], colony.chosen, colony.wheel)
     for place in range(size):
         _copy(pool, colony.chosen[place], colony.parents, place)
@@ -113,7 +125,10 @@ def _select_parents(settings: Settings, colony: Colony) -> None:
 
 @inner
 def _cross(colony: Colony, member: int, mate: int, start: int, stop: int) -> None:
-    """Each job takes its machine along from the parent that gave it."""
+    """Order crossover (§4.6.1): the member's genes from `start` to `stop`, and the others as in its mate.
+
+    Each job takes its machine along from the parent that gave it.
+    """
     parents, kept = colony.parents, colony.by_job
     order_crossover(parents.order[member], parents.order[mate], start, stop, colony.pool.order[member], kept)
     for job in range(len(kept)):
@@ -128,20 +143,38 @@ def _genes_skipped(rng: Rng, chance: float) -> int:
 
 @inner
 def _mutate(data: CostArrays, colony: Colony, member: int, chance: float) -> None:
-    """A mutating gene swaps places with another, or moves to it and joins its machine."""
+    """Each gene mutates with the chance σ^M, by a swap or an insert (§4.6.2). The genes stay grouped."""
     order, machine, rng = colony.pool.order[member], colony.pool.machine[member], colony.rng
     gene = _genes_skipped(rng, chance)
     while gene < len(order):
-        target = below(rng, len(order))
-        job, other = order[gene], order[target]
-        if data.processing[machine[other], job]:
-            if below(rng, 2):
-                machine[job] = machine[other]
-                insert(order, gene, target)
-            elif data.processing[machine[job], other]:
-                swap(machine, job, other)
-                swap(order, gene, target)
+        if below(rng, 2):
+            _insert_gene(data, order, machine, gene, below(rng, len(order) + len(data.processing)))
+            _group(colony, member)
+        else:
+            _swap_genes(data, order, machine, gene, below(rng, len(order)))
         gene += 1 + _genes_skipped(rng, chance)
+
+
+@inline
+def _swap_genes(data: CostArrays, order: Ints, machine: Ints, gene: int, target: int) -> None:
+    """Figure 4, swap: (a, j, b), (c, k, d) becomes (a, k, b), (c, j, d)."""
+    job, other = order[gene], order[target]
+    if data.processing[machine[other], job] and data.processing[machine[job], other]:
+        swap(machine, job, other)
+        swap(order, gene, target)
+
+
+@inline
+def _insert_gene(data: CostArrays, order: Ints, machine: Ints, gene: int, place: int) -> None:
+    """Figure 4, insert: (a, j, b), (c, d) becomes (a, b), (c, j, d).
+
+    With n genes, a `place` under n lies before that gene, and n + i at the end of machine i.
+    """
+    job, genes = order[gene], len(order)
+    target = machine[order[place]] if place < genes else place - genes
+    if data.processing[target, job]:
+        machine[job] = target
+        insert(order, gene, min(place, genes) - (place > gene))
 
 
 @inner
@@ -162,7 +195,7 @@ def _group(colony: Colony, member: int) -> None:
 
 @inner
 def _evaluate(data: CostArrays, colony: Colony, member: int) -> None:
-    """The cost of a chromosome whose genes are grouped."""
+    """The cost (1) of a chromosome whose genes are grouped, with each job started as soon as it can be."""
     cost, free, before = 0.0, 0, -1
     for job in colony.pool.order[member]:
         machine = colony.pool.machine[member, job]
