@@ -26,8 +26,8 @@ def write_report(instance: InstanceLike, schedule: ScheduleLike, path: FilePath)
 def plot(instance: InstanceLike, schedule: ScheduleLike, kind: str = "gantt") -> Figure:
     """Check a schedule and draw it as a Matplotlib figure.
 
-    `kind` is "gantt", "progress", or one of the problem's own: "loads" (makespan), "costs" and "jobs"
-    (cost), "mix" (burn-in), "shares" and "archive" (batch).
+    `kind` is "gantt", "progress", or one of the problem's own: "loads" (makespan), "costs", "jobs" and
+    "population" (cost), "mix" (burn-in), "shares" and "archive" (batch).
     """
     from milp_sched.report.charts import draw
 

@@ -1,6 +1,9 @@
-"""Cost: what handling, waiting and lateness each add."""
+"""Cost: what handling, waiting and lateness each add, and how the population of `ea` is spread."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -13,6 +16,14 @@ from milp_sched.report.view import Chart, Table, View, job_of, work_tables
 
 PARTS = {"Handling": style.colour(0), "Waiting": style.SETUP, "Lateness": style.colour(1)}
 COSTLIEST_JOBS = 12
+BOX = {
+    "whislo": "lower_whisker",
+    "q1": "lower_quartile",
+    "med": "median",
+    "q3": "upper_quartile",
+    "whishi": "upper_whisker",
+}
+"""Matplotlib's names for the parts of a record of the population."""
 
 
 def _charged(found: Findings) -> list[Row]:
@@ -62,11 +73,56 @@ def draw_costliest(found: Findings) -> Figure:
     return draw_stacks([row["job"] for row in rows], [_parts(row) for row in rows], PARTS, "Cost")
 
 
+def draw_population(found: Findings) -> Figure | None:
+    stored = found.run.stats.get("population") if found.run else None
+    records = list(filter(_is_spread, stored)) if isinstance(stored, list) else []
+    if not records:
+        return None
+    figure, axes = style.new_figure(height=3.4)
+    parts = draw_spread(axes, records, style.colour(0))
+    axes.set_ylabel("Cost of the parents")
+    names = {"boxes": "Middle half", "medians": "Median", "whiskers": "Whiskers", "fliers": "Best or worst"}
+    style.add_legend(figure, [parts[part][0] for part in names], list(names.values()))
+    return figure
+
+
+def draw_spread(axes: Any, records: Sequence[Row], colour: str) -> dict[str, Any]:
+    """A box for each record, at its generation. A best or worst cost beyond the whiskers is a ring."""
+    generations, boxes = [record["generation"] for record in records], []
+    for record in records:
+        box = {part: record[key] for part, key in BOX.items()}
+        rings = {record["best"], record["worst"]} - {box["whislo"], box["whishi"]}
+        boxes.append({**box, "fliers": sorted(rings)})
+    gap = max(1, np.ptp(generations) / max(1, len(records) - 1))
+    axes.set(xlabel="Generation", xlim=(min(generations) - gap, max(generations) + gap))
+    axes.locator_params(axis="x", integer=True)
+    return axes.bxp(
+        boxes,
+        generations,
+        widths=0.6 * gap,
+        manage_ticks=False,
+        patch_artist=True,
+        boxprops={"facecolor": colour, "edgecolor": colour},
+        medianprops={"color": style.INK},
+        whiskerprops={"color": colour},
+        capprops={"color": colour},
+        flierprops={"markeredgecolor": style.MUTED, "markersize": 3},
+    )
+
+
+def _is_spread(record: object) -> bool:
+    """A stored result may have been edited."""
+    keys = ("generation", "best", "worst", *BOX.values())
+    values = [record.get(key) for key in keys] if isinstance(record, dict) else [None]
+    return all(isinstance(value, int | float) and abs(value) < 1e100 for value in values)
+
+
 VIEW = View(
     timeline,
     work_list,
     {
         "costs": Chart("Cost parts by machine", draw_costs),
         "jobs": Chart("The costliest jobs", draw_costliest),
+        "population": Chart("Spread of the population", draw_population),
     },
 )
