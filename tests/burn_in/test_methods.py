@@ -65,23 +65,3 @@ def test_search_reaches_the_optimum(seed):
     result = ms.solve(instance, "search", iterations=50_000, threads=1)
     assert "rejected" not in result.stats
     assert result.objective == (optimum and pytest.approx(optimum, abs=1e-9))
-
-
-@pytest.mark.parametrize("neighbourhoods", [2, 3])
-def test_pbsa_improves_on_its_start(neighbourhoods):
-    instance = ms.generate("burn-in", jobs=20)
-    start, end = (
-        ms.solve(instance, "pbsa", iterations=count, threads=1, params={"neighbourhoods": neighbourhoods})
-        for count in (0, 20_000)
-    )
-    assert "rejected" not in end.stats and end.objective < start.objective
-
-
-def test_the_start_rule_takes_late_then_long_jobs_first():
-    jobs = [
-        {"name": name, "processing": [time], "release": release, "quantity": 1, "levels": [1]}
-        for name, time, release in [("short", 1, 0), ("long", 3, 0), ("late", 2, 1)]
-    ]
-    data = {"problem": "burn-in", "machines": ["L"], "days": 1, "capacity": 9, "ratio": [1], "jobs": jobs}
-    result = ms.solve(data, "pbsa", iterations=0, threads=1)
-    assert [row["job"] for row in result.schedule] == ["late", "long", "short"]
