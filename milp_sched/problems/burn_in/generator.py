@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,20 @@ MOST_TIMES = 5_000_000
 
 
 def plant(
-    seed: int, jobs: int, machines: int, days: int, families: int, load: float, penalty: float
+    seed: int,
+    jobs: int,
+    machines: int,
+    days: int,
+    families: int,
+    load: float,
+    penalty: float,
+    ratio: str,
+    long_lines: int,
 ) -> dict[str, Any]:
     if jobs * machines > MOST_TIMES:
         raise InputError(f"jobs times machines must be at most {MOST_TIMES:,}")
+    if long_lines > machines:
+        raise InputError(f"long_lines must be at most the number of lines, {machines}")
     rng = np.random.default_rng(seed)
     families = families or max(3, jobs // 8)
     family = rng.integers(families, size=jobs)
@@ -28,6 +39,7 @@ def plant(
     pace = rng.uniform(0.8, 1.2, (families, 1)) * rng.uniform(0.8, 1.2, (families, machines))
     allowed = rng.random((families, machines)) < 0.8
     allowed[np.arange(families), rng.integers(machines, size=families)] = True
+    allowed[allowed[:, :long_lines].any(axis=1), long_lines:] = False
     hours = quantity[:, None] * pace[family]
     hours *= load * HOURS * machines * days / hours.mean(axis=1).sum()
     hours = np.clip(hours, 0.01, 0.6 * HOURS).round(2)
@@ -50,11 +62,17 @@ def plant(
         "days": days,
         "capacity": HOURS,
         "total_capacity": (HOURS - 1) * machines,
-        "ratio": list(RATIO),
+        "ratio": _shares(ratio),
         "setup": 0.5,
         **({"unscheduled_penalty": round(penalty, 6)} if penalty else {}),
         "jobs": records,
     }
+
+
+def _shares(ratio: str) -> list[int]:
+    if not re.fullmatch(r"[0-9]{1,6}(:[0-9]{1,6}){2}", ratio):
+        raise InputError(f"ratio must be three whole numbers, such as 6:3:1, not {ratio!r}")
+    return [int(share) for share in ratio.split(":")]
 
 
 def _levels_and_release(rng: np.random.Generator, days: int) -> dict[str, Any]:
@@ -78,6 +96,8 @@ GENERATORS = {
             "families": Param(0, "number of families; 0 gives one for every eight jobs", high=10_000),
             "load": Param(0.6, "mean processing time as a share of all capacity", low=0.01, high=10),
             "penalty": Param(0.0, "the unscheduled_penalty; with 0 every job must be placed"),
+            "ratio": Param("5:4:1", "the ratio to meet; the jobs' levels are drawn 5:4:1 whatever it is"),
+            "long_lines": Param(0, "a job that one of the first so many lines can run may use no other"),
         },
     )
 }
