@@ -1,0 +1,54 @@
+# The experiments of the burn-in paper (2021), §5. Sourced by benchmarks/run.
+# PBSA_SECONDS (1200) and PBSA_SEEDS (1-10) give the limit and the replications.
+
+# _pbsa_instance FILE LINES/DAYS/JOBS GENERATE-ARGUMENTS...
+# The paper's plant data is not published. Its Table 3 suggests about 1.6 hours for a job, and lines that are
+# at least 40% full. The penalty is a whole day, so a job is left out for lack of room.
+_pbsa_instance() {
+    local file=$1 lines days jobs load
+    IFS=/ read -r lines days jobs <<< "$2"
+    shift 2
+    load=$(LC_ALL=C awk "BEGIN { load = 1.6 * $jobs / (20 * $lines * $days); print (load < 0.4 ? 0.4 : load) }")
+    mkdir -p "$(dirname "$file")"
+    [ -e "$file" ] || milp-sched generate burn-in --seed 1 --jobs "$jobs" --machines "$lines" \
+        --param days="$days" --param load="$load" --param penalty=20 "$@" -o "$file"
+}
+
+# Table 3: two neighbourhoods against three, and both against the paper's model and `auto`.
+pbsa() {
+    local folder=$out/instances/pbsa limit=(--time-limit "${PBSA_SECONDS:-1200}") files=() size
+    for size in 3/2/{10,15} 4/2/{10,15,20,50,100} {4,5}/3/100 6/{3,4}/150 6/{3,4,5}/200; do
+        files+=("$folder/${size//\//x}.json")
+        _pbsa_instance "${files[-1]}" "$size"
+    done
+    campaign pbsa "methods tests pairs" "${files[@]}" "${limit[@]}" --seeds "${PBSA_SEEDS:-1-10}" \
+        $(methods pbsa:neighbourhoods= 2 3)
+    campaign pbsa-models instances "${files[@]}" "${limit[@]}" $(methods "" milp:warm-start=none auto)
+    python "$here/papers/pbsa_tables.py" "$out"/{pbsa,pbsa-models}
+}
+
+# Tables 4 and 5: the same jobs under three ratios, and with half of the lines as long lines.
+pbsa-scenarios() {
+    local folder=$out/instances/pbsa-scenarios size name ratio
+    for size in 3/{2,3}/100 {4,5}/{2,3,4}/100 6/{2,3}/100; do
+        name=$folder/${size//\//x}
+        for ratio in 5:4:1 6:3:1 5:5:0; do
+            _pbsa_instance "$name-${ratio//:/}.json" "$size" --param ratio="$ratio"
+        done
+        _pbsa_instance "$name-long.json" "$size" --param long_lines=$(((${size%%/*} + 1) / 2))
+    done
+    campaign pbsa-scenarios methods "$folder" --method pbsa --time-limit "${PBSA_SECONDS:-1200}" \
+        --seeds "${PBSA_SEEDS:-1-10}"
+    python "$here/papers/pbsa_tables.py" "$out/pbsa-scenarios"
+}
+
+# The feasible tiny instances, and two that need a job to be left out. Every run should reach the optimum.
+pbsa-tiny() {
+    local cases=$here/../tests/burn_in/cases files=() name optimal
+    while IFS=, read -r name _ optimal; do
+        if [[ $name == burn-in-* && $optimal == yes* ]]; then files+=("$data/tiny/$name.json"); fi
+    done < "$data/tiny/reference.csv"
+    campaign pbsa-tiny methods "${files[@]}" "$cases"/pbsa-*.json --reference "$cases/reference.csv" \
+        --method pbsa --seeds "${PBSA_SEEDS:-1-10}" --iterations 20000 --time-limit 60
+    python "$here/papers/pbsa_tables.py" "$out/pbsa-tiny"
+}
