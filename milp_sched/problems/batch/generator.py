@@ -85,6 +85,19 @@ def thesis(seed: int, jobs: int, periods: int, category: int, difficulty: str, t
     return data
 
 
+def thesis_chain(seed: int, **params: Any) -> dict[str, Any]:
+    """The test cases as section 4.1 words them, with (3.5). They have no forbidden starts.
+
+    The families form a chain, and only the change from one to the next has a setup.
+    """
+    data = thesis(seed, **params)
+    del data["forbidden_starts"]
+    data.update(name=data["name"].replace("batch", "batch-chain"), start_in_first_period=True)
+    for key in {"setup", "setup_cost"} & data.keys():
+        data[key] = np.diag(np.diag(data[key], 1), 1).tolist()
+    return data
+
+
 def _series(rng: np.random.Generator, shape: Floats, least: int, most: int, noise: int) -> Ints:
     low, high = sorted(rng.integers(least, most + 1, 2))
     level = np.rint(low + (high - low) * shape).astype(np.int64)
@@ -123,16 +136,19 @@ def _add_setups(
     ]
 
 
+_PARAMS = {
+    "jobs": Param(0, "number of jobs; 0 takes that of the difficulty", high=10_000),
+    "periods": Param(0, "number of periods; 0 keeps the difficulty's periods per job", high=100_000),
+    "category": Param(4, "1 plain, 2 shares, 3 setups, 4 shares and setups", choices=(1, 2, 3, 4)),
+    "difficulty": Param("elementary", "the group of sizes and ranges", choices=tuple(DIFFICULTIES)),
+    "trend": Param(0, "trend 1 to 12; 0 lets the seed choose", high=12),
+}
+
 GENERATORS = {
     "thesis": Generator(
-        thesis,
-        "durations and profits that follow one of twelve trends, in four categories",
-        {
-            "jobs": Param(0, "number of jobs; 0 takes that of the difficulty", high=10_000),
-            "periods": Param(0, "number of periods; 0 keeps the difficulty's periods per job", high=100_000),
-            "category": Param(4, "1 plain, 2 shares, 3 setups, 4 shares and setups", choices=(1, 2, 3, 4)),
-            "difficulty": Param("elementary", "the group of sizes and ranges", choices=tuple(DIFFICULTIES)),
-            "trend": Param(0, "trend 1 to 12; 0 lets the seed choose", high=12),
-        },
-    )
+        thesis, "durations and profits that follow one of twelve trends, in four categories", _PARAMS
+    ),
+    "thesis-chain": Generator(
+        thesis_chain, "the same, with the thesis's own setups: only from each family to the next", _PARAMS
+    ),
 }
