@@ -22,11 +22,28 @@ def test_the_seven_measures():
         "profit": 105,
         "total_duration": 8,
         "makespan": 5,
-        "idle_time": 2,
+        "idle_time": 1,
         "scheduled_jobs": 4,
         "parallel_percent": 75,
-        "available_space": 4 / 3,
+        "available_space": 7 / 3,
     }
+
+
+def test_idle_time_and_space_end_with_the_schedule():
+    """As in test case 11 of the thesis's Table C.1: 13 busy periods of the first 14, in a horizon of 15."""
+    mode = {"duration": [13] * 15, "profit": [1] * 15}
+    instance = ms.read({"problem": "batch", "periods": 15, "jobs": [{"name": "A", "modes": [mode]}]})
+    for schedule, expected in ((rows(("A", 2)), [14, 1, 1]), ([], [0, 0, 0])):
+        details = ms.check(instance, schedule).details
+        assert [details[key] for key in ("makespan", "idle_time", "available_space")] == expected
+
+
+def test_the_chained_family_has_setups_only_from_each_family_to_the_next():
+    data = ms.generate("batch", "thesis-chain", difficulty="challenging").to_dict()
+    for key in ("setup", "setup_cost"):
+        steps = {b - a for a, row in enumerate(data[key]) for b, value in enumerate(row) if value}
+        assert steps == {1}
+    assert data["start_in_first_period"] and not data.get("forbidden_starts")
 
 
 def test_a_bare_order_gets_starts_and_predecessors():

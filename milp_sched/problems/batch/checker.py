@@ -175,13 +175,15 @@ def _predecessor_faults(instance: BatchInstance, entries: list[Entry]) -> Iterat
 
 
 def _measures(instance: BatchInstance, entries: list[Entry], periods: Periods) -> dict[str, Any]:
+    """Section 4.4 of the thesis. Idle time and space (3.67) count up to the last busy period."""
+    last = max(periods, default=0)
     parallel = {entry.job for running in periods.values() if len(running) > 1 for entry in running}
     used = sum(entry.share * (min(entry.end, instance.periods) - entry.start + 1) for entry in entries)
     return {
         "total_duration": sum(entry.end - entry.start + 1 for entry in entries),
         "makespan": max((entry.end for entry in entries), default=0),
-        "idle_time": instance.periods - len(periods),
+        "idle_time": last - len(periods),
         "scheduled_jobs": len(entries),
         "parallel_percent": plain(Fraction(100 * len(parallel), len(entries) or 1)),
-        "available_space": plain(len(periods) - used),
+        "available_space": plain(last - used),
     }
