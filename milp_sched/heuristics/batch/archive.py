@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.heuristics.batch.board import INVALID, as_plan, copy, from_plan, measure, schedules
+from milp_sched.heuristics.batch.board import INVALID, as_plan, copy, from_plan, is_same, measure, schedules
 from milp_sched.heuristics.rng import Rng, below
 from milp_sched.problems.batch.plans import NONE
 from milp_sched.problems.batch.tables import Tables, pick_of
@@ -25,9 +25,11 @@ class Archive(NamedTuple):
     members: Ints
     profit: Ints
     duration: Ints
+    ties: bool = False
+    """Whether different schedules with the same profit and duration are all kept."""
 
 
-def new_archive(run: Run) -> Archive:
+def new_archive(run: Run, ties: bool = False) -> Archive:
     """An archive with the run's best schedule. If there is none, a single job is offered first."""
     tables, slots = run.once(tables_of), run.params.get("archive", SIZE) + 1
     if run.best is None:
@@ -35,7 +37,9 @@ def new_archive(run: Run) -> Archive:
         modes = possible[np.argsort(-tables.value[possible, 0])[:1]]
         if len(modes) or not tables.must_open:
             run.offer([pick_of(tables, mode, 0, NONE) for mode in modes])
-    archive = Archive(schedules(tables, slots), np.full(slots, INVALID), np.zeros(slots, dtype=np.int64))
+    archive = Archive(
+        schedules(tables, slots), np.full(slots, INVALID), np.zeros(slots, dtype=np.int64), ties
+    )
     if best := run.best:
         record(tables, archive, from_plan(tables, best.plan))
     return archive
@@ -72,16 +76,19 @@ def publish(run: Run, *archives: Archive) -> None:
 
 @kernel
 def record(tables: Tables, archive: Archive, schedule: Ints) -> int:
-    """Add a schedule unless a member is as good in both respects. Returns its slot, or NONE."""
+    """Add a schedule unless a member dominates it, or ties with it and may not. Returns its slot, or NONE."""
     profit, duration = measure(tables, schedule)
     if profit == INVALID:
         return NONE
     for slot in range(len(archive.profit)):
         if archive.profit[slot] >= profit and archive.duration[slot] <= duration:
-            return NONE
+            tied = archive.profit[slot] == profit and archive.duration[slot] == duration
+            if not (archive.ties and tied) or is_same(archive.members[slot], schedule):
+                return NONE
     free, vacancies = 0, 0
     for slot in range(len(archive.profit)):
-        if archive.profit[slot] <= profit and archive.duration[slot] >= duration:
+        tied = archive.profit[slot] == profit and archive.duration[slot] == duration
+        if archive.profit[slot] <= profit and archive.duration[slot] >= duration and not tied:
             archive.profit[slot] = INVALID
         if archive.profit[slot] == INVALID:
             free, vacancies = slot, vacancies + 1
@@ -100,7 +107,7 @@ def _most_crowded(archive: Archive) -> int:
     for slot in range(len(profit)):
         top = slot if profit[slot] > profit[top] else top
         bottom = slot if profit[slot] < profit[bottom] else bottom
-    height, width = profit[top] - profit[bottom], duration[top] - duration[bottom]
+    height, width = max(1, profit[top] - profit[bottom]), max(1, duration[top] - duration[bottom])
     crowded, least = bottom, np.inf
     for slot in range(len(profit)):
         nearest, second = 2.0, 2.0
@@ -114,6 +121,14 @@ def _most_crowded(archive: Archive) -> int:
         if slot != top and distance < least:
             crowded, least = slot, distance
     return crowded
+
+
+@inner
+def member_count(archive: Archive) -> int:
+    count = 0
+    for profit in archive.profit:
+        count += profit != INVALID
+    return count
 
 
 @inner

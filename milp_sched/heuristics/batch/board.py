@@ -73,6 +73,17 @@ def copy(source: Ints, target: Ints) -> None:
 
 
 @inner
+def is_same(one: Ints, other: Ints) -> bool:
+    """Whether two schedules have the same modes and starts."""
+    for job in range(one.shape[1]):
+        if one[MODE, job] != other[MODE, job]:
+            return False
+        if one[MODE, job] != NONE and one[START, job] != other[START, job]:
+            return False
+    return True
+
+
+@inner
 def sort_by(order: Ints, keys: Ints | Floats) -> None:
     """Shell sort of the indices in `order` by rising key."""
     gap = len(order) // 16 + 1
