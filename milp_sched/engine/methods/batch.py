@@ -4,8 +4,22 @@ from milp_sched.engine.methods import Catalogue, Method
 from milp_sched.params import Param
 
 _ARCHIVE = {"archive": Param(20, "the most schedules in the archive", low=1, high=200)}
-_NSTB = {**_ARCHIVE, "subiterations": Param(25, "attempts in each step of NSTB", low=1, high=1000)}
-_THESIS = {**_NSTB, "nstb": Param(True, "whether NSTB staggers the starts afterwards")}
+_NSTB = {
+    **_ARCHIVE,
+    "subiterations": Param(5, "attempts in each step of NSTB", low=1, high=1000),
+    "best_entrant": Param(0.75, "chance that the best job left in a tournament of NSTB wins it", high=1),
+}
+_THESIS = {
+    **_NSTB,
+    "nstb": Param(True, "whether NSTB staggers the starts afterwards"),
+    "nstb_share": Param(0.4, "NSTB's share of the time limit", high=0.9),
+}
+_LENGTH = {"min_length": Param(0.0, "the least makespan, as a share of the horizon; p_min", high=1)}
+_MOVES = {
+    **_THESIS,
+    **_LENGTH,
+    "all_moves": Param(False, "whether to use all eight moves, not only N1, N2, N3, N4 and N6"),
+}
 _KEYS = {**_THESIS, "samples": Param(5, "draws of modes in each decoding; the thesis's s", low=1, high=100)}
 
 
@@ -44,9 +58,8 @@ CATALOGUE = Catalogue(
             "heuristics.papers.batch.vns:vns",
             "variable neighbourhood search",
             {
-                **_THESIS,
-                "neighbours": _size(200, "neighbours drawn from a neighbourhood"),
-                "all_moves": Param(False, "whether to use all eight moves, not only the two that replace"),
+                **_MOVES,
+                "neighbours": Param(0, "neighbours drawn from a neighbourhood; 0 lists all", high=1000),
             },
         ),
         "pso": Method(
@@ -67,6 +80,7 @@ CATALOGUE = Catalogue(
             "cuckoo search on random keys",
             {
                 **_KEYS,
+                **_LENGTH,
                 "nests": _size(75, "number of nests"),
                 "eggs": Param(5, "eggs in a nest", low=1, high=50),
                 "from_best": Param(0.05, "chance that a cuckoo sets out from the best egg", high=1),
@@ -75,6 +89,7 @@ CATALOGUE = Catalogue(
                     0.3, "chance that such a nest loses all its eggs, not only the worst", high=1
                 ),
                 "flights": _size(10, "flights before an egg is laid"),
+                "scale": Param(0.001, "scale of the Lévy distribution of a flight", high=1),
             },
         ),
         "ga-keys": Method(
@@ -94,7 +109,7 @@ CATALOGUE = Catalogue(
             "heuristics.papers.batch.tabu:tabu",
             "tabu search",
             {
-                **_THESIS,
+                **_MOVES,
                 "population": _size(6, "number of individuals"),
                 "neighbours": _size(75, "neighbours drawn from a neighbourhood"),
                 "list_size": Param(0.2, "length of a tabu list, as a share of the jobs", high=10),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.heuristics.batch.archive import Archive
+from milp_sched.heuristics.batch.archive import Archive, record
 from milp_sched.heuristics.batch.board import (
     AFTER,
     INVALID,
@@ -24,11 +24,14 @@ from milp_sched.heuristics.batch.board import (
     setup_time,
     sort_by,
 )
+from milp_sched.heuristics.papers.batch.choices import Choices, new_choices
 from milp_sched.heuristics.rng import Rng, below, shuffle
 from milp_sched.problems.batch.plans import NONE
 from milp_sched.problems.batch.tables import Tables
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run.jit import inline, inner, kernel
+
+FIRST_DRAWS = 20
 
 
 class Kit(NamedTuple):
@@ -36,12 +39,20 @@ class Kit(NamedTuple):
 
     archive: Archive
     rng: Rng
+    choices: Choices
     samples: int
+    shortest: int
+    """p_min, in periods."""
     order: Ints
     ranking: Ints
+    ranks: Ints
     members: Ints
     previous: Ints
+    copies: Ints
     room: Ints
+    """By batch, the share that is free."""
+    alone: Ints
+    """By batch, its only job, or NONE."""
     keys: Floats
     draft: Ints
     trial: Ints
@@ -49,19 +60,24 @@ class Kit(NamedTuple):
     """What the last move did, and what would undo it, as numbers for the tabu lists."""
 
 
-def new_kit(tables: Tables, archive: Archive, rng: Rng, samples: int) -> Kit:
+def new_kit(tables: Tables, archive: Archive, rng: Rng, samples: int, shortest: int = 0) -> Kit:
     jobs = len(tables.weight)
-    order, ranking, members, previous, room = (np.arange(jobs) for _ in range(5))
+    order, ranking, ranks, members, previous, copies, room, alone = (np.arange(jobs) for _ in range(8))
     draft, trial = schedules(tables, 2)
     return Kit(
         archive,
         rng,
+        new_choices(2 * jobs + 6),
         samples,
+        shortest,
         order,
         ranking,
+        ranks,
         members,
         previous,
+        copies,
         room,
+        alone,
         np.zeros(jobs),
         draft,
         trial,
@@ -82,63 +98,112 @@ def renumber(kit: Kit, sequence: Ints) -> int:
     return count
 
 
-@inner
+@kernel
 def repair(tables: Tables, kit: Kit, sequence: Ints) -> int:
-    """Turn a sequence into a schedule by dropping what breaks a rule (section 3.3.4). Returns its profit."""
+    """Turn a sequence into a schedule (section 3.3.4). Returns its profit.
+
+    One of two jobs in conflict goes, one of the two in a forbidden sequence, and then the batches that
+    overrun the horizon. A job that is alone in its batch takes the whole facility (section 3.4.2).
+    """
     sort_by(kit.order, sequence[START])
-    jobs, index, now, before = len(kit.order), 0, 0, 0
-    while index < jobs:
-        count, rank = 0, sequence[START, kit.order[index]]
-        while index < jobs and sequence[START, kit.order[index]] == rank:
-            kit.members[count] = kit.order[index]
-            count += sequence[MODE, kit.order[index]] != NONE
-            index += 1
-        if now < tables.periods:
-            _drop_conflicts(tables, kit, sequence, count)
-            now = _time_batch(tables, kit, sequence, count, before, now)
-        else:
-            now = tables.periods + 1
-        kept = 0
-        for job in kit.members[:count]:
-            if now > tables.periods:
-                sequence[MODE, job] = NONE
-            elif sequence[MODE, job] != NONE:
-                kit.previous[kept] = job
-                kept += 1
-        before = kept if kept > 0 and tables.linked else before
+    for job in kit.order:
+        kit.ranks[job] = sequence[START, job]
+    while not _time_batches(tables, kit, sequence):
+        pass
     return measure(tables, sequence)[0]
 
 
 @inline
-def _drop_conflicts(tables: Tables, kit: Kit, sequence: Ints, count: int) -> None:
+def _time_batches(tables: Tables, kit: Kit, sequence: Ints) -> bool:
+    """False if a job had to go for its start or its predecessor, which changes the times."""
+    jobs, index, now, before = len(kit.order), 0, 0, 0
+    while index < jobs and now < tables.periods:
+        count, first = 0, index
+        while index < jobs and kit.ranks[kit.order[index]] == kit.ranks[kit.order[first]]:
+            kit.members[count] = kit.order[index]
+            count += sequence[MODE, kit.order[index]] != NONE
+            index += 1
+        count = _drop_conflicts(tables, kit, sequence, count) if count > 1 else count
+        if count == 1:
+            sequence[MODE, kit.members[0]] = widest_mode(tables, sequence[MODE, kit.members[0]])
+        now = _time_batch(tables, kit, sequence, count, before, now)
+        if now == NONE:
+            return False
+        if now > tables.periods:
+            index = first
+        elif count > 0 and tables.linked:
+            before = count
+            for place in range(count):
+                kit.previous[place] = kit.members[place]
+    for job in kit.order[index:]:
+        sequence[MODE, job] = NONE
+    return True
+
+
+@inline
+def _drop_conflicts(tables: Tables, kit: Kit, sequence: Ints, count: int) -> int:
+    """Returns how many of `kit.members` are left."""
     for job in kit.members[:count]:
         for row in range(tables.first_rival[job], tables.first_rival[job + 1]):
-            for other in kit.members[:count]:
-                if other == tables.rivals[row, 1] and min(sequence[MODE, job], sequence[MODE, other]) != NONE:
-                    sequence[MODE, job if below(kit.rng, 2) else other] = NONE
+            other = tables.rivals[row, 1]
+            if kit.ranks[other] == kit.ranks[job] and min(sequence[MODE, job], sequence[MODE, other]) != NONE:
+                sequence[MODE, job if below(kit.rng, 2) else other] = NONE
+    kept = 0
+    for job in kit.members[:count]:
+        kit.members[kept] = job
+        kept += sequence[MODE, job] != NONE
+    return kept
 
 
 @inline
 def _time_batch(tables: Tables, kit: Kit, sequence: Ints, count: int, before: int, now: int) -> int:
-    """Each job follows the one of the batch before with the least setup time, then cost. Returns the stop."""
+    """Each job follows the cheapest of the batch before. Returns the stop, or NONE if a job had to go."""
     stop = now
     for job in kit.members[:count]:
-        mode, after = sequence[MODE, job], NONE
+        duration, after = tables.duration[sequence[MODE, job], now], NONE
         for other in kit.previous[:before]:
-            longer = setup_time(tables, other, job) - setup_time(tables, after, job)
-            cheaper = setup_charge(tables, other, job) < setup_charge(tables, after, job)
-            after = other if after == NONE or longer < 0 or (longer == 0 and cheaper) else after
-        if (
-            mode == NONE
-            or tables.duration[mode, now] > tables.periods + 1
-            or is_barred(tables, job, after, now)
-        ):
+            after = other if after == NONE or is_cheaper(tables, job, other, after) else after
+        if duration > tables.periods + 1:
             sequence[MODE, job] = NONE
-            continue
+            return NONE
+        if is_barred(tables, job, after, now):
+            sequence[MODE, job if below(kit.rng, 2) else after] = NONE
+            return NONE
         sequence[START, job], sequence[AFTER, job] = now, after
-        sequence[STOP, job] = now + tables.duration[mode, now] + setup_time(tables, after, job)
+        sequence[STOP, job] = now + duration + setup_time(tables, after, job)
         stop = max(stop, sequence[STOP, job])
     return stop
+
+
+@inline
+def is_cheaper(tables: Tables, job: int, one: int, other: int) -> bool:
+    """Whether `one` is the better predecessor: less setup time, then less cost (section 3.8.1)."""
+    longer = setup_time(tables, one, job) - setup_time(tables, other, job)
+    return longer < 0 or (longer == 0 and setup_charge(tables, one, job) < setup_charge(tables, other, job))
+
+
+@inline
+def widest_mode(tables: Tables, mode: int) -> int:
+    """The mode of the same job with the largest share; `mode` itself if none is larger."""
+    job = tables.job_of[mode]
+    for other in range(tables.first_mode[job], tables.first_mode[job + 1]):
+        mode = other if tables.share[other] > tables.share[mode] else mode
+    return mode
+
+
+@inner
+def is_admissible(kit: Kit, schedule: Ints, profit: int) -> bool:
+    """d ≥ p_min and μ ≥ 2 (Algorithm 1, line 37). One batch will do if it beats the whole archive."""
+    start, several, length = NONE, False, 0
+    for job in range(schedule.shape[1]):
+        if schedule[MODE, job] != NONE:
+            several = several or (start != NONE and start != schedule[START, job])
+            start, length = schedule[START, job], max(length, schedule[STOP, job])
+    least = INVALID
+    if not several:
+        for other in kit.archive.profit:
+            least = max(least, other)
+    return length >= kit.shortest and profit > least
 
 
 @inline
@@ -155,8 +220,8 @@ def rank_keys(kit: Kit, keys: Floats) -> None:
 
 
 @kernel
-def pack(tables: Tables, kit: Kit, sequence: Ints) -> None:
-    """Put each job of `kit.ranking`, in its mode, into the first batch with room for it."""
+def pack(tables: Tables, kit: Kit, sequence: Ints) -> int:
+    """Put each job of `kit.ranking`, in its mode, into the first batch with room. Returns their number."""
     full, count = 0, 0
     for job in kit.ranking:
         share, batch = tables.share[sequence[MODE, job]], full
@@ -168,13 +233,14 @@ def pack(tables: Tables, kit: Kit, sequence: Ints) -> None:
         sequence[START, job] = batch
         while full < count and kit.room[full] == 0:
             full += 1
+    return count
 
 
 @inner
-def _pack_random_modes(tables: Tables, kit: Kit, sequence: Ints) -> None:
+def _pack_random_modes(tables: Tables, kit: Kit, sequence: Ints) -> int:
     for job in kit.ranking:
         sequence[MODE, job] = random_mode(tables, kit.rng, job)
-    pack(tables, kit, sequence)
+    return pack(tables, kit, sequence)
 
 
 @inner
@@ -193,6 +259,24 @@ def decode(tables: Tables, kit: Kit, keys: Floats) -> int:
 
 @inner
 def random_sequence(tables: Tables, kit: Kit, sequence: Ints) -> None:
-    """A sequence of all jobs, not yet repaired."""
+    """Random batches of all jobs in a random order (section 3.6.3), not yet repaired."""
     shuffle(kit.rng, kit.ranking, len(kit.ranking))
-    _pack_random_modes(tables, kit, sequence)
+    count = _pack_random_modes(tables, kit, sequence)
+    for batch in range(count):
+        kit.ranks[batch] = batch
+    shuffle(kit.rng, kit.ranks, count)
+    for job in kit.ranking:
+        sequence[START, job] = kit.ranks[sequence[START, job]]
+
+
+@inner
+def first_schedule(tables: Tables, kit: Kit, schedule: Ints) -> int:
+    """A random schedule, drawn again a few times until the archive may have it. Returns its profit."""
+    profit = INVALID
+    for _ in range(FIRST_DRAWS):
+        random_sequence(tables, kit, schedule)
+        profit = repair(tables, kit, schedule)
+        if is_admissible(kit, schedule, profit):
+            record(tables, kit.archive, schedule)
+            break
+    return profit

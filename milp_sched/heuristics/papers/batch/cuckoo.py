@@ -1,4 +1,4 @@
-"""Cuckoo search on random keys (section 3.5)."""
+"""Cuckoo search on random keys (section 3.5, Algorithm 3)."""
 
 from __future__ import annotations
 
@@ -9,15 +9,13 @@ import numpy as np
 
 from milp_sched.heuristics.batch.archive import record
 from milp_sched.heuristics.batch.board import sort_by
-from milp_sched.heuristics.papers.batch.batches import Kit, decode
+from milp_sched.heuristics.papers.batch.batches import Kit, decode, is_admissible
 from milp_sched.heuristics.papers.batch.thesis import Heuristic, conduct
 from milp_sched.heuristics.rng import Rng, below, uniform
 from milp_sched.problems.batch.tables import Tables
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run import Run
 from milp_sched.run.jit import inline, inner, kernel
-
-LEVY_SCALE = 1e-4
 
 
 class Colony(NamedTuple):
@@ -33,6 +31,7 @@ class Colony(NamedTuple):
     flights: int
     from_best: float
     abandon: float
+    scale: float
 
 
 def cuckoo(run: Run) -> None:
@@ -53,6 +52,7 @@ def _create(run: Run, tables: Tables) -> Heuristic:
         params["flights"],
         float(params["from_best"]),
         float(params["abandon"]),
+        float(params["scale"]),
     )
     return Heuristic(_advance, colony, nests)
 
@@ -78,13 +78,13 @@ def _advance(tables: Tables, kit: Kit, colony: Colony, first: int, last: int) ->
 
 @inline
 def _fly(rng: Rng, colony: Colony) -> None:
-    """(3.61). A Lévy variate is its scale over the square of a normal one."""
+    """(3.61) and (3.62): each flight adds to each key a Lévy variate, σ / Z² for a standard normal Z."""
     from_best = uniform(rng) < colony.from_best
     for job in range(len(colony.egg)):
         colony.egg[job] = colony.best_egg[job] if from_best else uniform(rng)
         for _ in range(colony.flights):
             squared = -2 * math.log(1 - uniform(rng)) * math.cos(2 * math.pi * uniform(rng)) ** 2
-            colony.egg[job] += (2 * below(rng, 2) - 1) * LEVY_SCALE / max(squared, 1e-12)
+            colony.egg[job] += colony.scale / max(squared, 1e-12)
 
 
 @inline
@@ -109,8 +109,11 @@ def _renew(tables: Tables, kit: Kit, colony: Colony, index: int, whole: bool) ->
 
 @inner
 def _hatch(tables: Tables, kit: Kit, colony: Colony) -> float:
-    fitness = float(decode(tables, kit, colony.egg))
-    record(tables, kit.archive, kit.trial)
+    """Procedure 4."""
+    profit = decode(tables, kit, colony.egg)
+    if is_admissible(kit, kit.trial, profit):
+        record(tables, kit.archive, kit.trial)
+    fitness = float(profit)
     if fitness > colony.best_fitness[0]:
         colony.best_fitness[0] = fitness
         for job in range(len(colony.egg)):

@@ -1,4 +1,4 @@
-"""The genetic algorithms on random keys (GA-I) and on batch sequences (GA-II), of section 3.6."""
+"""The genetic algorithms on random keys (GA-I) and on batch sequences (GA-II): Algorithms 5 and 6."""
 
 from __future__ import annotations
 
@@ -7,20 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.heuristics.batch.archive import SIZE, record
-from milp_sched.heuristics.batch.board import INVALID, MODE, START, copy, schedules, sort_by
+from milp_sched.heuristics.batch.archive import SIZE, member_count, record
+from milp_sched.heuristics.batch.board import INVALID, copy, schedules, sort_by
+from milp_sched.heuristics.operators import swap
 from milp_sched.heuristics.papers.batch.batches import Kit, decode, random_sequence, renumber, repair
-from milp_sched.heuristics.papers.batch.moves import move, move_count
+from milp_sched.heuristics.papers.batch.crossover import cross_along_path, cross_at_point
+from milp_sched.heuristics.papers.batch.moves import REORDERING, move, usable
 from milp_sched.heuristics.papers.batch.thesis import Heuristic, conduct
-from milp_sched.heuristics.rng import below, uniform
-from milp_sched.heuristics.selection import SCHEMES, UNIVERSAL, select
+from milp_sched.heuristics.rng import Rng, below, shuffle, uniform
+from milp_sched.heuristics.selection import ROULETTE, SCHEMES, TOURNAMENT, UNIVERSAL, select
 from milp_sched.problems.batch.plans import NONE
 from milp_sched.problems.batch.tables import Tables
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run import Run
 from milp_sched.run.jit import inline, inner, kernel
 
-MOVE_ATTEMPTS = 10
+GROUP = 4
+"""The individuals in a pair's two tournaments, and the pointers of SUS."""
 
 
 class Pool(NamedTuple):
@@ -28,6 +31,7 @@ class Pool(NamedTuple):
 
     keys: Floats
     sequences: Ints
+    schedules: Ints
     loss: Floats
     """Minus the profit; infinite in a row not yet filled."""
     rows: Ints
@@ -36,12 +40,13 @@ class Pool(NamedTuple):
     fitness: Floats
     wheel: Floats
     parents: Ints
+    genes: Ints
     mask: Ints
     """By gene or batch, whether a child takes it from its second parent."""
     on_keys: bool
     one_point: bool
     scheme: int
-    moves: int
+    moves: Ints
     changes: int
     mutation: float
     immigration: float
@@ -62,17 +67,19 @@ def _create(run: Run, tables: Tables, on_keys: bool) -> Heuristic:
     pool = Pool(
         np.zeros((count, jobs)),
         schedules(tables, count),
+        schedules(tables, count),
         np.full(count, np.inf),
         np.arange(2 * size),
         np.arange(count),
         np.zeros(count),
         np.zeros(count),
-        np.arange(4 if scheme == UNIVERSAL else 2),
+        np.arange(GROUP),
+        np.arange(jobs),
         np.arange(jobs),
         on_keys,
         params["crossover"] == "one-point",
         scheme,
-        move_count(tables),
+        usable(tables, REORDERING),
         params["changes"],
         float(params["mutation"]),
         float(params["immigration"]),
@@ -82,45 +89,75 @@ def _create(run: Run, tables: Tables, on_keys: bool) -> Heuristic:
 
 @kernel
 def _advance(tables: Tables, kit: Kit, pool: Pool, first: int, last: int) -> None:
-    size = len(pool.rows) // 2
+    size, gate = len(pool.rows) // 2, len(pool.rows) + len(kit.archive.profit)
     for iteration in range(first, last):
         if iteration < 0:
             _immigrate(tables, kit, pool, -1 - iteration)
+            _archive(tables, kit, pool, -1 - iteration)
             continue
-        count = _list_candidates(tables, kit, pool)
+        immigrants = int(pool.immigration * member_count(kit.archive) + 0.5)
+        for row in range(gate, gate + immigrants):
+            _immigrate(tables, kit, pool, row)
+        count = _list_candidates(kit, pool, gate + immigrants)
         for child in range(size):
             if child % 2 == 0:
-                select(kit.rng, pool.scheme, pool.fitness[:count], pool.parents, pool.wheel)
+                select_pair(kit.rng, pool.scheme, pool.fitness[:count], pool.parents, pool.wheel)
                 _draw_mask(kit, pool)
-            one, other = (
-                pool.candidates[pool.parents[child % 2]],
-                pool.candidates[pool.parents[1 - child % 2]],
-            )
-            _breed(tables, kit, pool, one, other, pool.rows[size + child])
-        for child in pool.rows[size:]:
-            _evaluate(tables, kit, pool, child)
+            one, other = pool.parents[child % 2], pool.parents[1 - child % 2]
+            _breed(tables, kit, pool, pool.candidates[one], pool.candidates[other], pool.rows[size + child])
+        for row in range(gate, gate + immigrants):
+            _archive(tables, kit, pool, row)
+        for row in pool.rows[size:]:
+            _archive(tables, kit, pool, row)
         sort_by(pool.rows, pool.loss)
 
 
 @inline
-def _list_candidates(tables: Tables, kit: Kit, pool: Pool) -> int:
-    """The population, the archive and this generation's immigrants. Returns their number."""
-    size, slots = len(pool.rows) // 2, len(kit.archive.profit)
-    members = 0
-    for profit in kit.archive.profit:
-        members += profit != INVALID
-    count = 0
-    for row in range(2 * size + slots, 2 * size + slots + int(pool.immigration * members + 0.5)):
-        _immigrate(tables, kit, pool, row)
-        pool.candidates[count], count = row, count + 1
-    for slot in range(slots):
-        if kit.archive.profit[slot] != INVALID and pool.loss[2 * size + slot] < np.inf:
-            pool.candidates[count], count = 2 * size + slot, count + 1
-    for row in pool.rows[:size]:
-        pool.candidates[count], count = row, count + 1
+def _list_candidates(kit: Kit, pool: Pool, end: int) -> int:
+    """The population, the archive and the immigrants, whose rows stop at `end`. Returns their number."""
+    count = len(pool.rows) // 2
+    for index in range(count):
+        pool.candidates[index] = pool.rows[index]
+    for row in range(len(pool.rows), end):
+        slot = row - len(pool.rows)
+        if slot >= len(kit.archive.profit) or (
+            kit.archive.profit[slot] != INVALID and pool.loss[row] < np.inf
+        ):
+            pool.candidates[count], count = row, count + 1
     for index in range(count):
         pool.fitness[index] = max(0.0, -pool.loss[pool.candidates[index]])
     return count
+
+
+@kernel
+def select_pair(rng: Rng, scheme: int, fitness: Floats, parents: Ints, wheel: Floats) -> None:
+    """Put two different indices into `fitness` first in `parents`, which has four places (section 3.6.2).
+
+    BTS takes the better of each pair among four different individuals. SUS takes two at its four pointers.
+    FPS takes one with the chance z / Σ z, and then another from the wheel without the first.
+    """
+    last = len(fitness) - 1
+    if scheme == TOURNAMENT:
+        drawn = 0
+        while drawn < min(GROUP, len(fitness)):
+            parents[drawn], fresh = below(rng, len(fitness)), True
+            for earlier in parents[:drawn]:
+                fresh = fresh and earlier != parents[drawn]
+            drawn += fresh
+        for rival in range(2, drawn):
+            if fitness[parents[rival]] > fitness[parents[rival - 2]]:
+                parents[rival - 2] = parents[rival]
+        return
+    select(rng, scheme, fitness, parents if scheme == UNIVERSAL else parents[:1], wheel)
+    first = parents[0]
+    for other in parents[1 : GROUP if scheme == UNIVERSAL else 1]:
+        if other != first:
+            parents[1] = other
+            return
+    fitness[first], fitness[last] = fitness[last], fitness[first]
+    select(rng, ROULETTE, fitness[:last], parents[1:2], wheel)
+    fitness[first], fitness[last] = fitness[last], fitness[first]
+    parents[1] = last if parents[1] == first else parents[1]
 
 
 @inner
@@ -141,7 +178,13 @@ def _evaluate(tables: Tables, kit: Kit, pool: Pool, row: int) -> None:
         renumber(kit, pool.sequences[row])
         copy(pool.sequences[row], kit.trial)
         pool.loss[row] = -repair(tables, kit, kit.trial)
-    slot = record(tables, kit.archive, kit.trial)
+    copy(kit.trial, pool.schedules[row])
+
+
+@inner
+def _archive(tables: Tables, kit: Kit, pool: Pool, row: int) -> None:
+    """Offer the archive an individual's schedule, and keep its chromosome with it."""
+    slot = record(tables, kit.archive, pool.schedules[row])
     if slot != NONE:
         kept = len(pool.rows) + slot
         pool.loss[kept] = pool.loss[row]
@@ -152,6 +195,7 @@ def _evaluate(tables: Tables, kit: Kit, pool: Pool, row: int) -> None:
 
 @inline
 def _draw_mask(kit: Kit, pool: Pool) -> None:
+    """OPX cuts at one of the n − 1 places between genes. PUX and PUOX toss a coin for each place."""
     cut = 1 + below(kit.rng, len(pool.mask) - 1)
     for place in range(len(pool.mask)):
         pool.mask[place] = int(place >= cut) if pool.one_point else below(kit.rng, 2)
@@ -159,57 +203,30 @@ def _draw_mask(kit: Kit, pool: Pool) -> None:
 
 @inline
 def _breed(tables: Tables, kit: Kit, pool: Pool, one: int, other: int, child: int) -> None:
-    jobs = len(pool.mask)
+    """Cross, and with the chance α redraw U(1, αmax) different keys or make as many moves (section 3.6.3)."""
+    jobs, sequence = len(pool.mask), pool.sequences[child]
     changes = 1 + below(kit.rng, pool.changes) if uniform(kit.rng) < pool.mutation else 0
     if pool.on_keys:
         for job in range(jobs):
             pool.keys[child, job] = pool.keys[other if pool.mask[job] else one, job]
-        for _ in range(changes):
-            pool.keys[child, below(kit.rng, jobs)] = uniform(kit.rng)
-        return
-    sequence = pool.sequences[child]
-    if pool.one_point:
-        _cross_at_point(kit, pool.sequences[one], pool.sequences[other], sequence)
+        for index in range(min(changes, jobs)):
+            swap(pool.genes, index, index + below(kit.rng, jobs - index))
+            pool.keys[child, pool.genes[index]] = uniform(kit.rng)
     else:
-        _cross_along_path(kit, pool.mask, pool.sequences[one], pool.sequences[other], sequence)
-    for _ in range(changes):
-        for _ in range(MOVE_ATTEMPTS):
-            # The moves with even numbers are those that keep every job.
-            if move(tables, kit, 2 * below(kit.rng, pool.moves // 2), sequence, kit.draft):
-                copy(kit.draft, sequence)
-                break
+        if pool.one_point:
+            cut = 1 + below(kit.rng, renumber(kit, pool.sequences[one]) - 1)
+            cross_at_point(kit, pool.sequences[one], pool.sequences[other], cut, sequence)
+        else:
+            cross_along_path(kit, pool.sequences[one], pool.sequences[other], pool.mask, sequence)
+        for _ in range(changes):
+            _make_a_move(tables, kit, pool.moves, sequence)
+    _evaluate(tables, kit, pool, child)
 
 
-@inner
-def _cross_at_point(kit: Kit, one: Ints, other: Ints, child: Ints) -> None:
-    """OPOX: the first batches of one parent, then the other jobs as the other parent batches them."""
-    cut = 2 + 2 * below(kit.rng, renumber(kit, one) - 1)
-    for job in range(len(kit.order)):
-        kept = one[START, job] < cut
-        child[MODE, job] = one[MODE, job] if kept else other[MODE, job]
-        child[START, job] = one[START, job] if kept else cut + other[START, job]
-
-
-@inner
-def _cross_along_path(kit: Kit, mask: Ints, one: Ints, other: Ints, child: Ints) -> None:
-    """PUOX: each place takes the batch of the parent that the mask names, less the jobs already taken.
-
-    Jobs on no such batch fill the places left empty one by one, in the other parent's order.
-    """
-    jobs, filled = len(mask), kit.room
-    for place in range(jobs):
-        filled[place] = 0
-    for job in range(jobs):
-        first, second = one[START, job] // 2, other[START, job] // 2
-        first, second = jobs if mask[first] else first, second if mask[second] else jobs
-        child[MODE, job] = one[MODE, job] if first < second else other[MODE, job]
-        child[START, job] = min(first, second)
-        if child[START, job] < jobs:
-            filled[child[START, job]] = 1
-    sort_by(kit.order, other[START])
-    place = 0
-    for job in kit.order:
-        if child[START, job] == jobs:
-            while filled[place]:
-                place += 1
-            child[START, job], filled[place] = place, 1
+@inline
+def _make_a_move(tables: Tables, kit: Kit, kinds: Ints, sequence: Ints) -> None:
+    shuffle(kit.rng, kinds, len(kinds))
+    for kind in kinds:
+        if move(tables, kit, kind, sequence, kit.draft):
+            copy(kit.draft, sequence)
+            return

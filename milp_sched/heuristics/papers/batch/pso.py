@@ -1,4 +1,4 @@
-"""Particle swarm optimisation on random keys (section 3.4)."""
+"""Particle swarm optimisation on random keys (section 3.4, Algorithm 2)."""
 
 from __future__ import annotations
 
@@ -62,7 +62,7 @@ def _advance(tables: Tables, kit: Kit, swarm: Swarm, first: int, last: int) -> N
 
 @inline
 def _fly(rng: Rng, swarm: Swarm, particle: int) -> None:
-    """(3.53) and (3.54)."""
+    """(3.53) and (3.54): v ← ω v + φp rp (p − x) + φg rg (g − x), then x ← x + v."""
     position, velocity = swarm.position[particle], swarm.velocity[particle]
     for job in range(len(position)):
         own = swarm.own_pull * uniform(rng) * (swarm.best[particle, job] - position[job])

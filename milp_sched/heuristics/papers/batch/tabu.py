@@ -1,4 +1,4 @@
-"""Tabu search (section 3.7)."""
+"""Tabu search (section 3.7, Algorithm 7)."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ import numpy as np
 
 from milp_sched.heuristics.batch.archive import record
 from milp_sched.heuristics.batch.board import INVALID, copy, schedules
-from milp_sched.heuristics.papers.batch.batches import Kit, random_sequence, repair
-from milp_sched.heuristics.papers.batch.moves import move, move_count
+from milp_sched.heuristics.papers.batch.batches import Kit, first_schedule, is_admissible, repair
+from milp_sched.heuristics.papers.batch.moves import CALIBRATED, DONE, EVERY_MOVE, REVERSE, move, usable
 from milp_sched.heuristics.papers.batch.thesis import Heuristic, conduct
 from milp_sched.heuristics.rng import shuffle
 from milp_sched.problems.batch.tables import Tables
@@ -18,7 +18,7 @@ from milp_sched.run import Run
 from milp_sched.run.jit import inline, kernel
 
 UNDONE_BY = (0, 3, 2, 1, 4, 7, 6, 5)
-"""For each move, the move whose list gets its reverse."""
+"""For each move, the move whose list gets its reverse (section 3.7.1)."""
 
 
 class Individuals(NamedTuple):
@@ -29,6 +29,8 @@ class Individuals(NamedTuple):
     """By individual and move, a tabu list."""
     expiry: Ints
     """The turn from which each entry no longer counts."""
+    aspirant: Ints
+    """The best neighbour that is tabu."""
     kinds: Ints
     neighbours: int
     tenure: int
@@ -47,7 +49,8 @@ def _create(run: Run, tables: Tables) -> Heuristic:
         np.full(size, INVALID),
         entries,
         expiry,
-        np.arange(move_count(tables)),
+        schedules(tables),
+        usable(tables, EVERY_MOVE if params["all_moves"] else CALIBRATED),
         params["neighbours"],
         round(params["tenure"] * jobs),
     )
@@ -60,9 +63,7 @@ def _advance(tables: Tables, kit: Kit, individuals: Individuals, first: int, las
         turn, individual = iteration // len(individuals.best), iteration % len(individuals.best)
         current = individuals.current[individual]
         if iteration < 0:
-            random_sequence(tables, kit, current)
-            individuals.best[individual] = repair(tables, kit, current)
-            record(tables, kit.archive, current)
+            individuals.best[individual] = first_schedule(tables, kit, current)
             continue
         shuffle(kit.rng, individuals.kinds, len(individuals.kinds))
         for kind in individuals.kinds:
@@ -72,19 +73,29 @@ def _advance(tables: Tables, kit: Kit, individuals: Individuals, first: int, las
 
 @inline
 def _step(tables: Tables, kit: Kit, individuals: Individuals, individual: int, kind: int, turn: int) -> bool:
-    """Go to the best neighbour that is not tabu, or that beats the individual's best. False if none is."""
-    best, reverse = INVALID, 0
+    """Procedure 8: go to the best tabu neighbour if it beats the individual's best, which makes no move tabu.
+
+    Otherwise go to the best that is not tabu. False if there is none.
+    """
+    best, aspiration, reverse = INVALID, individuals.best[individual], 0
     for _ in range(individuals.neighbours):
         if not move(tables, kit, kind, individuals.current[individual], kit.trial):
             continue
         profit = repair(tables, kit, kit.trial)
+        if not is_admissible(kit, kit.trial, profit):
+            continue
         record(tables, kit.archive, kit.trial)
-        if profit > best and (
-            profit > individuals.best[individual]
-            or not _is_tabu(individuals, individual, kind, kit.trace[0], turn)
-        ):
-            best, reverse = profit, kit.trace[1]
+        if _is_tabu(individuals, individual, kind, kit.trace[DONE], turn):
+            if profit > aspiration:
+                aspiration = profit
+                copy(kit.trial, individuals.aspirant)
+        elif profit > best:
+            best, reverse = profit, kit.trace[REVERSE]
             copy(kit.trial, kit.draft)
+    if aspiration > individuals.best[individual]:
+        individuals.best[individual] = aspiration
+        copy(individuals.aspirant, individuals.current[individual])
+        return True
     if best == INVALID:
         return False
     copy(kit.draft, individuals.current[individual])
