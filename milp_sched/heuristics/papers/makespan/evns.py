@@ -15,7 +15,6 @@ from milp_sched.problems.sequences import Sequences
 from milp_sched.problems.ticks import Ticks
 from milp_sched.run import Run
 from milp_sched.run.jit import kernel
-from milp_sched.solvers.makespan.quick import best_ticks
 
 
 def evns(run: Run) -> None:

@@ -19,7 +19,6 @@ from milp_sched.heuristics.papers.makespan.sgvns_descent import Descent
 from milp_sched.heuristics.rng import Rng, below, make_rng
 from milp_sched.run import Run
 from milp_sched.run.jit import kernel
-from milp_sched.solvers.makespan.quick import best_ticks
 
 FIRST_LEVEL = 2
 
@@ -42,7 +41,7 @@ def sgvns(run: Run) -> None:
             failures = 0 if _keep_if_better(times, trial, current) else failures + 1
 
     def publish() -> None:
-        if current.end.max() < best_ticks(run):
+        if current.end.max() < run.best_steps():
             run.offer(to_sequences(current))
 
     publish()
@@ -63,7 +62,7 @@ def _start(run: Run, times: Times) -> Lines:
                 break
         if lines.size.sum() == jobs:
             run.offer(to_sequences(lines))
-    best_ticks(run)
+    run.best_plan()
     assert run.best is not None
     return make_lines(times, run.best.plan)
 
