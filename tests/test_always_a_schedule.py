@@ -1,5 +1,6 @@
 """A plain schedule is in hand before any heavy import, so no time limit is too short for one."""
 
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -45,3 +46,12 @@ def test_a_method_with_no_schedule_of_its_own_says_so(problem):
     model = next(iter(get_catalogue(problem).models))
     result = ms.solve(case(problem, 0)[0], model, warm_start="none", time_limit=0)
     assert result.objective is not None and "plain construction" in result.notes[-1]
+
+
+def test_a_campaign_counts_only_a_methods_own_schedules(tmp_path):
+    ms.write(tmp_path / "plant.json", case("makespan", 0)[0])
+    arguments = [tmp_path / "plant.json", "--method", "tran:warm-start=none", "--time-limit", "0"]
+    subprocess.run(
+        [sys.executable, "-m", "milp_sched", "bench", *arguments, "--out", tmp_path / "out"], check=True
+    )
+    assert json.loads((tmp_path / "out" / "runs.jsonl").read_text())["status"] == "unknown"

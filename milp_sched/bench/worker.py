@@ -65,6 +65,7 @@ def _perform(task: Task) -> Outcome:
             threads=variant.threads,
             iterations=variant.iterations,
             params=variant.params,
+            fallback=False,
         )
         result = run_method(instance, variant.method, options, task.warm_start)
         text = json.dumps(result.to_dict())

@@ -46,6 +46,8 @@ class Options:
     iterations: int | None = None
     params: Mapping[str, object] = field(default_factory=dict)
     progress: Callable[[Progress], None] | None = None
+    fallback: bool = True
+    """Whether a method that ends with no schedule is given the plain construction's."""
     started: float = field(default_factory=clock.now)
 
     def __post_init__(self) -> None:
@@ -86,7 +88,7 @@ def run_method(instance: Instance, name: str, options: Options, warm_start: str 
         if not run.ledger.closed or (run.best and method.kind in ("auto", "heuristic", "polish")):
             task(run)
 
-    return conclude(run, name, supervise_with_fallback(run, work))
+    return conclude(run, name, (supervise_with_fallback if options.fallback else supervise)(run, work))
 
 
 def supervise_with_fallback(run: Run, work: Callable[[], None]) -> bool:

@@ -1,4 +1,4 @@
-"""How much a file may hold. docs/formats.md states these."""
+"""How much a file may hold. docs/reference/formats.md states these."""
 
 MOST_BYTES = 256 * 2**20
 """Of a file, and of the unpacked contents of a .gz file."""

@@ -21,7 +21,7 @@ PROOFS = [
     ("makespan", "releases", 36, 9, "highs", "families", "milp_calls"),
     ("makespan", "releases", 36, 6, "cpsat", "arcs", "cuts"),
     ("cost", "subsets", 8, 0, "highs", None, None),
-    ("cost", "waves", 30, 2, "highs", None, "pricing_rounds"),
+    ("cost", "waves", 30, 6, "highs", None, "pricing_rounds"),
     ("cost", "queue", 40, 5, "highs", None, "pricing_rounds"),
     ("burn-in", "subsets", 14, 11, "highs", None, None),
     ("burn-in", "compact", 60, 13, "highs", None, "compact_rounds"),

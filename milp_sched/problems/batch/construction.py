@@ -8,6 +8,8 @@ from milp_sched.problems.batch.data import BatchInstance
 from milp_sched.problems.batch.plans import NONE, Plan
 from milp_sched.problems.batch.tables import pick_of, to_tables
 
+MOST_WAITS = 1_000
+
 
 def construct(instance: BatchInstance) -> Plan | None:
     """Run one job at a time, and next always the one that earns the most for each period that it takes."""
@@ -31,5 +33,5 @@ def construct(instance: BatchInstance) -> Plan | None:
         elif opening:
             return None
         else:
-            now += 1
+            now += 1 + tables.periods // MOST_WAITS
     return plan
