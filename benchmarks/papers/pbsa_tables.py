@@ -31,7 +31,7 @@ MEASURES: dict[str, Callable[[Row], float]] = {
 
 
 def means(results: Sequence[Row]) -> Row:
-    own = [one for one in results if one.get("objective") is not None and not one["stats"].get("fallback")]
+    own = [one for one in results if one.get("objective") is not None]
     figures = {name: round(fmean(map(of, own)), 4) if own else None for name, of in MEASURES.items()}
     return {"runs": len(results), "own schedules": len(own), **figures}
 

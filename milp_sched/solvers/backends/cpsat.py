@@ -32,8 +32,8 @@ def solve_with_cpsat(
         on_bound(bounds[-1])
 
     solver = cp_model.CpSolver()
-    if not trust.cpsat_may_presolve(request.matrix):  # then the whole LP makes up for it
-        solver.parameters.cp_model_presolve, solver.parameters.linearization_level = False, 2
+    solver.parameters.cp_model_presolve = trust.cpsat_may_presolve(request.matrix)
+    solver.parameters.linearization_level = 2  # a MILP's strength is its LP, so that gets every row
     solver.best_bound_callback = report if any(cost) else None
     status = run_cpsat(solver, model, run, lambda values: on_solution(np.array(values, dtype=float)))
     if status == cp_model.MODEL_INVALID:

@@ -16,7 +16,7 @@ from milp_sched.heuristics.burn_in.board import (
     put,
     undo,
 )
-from milp_sched.heuristics.papers.burn_in.neighbourhoods import settle
+from milp_sched.heuristics.papers.burn_in.neighbourhoods import end_change
 from milp_sched.problems.burn_in.arrays import BurnInArrays
 from milp_sched.problems.numbers import Ints
 from milp_sched.run.jit import inner, kernel
@@ -58,6 +58,6 @@ def _append(data: BurnInArrays, board: Board, job: int, lane: int, grouped: bool
     begin(data, board, lane, lane)
     put(data, board, job, lane, board.size[lane], board.level[job])
     if grouped:
-        settle(data, board)
+        end_change(data, board)
     else:
         evaluate(data, board)

@@ -33,7 +33,7 @@ def neighbour(data: BurnInArrays, board: Board, rng: Rng, kind: int) -> bool:
         changed = _exchange(data, board, rng, job, 1 if kind == SWAP else 2)
     if not changed:
         return False
-    settle(data, board)
+    end_change(data, board)
     if board.figures[-1, EXCESS] > 0 or board.figures[-1, MISSING] > missing:
         undo(data, board)
         return False
@@ -41,7 +41,7 @@ def neighbour(data: BurnInArrays, board: Board, rng: Rng, kind: int) -> bool:
 
 
 @inner
-def settle(data: BurnInArrays, board: Board) -> None:
+def end_change(data: BurnInArrays, board: Board) -> None:
     """End a change: group its lanes by family, and evaluate them."""
     for lane in board.saved_lanes[:, 0]:
         if lane != OUT:

@@ -48,7 +48,7 @@ def _iterate(
         if iteration == 0 or (settings.switching and state.failures[0] >= settings.patience):
             if settings.evolving:
                 explore(times, settings, state, min(1.0, origin + rate * iteration))
-            state.failures[0] = state.settled[0] = 0
+            state.failures[0] = state.descended[0] = 0
             state.temperature[0] = settings.temperature * makespan(state.current)
         exploit(times, settings, state)
 

@@ -52,7 +52,7 @@ class State(NamedTuple):
     """By neighbourhood and machine, whether the local search has yet to look there."""
     failures: Ints
     """One number: the shakes in a row that brought nothing."""
-    settled: Ints
+    descended: Ints
     """One number: whether the current solution is the end of a local search."""
     temperature: Floats
     """One number: t in (8)."""
@@ -74,7 +74,7 @@ def make_state(times: Times, plan: Sequences, seed: int) -> State:
         replay=np.zeros((NEIGHBOURHOODS, len(rng)), dtype=rng.dtype),
         awake=np.zeros((NEIGHBOURHOODS, machines), dtype=np.int64),
         failures=np.zeros(1, dtype=np.int64),
-        settled=np.zeros(1, dtype=np.int64),
+        descended=np.zeros(1, dtype=np.int64),
         temperature=np.zeros(1),
         rng=rng,
     )

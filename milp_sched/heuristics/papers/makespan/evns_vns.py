@@ -31,12 +31,12 @@ def exploit(times: Times, settings: Settings, state: State) -> None:
     span, before = makespan(chosen), makespan(current)
     for machine in range(len(current.size)):
         changed = chosen.size[machine] != current.size[machine] or _displaced(current, chosen, machine) > 0
-        _wake(state.awake, machine, changed or chosen.end[machine] == span < before or not state.settled[0])
+        _wake(state.awake, machine, changed or chosen.end[machine] == span < before or not state.descended[0])
     finished = _local_search(times, state)
     state.failures[0] += 1
     if is_better(chosen, current):
         accept(times, state)
-        state.failures[0], state.settled[0] = 0, finished
+        state.failures[0], state.descended[0] = 0, finished
 
 
 @inner
