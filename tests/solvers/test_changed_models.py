@@ -133,3 +133,77 @@ def test_a_model_with_every_binary_fixed_is_timed():
         variable.fix(int(arc[1:] in (("", "1"), ("1", "0"), ("0", ""))))
     result = solve(model)
     assert (result.status, result.objective) == ("optimal", 3)
+
+
+def waiting(*jobs):
+    jobs = [{"name": name, "waiting_cost": 1, **job} for name, job in zip("ABC", jobs)]
+    return ms.build_model({"problem": "cost", "machines": ["M"], "jobs": jobs})
+
+
+def optimum_of(model, solver):
+    result = solve(model, solver=solver)
+    assert result.status == "optimal" and not result.notes
+    return result.objective
+
+
+@both_solvers
+def test_fixed_variables_bring_no_float_noise(solver):
+    model = ms.build_model(instance_of("makespan", [[100.1], [0.2]]))
+    model.follows["M", "0", "1"].fix(1)
+    assert optimum_of(model, solver) == 100.3 and model.follows["M", "0", "1"].fixed
+    model.range = pyo.Constraint(expr=(101 * model.follows["M", "0", "1"], model.end["0"], 200))
+    assert optimum_of(model, solver) == 101.2
+
+    model = waiting({"processing": [0.2], "release": 0.1}, {"processing": [3], "release": 1})
+    for variable, value in ((model.start["A"], 0.1), (model.end["A"], 0.3), (model.assigned["A", "M", 1], 1)):
+        variable.fix(value)
+    model.assigned["A", "M", 2].fix(0)
+    assert optimum_of(model, solver) == 0
+
+
+@both_solvers
+@pytest.mark.parametrize(
+    "rule",
+    [
+        lambda m: m.end["A"] + 99.9 <= 100.1,
+        lambda m: m.start["A"] + 100.1 == 100.2,
+        lambda m: m.start["A"] >= 100.2 - 100.1,
+        lambda m: m.start["A"] >= (100.2 - 100.1) * m.assigned["A", "M", 2],
+    ],
+)
+def test_what_is_left_of_larger_constants_is_read_as_meant(rule, solver):
+    model = waiting({"processing": [0.1]}, {"processing": [0.1], "waiting_cost": 10})
+    model.rule = pyo.Constraint(rule=rule)
+    assert solve(model, solver=solver).objective == 0.1
+    model.start["A"].setlb(100.2 - 100.1)
+    assert solve(model, solver=solver).bound == 0.1
+
+
+def test_a_time_may_be_made_integer():
+    model = ms.build_model(instance_of("makespan", [[1.5], [1.5]]))
+    for end in model.end.values():
+        end.domain = pyo.NonNegativeIntegers
+    result = solve(model)
+    assert (result.status, result.objective) == ("optimal", 4)
+
+
+def test_a_domain_with_gaps_is_refused():
+    model = ms.build_model(instance_of("makespan", [[3], [4]]))
+    model.slot = pyo.Var(domain=pyo.RangeSet(0, 100, 25))
+    model.rule = pyo.Constraint(expr=model.end["0"] == model.slot)
+    with pytest.raises(ms.InputError, match="slot must be"):
+        solve(model)
+
+
+def test_a_model_without_the_problems_rules_says_so():
+    model = ms.build_model(instance_of("makespan", [[3], [4]]))
+    model.one_predecessor.deactivate()
+    model.one_successor.deactivate()
+    result = solve(model)
+    assert result.status == "unknown" and "is not scheduled" in result.notes[-1]
+
+
+def test_a_batch_rule_may_have_any_name():
+    model = ms.build_model(ms.generate("batch", jobs=3, periods=6))
+    model.define_count = pyo.Constraint(expr=sum(model.x.values()) == 1)
+    assert len(solve(model).schedule) == 1

@@ -34,6 +34,7 @@ def build(instance: BatchInstance, known: Fraction | None = None, options: Optio
     tables = to_tables(instance)
     choices = choices_of(instance, tables, options or options_of(tables, True))
     model, x = new_model(instance, "milp-sequence", choices, 4)
+    model._defined = []
     _add_running(model, instance, x)
     add_sharing(model, instance, x, lambda *key: model.running[key])
     if instance.has_predecessors:
@@ -60,6 +61,7 @@ def _declare(model: Model, name: str, keys: list[Any], most: int, domain: Any = 
 def _define(model: Model, name: str, values: Mapping[Any, Any], most: int) -> None:
     """Variables that equal expressions in those before them."""
     variable = _declare(model, name, list(values), most)
+    model._defined.append(name)
     add_rows(model, f"define_{name}", {key: variable[key] == value for key, value in values.items()})
 
 
@@ -70,6 +72,7 @@ def _accumulate(model: Model, name: str, keys: list[Any], changes: Any, domain: 
         key: total[key] == sum(changes[key]) + (total[(*key[:-1], key[-1] - 1)] if key[-1] > 1 else 0)
         for key in keys
     }
+    model._defined.append(name)
     add_rows(model, f"define_{name}", rows)
 
 
@@ -188,10 +191,9 @@ def write(model: Model, instance: BatchInstance, plan: Plan) -> None:
     write_starts(
         model, {(job, mode, start, source_of[after] if after else 0) for job, mode, start, after in picks}
     )
-    for name, rows in model.component_map(pyo.Constraint).items():
-        if name.startswith("define_"):
-            for key, variable in model.component(name.removeprefix("define_")).items():
-                variable.set_value(pyo.value(rows[key].expr.args[1]), skip_validation=True)
+    for name in model._defined:
+        for key, row in (model.component(f"define_{name}") or {}).items():
+            model.component(name)[key].set_value(pyo.value(row.expr.args[1]), skip_validation=True)
     if instance.has_predecessors:
         starts = grouped((after, start) for _, _, start, after in picks)
         links = {(job, after) for job, _, _, after in picks}

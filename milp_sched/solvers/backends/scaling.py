@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from milp_sched.solvers.backends.matrix import Floats, Matrix
+from milp_sched.solvers.backends.matrix import FEASIBILITY, Floats, Matrix
 
 NOISE = 4e-15
 """The relative error of a float after a few operations."""
@@ -60,7 +60,7 @@ def to_whole(matrix: Matrix) -> Scaled:
     grid = np.where(matrix.integer, 1.0, np.nan if matrix.grid is None else matrix.grid)
     on_grid = matrix.integer | (matrix.on_grid & ~np.isnan(grid))
     grid = np.nan_to_num(grid, nan=1.0)
-    lower, upper = _floor(-matrix.lower / grid, on_grid), _floor(matrix.upper / grid, on_grid)
+    lower, upper = _in_steps(-matrix.lower, grid, on_grid), _in_steps(matrix.upper, grid, on_grid)
     reach = _reach(-lower, upper)
     unit = (-1 if matrix.maximize else 1) * (matrix.step or Fraction(1))
     rows = _with_objective(matrix.rows, matrix.cost / float(unit))
@@ -74,11 +74,13 @@ def to_whole(matrix: Matrix) -> Scaled:
     divisor = np.append(np.maximum(np.abs(divisor[:-1]), 1), 1)
     largest = _by_row(np.maximum, rows, np.abs(rows.data))
     noise = np.where(whole, 0, NOISE * _by_row(np.add, rows, _terms(rows, reach)))
+    # A limit may be what is left of larger constants, with their noise: 100.1 - 99.9 is not 0.2.
+    cancelled = np.minimum(FEASIBILITY * factor, np.where(whole, 0.25, np.inf))
     discrete = whole & ~_by_row(np.logical_or, rows, ~on_grid[rows.indices])
 
     def limit(given: Floats) -> Floats:
         value = np.append(given, 0) * factor
-        widened = value + noise + 2 * NOISE * np.maximum(np.abs(value), largest)
+        widened = value + noise + cancelled + 2 * NOISE * np.maximum(np.abs(value), largest)
         return np.where(
             discrete, np.floor(np.floor(widened) / divisor), np.where(whole, value, widened) / divisor
         )
@@ -184,14 +186,14 @@ def _whole_factors(rows: Any) -> Floats:
 def _common_denominator(values: Floats) -> int:
     common, largest = 1, float(np.abs(values).max())
     for value in values.tolist():
-        fraction = simple_fraction(value)
+        fraction = _simple_fraction(value)
         if fraction is None or (common := math.lcm(common, fraction.denominator)) * largest > 2**32:
             return 0
     return common
 
 
 @lru_cache(maxsize=1 << 16)
-def simple_fraction(value: float) -> Fraction | None:
+def _simple_fraction(value: float) -> Fraction | None:
     """The fraction with a denominator of up to a million that `value` is, but for noise."""
     guess = Fraction(value).limit_denominator(10**6)
     return guess if abs(guess - Fraction(value)) <= NOISE * abs(value) else None
@@ -210,9 +212,10 @@ def _with_objective(rows: Any, cost: Floats) -> Any:
     return joined
 
 
-def _floor(values: Floats, where: NDArray[np.bool_]) -> Floats:
-    finite = np.where(np.isfinite(values), values, 0)
-    return np.where(where, np.floor(values + NOISE * np.abs(finite)), values)
+def _in_steps(limits: Floats, grid: Floats, whole: NDArray[np.bool_]) -> Floats:
+    steps = limits / grid
+    noise = NOISE * np.abs(np.nan_to_num(steps, posinf=0, neginf=0)) + np.minimum(FEASIBILITY / grid, 0.25)
+    return np.where(whole, np.floor(steps + noise), steps)
 
 
 def _reach(lower: Floats, upper: Floats) -> Floats:

@@ -103,6 +103,12 @@ def record(run: Run, outcome: Outcome) -> None:
         run.ledger.end_at_resolution()
 
 
+def explain_gap(run: Run, outcome: Outcome) -> None:
+    """For a model that is exact, and so would have closed the gap but for its numbers."""
+    if outcome.status == "approximate" and not run.done:
+        run.note("The numbers are finer than the solver resolves, so the gap that is left stays unproven.")
+
+
 def accept_off_grid(run: Run, outcome: Outcome, rounding: Fraction) -> None:
     """The one claim made to a tolerance: for a changed model whose optimum may be any fraction, such as 22/3.
 

@@ -51,8 +51,7 @@ def solve_formulation(run: Run, formulation: Formulation) -> None:
         on_bound=run.prove,
     )
     trust.record(run, outcome)
-    if outcome.status == "approximate" and not run.done:
-        run.note("The numbers are finer than the solver resolves, so the gap that is left stays unproven.")
+    trust.explain_gap(run, outcome)
 
 
 def bound_by_relaxation(run: Run, formulation: Formulation) -> None:

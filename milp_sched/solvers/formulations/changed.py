@@ -173,12 +173,16 @@ class _Solver:
         outcome = outcome._replace(bound=outcome.bound - rounding)
         if self.step is None and (beyond is None or outcome.bound is None or outcome.bound <= beyond):
             trust.accept_off_grid(run, outcome, 2 * rounding)
+        if beyond is None or outcome.bound is None or outcome.bound <= beyond:
+            trust.explain_gap(run, outcome)
         return outcome
 
     def finish(self) -> None:
         """Leave the best solution in the model's variables."""
         if self.best is not None:
             self.best[0].load(self.best[1])
+        if (faults := self.run.stats.get("rejected")) and not self.run.ledger.closed:
+            self.run.note(f"The changed model has solutions that break the problem's rules: {faults[0]}.")
         best, name = self.run.best, self.run.ledger.problem.objective_name
         if best is not None and best.verdict.objective not in (None, best.objective):
             own = plain(best.verdict.objective or 0)
@@ -207,6 +211,10 @@ class _Solver:
             return
         bridge.load(x := x if timed is None else timed)
         plan = formulation.read(self.model, run.instance)
+        rules = run.ledger.problem
+        if rules.check(run.instance, rules.to_rows(run.instance, plan)).violations:
+            run.offer(plan)  # so that the ledger records why it is refused
+            return
         rows = formulation.read_rows(self.model, run.instance) if formulation.read_rows else None
         earliest, charged = self._as_solution(bridge, plan), None
         if earliest is not None:

@@ -19,7 +19,7 @@ from pyomo.repn import generate_standard_repn
 
 from milp_sched.models.base import Model, Timing, grid_step
 from milp_sched.problems.numbers import MICRO
-from milp_sched.solvers.backends.scaling import simple_fraction
+from milp_sched.solvers.backends.matrix import FEASIBILITY
 
 
 class Changes(NamedTuple):
@@ -38,6 +38,8 @@ class _Lag(NamedTuple):
     most: float
     constants: list[float]
     understood: bool = True
+    noise: float = FEASIBILITY / 2
+    """How far a constant may be from a step, and still be taken for it as the scaling does."""
 
 
 def remember_rows(model: Model) -> None:
@@ -56,18 +58,19 @@ def find_changes(model: Model, timing: Timing | None, tick: Fraction) -> Changes
         if math.isfinite(lag.most):
             delays[id(lag.variable)] = max(delays.get(id(lag.variable), 0), lag.most)
         for constant in lag.constants if parts else ():
-            fraction = _fraction(constant / (step or 1))
+            fraction = _in_steps(constant, step or 1, lag.noise)
             parts = 0 if fraction is None else math.lcm(parts, fraction.denominator)
     on_grid = understood and parts > 0 and (parts == 1 or (timing is not None and tick * MICRO % parts == 0))
     return Changes(understood, parts if on_grid else None, math.fsum(delays.values()))
 
 
-def _fraction(steps: float) -> Fraction | None:
-    return (
-        Fraction(round(steps))
-        if abs(steps - round(steps)) <= 1e-9 + 1e-15 * abs(steps)
-        else simple_fraction(steps)
-    )
+def _in_steps(constant: float, step: float, noise: float) -> Fraction | None:
+    for steps in (Fraction(round(constant / step)), Fraction(constant / step).limit_denominator(MICRO)):
+        if abs(steps * step - constant) <= min(noise, step / steps.denominator / 1000) + 1e-15 * abs(
+            constant
+        ):
+            return steps
+    return None
 
 
 def _name(variable: Any) -> str:
@@ -82,6 +85,8 @@ def _bound_lags(model: Model, timing: Timing | None) -> Iterator[_Lag]:
             if timing and _name(variable) in timing.gaps and variable.ub is not None:
                 constants.append(variable.ub)
             yield _Lag(variable, least or 0, constants, understood=least is not None)
+        elif grid_step(model, variable):  # a time that has been made integer
+            yield _Lag(variable, 1, [], understood=False)
 
 
 def _row_lags(model: Model, timing: Timing | None) -> Iterator[_Lag]:
@@ -116,9 +121,11 @@ def _side_lags(terms: list[tuple[Any, float]], limit: float, timing: Timing | No
         and all(_name(v) in times for v, _ in continuous)
     )
     most = math.fsum(factor * _extreme(v, factor) for v, factor in discrete) - limit
+    reach = 1 + sum(max(abs(_extreme(v, 1)), abs(_extreme(v, -1))) for v, _ in discrete)
     for variable, factor in pushed:
         constants = [value / abs(factor) for value in (limit, *(factor for _, factor in discrete))]
-        yield _Lag(variable, most / abs(factor), constants, len(continuous) == 1 or is_difference)
+        understood, noise = len(continuous) == 1 or is_difference, FEASIBILITY / 2 / reach / abs(factor)
+        yield _Lag(variable, most / abs(factor), constants, understood, noise)
 
 
 def _extreme(variable: Any, factor: float) -> float:
