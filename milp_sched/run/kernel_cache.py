@@ -25,6 +25,7 @@ import numba
 import numpy as np
 from numba.core import caching, config, serialize, sigutils, types
 from numba.core.dispatcher import Dispatcher
+from numba.core.extending import _Intrinsic
 
 from milp_sched.errors import InputError
 from milp_sched.io.files import replacing
@@ -89,6 +90,8 @@ class _Description:
         name = getattr(value, "__module__", None), getattr(value, "__qualname__", None)
         if all(name) and _is_library(name[0]) and not hasattr(value, "_fields"):
             return name
+        if isinstance(value, _Intrinsic):  # it writes code with the help of its whole module
+            return name, hashlib.sha256(Path(value._defn.__code__.co_filename).read_bytes()).digest()
         if isinstance(value, Dispatcher | FunctionType):
             self.callees.append(value)
             return name

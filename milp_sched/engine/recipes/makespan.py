@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from milp_sched.engine.portfolio import opening, prove_and_search
 from milp_sched.heuristics.makespan.search import anneal, tidy
 from milp_sched.run import Run
@@ -17,7 +19,7 @@ def auto(run: Run) -> None:
         exact(run)
     else:
         anneal(opening(run, share=0.05, longest=10, effort=EFFORT))
-        prove_and_search(run, exact, _search, provers=1, share_alone=0.6)
+        prove_and_search(run, partial(exact, patient=False), _search, provers=1, share_alone=0.6)
     tidy(run)
 
 

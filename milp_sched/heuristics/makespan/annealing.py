@@ -1,89 +1,51 @@
 """The kernels of the makespan search: ruin and recreate under simulated annealing.
 
-A schedule costs each machine's work times a weight, plus a penalty times its excess over a target
-just under the best makespan. Weights drift towards balance. A machine's penalty grows while it is
-over and shrinks otherwise. The temperature follows the share of worse moves that are accepted, so
-it needs no scale. The ruin is after the string removal of Christiaens and Vanden Berghe (2020).
+The ruin is after the string removal of Christiaens and Vanden Berghe (2020). The temperature follows the
+share of worse moves that are accepted, so it needs no scale.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from milp_sched.heuristics.driver import allowed_rise, cooled
+from milp_sched.heuristics.makespan.affinity import Affinity
 from milp_sched.heuristics.makespan.lines import (
-    Indices,
     Lines,
     Times,
     between,
-    copy_line,
-    copy_lines,
     end_with,
     insert,
-    makespan,
     position_of,
     rebuild,
     remove,
     setup_at,
-    total_setup,
+)
+from milp_sched.heuristics.makespan.state import (
+    PENALTY_PERIOD,
+    REMOVED,
+    TARGET,
+    TOUCHED,
+    State,
+    Tuning,
+    accept_or_undo,
+    adapt_penalties,
+    excess_of,
+    rise_of,
+    touch,
 )
 from milp_sched.heuristics.rng import Rng, below, shuffle, uniform
-from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run.jit import inline, inner, kernel
 
-BEST, BEST_SETUP, TARGET, TOUCHED, REMOVED = 0, 1, 2, 3, 4
-"""The counters of a `State`."""
 BLINK = 0.02
 """The chance to pass over the best position so far."""
-PENALTY_PERIOD = 64
-PENALTY_RISE, PENALTY_FALL, WEIGHT_DRIFT = 1.015, 0.998, 5e-5
 OVERLOADED_START = 0.5
 """The chance that a ruin begins on a machine that is over the target."""
 TEMPERATURE_STEP = 0.01
 LIGHT_WEIGHT = 0.75
-"""Shortcuts assume that no machine weighs much less than this."""
+"""Shortcuts assume that no machine's weight falls to much less than this share of its first."""
 PREFERRED = 4
 """A removed job makes room on one of this many of its fastest machines."""
-
-
-class Affinity(NamedTuple):
-    fastest: Indices
-    """By job, the machines that may run it, fastest first."""
-    choices: Ints
-    suited: Indices
-    """By machine, the jobs that lose least by running there."""
-
-
-class Tuning(NamedTuple):
-    first_acceptance: float
-    last_acceptance: float
-    first_cap: float
-    last_cap: float
-    """The most that a penalty may be. It rises late in the run."""
-    floating_until: float
-    """Up to this share of the run, the target is the mean end if that is lower."""
-    most_removed: int
-    longest_string: int
-    swaps: int
-    """Tries to swap two stretches of one machine, for each ruin."""
-    least_penalty: float = 0.4
-    processing_weight: float = 1.0
-
-
-class State(NamedTuple):
-    trial: Lines
-    current: Lines
-    best: Lines
-    counters: Ints
-    temperature: Floats
-    weight: Floats
-    penalty: Floats
-    touched: Ints
-    is_touched: Ints
-    removed: Ints
-    rng: Rng
 
 
 @kernel
@@ -98,63 +60,22 @@ def anneal(
     rate: float,
 ) -> None:
     for iteration in range(first, last):
-        _ruin(times, affinity, tuning, state)
+        ruin_strings(times, affinity, tuning, state)
         allowance = allowed_rise(state.rng, state.temperature[0])
-        rise = _recreate(times, affinity, tuning, state, allowance)
+        rise = recreate_jobs(times, affinity, tuning, state, allowance)
         if rise > 1e-9:
             wanted = cooled(tuning.first_acceptance, tuning.last_acceptance, origin + rate * iteration)
             factor = 1 + TEMPERATURE_STEP * (wanted - (rise < allowance))
             state.temperature[0] = min(1e18, max(1e-3, state.temperature[0] * factor))
-        _accept_or_undo(times, state, rise, allowance)
+        accept_or_undo(times, state, rise, allowance)
         for _ in range(tuning.swaps):
             _swap_stretches(times, state)
         if iteration % PENALTY_PERIOD == 0:
-            _adapt_penalties(tuning, state, origin + rate * iteration)
-
-
-@inline
-def _adapt_penalties(tuning: Tuning, state: State, progress: float) -> None:
-    cap = cooled(tuning.first_cap, tuning.last_cap, progress * progress * progress)
-    level = _balance(state)
-    if tuning.floating_until:
-        state.counters[TARGET] = target_below(state.counters[BEST])
-        if progress < tuning.floating_until:
-            state.counters[TARGET] = min(state.counters[TARGET], int(level) + 1)
-    for machine in range(len(state.penalty)):
-        over = state.current.end[machine] > state.counters[TARGET]
-        penalty = state.penalty[machine] * (PENALTY_RISE if over else PENALTY_FALL)
-        state.penalty[machine] = min(cap, max(tuning.least_penalty, penalty))
-
-
-@inline
-def _balance(state: State) -> float:
-    """Make time dearer on the machines that end late, and return the weighted mean end."""
-    weight, ends = state.weight, state.current.end
-    level = total = 0.0
-    for machine in range(len(weight)):
-        level += weight[machine] * ends[machine]
-        total += weight[machine]
-    level /= total
-    for machine in range(len(weight)):
-        step = 1 + WEIGHT_DRIFT if ends[machine] > level else 1 - WEIGHT_DRIFT
-        weight[machine] = min(4.0, max(0.2, weight[machine] * step * len(weight) / total))
-    return level
-
-
-@inline
-def _touch(state: State, machine: int) -> None:
-    if not state.is_touched[machine]:
-        state.is_touched[machine], state.touched[state.counters[TOUCHED]] = 1, machine
-        state.counters[TOUCHED] += 1
-
-
-@inline
-def _excess(state: State, end: int) -> int:
-    return max(0, end - state.counters[TARGET])
+            adapt_penalties(tuning, state, origin + rate * iteration)
 
 
 @inner
-def _ruin(times: Times, affinity: Affinity, tuning: Tuning, state: State) -> None:
+def ruin_strings(times: Times, affinity: Affinity, tuning: Tuning, state: State) -> None:
     """Take out short strings of jobs, each on a machine that can trade with one ruined before."""
     lines, rng, counters = state.trial, state.rng, state.counters
     wanted = 2 + below(rng, tuning.most_removed - 1)
@@ -174,7 +95,7 @@ def _ruin(times: Times, affinity: Affinity, tuning: Tuning, state: State) -> Non
             for offset in range(length):
                 state.removed[counters[REMOVED] + offset] = lines.job[machine, position + offset]
             counters[REMOVED] += length
-            _touch(state, machine)
+            touch(state, machine)
             remove(times, lines, machine, position, length)
         if counters[REMOVED] == wanted:
             return
@@ -198,45 +119,47 @@ def _related_place(affinity: Affinity, state: State) -> tuple[int, int]:
 
 
 @inner
-def _recreate(times: Times, affinity: Affinity, tuning: Tuning, state: State, allowance: float) -> float:
+def recreate_jobs(times: Times, affinity: Affinity, tuning: Tuning, state: State, allowance: float) -> float:
     """Put each removed job where it costs least, and return the rise in cost.
 
     It is infinite if the trial was given up midway because it looked set to pass `allowance`.
     """
     lines, count = state.trial, state.counters[REMOVED]
     shuffle(state.rng, state.removed, count)
-    rise, to_come = _rise(state), 0.0
+    rise, to_come = rise_of(state), 0.0
     for index in range(count):
         job = state.removed[index]
-        rise += (1 - tuning.processing_weight) * times.processing[state.current.machine_of[job], job]
-        to_come += tuning.processing_weight * times.processing[affinity.fastest[job, 0], job]
+        home = state.current.machine_of[job]
+        rise += (1 - tuning.processing_weight) * state.weight[home] * times.processing[home, job]
+        to_come += tuning.processing_weight * affinity.least[job]
     for index in range(count):
         if rise + LIGHT_WEIGHT * to_come > allowance and index:
             return np.inf
         job = state.removed[index]
-        to_come -= tuning.processing_weight * times.processing[affinity.fastest[job, 0], job]
+        to_come -= tuning.processing_weight * affinity.least[job]
         best, best_machine, best_position = np.inf, 0, 0
         for rank in range(affinity.choices[job]):
             machine = int(np.int64(affinity.fastest[job, rank]))
             processing = times.processing[machine, job]
-            if LIGHT_WEIGHT * tuning.processing_weight * processing > best and rank >= PREFERRED:
+            least = LIGHT_WEIGHT * affinity.weight[machine] * tuning.processing_weight * processing
+            if least > best and rank >= PREFERRED:
                 break
             weight, penalty, work = state.weight[machine], state.penalty[machine], lines.work[machine]
             cost = weight * tuning.processing_weight * processing
             if times.has_releases:
                 rest, position = _best_timed_position(times, state, machine, job)
                 cost += rest
-            elif cost + penalty * (_excess(state, work + processing) - _excess(state, work)) > best:
+            elif cost + penalty * (excess_of(state, work + processing) - excess_of(state, work)) > best:
                 continue  # only a job that shortens a setup could still win here
             else:
                 setup, position = _best_position(times, lines, state.rng, machine, job)
                 cost += weight * setup + penalty * (
-                    _excess(state, work + processing + setup) - _excess(state, work)
+                    excess_of(state, work + processing + setup) - excess_of(state, work)
                 )
             if cost < best:
                 best, best_machine, best_position = cost, machine, position
         rise += best
-        _touch(state, best_machine)
+        touch(state, best_machine)
         insert(times, lines, best_machine, best_position, job)
     return rise
 
@@ -250,6 +173,8 @@ def _best_position(times: Times, lines: Lines, rng: Rng, machine: int, job: int)
     )
     jobs, setups, count = lines.job[machine], lines.setup[machine], lines.size[machine]
     lead, best, chosen = times.first_setup[machine, job], 2**60, 0
+    if len(into) == 1 and count and lead == setups[0]:  # with one family, every place is as good
+        return int(np.int64(into[0])), count
     for position in range(np.uint64(count)):
         group = times.group[jobs[position]]
         added = lead + np.int64(out[group]) - setups[position]
@@ -262,61 +187,21 @@ def _best_position(times: Times, lines: Lines, rng: Rng, machine: int, job: int)
 @inner
 def _best_timed_position(times: Times, state: State, machine: int, job: int) -> tuple[float, int]:
     lines = state.trial
-    best, chosen, before = np.inf, 0, _excess(state, lines.end[machine])
+    best, chosen, before = np.inf, 0, excess_of(state, lines.end[machine])
     for position in range(lines.size[machine], -1, -1):
         added = setup_at(times, lines, machine, position, job)
         if position < lines.size[machine]:
             added += (
                 between(times, machine, job, lines.job[machine, position]) - lines.setup[machine, position]
             )
-        excess = _excess(state, end_with(times, lines, machine, position, 0, job)) - before
-        cost = state.weight[machine] * added + state.penalty[machine] * excess
+        cost = state.weight[machine] * added
+        if cost >= best:
+            continue
+        excess = excess_of(state, end_with(times, lines, machine, position, 0, job)) - before
+        cost += state.penalty[machine] * excess
         if cost < best and (best == np.inf or uniform(state.rng) > BLINK):
             best, chosen = cost, position
     return best, chosen
-
-
-@inline
-def _rise(state: State) -> float:
-    rise = 0.0
-    for index in range(state.counters[TOUCHED]):
-        machine = state.touched[index]
-        excess = _excess(state, state.trial.end[machine]) - _excess(state, state.current.end[machine])
-        work = state.trial.work[machine] - state.current.work[machine]
-        rise += state.weight[machine] * work + state.penalty[machine] * excess
-    return rise
-
-
-@inner
-def _accept_or_undo(times: Times, state: State, rise: float, allowance: float) -> None:
-    """Keep the trial or undo it. Either way it may be the best so far."""
-    counters, changed, late = state.counters, False, rise == np.inf
-    for index in range(counters[TOUCHED]):
-        machine = state.touched[index]
-        changed |= state.trial.work[machine] != state.current.work[machine]
-        changed |= state.trial.end[machine] != state.current.end[machine]
-        late |= state.trial.end[machine] > counters[BEST]
-    latest = makespan(state.trial) if changed and not late else counters[BEST] + 1
-    if latest <= counters[BEST]:
-        setup = total_setup(state.trial)
-        if latest < counters[BEST] or setup < counters[BEST_SETUP]:
-            copy_lines(times, state.trial, state.best)
-            counters[TARGET] = min(
-                counters[TARGET], target_below(latest) if latest < counters[BEST] else latest
-            )
-            counters[BEST], counters[BEST_SETUP] = latest, setup
-    for index in range(counters[TOUCHED]):
-        if rise <= allowance:
-            copy_line(times, state.trial, state.current, state.touched[index])
-        else:
-            copy_line(times, state.current, state.trial, state.touched[index])
-        state.is_touched[state.touched[index]] = 0
-    counters[TOUCHED] = 0
-
-
-@kernel
-def target_below(best: int) -> int:
-    return best - 1 - best // 2000
 
 
 @inner
@@ -365,8 +250,8 @@ def _swap_stretches(times: Times, state: State) -> None:
         source = position + middle - low
         jobs[position] = state.current.job[machine, source if source < high else source - (high - low)]
     rebuild(times, lines, machine)
-    _touch(state, machine)
-    _accept_or_undo(times, state, _rise(state), allowance)
+    touch(state, machine)
+    accept_or_undo(times, state, rise_of(state), allowance)
 
 
 @inline

@@ -8,7 +8,8 @@ import numpy as np
 
 from milp_sched.heuristics.driver import drive
 from milp_sched.heuristics.makespan import annealing
-from milp_sched.heuristics.makespan.annealing import BEST, BEST_SETUP, TARGET, Affinity, State, Tuning
+from milp_sched.heuristics.makespan.affinity import Affinity, balancing_weights, make_affinity
+from milp_sched.heuristics.makespan.exchange import make_exchange
 from milp_sched.heuristics.makespan.lines import (
     Times,
     load,
@@ -17,9 +18,19 @@ from milp_sched.heuristics.makespan.lines import (
     to_sequences,
     total_setup,
 )
+from milp_sched.heuristics.makespan.runs import Families, anneal_runs, make_families
+from milp_sched.heuristics.makespan.state import (
+    BEST,
+    BEST_SETUP,
+    BOUND,
+    TARGET,
+    State,
+    Tuning,
+    target_below,
+)
 from milp_sched.heuristics.rng import make_rng
+from milp_sched.problems.makespan.structure import has_runs
 from milp_sched.problems.sequences import Sequences
-from milp_sched.problems.ticks import NEVER
 from milp_sched.run import Run
 
 JOIN_AFTER = 0.6
@@ -29,6 +40,8 @@ LONG_MACHINES = 11
 SHORT_TUNING = Tuning(0.03, 0.0015, 10.0, 10.0, floating_until=0.0, most_removed=8, longest_string=4, swaps=0)
 LONG_TUNING = Tuning(0.01, 0.0006, 0.7, 5.0, floating_until=0.95, most_removed=10, longest_string=6, swaps=0)
 """With many jobs on each machine, balance is cheap to restore, so it is enforced only late."""
+RUN_TUNING = Tuning(0.0, 0.0, 0.7, 3.0, 0.9, 6, 3, 0, least_penalty=0.2)
+PACKING_TUNING = Tuning(0.0, 0.0, 3.0, 10.0, 0.0, 6, 2, 0, least_penalty=0.2)
 TIDY_TUNING = Tuning(0.01, 0.001, 100.0, 100.0, 0.0, 8, 3, 1, least_penalty=100.0, processing_weight=0.0)
 COLD_TUNING = Tuning(1e-4, 1e-5, 1.0, 5.0, floating_until=0.8, most_removed=4, longest_string=3, swaps=1)
 PATCHED_MACHINES, REBALANCING_SHARE = 35, 0.2
@@ -60,9 +73,12 @@ def _dive(run: Run) -> None:
 def anneal(run: Run) -> None:
     ticks = run.instance.ticks
     machines, jobs = ticks.processing.shape
+    if has_runs(ticks):
+        _anneal_with(run, RUN_TUNING if ticks.group.any() else PACKING_TUNING)
+        return
     tuning = LONG_TUNING if jobs >= LONG_MACHINES * machines else SHORT_TUNING
     tuning = tuning._replace(swaps=min(4, (jobs // machines + 3) // 8))
-    if jobs < PATCHED_MACHINES * machines or ticks.release.any() or ticks.group.max() < jobs // 4:
+    if jobs < PATCHED_MACHINES * machines or ticks.release.any():
         _anneal_with(run, tuning)
         return
     from milp_sched.solvers.makespan.sequencing import patched_order
@@ -78,12 +94,20 @@ def anneal(run: Run) -> None:
 
 def _anneal_with(run: Run, tuning: Tuning) -> None:
     times, affinity = run.once(_prepare)
+    if (times.processing == times.processing[0]).all():
+        tuning = tuning._replace(drift=0.0)
 
     def on_thread(stream: int) -> None:
         state = _new_state(run, times, tuning, stream)
+        kernel = partial(annealing.anneal, times, affinity, tuning, state)
+        if has_runs(run.instance.ticks):
+            kernel = partial(
+                anneal_runs, times, affinity, run.once(_families), tuning, make_exchange(), state
+            )
 
         def advance(first: int, last: int, origin: float, rate: float) -> None:
-            annealing.anneal(times, affinity, tuning, state, first, last, origin, rate)
+            state.counters[BOUND] = run.bound_steps()
+            kernel(first, last, origin, rate)
             if state.counters[BEST] > run.best_steps() and origin + rate * last > JOIN_AFTER:
                 _move_to(times, state, run.best_plan())
 
@@ -117,13 +141,13 @@ def _new_state(run: Run, times: Times, tuning: Tuning, stream: int) -> State:
         trial=make_lines(times, []),
         current=make_lines(times, []),
         best=make_lines(times, []),
-        counters=np.zeros(5, dtype=np.int64),
+        counters=np.zeros(6, dtype=np.int64),
         temperature=np.zeros(1),
-        weight=np.ones(machines),
+        weight=np.ones(machines) if tuning is TIDY_TUNING else run.once(_prepare)[1].weight.copy(),
         penalty=np.ones(machines),
         touched=np.zeros(machines, dtype=np.int64),
         is_touched=np.zeros(machines, dtype=np.int64),
-        removed=np.zeros(64, dtype=np.int64),
+        removed=np.zeros(256, dtype=np.int64),
         rng=make_rng(run.seed, stream),
     )
     _move_to(times, state, run.best_plan())
@@ -140,20 +164,14 @@ def _move_to(times: Times, state: State, plan: Sequences) -> None:
     state.counters[[BEST, BEST_SETUP, TARGET]] = (
         latest,
         total_setup(state.best),
-        annealing.target_below(latest),
+        target_below(latest),
     )
 
 
 def _prepare(run: Run) -> tuple[Times, Affinity]:
     times = make_times(run.instance.ticks, narrow=True)
-    machines, jobs = times.processing.shape
-    time = np.where(times.processing > 0, times.processing, NEVER)
-    # Ties are broken at random, so that identical machines all get their share of the jobs.
-    fastest = np.lexsort((np.random.default_rng(0).random(time.shape), time), axis=0)
-    loss = time - time.min(axis=0)
-    suited = np.argsort(loss, axis=1, kind="stable")[:, : 3 * jobs // machines + 2]
-    return times, Affinity(
-        np.ascontiguousarray(fastest.T, dtype=np.uint32),
-        (times.processing > 0).sum(axis=0),
-        np.ascontiguousarray(suited, dtype=np.uint32),
-    )
+    return times, make_affinity(times.processing, balancing_weights(times.processing))
+
+
+def _families(run: Run) -> Families:
+    return make_families(run.instance.ticks, run.once(_prepare)[1])

@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Literal
 
 from pydantic import Field
 
 from milp_sched.errors import Fault
 from milp_sched.problems.machines import SetupJob, horizon_faults
+from milp_sched.problems.makespan.structure import with_families_found
 from milp_sched.problems.schema import MOST_JOBS
-from milp_sched.problems.ticks import TickedInstance
+from milp_sched.problems.ticks import TickedInstance, Ticks
 
 
 class MakespanInstance(TickedInstance):
     problem: Literal["makespan"] = "makespan"
     jobs: tuple[SetupJob, ...] = Field(min_length=1, max_length=MOST_JOBS)
+
+    @cached_property
+    def ticks(self) -> Ticks:
+        return with_families_found(super().ticks)
 
     def faults(self) -> Iterator[Fault]:
         faults = list(super().faults())

@@ -3,12 +3,10 @@
     L = sum(price) + sum over machines of min over paths of (cost - the prices of its jobs)
 
 A schedule's paths hold each job once, so L is a bound for any prices, and stays one on the wider set of
-paths of `grid`. The prices move by the volume algorithm (Barahona and Anbil, 2000).
+paths of `grid`. The prices move by the volume algorithm.
 """
 
 from __future__ import annotations
-
-import math
 
 import numpy as np
 
@@ -18,10 +16,10 @@ from milp_sched.solvers.cost.grid import make_grid, relax
 from milp_sched.solvers.cost.quick import prove_below_best, timetable
 from milp_sched.solvers.cost.time_prices import DualSolution, find_time_prices
 from milp_sched.solvers.cost.windows import widest_windows
+from milp_sched.solvers.tree.volume import Volume
 
 FEW_JOBS = 60
 FULL_PRECISION = 1e-6
-LARGEST_SHARE, FIRST_PACE, FASTER, SLOWER, PATIENCE = 0.1, 0.1, 1.2, 0.7, 10
 
 
 def rounding_error(prices: Floats, machines: int, cutoff: float) -> float:
@@ -54,32 +52,12 @@ def improve_prices(run: Run, prices: Floats, precision: float) -> Floats:
     """Ends when a hundred steps raise the bound by less than `precision` of the best cost."""
     data, grid = run.instance.arrays, make_grid(run.instance.arrays)
     windows, values, uses = widest_windows(data), np.zeros(len(data.processing)), np.zeros_like(prices)
-    best, mark, direction, trial = -math.inf, -math.inf, None, prices
-    pace, failures, steps = FIRST_PACE, 0, 0
+    volume = Volume(prices)
     while not run.done:
         cutoff = float(run.best_steps())
-        relax(data, windows, grid, trial, values, uses)
-        bound, slope = safe_bound(trial, values, cutoff), 1 - uses
-        direction = slope if direction is None else _blend(direction, slope)
-        if bound > best:
-            best, prices, failures = bound, trial, 0
-            pace = min(2.0, pace * FASTER) if direction @ slope >= 0 else pace
-            prove_below_best(run, best)
-        elif (failures := failures + 1) % PATIENCE == 0:
-            pace *= SLOWER
-        steps += 1
-        if steps % 100 == 0:
-            if best - mark < precision * cutoff:
-                break
-            mark = best
-        if direction @ direction < 1e-12:
+        relax(data, windows, grid, volume.trial, values, uses)
+        if (bound := safe_bound(volume.trial, values, cutoff)) > volume.best:
+            prove_below_best(run, bound)
+        if not volume.step(bound, 1 - uses, cutoff) or volume.has_stalled(precision * cutoff):
             break
-        trial = prices + pace * (cutoff - best) / (direction @ direction) * direction
-    return prices
-
-
-def _blend(direction: Floats, slope: Floats) -> Floats:
-    """The shortest mix of the two that gives `slope` a small share."""
-    change = slope - direction
-    share = -float(direction @ change) / max(float(change @ change), 1e-12)
-    return direction + min(max(share, LARGEST_SHARE / 10), LARGEST_SHARE) * change
+    return volume.prices

@@ -73,7 +73,9 @@ class NodeSolver:
         self.run, self.repeats, self.on_bound, self.improve = run, repeats, on_bound, improve
         data = self.data = run.instance.arrays
         machines, jobs = data.processing.shape
-        self.master = make_master(jobs, machines, 2 * jobs + 1, POOL * (jobs + machines) + 100)
+        self.master = make_master(
+            jobs, np.ones(machines, dtype=np.int64), 2 * jobs + 1, POOL * (jobs + machines) + 100
+        )
         starts = np.zeros((len(self.master.length), 2 * jobs + 1), dtype=np.int64)
         self.pricing = Pricing(
             data, widest_windows(data), repeats.memory, make_grid(data), make_labels(), starts
@@ -109,7 +111,7 @@ class NodeSolver:
             if self.closed or not pairs:
                 break
             self._narrow()
-            sequences = pack(self.master, 2 * len(self.master.right_side))
+            sequences = pack(self.master, 2 * len(self.master.bases.right_side))
             affordable = self.labels_per_round < FEW_LABELS
             tightened = affordable and self.repeats.forbid(visits)
             if not (tightened and rounds):

@@ -13,6 +13,7 @@ import math
 import numpy as np
 from scipy import sparse
 
+from milp_sched.problems.numbers import Floats
 from milp_sched.run import Run
 from milp_sched.solvers.backends.highs import LiveHighs
 from milp_sched.solvers.backends.matrix import Matrix
@@ -20,10 +21,11 @@ from milp_sched.solvers.backends.trust import succeeded
 from milp_sched.solvers.makespan.quick import least_setups
 
 MOST_ROUNDS = 2_000
+LIGHTEST = 0.02
 
 
-def assignment_bound(run: Run) -> None:
-    """The best weights are found by cutting planes (Kelley, 1960), with a column for each machine."""
+def assignment_bound(run: Run) -> Floats:
+    """The best weights are found by cutting planes (Kelley, 1960). Returns the jobs' prices at those."""
     ticks = run.instance.ticks
     allowed, machines = ticks.processing > 0, len(ticks.processing)
     first = np.maximum(ticks.first_setup, ticks.release)
@@ -49,8 +51,9 @@ def assignment_bound(run: Run) -> None:
             or answer.x is None
             or answer.x[0] * scale <= best * (1 + 1e-5)
         ):
-            return
+            break
         weight = 0.7 * best_weight + 0.3 * np.maximum(0, answer.x[1:])
+    return (np.maximum(best_weight, LIGHTEST / machines)[:, None] * work).min(axis=0)
 
 
 def _weights_lp(machines: int) -> Matrix:

@@ -1,6 +1,6 @@
 """Decide a makespan by set partitioning over a list of paths: one for each machine, and every job once.
 
-    find x in {0, 1} with  sum of x[p] over the paths with job j = 1,  and over the paths of machine i = 1
+    find whole x with  sum of x[p] over the paths with job j = 1,  and over those of kind i = its machines
 
 If the list holds every job set that a schedule within the makespan can use, that schedule exists only if
 x does. The LP uses as little of the machines as it can. A branch keeps two rows together or apart (Ryan
@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from milp_sched.problems.numbers import Ints
 from milp_sched.problems.sequences import Sequences
 from milp_sched.solvers.makespan import cover_nodes
 from milp_sched.solvers.makespan.cover_nodes import APART, CLOSED, TOGETHER, Lp
@@ -48,16 +49,16 @@ class Cover:
     """A search that can be paused. With `most_detours` it is a heuristic (Harvey and Ginsberg, 1995)."""
 
     def __init__(self, paths: Paths, priced: Pricing, seed: int = 0, most_detours: int = LEVELS) -> None:
-        jobs, machines = len(priced.price), len(priced.upper)
-        idle = np.full((machines, paths.path.shape[1]), -1, dtype=np.int16)
-        self.paths = joined([paths, Paths(np.arange(machines), idle, np.zeros(machines, dtype=np.int64))])
-        unit = max(1.0, float(priced.upper.mean()))
+        jobs, kinds, self._kinds = len(priced.price), len(priced.upper), priced.kinds
+        idle = np.full((kinds, paths.path.shape[1]), -1, dtype=np.int16)
+        self.paths = joined([paths, Paths(np.arange(kinds), idle, np.zeros(kinds, dtype=np.int64))])
+        unit, count = max(1.0, float(priced.upper.mean())), priced.kinds.count
         machine_cost = np.maximum(priced.upper / unit, LEAST_PATH_COST)
         jitter = 1 + JITTER * np.random.default_rng(seed).random(len(paths.end))
-        self._lp = _lp(self.paths, jobs, machines, float(machine_cost.sum()) * (1 + 2 * JITTER))
-        self._lp.columns.cost[: len(paths.end)] = machine_cost[paths.machine] * jitter
+        self._lp = _lp(self.paths, jobs, count, float(machine_cost @ count) * (1 + 2 * JITTER))
+        self._lp.columns.cost[: len(paths.end)] = machine_cost[paths.kind] * jitter
         self._lp.bases.dual[0, :jobs] = priced.price / unit
-        self._brancher = Brancher((jobs + machines) ** 2, TRIALS)
+        self._brancher = Brancher((jobs + kinds) ** 2, TRIALS)
         self._most_detours, self._work_left = most_detours, 0
         self._found: Sequences | None = None
         self.tree = Tree(_Node(0))
@@ -92,7 +93,7 @@ class Cover:
             return []
         few, together = cover_nodes.cheapest_first(lp, level, TRIAL_PATHS), lp.together.flat[pairs]
         trial = partial(cover_nodes.try_side, lp, level, few, TRIAL_PIVOTS)
-        room = lp.cutoff - lp.bases.dual[level].sum()
+        room = lp.cutoff - lp.bases.dual[level, :-1] @ lp.bases.right_side
         pair, rises = self._brancher.choose(pairs, np.array([together, 1 - together]), room, trial)
         sides = (TOGETHER, APART) if rises[TOGETHER] < 2 * rises[APART] else (APART, TOGETHER)
         open_sides = [side for side in sides if rises[side] < REFUTED]
@@ -101,16 +102,14 @@ class Cover:
     def _solution(self, level: int) -> Sequences | None:
         bases, jobs = self._lp.bases, self._lp.jobs
         chosen = self.paths.take(bases.basic[level, bases.value[level] > 0.5])
-        sequences: Sequences = [[] for _ in range(len(self._lp.together) - jobs)]
-        for machine, path in zip(chosen.machine, chosen.path):
-            sequences[machine] += path[path >= 0].tolist()
-        return sequences if sorted(job for order in sequences for job in order) == list(range(jobs)) else None
+        return chosen.dealt(self._kinds, jobs)
 
 
-def _lp(paths: Paths, jobs: int, machines: int, cutoff: float) -> Lp:
-    size, count, longest = jobs + machines, len(paths.end), int((paths.path >= 0).sum(axis=1).max())
+def _lp(paths: Paths, jobs: int, machines: Ints, cutoff: float) -> Lp:
+    size, count, longest = jobs + len(machines), len(paths.end), int((paths.path >= 0).sum(axis=1).max())
     columns = simplex.make_columns(count, size, 1 + longest, sign=np.zeros(0))
-    columns.rows[0], columns.depth[:] = jobs + paths.machine, 1 + longest
+    columns.rows[0], columns.depth[:] = jobs + paths.kind, 1 + longest
     columns.rows[1 : 1 + longest] = np.where(paths.path >= 0, paths.path, size).T[:longest]
-    bases, pair = simplex.make_bases(LEVELS, size, count), np.zeros(size * size, dtype=np.int64)
+    bases = simplex.make_bases(LEVELS, np.append(np.ones(jobs), machines), count)
+    pair = np.zeros(size * size, dtype=np.int64)
     return Lp(columns, bases, jobs, cutoff, np.zeros((size, size)), pair, np.zeros(size + 1), np.zeros(size))

@@ -1,6 +1,6 @@
 """The kernels of `cover`: a node's LP, its test in whole numbers, and the pairs of rows to branch on.
 
-A machine's empty path, which costs nothing, is never dropped: without it the LP's objective would be
+A kind's empty path, which costs nothing, is never dropped: without it the LP's objective would be
 constant and guide nothing.
 """
 
@@ -42,7 +42,7 @@ class Lp(NamedTuple):
     pair: Ints
     price: Floats
     best: Floats
-    """By a machine's row, the profit of its best path."""
+    """By a kind's row, the profit of its best path."""
 
 
 @kernel
@@ -59,11 +59,12 @@ def descend(lp: Lp, level: int, alive: int, pair: int, side: int) -> None:
     copy_basis(lp.bases, level, level + 1)
     first, second = divmod(pair, len(lp.together))
     for row in range(len(marks)):
-        marks[row] = row in (first, second)
+        marks[row] = 2.0 * (row == first) + (row == second)
     multiply(columns, alive, marks, columns.product)
-    forbidden = 1.0 if side == TOGETHER else 2.0
+    # If `first` is a kind with several machines, a job that runs on one leaves the others their paths.
+    least, most = (3.0, 3.0) if side == APART else (1.0, 2.0 if lp.bases.right_side[first] == 1 else 1.0)
     for column in range(alive - 1, -1, -1):
-        if columns.product[column] == forbidden and columns.cost[column]:
+        if least <= columns.product[column] <= most and columns.cost[column]:
             alive -= 1
             _swap(columns, column, alive)
     lp.bases.alive[level + 1] = alive
@@ -98,18 +99,18 @@ def _refuted(lp: Lp, level: int, status: int) -> bool:
     for job in range(lp.jobs):
         lp.price[job] = np.rint(proposed[job] / largest * 2.0**32)
         slack -= lp.price[job]
-    alive, profit, machine, best = bases.alive[level], columns.product, columns.rows[0], lp.best
+    alive, profit, kind, best = bases.alive[level], columns.product, columns.rows[0], lp.best
     multiply(columns, alive, lp.price, profit)
     for row in range(lp.jobs, len(best)):
         best[row] = -(2.0**43)
     for column in range(alive):
-        best[machine[column]] = max(best[machine[column]], profit[column])
+        best[kind[column]] = max(best[kind[column]], profit[column])
     for row in range(lp.jobs, len(best)):
-        slack += best[row]
+        slack += best[row] * bases.right_side[row]
     if slack < 0:
         return True
     for column in range(alive - 1, -1, -1):
-        if best[machine[column]] - profit[column] > slack and columns.cost[column]:
+        if best[kind[column]] - profit[column] > slack and columns.cost[column]:
             alive -= 1
             _swap(columns, column, alive)
     bases.alive[level] = alive

@@ -18,7 +18,7 @@ from milp_sched.solvers.makespan.cover import Cover
 from milp_sched.solvers.makespan.partition import Partition, Probe
 from milp_sched.solvers.makespan.pricing import Paths
 
-COVER_JOBS = 110
+COVER_JOBS, LEAST_COVER_JOBS = 110, 20
 COVER_SIZE = 650
 """A dive ends at COVER_JOBS jobs or fewer: mostly when the jobs times their number per machine reach this."""
 FIXED_SHARE = 0.1
@@ -47,6 +47,8 @@ class Diver:
         self.trail: list[_Rest] = []
         self.dives = 0
         self.ambition = FIRST_AMBITION
+        self.cover_jobs: float = COVER_JOBS
+        """It falls whenever too many paths are as good as the best to be listed."""
 
     def advance(self, run: Run, calls: int) -> None:
         """Dive for less than the best makespan until one dive fails. Its cover search gets `calls`."""
@@ -67,8 +69,8 @@ class Diver:
     def _dive(self, run: Run, rng: np.random.Generator, calls: int) -> bool:
         del self.trail[1 + int(rng.random() * len(self.trail) * 0.8) :]
         whole = self.trail[0]
-        few = min(COVER_JOBS, COVER_SIZE * len(whole.machines) / len(whole.jobs))
-        few += (COVER_JOBS - few) * rng.random() ** 3
+        few = min(self.cover_jobs, COVER_SIZE * len(whole.machines) / len(whole.jobs))
+        few += (self.cover_jobs - few) * rng.random() ** 3
         while len(self.trail[-1].jobs) > few:
             rest = self.trail[-1]
             if run.done or rest.probe.need > 1 or run.best_steps() <= self.limit:
@@ -82,6 +84,9 @@ class Diver:
     def _finish(self, run: Run, rest: _Rest, calls: int) -> bool:
         priced = rest.probe.priced
         paths, _ = rest.partition.pricer.candidates(run, priced, self.limit, PATHS)
+        if not len(paths.end):
+            self.cover_jobs = min(self.cover_jobs, max(LEAST_COVER_JOBS, 0.7 * len(rest.jobs)))
+            return False
         search = Cover(paths, priced, seed=self.dives, most_detours=DETOURS)
         for _ in range(calls):
             if run.done or search.tree.exhausted or run.best_steps() <= self.limit:
@@ -94,17 +99,19 @@ class Diver:
 
 
 def _most_used(rest: _Rest, rng: np.random.Generator) -> Paths:
-    """A few paths, with no job or machine in common, that have much weight in the LP's solution."""
+    """A few paths, with no job in common and a machine each, that have much weight in the LP's solution."""
     paths, weight = rest.probe.paths, rest.probe.weight
     order = np.argsort(-weight * rng.uniform(0.8, 1, len(weight)))[: np.count_nonzero(weight > 1e-6)]
     paths = paths.take(order).without_repeats()
     chosen: list[int] = []
     taken: set[int] = set()
-    for index, (machine, path) in enumerate(zip(paths.machine.tolist(), paths.path)):
-        rows = {-1 - machine, *path[path >= 0].tolist()}
-        if len(chosen) < max(1, round(FIXED_SHARE * len(rest.machines))) and not rows & taken:
+    free = rest.partition.pricer.kinds.count.copy()
+    for index, (kind, path) in enumerate(zip(paths.kind.tolist(), paths.path)):
+        jobs = set(path[path >= 0].tolist())
+        if len(chosen) < max(1, round(FIXED_SHARE * len(rest.machines))) and free[kind] and not jobs & taken:
             chosen.append(index)
-            taken |= rows
+            taken |= jobs
+            free[kind] -= 1
     return paths.take(chosen)
 
 
@@ -112,18 +119,22 @@ def _without(run: Run, rest: _Rest, chosen: Paths, limit: int) -> _Rest:
     """The smaller problem that `chosen` leaves, solved from the prices and paths of the larger."""
     old = rest.partition
     jobs = np.setdiff1d(np.arange(len(rest.jobs)), chosen.path)
-    machines = np.setdiff1d(np.arange(len(rest.machines)), chosen.machine)
+    free = [old.pricer.kinds.machines(kind) for kind in range(len(old.pricer.kinds.first))]
+    used = [free[kind].pop() for kind in chosen.kind]
+    machines = np.setdiff1d(np.arange(len(rest.machines)), used)
     partition = Partition(part_of(old.ticks, machines, jobs), limit, old.price[jobs])
-    partition.pool = _renumbered(rest.probe.paths, jobs, machines, partition.pool.path.shape[1])
-    fixed = {int(rest.machines[i]): rest.jobs[path[path >= 0]].tolist() for i, path in zip(*chosen[:2])}
+    kinds = np.full(len(free), -1)
+    kinds[old.pricer.kinds.of_machine[machines]] = partition.pricer.kinds.of_machine
+    partition.pool = _renumbered(rest.probe.paths, jobs, kinds, partition.pricer.width)
+    fixed = {int(rest.machines[i]): rest.jobs[path[path >= 0]].tolist() for i, path in zip(used, chosen.path)}
     probe = partition.probe(run, limit, CLOSENESS, rough=True)
     return _Rest(partition, probe, rest.jobs[jobs], rest.machines[machines], {**rest.fixed, **fixed})
 
 
-def _renumbered(paths: Paths, jobs: Ints, machines: Ints, width: int) -> Paths:
-    """The paths that use only `jobs` and `machines` and fit in `width`, numbered by place in those."""
+def _renumbered(paths: Paths, jobs: Ints, kinds: Ints, width: int) -> Paths:
+    """The paths of only `jobs`, by place in those, that fit in `width`. `kinds` has -1 for one that is gone."""
     known = (np.isin(paths.path, jobs) | (paths.path < 0)).all(axis=1)
-    paths = paths.take(known & np.isin(paths.machine, machines) & ((paths.path >= 0).sum(axis=1) <= width))
+    paths = paths.take(known & (kinds[paths.kind] >= 0) & ((paths.path >= 0).sum(axis=1) <= width))
     path = np.where(paths.path < 0, -1, np.searchsorted(jobs, paths.path))[:, :width]
     path = np.pad(path, ((0, 0), (0, width - path.shape[1])), constant_values=-1)
-    return Paths(np.searchsorted(machines, paths.machine), path.astype(np.int16), paths.end)
+    return Paths(kinds[paths.kind], path.astype(np.int16), paths.end)

@@ -4,53 +4,86 @@ from __future__ import annotations
 
 import numpy as np
 
+from milp_sched.problems.numbers import Floats
 from milp_sched.run import Run
 from milp_sched.solvers.makespan import subsets
 
 SHORT_MACHINES, LONG_MACHINES = 11, 17
 """Set partitioning serves up to the first many jobs a machine, or the second if the jobs differ enough."""
-FAMILY_MACHINES = 6
-"""Above this many jobs a machine, the family model comes first where there are few families."""
+FEW_JOBS, MANY_JOBS = 40, 120
+"""Up to the first it serves runs on machines of any length. Above the second, the volume algorithm leads."""
 ARC_LP_MACHINES, ARC_LP_ARCS, SHORT_SETUPS = 9, 700_000, 0.92
 """On machines this long, if sharing out the work bounds this closely, the arc LP is tighter at first."""
 ALIKE = 0.7
 """Jobs are alike if the shortest takes this share of the mean. Then too many sequences are near the best."""
 
 
-def exact(run: Run) -> None:
+def exact(run: Run, patient: bool = True) -> None:
+    """Unless `patient`, it ends with a gap where the search could use the time better."""
     run.best_plan()
     if run.done:
         return
     if subsets.suits(run.instance.ticks):
         run.stats["proof"] = "subsets"
         subsets.solve_by_subsets(run)
+        return
+    from milp_sched.solvers.makespan import assignment, run_pricing
+
+    prices = assignment.assignment_bound(run)
+    if run.done:
+        return
+    if run_pricing.suits(run.instance.ticks, run.best_steps()):
+        _by_runs(run, prices, patient)
     else:
-        _decompose(run)
+        _by_jobs(run)
 
 
-def _decompose(run: Run) -> None:
-    from milp_sched.solvers.makespan import arc_proof, arcs, assignment, families, paths
+def _by_runs(run: Run, prices: Floats, patient: bool) -> None:
+    from milp_sched.solvers.makespan import ascent, cover, families, paths
 
     ticks = run.instance.ticks
     machines, jobs = ticks.processing.shape
-    assignment.assignment_bound(run)
-    fastest = np.where(ticks.processing > 0, ticks.processing, np.inf).min(axis=0)
-    longest = SHORT_MACHINES if fastest.min() >= ALIKE * fastest.mean() else LONG_MACHINES
-    by_families = families.suits(run.instance) and jobs > FAMILY_MACHINES * machines
-    if by_families:
-        run.stats["proof"] = "families"
-        families.prove_by_families(run.phase(run.remaining / 3) if ticks.release.any() else run)
+    run.stats["proof"] = "runs"
+    if jobs > MANY_JOBS:
+        prices = ascent.ascend(run, prices)
     if run.done:
         return
+    longest = SHORT_MACHINES if ticks.group.any() else 2 * SHORT_MACHINES
+    if (
+        os.environ.get("DIVE")
+        or jobs <= max(FEW_JOBS, longest * machines)
+        and jobs + machines <= cover.MOST_ROWS
+    ):
+        paths.prove_by_paths(run, prices)
+    elif jobs <= MANY_JOBS:
+        paths.climb(run, paths.Partition(ticks, run.best_steps(), prices))
+    if not run.done and families.suits(run.instance) and patient:
+        run.stats["proof"] = "families"
+        families.prove_by_families(run)
+
+
+import os
+
+
+def _by_jobs(run: Run) -> None:
+    from milp_sched.solvers.makespan import arc_proof, arcs, families, paths
+
+    ticks = run.instance.ticks
+    machines, jobs = ticks.processing.shape
+    fastest = np.where(ticks.processing > 0, ticks.processing, np.inf).min(axis=0)
+    longest = SHORT_MACHINES if fastest.min() >= ALIKE * fastest.mean() else LONG_MACHINES
     if paths.suits(ticks) and jobs <= longest * machines:
         run.stats["proof"] = "paths"
         affordable = jobs >= ARC_LP_MACHINES * machines and machines * jobs**2 <= ARC_LP_ARCS
         if affordable and run.bound_steps() >= SHORT_SETUPS * run.best_steps():
             arcs.relax(run.phase(run.remaining / 3), arcs.Network(ticks, run.best_steps()))
         paths.prove_by_paths(run)
+    elif families.suits(run.instance):
+        run.stats["proof"] = "families"
+        families.prove_by_families(run)
     elif arcs.suits(ticks):
         run.stats["proof"] = "arcs"
         arc_proof.arc_bound(run)
-    elif not by_families:
+    else:
         run.stats["proof"] = "assignment"
         run.note("The instance is too large for a proof; the bound is that of sharing out the work.")

@@ -5,17 +5,47 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from milp_sched.problems.makespan.structure import keeps_release_order, release_order
+from milp_sched.problems.numbers import Ints
 from milp_sched.problems.ticks import NEVER, Ticks, setups_among
 from milp_sched.solvers.makespan.path_search import Graph
 
 
 def machine_graph(ticks: Ticks, machine: int, longest: int, cell: int) -> Graph:
-    jobs, processing = len(ticks.release), ticks.processing[machine]
-    allowed = (processing > 0) & (ticks.release + processing <= longest)
-    setup = np.vstack([setups_among(ticks, machine, np.arange(jobs)), ticks.first_setup[machine]])
+    setup = _setups(ticks, machine, longest)
+    return _graph(ticks, machine, longest, cell, setup, setup.min(axis=0))
+
+
+def run_graph(ticks: Ticks, machine: int, longest: int, cell: int) -> Graph:
+    """For `run_table`: no setup counts as work, and the jobs of a run follow in order of release."""
+    setup, jobs = _setups(ticks, machine, longest), len(ticks.release)
+    place = np.argsort(release_order(ticks))
+    backwards = (ticks.group[:, None] == ticks.group) & (place[:, None] > place)
+    setup[:-1][backwards] = NEVER
+    graph = _graph(ticks, machine, longest, cell, setup, 0)
+    if not keeps_release_order(ticks, machine):
+        return graph
+    bits = np.packbits(np.pad(backwards.T, ((0, 0), (0, 64 - jobs % 64))), axis=1, bitorder="little")
+    return graph._replace(barring=np.ascontiguousarray(bits).view("<i8").astype(np.int64))
+
+
+def _allowed(ticks: Ticks, machine: int, longest: int) -> NDArray[np.bool_]:
+    processing = ticks.processing[machine]
+    return (processing > 0) & (ticks.release + processing <= longest)
+
+
+def _setups(ticks: Ticks, machine: int, longest: int) -> Ints:
+    """By the job before, with a last row for a first job."""
+    setup = np.vstack(
+        [setups_among(ticks, machine, np.arange(len(ticks.release))), ticks.first_setup[machine]]
+    )
     np.fill_diagonal(setup, NEVER)
-    setup[:-1][~allowed] = NEVER
-    shortest = setup.min(axis=0)
+    setup[:-1][~_allowed(ticks, machine, longest)] = NEVER
+    return setup
+
+
+def _graph(ticks: Ticks, machine: int, longest: int, cell: int, setup: Ints, shortest: Ints | int) -> Graph:
+    processing, allowed = ticks.processing[machine], _allowed(ticks, machine, longest)
     extra = np.where(allowed & (setup + processing <= longest), setup - shortest, NEVER)
     successor = np.argsort(extra, axis=1, kind="stable")
     extra = np.take_along_axis(extra, successor, axis=1)
@@ -31,6 +61,7 @@ def machine_graph(ticks: Ticks, machine: int, longest: int, cell: int) -> Graph:
             np.int32
         ),
         cell=cell,
+        barring=np.zeros((len(work), 0), dtype=np.int64),
     )
 
 

@@ -1,7 +1,7 @@
 """The set-partitioning LP of a makespan T, by column generation (as in Chen and Powell, 1999).
 
     minimise  PATH_COST * sum(x) / machines + (1 - PATH_COST) * usage
-    with      each job on paths that add up to 1,  each machine's paths <= usage,  x >= 0
+    with      each job on paths that add up to 1,  each kind's paths <= its machines * usage,  x >= 0
 
 A path is a sequence that one machine ends by T. A schedule within T is a solution of value 1 or less, so an
 optimum, the *need*, above 1 refutes T. The LP only proposes the dual prices; `pricing` makes the test.
@@ -13,9 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.problems.numbers import Floats
+from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.ticks import Ticks
 from milp_sched.run import Run
+from milp_sched.solvers.makespan import run_pricing
 from milp_sched.solvers.makespan.pricing import Paths, Pricer, Pricing, joined
 from milp_sched.solvers.tree import master
 
@@ -23,7 +24,9 @@ SMOOTHING = 0.85
 """The weight of the best prices so far against the master's duals (Wentges, 1997)."""
 PATH_COST = 0.3
 """The share of the master's objective that counts paths; the rest counts the busiest machine's."""
-FIRST_STEPS, MOST_STEPS = 2_000, 400_000
+BOX = 0.1
+"""How far the duals may at first be from the best prices, as a share of the mean price."""
+MOST_STEPS = 400_000
 PRECISION = 2e-4
 MOST_WIDENINGS, MOST_CALLS = 8, 50
 POOL = 8
@@ -51,11 +54,11 @@ class Partition:
 
     def __init__(self, ticks: Ticks, longest: int, price: Floats | None = None) -> None:
         self.ticks = ticks
-        self.pricer = pricer = Pricer(ticks, longest)
+        self.pricer = pricer = _make_pricer(ticks, longest)
         self.pool = pricer.no_paths()
-        self.steps = FIRST_STEPS
+        self.steps = pricer.first_steps
         self._blunt = False
-        price = _first_prices(pricer) if price is None or price.sum() <= 0 else price
+        price = pricer.first_prices() if price is None or price.sum() <= 0 else price
         self.price: Floats = price * pricer.machines / price.sum()
 
     def probe(self, run: Run, limit: int, closeness: float | None = None, rough: bool = False) -> Probe:
@@ -65,9 +68,9 @@ class Partition:
         Prices are sought on shortlists of jobs and then tested on all, which `rough` leaves out.
         """
         if limit > self.pricer.longest or (self.pricer.cell > 1 and limit < 0.7 * self.pricer.longest):
-            self.pricer = Pricer(self.ticks, limit + limit // 8)
-            self.pool = self.pricer.no_paths()
-        restricted = _Restricted(self.price, self.pricer.machines, self._useful_paths(limit))
+            self.pricer = _make_pricer(self.ticks, limit + limit // 8)
+            self.pool, self.steps = self.pricer.no_paths(), max(self.steps, self.pricer.first_steps)
+        restricted = _Restricted(self.price, self.pricer.kinds.count, self._useful_paths(limit))
         for _ in range(MOST_WIDENINGS):
             self.pricer.shortlist(self.price, limit)
             priced, value = self._generate(run, restricted, limit, closeness)
@@ -95,7 +98,7 @@ class Partition:
             )
             if best is None or _need(priced, priced.upper) > _need(best, best.upper):
                 best = priced
-            if (need := _need(priced, priced.paths.best_profit(priced.price, machines))) > value:
+            if (need := _need(priced, priced.paths.best_profit(priced.price, len(priced.upper)))) > value:
                 value, self.price = (
                     need,
                     priced.price * (max(need, 0.1) * machines / max(1, priced.price.sum())),
@@ -104,8 +107,8 @@ class Partition:
             misses = 0 if len(fresh.end) else misses + 1
             if len(fresh.end):
                 self.pool = joined([self.pool, fresh])
-                if not restricted.solve(run, fresh):
-                    break
+            if (len(fresh.end) or restricted.is_confined) and not restricted.solve(run, fresh, self.price):
+                break
             open_range = restricted.need - value
             enough = best.slack < 0 and open_range <= 0.5 * (value - 1)
             if closeness is None:
@@ -113,38 +116,32 @@ class Partition:
             else:
                 enough |= open_range <= PRECISION + closeness * abs(1 - min(restricted.need, 2))
             if enough or open_range <= PRECISION / 4 or (misses and weight == 0):
-                break
+                if not restricted.is_confined or (best.slack < 0 and open_range < 0.2 * (value - 1)):
+                    break
+                restricted.box, misses = 2 * restricted.box, 0
         return best, value
 
     def sharpen(self) -> bool:
         """If the last probe left a machine's search unfinished, search longer from now on."""
         if not self._blunt or self.steps >= MOST_STEPS:
             return False
-        self.steps, self.pool = 6 * self.steps, self.pool.without_repeats()
+        self.steps, self.pool = max(Pricer.first_steps, 6 * self.steps), self.pool.without_repeats()
         return True
 
     def _useful_paths(self, limit: int) -> Paths:
         """Of the known paths within `limit`, those nearest to their machine's best at today's prices."""
         paths = self.pool.take(self.pool.end <= limit)
-        shortfall = paths.best_profit(self.price, self.pricer.machines)[paths.machine] - paths.profit(
-            self.price
-        )
-        return paths.take(np.argsort(shortfall)[: 6 * self.pricer.jobs])
+        best = paths.best_profit(self.price, len(self.pricer.kinds.first))
+        return paths.take(np.argsort(best[paths.kind] - paths.profit(self.price))[: 6 * self.pricer.jobs])
 
 
-def _first_prices(pricer: Pricer) -> Floats:
-    """Each job's least work, with about the setup that a machine's share of the jobs can offer."""
-    rank = min(pricer.machines * 2 // 3, pricer.jobs - 1)
-    work = []
-    for graph in pricer.graphs:
-        usual = graph.extra[:-1, rank][graph.degree[:-1] > rank]
-        work.append(np.where(graph.work > 0, graph.work + (np.median(usual) if len(usual) else 0), np.inf))
-    least = np.min(work, axis=0)
-    return np.where(np.isfinite(least), least, 1.0)
+def _make_pricer(ticks: Ticks, longest: int) -> Pricer:
+    return (run_pricing.RunPricer if run_pricing.suits(ticks, longest) else Pricer)(ticks, longest)
 
 
 def _need(priced: Pricing, profits: np.ndarray) -> float:
     """The prices' sum over the machines' profits, each raised to the least that the master allows."""
+    profits = profits[priced.kinds.of_machine]
     total = max(1.0, float(profits.sum()))
     if priced.price.sum() > total:
         return float(priced.price.sum() / total)
@@ -154,35 +151,42 @@ def _need(priced: Pricing, profits: np.ndarray) -> float:
 
 
 class _Restricted:
-    """The master LP on some paths, within a wide box around `price`. `need` is its optimum for a machine."""
+    """The master LP on some paths, with its duals in a box. `need` is its optimum for a machine.
 
-    def __init__(self, price: Floats, machines: int, paths: Paths) -> None:
-        self.jobs, self.machines, self.width = jobs, _, width = len(price), machines, paths.path.shape[1]
-        pool = POOL * (jobs + machines) + 100
-        self.lp = master.make_master(jobs, machines, width, pool, (1 - PATH_COST) * machines)
+    While the box confines the duals, the true need may be higher.
+    """
+
+    def __init__(self, price: Floats, count: Ints, paths: Paths) -> None:
+        jobs, machines, width = len(price), int(count.sum()), paths.path.shape[1]
+        self.jobs, self.machines, self.width = jobs, machines, width
+        pool = POOL * (jobs + len(count)) + 100
+        self.lp = master.make_master(jobs, count, width, pool, (1 - PATH_COST) * machines)
         master.clear(self.lp)
-        master.set_box(self.lp, np.full(jobs, -machines / jobs), 2 * np.abs(price) + 2 * machines / jobs)
+        self.box = BOX * machines / jobs
+        self.is_confined = False
         self.need, self.price = np.inf, price
         self._end = np.zeros(len(self.lp.length), dtype=np.int64)
-        self._profit_needed = np.full(machines, -np.inf)
+        self._profit_needed = np.full(len(count), -np.inf)
         self._add(paths)
 
     def _add(self, paths: Paths) -> None:
         placed = np.zeros(len(paths.end), dtype=np.int64)
-        master.add_paths(self.lp, paths.machine, paths.path, PATH_COST, placed)
+        master.add_paths(self.lp, paths.kind, paths.path, PATH_COST, placed)
         self._end[placed] = paths.end
 
     def improving(self, paths: Paths) -> Paths:
-        return paths.take(paths.profit(self.price) - self._profit_needed[paths.machine] > 1e-6)
+        return paths.take(paths.profit(self.price) - self._profit_needed[paths.kind] > 1e-6)
 
-    def solve(self, run: Run, fresh: Paths) -> bool:
+    def solve(self, run: Run, fresh: Paths, centre: Floats) -> bool:
         """Add paths and solve again. Returns whether that reached the optimum."""
         self._add(fresh)
+        master.set_box(self.lp, centre - self.box, centre + self.box)
         for _ in range(MOST_CALLS):
             if master.optimise(self.lp, 1e-7, 2 * self.jobs + 100)[1]:
                 duals = self.lp.bases.dual[0, :-1].copy()
                 self.price, self._profit_needed = duals[: self.jobs], PATH_COST - duals[self.jobs :]
                 self.need = float(self.price.sum()) / self.machines
+                self.is_confined = master.outside_box(self.lp) > 1e-3 and self.box < self.machines
                 return True
             if run.done:
                 break

@@ -41,6 +41,8 @@ class Graph(NamedTuple):
     work_cells: Ints
     extra_cells: Mediums
     cell: int
+    barring: Ints
+    """By job, as bits, the jobs that it never comes after. It has no columns if there are none."""
 
 
 class Table(NamedTuple):
@@ -223,11 +225,19 @@ def _branch(
         value = _entry_after(table, cells, last, job)
         if value > need and not stack.members[job >> 6] >> (job & 63) & 1:
             done = max(begin + graph.work[job], graph.earliest_end[job])
-            if done <= limit:
+            if done <= limit and not _is_barred(graph, stack, job):
                 stack.job[depth, count], stack.end[depth, count] = job, done
                 stack.promise[depth, count] = profit + value
                 count += 1
     stack.open[depth] = count
+
+
+@inline
+def _is_barred(graph: Graph, stack: Stack, job: np.int64) -> bool:
+    barred = False
+    for word in range(graph.barring.shape[1]):
+        barred |= graph.barring[job, word] & stack.members[word] != 0
+    return barred
 
 
 @inline

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from itertools import count
 
+from milp_sched.problems.numbers import Floats
 from milp_sched.problems.ticks import Ticks
 from milp_sched.run import Run
 from milp_sched.solvers.makespan import cover
@@ -53,12 +54,12 @@ def climb(run: Run, partition: Partition) -> None:
             continue
         else:
             possible = limit
-        guess = int(limit * probe.need**0.8)
+        guess = int(limit * probe.need**partition.pricer.elasticity)
 
 
-def prove_by_paths(run: Run) -> None:
+def prove_by_paths(run: Run, prices: Floats | None = None) -> None:
     """After the LP, work from both ends in turn, with a growing effort that does not depend on the clock."""
-    partition = Partition(run.instance.ticks, run.best_steps())
+    partition = Partition(run.instance.ticks, run.best_steps(), prices)
     climb(run, partition)
     prover, diver = _Prover(partition), Diver(partition)
     for turn in count():
@@ -86,7 +87,7 @@ class _Prover:
         self.partition = partition
         self.search: Cover | None = None
         self.limit, self.stride = 0, STRIDE
-        self.stuck = sum(partition.ticks.processing.shape) > cover.MOST_ROWS
+        self.stuck = partition.pricer.jobs + len(partition.pricer.kinds.first) > cover.MOST_ROWS
 
     def covers(self, limit: int) -> bool:
         return self.search is not None and self.limit >= limit

@@ -1,10 +1,12 @@
-"""A makespan bound that takes a moment at any size: the largest of three averaging bounds.
+"""A makespan bound that takes a moment at any size: the largest of four averaging bounds.
 
 With w[j] the least time that job j takes up on any machine, setup included, and m machines:
 
     C >= the earliest end of any one job,   C >= sum(w) / m,   C >= t + sum(p[j] for release[j] >= t) / m
 
-Each holds since machines run one job at a time. The first two are McNaughton's (1959).
+Each holds since machines run one job at a time. The first two are McNaughton's (1959). And of the
+k longest jobs, some q = k mod m machines hold at least q * ceil(k / m), which take no less than the
+shortest so many of the k (after Dell'Amico and Martello, 1995).
 """
 
 from __future__ import annotations
@@ -49,4 +51,11 @@ def least_makespan(ticks: Ticks) -> int:
     work = int(as_later.sum()) - int(savings.sum())
     latest_first = np.argsort(-ticks.release)
     after_release = ticks.release[latest_first] - (-np.cumsum(least(0)[latest_first]) // machines)
-    return max(int(hardest), -(-work // machines), int(after_release.max()))
+    return max(int(hardest), -(-work // machines), int(after_release.max()), _by_count(least(0), machines))
+
+
+def _by_count(times: Ints, machines: int) -> int:
+    total, count = np.append(0, np.cumsum(np.sort(times)[::-1])), np.arange(1, len(times) + 1)
+    fullest = (count - 1) % machines + 1
+    held = fullest * ((count - 1) // machines + 1)
+    return int((-((total[count - held] - total[count]) // fullest)).max())

@@ -1,11 +1,11 @@
-"""The restricted master LP of column generation: mix paths, each for one machine, so that each job runs once.
+"""The restricted master LP of column generation: mix the paths of machines so that each job runs once.
 
     minimise    sum of cost[p] x[p] + high @ short - low @ excess + usage_cost * usage
     subject to  sum of x[p] over the visits to job j + short[j] - excess[j] = 1
-                sum of x[p] over the paths of machine i <= 1, or <= usage if that has a cost
+                sum of x[p] over the paths of kind i <= its machines, times usage if that has a cost
 
 `short` and `excess` keep the jobs' dual prices from `low` to `high`: the box of Marsten, Hogan and
-Blankenship (1975). The rows are the jobs and then the machines.
+Blankenship (1975). The rows are the jobs and then the kinds of machines.
 """
 
 from __future__ import annotations
@@ -24,46 +24,50 @@ PERTURBATION = 2e-7
 
 
 class Master(NamedTuple):
-    """A path's column has its machine's row and then its jobs in order. Level 1 of `bases` is for trials."""
+    """A path's column has its kind's row and then its jobs in order. Level 1 of `bases` is for trials."""
 
     columns: Columns
     bases: Bases
     length: Ints
     """By column, the number of its jobs."""
-    right_side: Floats
     jobs: int
     first_path: int
 
 
-def make_master(jobs: int, machines: int, longest: int, pool: int, usage_cost: float | None = None) -> Master:
-    """With room for `pool` paths of up to `longest` jobs. It must be cleared before use."""
-    size = jobs + machines
+def make_master(
+    jobs: int, machines: Ints, longest: int, pool: int, usage_cost: float | None = None
+) -> Master:
+    """For so many `machines` of each kind, with room for `pool` paths of up to `longest` jobs.
+
+    It must be cleared before use.
+    """
+    size, total = jobs + len(machines), int(machines.sum())
     sign = np.repeat([1.0, -1.0], [size, jobs + (usage_cost is not None)])
     count = len(sign) + pool
-    columns = simplex.make_columns(count, size, 1 + max(longest, machines), sign)
+    columns = simplex.make_columns(count, size, 1 + max(longest, total), sign)
     columns.rows[0, : size + jobs] = np.arange(size + jobs) % size
-    length, right_side = np.zeros(count, dtype=np.int64), np.ones(size)
+    length, right_side = np.zeros(count, dtype=np.int64), np.append(np.ones(jobs), machines)
     if usage_cost is not None:
-        columns.rows[:machines, size + jobs], length[size + jobs] = np.arange(jobs, size), machines - 1
-        columns.cost[size + jobs], columns.depth[(size + jobs) // BLOCK] = usage_cost, machines
-        right_side[jobs:] = 0
+        columns.rows[:total, size + jobs] = np.repeat(np.arange(jobs, size), machines)
+        columns.cost[size + jobs], columns.depth[(size + jobs) // BLOCK] = usage_cost, total
+        length[size + jobs], right_side[jobs:] = total - 1, 0
     right_side += PERTURBATION * (1 + np.sin(np.arange(size) ** 2.0))  # so that pivots do not stall
-    return Master(columns, simplex.make_bases(2, size, count), length, right_side, jobs, len(sign))
+    return Master(columns, simplex.make_bases(2, right_side, count), length, jobs, len(sign))
 
 
 def clear(master: Master) -> None:
     """Drop all paths."""
-    bases, size = master.bases, len(master.right_side)
+    bases, size = master.bases, len(master.bases.right_side)
     bases.alive[0], bases.basic[0], bases.inverse[0] = (
         master.first_path,
         np.arange(size),
         np.eye(*bases.inverse[0].shape),
     )
-    bases.value[0], bases.dual[0], master.columns.devex[:] = master.right_side, 0, 1
+    bases.value[0], bases.dual[0], master.columns.devex[:] = master.bases.right_side, 0, 1
 
 
 def set_box(master: Master, low: Floats, high: Floats) -> None:
-    size = len(master.right_side)
+    size = len(master.bases.right_side)
     master.columns.cost[: master.jobs], master.columns.cost[size : size + master.jobs] = high, -low
 
 
@@ -81,12 +85,12 @@ def amounts(master: Master) -> Floats:
 
 def outside_box(master: Master) -> float:
     """How much of the solution is shortage or excess."""
-    amount, size = amounts(master), len(master.right_side)
+    amount, size = amounts(master), len(master.bases.right_side)
     return float(amount[: master.jobs].sum() + amount[size : size + master.jobs].sum())
 
 
 def paths_in(master: Master, chosen: Ints, width: int) -> tuple[Ints, NDArray[np.int16]]:
-    """The machines of some columns, and their jobs padded with -1."""
+    """The kinds of some columns, and their jobs padded with -1."""
     rows = master.columns.rows[: 1 + width, chosen].T.astype(np.int16)
     return rows[:, 0].astype(np.int64) - master.jobs, np.where(rows[:, 1:] < master.jobs, rows[:, 1:], -1)
 
@@ -107,10 +111,10 @@ def free_column(master: Master) -> int:
 
 
 @inner
-def close_column(master: Master, column: int, machine: int, length: int, cost: float) -> None:
+def close_column(master: Master, column: int, kind: int, length: int, cost: float) -> None:
     """Complete a column from `free_column`, whose first `length` jobs have been written."""
-    columns, entry, padding = master.columns, length + 1, len(master.right_side)
-    columns.rows[0, column], columns.cost[column], master.length[column] = master.jobs + machine, cost, length
+    columns, entry, padding = master.columns, length + 1, len(master.bases.right_side)
+    columns.rows[0, column], columns.cost[column], master.length[column] = master.jobs + kind, cost, length
     while columns.rows[entry, column] != padding:
         columns.rows[entry, column], entry = padding, entry + 1
     first, longest = column - column % BLOCK, 0
@@ -120,12 +124,12 @@ def close_column(master: Master, column: int, machine: int, length: int, cost: f
 
 
 @kernel
-def add_paths(master: Master, machine: Ints, path: NDArray[np.int16], cost: float, placed: Ints) -> None:
+def add_paths(master: Master, kind: Ints, path: NDArray[np.int16], cost: float, placed: Ints) -> None:
     """Add paths that are padded with -1, and note in `placed` the column of each."""
-    for index in range(len(machine)):
+    for index in range(len(kind)):
         column = placed[index] = free_column(master)
         length = 0
         while length < path.shape[1] and path[index, length] >= 0:
             master.columns.rows[1 + length, column] = path[index, length]
             length += 1
-        close_column(master, column, machine[index], length, cost)
+        close_column(master, column, kind[index], length, cost)

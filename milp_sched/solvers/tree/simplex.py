@@ -48,6 +48,7 @@ class Columns(NamedTuple):
 class Bases(NamedTuple):
     """A basis for each level of a search."""
 
+    right_side: Floats
     alive: Ints
     basic: Ints
     """By row, a column's identity, or -1 for an artificial one."""
@@ -73,16 +74,18 @@ def make_columns(count: int, size: int, longest: int, sign: Floats) -> Columns:
     return Columns(rows, depth, sign, cost, identity, position, reduced, product, devex)
 
 
-def make_bases(levels: int, size: int, alive: int) -> Bases:
-    """The first level has the artificial basis, for a right-hand side of ones."""
+def make_bases(levels: int, right_side: Floats, alive: int) -> Bases:
+    """The first level has the artificial basis."""
+    size = len(right_side)
     inverse = np.zeros((levels, size, size + -size % LANES))
     inverse[0] = np.eye(*inverse[0].shape)
     return Bases(
+        right_side=right_side,
         alive=np.full(levels, alive, dtype=np.int64),
         basic=np.full((levels, size), -1, dtype=np.int64),
         inverse=inverse,
         weight=np.ones((levels, size)),
-        value=np.ones((levels, size)),
+        value=np.tile(right_side, (levels, 1)),
         dual=np.zeros((levels, size + 1)),
         ray=np.zeros(size + 1),
         entering=np.zeros(inverse.shape[2]),
@@ -202,13 +205,13 @@ def _update_devex(columns: Columns, alive: int, gain: float, weight: float) -> N
 def dual_objective(bases: Bases, level: int) -> float:
     total = 0.0
     for row in range(bases.basic.shape[1]):
-        total += bases.dual[level, row]
+        total += bases.dual[level, row] * bases.right_side[row]
     return total
 
 
 @inner
 def dual(columns: Columns, bases: Bases, level: int, cutoff: float, pivots: int) -> int:
-    """For a right-hand side of ones, pivot until the basis is optimal or its objective passes `cutoff`."""
+    """Pivot until the basis is optimal or its objective passes `cutoff`."""
     alive, ray = bases.alive[level], bases.ray
     reduce_costs(columns, bases, level)
     _step(columns.reduced, columns.product, alive, 0.0)

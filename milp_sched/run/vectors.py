@@ -1,0 +1,86 @@
+"""Vectors of 32-bit whole numbers, for kernels whose loops are too short for the compiler to vectorise.
+
+They exist only inside a kernel. LLVM turns them into whatever instructions the processor has.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, models, register_model
+
+LANES = 16
+_LANE = ir.IntType(32)
+_VECTOR = ir.VectorType(_LANE, LANES)
+
+
+class _VectorType(types.Type):
+    pass
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+_vector = _VectorType("vector")
+_ROW = types.Array(types.int32, 1, "C")
+
+
+def _address(context: Any, builder: Any, row: Any, at: Any) -> Any:
+    array = context.make_array(_ROW)(context, builder, row)
+    for edge in (at, builder.add(at, at.type(LANES - 1))) if context.enable_boundscheck else ():
+        cgutils.do_boundscheck(context, builder, edge, array.nitems, 0)
+    return builder.bitcast(builder.gep(array.data, [at]), _VECTOR.as_pointer())
+
+
+@intrinsic
+def load(typing: Any, row: Any, at: Any) -> Any:
+    """row[at : at + LANES]"""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, *arguments), align=4)
+
+    return _vector(_ROW, types.intp), generate
+
+
+@intrinsic
+def store(typing: Any, row: Any, at: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _address(context, builder, *arguments[:2]), align=4)
+        return context.get_dummy_value()
+
+    return types.none(_ROW, types.intp, _vector), generate
+
+
+@intrinsic
+def filled(typing: Any, value: Any) -> Any:
+    """The vector with `value` in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = builder.insert_element(_VECTOR(ir.Undefined), arguments[0], _LANE(0))
+        return builder.shuffle_vector(first, first, _VECTOR(None))
+
+    return _vector(types.int32), generate
+
+
+@intrinsic
+def added(typing: Any, one: Any, other: Any) -> Any:
+    return _vector(_vector, _vector), lambda context, builder, signature, pair: builder.add(*pair)
+
+
+@intrinsic
+def larger(typing: Any, one: Any, other: Any) -> Any:
+    return _vector(_vector, _vector), lambda context, builder, signature, pair: _pick(builder, ">", pair)
+
+
+@intrinsic
+def smaller(typing: Any, one: Any, other: Any) -> Any:
+    return _vector(_vector, _vector), lambda context, builder, signature, pair: _pick(builder, "<", pair)
+
+
+def _pick(builder: Any, comparison: str, pair: Any) -> Any:
+    return builder.select(builder.icmp_signed(comparison, *pair), *pair)
