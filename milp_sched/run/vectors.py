@@ -84,3 +84,16 @@ def smaller(typing: Any, one: Any, other: Any) -> Any:
 
 def _pick(builder: Any, comparison: str, pair: Any) -> Any:
     return builder.select(builder.icmp_signed(comparison, *pair), *pair)
+
+
+@intrinsic
+def lowest(typing: Any, vector: Any) -> Any:
+    """The least of the lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(_LANE, [_VECTOR])
+        name = f"llvm.vector.reduce.smin.v{LANES}i32"
+        least = builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+        return builder.sext(least, ir.IntType(64))
+
+    return types.int64(_vector), generate

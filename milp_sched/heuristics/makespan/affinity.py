@@ -21,6 +21,8 @@ class Affinity(NamedTuple):
     """By job, the machines that may run it, fastest first."""
     choices: Ints
     least: Floats
+    regret: float
+    """What a job usually loses on its second machine."""
     suited: Indices
     """By machine, the jobs that lose least by running there."""
 
@@ -31,12 +33,14 @@ def make_affinity(processing: Ints, weight: Floats) -> Affinity:
     # Ties are broken at random, so that identical machines all get their share of the jobs.
     noise = np.random.default_rng(0).random(time.shape)
     fastest, least = np.lexsort((noise, time), axis=0), time.min(axis=0)
+    choices = (processing > 0).sum(axis=0)
     suited = np.lexsort((noise, time - least), axis=1)[:, : 3 * jobs // machines + 2]
     return Affinity(
         weight,
         np.ascontiguousarray(fastest.T, dtype=np.uint32),
-        (processing > 0).sum(axis=0),
+        choices,
         least,
+        float(np.median(time[fastest[np.minimum(choices - 1, 1), np.arange(jobs)], np.arange(jobs)] - least)),
         np.ascontiguousarray(suited, dtype=np.uint32),
     )
 

@@ -71,9 +71,7 @@ def make_families(ticks: Ticks, affinity: Affinity) -> Families:
     distance = np.where(np.arange(count)[:, None] == present, np.inf, np.minimum(setup, setup.T)[:, present])
     order = np.argsort(distance, axis=1, kind="stable")[:, : max(1, min(NEAR_FAMILIES, len(present) - 1))]
     usual = float(np.take_along_axis(distance, order[:, :2], 1)[present].mean()) if len(present) > 1 else 0.0
-    second = affinity.fastest[np.arange(len(members)), np.minimum(affinity.choices - 1, 1)]
-    regret = affinity.weight[second] * ticks.processing[second, np.arange(len(members))] - affinity.least
-    scale = usual + REGRET * float(np.median(regret)) + LEAST_SCALE * float(affinity.least.mean())
+    scale = usual + REGRET * affinity.regret + LEAST_SCALE * float(affinity.least.mean())
     shares = (0.4, 1.0) if usual == 0 else (0.05, 0.3) if ticks.release.any() else (0.25, 0.05)
     near = np.ascontiguousarray(present[order], dtype=np.uint32)
     return Families(members.astype(np.uint32), first, near, usual, scale, *shares)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from milp_sched.heuristics.driver import drive
-from milp_sched.heuristics.makespan import annealing
+from milp_sched.heuristics.makespan import annealing, transfers
 from milp_sched.heuristics.makespan.affinity import Affinity, balancing_weights, make_affinity
 from milp_sched.heuristics.makespan.exchange import make_exchange
 from milp_sched.heuristics.makespan.lines import (
@@ -28,8 +30,10 @@ from milp_sched.heuristics.makespan.state import (
     Tuning,
     target_below,
 )
+from milp_sched.heuristics.makespan.tours import MOST_SLOTS
 from milp_sched.heuristics.rng import make_rng
 from milp_sched.problems.makespan.structure import has_runs
+from milp_sched.problems.numbers import Floats
 from milp_sched.problems.sequences import Sequences
 from milp_sched.run import Run
 
@@ -43,9 +47,9 @@ LONG_TUNING = Tuning(0.01, 0.0006, 0.7, 5.0, floating_until=0.95, most_removed=1
 RUN_TUNING = Tuning(0.0, 0.0, 0.7, 3.0, 0.9, 6, 3, 0, least_penalty=0.2)
 PACKING_TUNING = Tuning(0.0, 0.0, 3.0, 10.0, 0.0, 6, 2, 0, least_penalty=0.2)
 TIDY_TUNING = Tuning(0.01, 0.001, 100.0, 100.0, 0.0, 8, 3, 1, least_penalty=100.0, processing_weight=0.0)
-COLD_TUNING = Tuning(1e-4, 1e-5, 1.0, 5.0, floating_until=0.8, most_removed=4, longest_string=3, swaps=1)
-PATCHED_MACHINES, REBALANCING_SHARE = 35, 0.2
-"""From this many jobs a machine, patched assignments beat annealed orders. A cold run then rebalances."""
+TRANSFER_TUNING = Tuning(0.0, 0.0, 0.6, 4.0, 0.95, 0, 0, 0, least_penalty=0.2)
+TRANSFER_MACHINES, TRANSFERS_PER_RUIN = 7, 8
+"""Transfers serve from this many jobs a machine, and so many take as long as one ruin."""
 DIVING_JOBS, DIVING_LENGTH, DIVING_SECONDS = range(30, 301), 13, 3.0
 """LP dives pay for these numbers of jobs, up to this many for each machine, given this much time."""
 
@@ -71,55 +75,74 @@ def _dive(run: Run) -> None:
 
 
 def anneal(run: Run) -> None:
-    ticks = run.instance.ticks
+    """On every thread, from the best schedule."""
+    run.on_every_thread(partial(_anneal, run))
+
+
+def _anneal(run: Run, stream: int) -> None:
+    state, kernel, restart, pace = _choose_moves(run, stream)
+
+    def advance(first: int, last: int, origin: float, rate: float) -> None:
+        state.counters[BOUND] = run.bound_steps()
+        kernel(pace * first, pace * last, origin, rate / pace)
+        if state.counters[BEST] > run.best_steps() and origin + rate * last > JOIN_AFTER:
+            restart(run.best_plan())
+
+    drive(run, advance, partial(_offer, run, state))
+
+
+class _Moves(NamedTuple):
+    state: State
+    kernel: Callable[[int, int, float, float], None]
+    restart: Callable[[Sequences], None]
+    pace: int = 1
+    """How many of the kernel's iterations count as one."""
+
+
+def _choose_moves(run: Run, stream: int) -> _Moves:
+    ticks, (times, affinity) = run.instance.ticks, run.once(_prepare)
     machines, jobs = ticks.processing.shape
+    state = _new_state(run, times, affinity.weight.copy(), stream)
+    drift = {"drift": 0.0} if (ticks.processing == ticks.processing[0]).all() else {}
+    restart = partial(_move_to, times, state)
     if has_runs(ticks):
-        _anneal_with(run, RUN_TUNING if ticks.group.any() else PACKING_TUNING)
-        return
+        tuning = (RUN_TUNING if ticks.group.any() else PACKING_TUNING)._replace(**drift)
+        families = run.once(_families)
+        return _Moves(
+            state, partial(anneal_runs, times, affinity, families, tuning, make_exchange(), state), restart
+        )
+    if 1 < machines <= jobs / TRANSFER_MACHINES and not times.has_releases:
+        moves = _transfers(times, affinity, state, TRANSFER_TUNING._replace(**drift))
+        if moves is not None:
+            return moves
     tuning = LONG_TUNING if jobs >= LONG_MACHINES * machines else SHORT_TUNING
-    tuning = tuning._replace(swaps=min(4, (jobs // machines + 3) // 8))
-    if jobs < PATCHED_MACHINES * machines or ticks.release.any():
-        _anneal_with(run, tuning)
-        return
-    from milp_sched.solvers.makespan.sequencing import patched_order
-
-    share = 1 if run.iterations is not None else 1 - REBALANCING_SHARE
-    _anneal_with(run.phase(share * run.remaining), tuning)
-    if not run.done:
-        run.offer([patched_order(ticks, *line) for line in enumerate(run.best_plan())], ties=True)
-    if run.iterations is None:
-        most = run.most_iterations and 1 + int(REBALANCING_SHARE * run.most_iterations)
-        _anneal_with(run.phase(most_iterations=most), COLD_TUNING)
+    tuning = tuning._replace(swaps=min(4, (jobs // machines + 3) // 8), **drift)
+    return _Moves(state, partial(annealing.anneal, times, affinity, tuning, state), restart)
 
 
-def _anneal_with(run: Run, tuning: Tuning) -> None:
-    times, affinity = run.once(_prepare)
-    if (times.processing == times.processing[0]).all():
-        tuning = tuning._replace(drift=0.0)
+def _transfers(times: Times, affinity: Affinity, state: State, tuning: Tuning) -> _Moves | None:
+    sizes = state.current.size
+    if sizes.min() == 0 or transfers.slots_for(sizes) > MOST_SLOTS:
+        return None
+    relaxations = transfers.make_relaxations(times, state)
+    if not transfers.has_few_cycles(relaxations, sizes):
+        return None
 
-    def on_thread(stream: int) -> None:
-        state = _new_state(run, times, tuning, stream)
-        kernel = partial(annealing.anneal, times, affinity, tuning, state)
-        if has_runs(run.instance.ticks):
-            kernel = partial(
-                anneal_runs, times, affinity, run.once(_families), tuning, make_exchange(), state
-            )
+    def restart(plan: Sequences) -> None:
+        if all(0 < len(jobs) < len(relaxations.tour) - 1 for jobs in plan):
+            _move_to(times, state, plan)
+            transfers.restart(times, relaxations, state)
 
-        def advance(first: int, last: int, origin: float, rate: float) -> None:
-            state.counters[BOUND] = run.bound_steps()
-            kernel(first, last, origin, rate)
-            if state.counters[BEST] > run.best_steps() and origin + rate * last > JOIN_AFTER:
-                _move_to(times, state, run.best_plan())
-
-        drive(run, advance, partial(_offer, run, state))
-
-    run.on_every_thread(on_thread)
+    scale = transfers.scale_of(affinity, relaxations, state)
+    kernel = partial(transfers.anneal_transfers, times, affinity, scale, tuning, relaxations, state)
+    return _Moves(state, kernel, restart, TRANSFERS_PER_RUIN)
 
 
 def tidy(run: Run) -> None:
     """Lower the total setup of the best schedule without raising its makespan. It takes milliseconds."""
     times, affinity = run.once(_prepare)
-    state = _new_state(run, times, TIDY_TUNING, 0)
+    state = _new_state(run, times, np.ones(len(times.processing)), 0)
+    state.temperature[0] /= 10
     state.counters[TARGET], state.penalty[:] = state.counters[BEST], 100.0
     iterations = min(TIDY_ITERATIONS, 100 * len(times.release), 3_000_000 // len(times.release))
     annealing.anneal(times, affinity, TIDY_TUNING, state, 0, iterations, 0.0, 1 / iterations)
@@ -135,7 +158,7 @@ def _offer(run: Run, state: State) -> None:
             run.offer(to_sequences(state.best), ties=True)
 
 
-def _new_state(run: Run, times: Times, tuning: Tuning, stream: int) -> State:
+def _new_state(run: Run, times: Times, weight: Floats, stream: int) -> State:
     machines, jobs = times.processing.shape
     state = State(
         trial=make_lines(times, []),
@@ -143,7 +166,7 @@ def _new_state(run: Run, times: Times, tuning: Tuning, stream: int) -> State:
         best=make_lines(times, []),
         counters=np.zeros(6, dtype=np.int64),
         temperature=np.zeros(1),
-        weight=np.ones(machines) if tuning is TIDY_TUNING else run.once(_prepare)[1].weight.copy(),
+        weight=weight,
         penalty=np.ones(machines),
         touched=np.zeros(machines, dtype=np.int64),
         is_touched=np.zeros(machines, dtype=np.int64),
@@ -151,9 +174,7 @@ def _new_state(run: Run, times: Times, tuning: Tuning, stream: int) -> State:
         rng=make_rng(run.seed, stream),
     )
     _move_to(times, state, run.best_plan())
-    state.temperature[0] = (
-        state.best.work.sum() / jobs * (0.005 if tuning in (TIDY_TUNING, COLD_TUNING) else 0.05)
-    )
+    state.temperature[0] = 0.05 * state.best.work.sum() / jobs
     return state
 
 

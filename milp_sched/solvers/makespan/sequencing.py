@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from milp_sched.problems.numbers import Floats, Ints
+from milp_sched.problems.numbers import Floats
 from milp_sched.problems.ticks import Ticks, end_of, part_of, setups_among
 from milp_sched.run import Run
 from milp_sched.solvers.backends.milp import solve_matrix
@@ -54,33 +54,22 @@ def sequence(run: Run, ticks: Ticks, machine: int, order: Sequence[int]) -> Sequ
     if len(jobs) > MOST_JOBS or run.done:
         return Sequenced(list(order), end, len(jobs) < 2)
     own = part_of(ticks, np.array([machine]), jobs)
-    lowest = _assignment(own)[0] if len(jobs) > 1 else end
+    lowest = _assignment(own) if len(jobs) > 1 else end
     if lowest >= end:
         return Sequenced(list(order), end, True)
     found = _solve(run, own, lowest, end)
     return found._replace(order=jobs[found.order].tolist())
 
 
-def patched_order(ticks: Ticks, machine: int, order: list[int]) -> list[int]:
-    """The assignment bound's cycles joined into one order (Karp, 1979), if that ends sooner."""
-    if not 1 < len(order) <= MOST_JOBS:
-        return order
-    jobs = np.array(order)
-    own = part_of(ticks, np.array([machine]), jobs)
-    before, job = _assignment(own)[1:]
-    (joined,) = patched(Network(own, 2**53), Arcs(0 * job, before, job).take(job < len(jobs)))
-    return min(order, jobs[joined].tolist(), key=lambda option: end_of(ticks, machine, option))
-
-
-def _assignment(own: Ticks) -> tuple[int, Ints, Ints]:
-    """The assignment bound of one machine, in which cycles are allowed, and its arcs."""
+def _assignment(own: Ticks) -> int:
+    """The assignment bound of one machine, in which cycles are allowed."""
     jobs = len(own.release)
     cost = np.zeros((jobs + 1, jobs + 1))
     cost[:jobs, :jobs] = setups_among(own, 0, np.arange(jobs))
     cost[jobs, :jobs] = np.maximum(own.first_setup[0], own.release)
     np.fill_diagonal(cost, np.inf)
     before, job = linear_sum_assignment(cost)
-    return int(cost[before, job].sum()) + int(own.processing.sum()), before, job
+    return int(cost[before, job].sum()) + int(own.processing.sum())
 
 
 def _solve(run: Run, own: Ticks, lowest: int, end: int) -> Sequenced:
