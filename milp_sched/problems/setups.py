@@ -68,3 +68,11 @@ def as_matrices(table: Floats | None, indices: Sequence[int], by_family: bool) -
     if table.ndim == 0:
         return groups, (float(table) * (1 - np.eye(int(groups.max()) + 1)))[None]
     return groups, table[None] if table.ndim == 2 else table
+
+
+def changeovers(rng: np.random.Generator, size: int) -> Ints:
+    """For generators: a fixed part, a change of format, and a cleaning that is long from dark to light."""
+    width, shade = rng.integers(0, 26, (2, size))
+    darker = shade - shade[:, None]
+    minutes = 10 + np.abs(width - width[:, None]) + np.where(darker > 0, darker // 2, -darker * 3 // 2)
+    return minutes * (1 - np.eye(size, dtype=np.int64))

@@ -100,7 +100,7 @@ def anneal_runs(
             rise = recreate_jobs(times, affinity, tuning, state, allowance)
         else:
             _ruin(times, families, state)
-            rise = _recreate(times, affinity, families, state, allowance)
+            rise = _recreate(times, affinity, families, tuning, state, allowance)
         accept_or_undo(times, state, rise, allowance)
         if iteration % PENALTY_PERIOD == 0:
             adapt_penalties(tuning, state, origin + rate * iteration)
@@ -157,18 +157,22 @@ def _related_job(times: Times, families: Families, state: State) -> int:
 
 
 @inner
-def _recreate(times: Times, affinity: Affinity, families: Families, state: State, allowance: float) -> float:
+def _recreate(
+    times: Times, affinity: Affinity, families: Families, tuning: Tuning, state: State, allowance: float
+) -> float:
     """Put the removed jobs back, a family at a time, and return the rise in cost; infinite if given up."""
     rng, removed, done, count = state.rng, state.removed, 0, state.counters[REMOVED]
-    splitting = families.usual_setup * 2 * uniform(rng)
+    splitting, share, ignored = families.usual_setup * 2 * uniform(rng), tuning.processing_weight, 0.0
+    for job in removed[:count]:
+        ignored -= (1 - share) * _work(times, state, state.current.machine_of[job], job)
     while done < count:
         stop = _gather(times, state, done, count)
         if uniform(rng) < SPLIT_SHARE:
             stop = done + 1 + below(rng, stop - done)
-        machine, position, whole = _best_place(times, state, done, stop, splitting)
+        machine, position, whole = _best_place(times, state, done, stop, splitting, share)
         if machine < 0:
             stop = done + 1
-            machine, position, whole = _best_place(times, state, done, stop, splitting)
+            machine, position, whole = _best_place(times, state, done, stop, splitting, share)
         touch(state, machine)
         for index in range(done, stop):
             job = removed[index]
@@ -177,9 +181,15 @@ def _recreate(times: Times, affinity: Affinity, families: Families, state: State
                 insert(times, state.trial, machine, position, job)
                 shift(removed, index, done)
                 done, position = done + 1, position + 1
-        if rise_of(state) + _least_to_come(affinity, state, done) > allowance:
+                ignored += (1 - share) * _work(times, state, machine, job)
+        if rise_of(state) - ignored + share * _least_to_come(affinity, state, done) > allowance:
             return np.inf
-    return rise_of(state)
+    return rise_of(state) - ignored
+
+
+@inline
+def _work(times: Times, state: State, machine: int, job: int) -> float:
+    return state.weight[machine] * times.processing[machine, job]
 
 
 @inline
@@ -209,10 +219,13 @@ def _least_to_come(affinity: Affinity, state: State, done: int) -> float:
 
 
 @inner
-def _best_place(times: Times, state: State, first: int, stop: int, splitting: float) -> tuple[int, int, bool]:
+def _best_place(
+    times: Times, state: State, first: int, stop: int, splitting: float, share: float
+) -> tuple[int, int, bool]:
     """The machine, or -1, and the position for some removed jobs of one family, and whether all go there.
 
     Where they would pass the target, the rest may go elsewhere, which is taken to cost `splitting`.
+    Only a `share` of their processing counts.
     """
     lines, job = state.trial, state.removed[first]
     best, chosen = np.inf, (-1, 0, True)
@@ -228,11 +241,11 @@ def _best_place(times: Times, state: State, first: int, stop: int, splitting: fl
             lines.size[machine],
             excess_of(state, lines.end[machine]),
         )
-        for position in range(count + 1 if length < 2**52 and weight * length < best else 0):
+        for position in range(count + 1 if length < 2**52 and weight * share * length < best else 0):
             lead = setup_at(times, lines, machine, position, job)
             link = between(times, machine, job, lines.job[machine, position]) if position < count else 0
             added = lead + link - (lines.setup[machine, position] if position < count else 0)
-            cost = weight * (length + added)
+            cost = weight * (share * length + added)
             if cost >= best:
                 continue
             end = lines.work[machine] + length + added

@@ -39,7 +39,7 @@ from milp_sched.run import Run
 
 JOIN_AFTER = 0.6
 """From this share of the budget on, a thread moves to any better schedule that another has found."""
-TIDY_ITERATIONS = 3_000
+TIDY_EFFORT, TIDY_WORK = 9, 3_000_000
 LONG_MACHINES = 11
 SHORT_TUNING = Tuning(0.03, 0.0015, 10.0, 10.0, floating_until=0.0, most_removed=8, longest_string=4, swaps=0)
 LONG_TUNING = Tuning(0.01, 0.0006, 0.7, 5.0, floating_until=0.95, most_removed=10, longest_string=6, swaps=0)
@@ -139,13 +139,23 @@ def _transfers(times: Times, affinity: Affinity, state: State, tuning: Tuning) -
 
 
 def tidy(run: Run) -> None:
-    """Lower the total setup of the best schedule without raising its makespan. It takes milliseconds."""
-    times, affinity = run.once(_prepare)
+    """Lower the total setup of the best schedule without raising its makespan. It takes a moment."""
+    assert run.best is not None
+    if not run.best.verdict.details["total_setup"]:
+        return
+    (times, affinity), jobs = run.once(_prepare), len(run.instance.jobs)
     state = _new_state(run, times, np.ones(len(times.processing)), 0)
+    state.counters[[TARGET, BOUND]], state.penalty[:] = state.counters[BEST], 100.0
     state.temperature[0] /= 10
-    state.counters[TARGET], state.penalty[:] = state.counters[BEST], 100.0
-    iterations = min(TIDY_ITERATIONS, 100 * len(times.release), 3_000_000 // len(times.release))
-    annealing.anneal(times, affinity, TIDY_TUNING, state, 0, iterations, 0.0, 1 / iterations)
+    iterations = min(TIDY_EFFORT * jobs**2, TIDY_WORK // jobs)
+    if has_runs(run.instance.ticks):
+        families = run.once(_families)
+        families = families._replace(scale=families.usual_setup, exchange_share=0.0, job_share=0.3)
+        anneal_runs(
+            times, affinity, families, TIDY_TUNING, make_exchange(), state, 0, iterations, 0.0, 1 / iterations
+        )
+    else:
+        annealing.anneal(times, affinity, TIDY_TUNING, state, 0, iterations, 0.0, 1 / iterations)
     _offer(run, state)
 
 

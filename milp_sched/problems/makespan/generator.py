@@ -1,4 +1,4 @@
-"""Random makespan instances: the two benchmark families, and one that uses every key."""
+"""Random makespan instances: the benchmark families, plants with alike machines, and one that uses every key."""
 
 from __future__ import annotations
 
@@ -11,8 +11,10 @@ from milp_sched.errors import InputError
 from milp_sched.params import Param
 from milp_sched.problems.base import Generator
 from milp_sched.problems.format import FORMAT
+from milp_sched.problems.setups import changeovers
 
 MOST_SETUPS = 50_000_000
+PACES = (0.8, 1.0, 1.0, 1.2, 1.5)
 RABADI_RANGES = {
     "balanced": ((50, 100), (50, 100)),
     "processing": ((125, 175), (50, 100)),
@@ -32,9 +34,13 @@ def document(name: str, processing: NDArray[Any], **tables: Any) -> dict[str, An
     }
 
 
-def _setups(rng: np.random.Generator, low: int, high: int, machines: int, size: int) -> NDArray[np.int64]:
+def _refuse_too_many(machines: int, size: int) -> None:
     if machines * size * size > MOST_SETUPS:
         raise InputError(f"{machines} matrices of {size} x {size} exceed the limit of {MOST_SETUPS:,} setups")
+
+
+def _setups(rng: np.random.Generator, low: int, high: int, machines: int, size: int) -> NDArray[np.int64]:
+    _refuse_too_many(machines, size)
     return rng.integers(low, high + 1, (machines, size, size)) * (1 - np.eye(size, dtype=np.int64))
 
 
@@ -52,6 +58,37 @@ def rabadi(seed: int, jobs: int, machines: int, dominant: str) -> dict[str, Any]
     processing = rng.integers(shortest, longest + 1, (jobs, machines))
     first = rng.integers(low, high + 1, (machines, jobs))
     return document(f"rabadi-{dominant}-{jobs}x{machines}-{seed}", processing, setup=setup, first_setup=first)
+
+
+def alike(
+    seed: int, jobs: int, machines: int, families: int, speeds: bool, barred: float, releases: float
+) -> dict[str, Any]:
+    rng = np.random.default_rng(seed)
+    size = families or jobs
+    _refuse_too_many(1, size)
+    family = rng.integers(size, size=jobs) if families else np.arange(jobs)
+    pace = rng.choice(PACES, machines) if speeds else np.ones(machines)
+    processing = np.rint(rng.integers(20, 161, (jobs, 1)) * pace).astype(np.int64)
+    data = document(f"alike-{jobs}x{machines}-{seed}", processing, setup=changeovers(rng, size))
+    allowed = rng.random((size, machines)) >= barred
+    allowed[np.arange(size), rng.integers(machines, size=size)] = True
+    latest = max(1, int(processing.mean(axis=1).sum() * 0.9 / machines))
+    for job, own in zip(data["jobs"], family.tolist()):
+        job["processing"] = [time if may else None for time, may in zip(job["processing"], allowed[own])]
+        if rng.random() < releases:
+            job["release"] = int(rng.integers(latest))
+        if families:
+            job["family"] = f"F{own + 1}"
+    return {**data, "families": [f"F{f + 1}" for f in range(families)]} if families else data
+
+
+def plain(
+    seed: int, jobs: int, machines: int, shortest: int, longest: int, identical: bool
+) -> dict[str, Any]:
+    if shortest > longest:
+        raise InputError(f"shortest must be at most longest, which is {longest}")
+    times = np.random.default_rng(seed).integers(shortest, longest + 1, (jobs, 1 if identical else machines))
+    return document(f"plain-{jobs}x{machines}-{seed}", np.broadcast_to(times, (jobs, machines)))
 
 
 def plant(
@@ -91,6 +128,27 @@ GENERATORS = {
         rabadi,
         "Rabadi, Moraga and Al-Salem (2006): times 50-100, the dominant kind 125-175, with first setups",
         {**_SIZE, "dominant": Param("balanced", "which times are the longer", tuple(RABADI_RANGES))},
+    ),
+    "alike": Generator(
+        alike,
+        "a plant: identical or proportional machines, times 20-160, and one table of changeovers",
+        {
+            **_SIZE,
+            "families": Param(4, "number of families; 0 gives setups between jobs", high=10_000),
+            "speeds": Param(False, "whether machines take from 0.8 to 1.5 times the usual time"),
+            "barred": Param(0.0, "chance that a family may not run on a machine", high=1),
+            "releases": Param(0.0, "chance that a job has a release time", high=1),
+        },
+    ),
+    "plain": Generator(
+        plain,
+        "no setups, and times drawn evenly from a range",
+        {
+            **_SIZE,
+            "shortest": Param(1, "least processing time", low=1, high=10**6),
+            "longest": Param(100, "greatest processing time", low=1, high=10**6),
+            "identical": Param(True, "whether a job takes the same time on every machine"),
+        },
     ),
     "plant": Generator(
         plant,

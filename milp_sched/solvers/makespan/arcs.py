@@ -23,8 +23,11 @@ from milp_sched.run import Run
 from milp_sched.solvers.backends.highs import LiveHighs
 from milp_sched.solvers.backends.matrix import Matrix
 from milp_sched.solvers.backends.trust import succeeded
+from milp_sched.solvers.makespan.arc_prices import estimate_prices
 
 MOST_ARCS = 10_000_000
+MOST_LP_ROWS = 5_000
+"""A larger LP takes longer than its bound is worth; the estimated prices serve alone."""
 MOST_CUT_ROUNDS = 10
 
 
@@ -143,23 +146,41 @@ class Relaxation(NamedTuple):
 
     bound: float
     penalty: Floats
+    price: Floats
+    """By job, its dual."""
 
 
-def relax(run: Run, network: Network) -> Relaxation | None:
-    """Solve the LP, adding arcs and cuts as needed. Every round gives a bound; the best is returned."""
-    arcs = _first_arcs(run, network)
-    longest = run.best_steps()
+def relax(run: Run, network: Network, roughly: bool = False) -> Relaxation | None:
+    """Solve the LP, adding arcs and cuts as needed. Every round gives a bound; the best is returned.
+
+    `roughly` stops at the estimated prices.
+    """
+    longest, best = run.best_steps(), None
+
+    def price(duals: Floats) -> Floats:
+        nonlocal best
+        reduced, relaxation = _price(network, duals, longest)
+        if best is None or relaxation.bound > best.bound:
+            best = relaxation
+            run.prove_steps(min(longest, math.ceil(best.bound)))
+        return reduced
+
+    for prices in estimate_prices(network.length):
+        cuts = np.zeros(len(network.cuts))
+        price(-np.concatenate([np.zeros(network.jobs), prices.potential.ravel(), prices.weight, cuts]))
+        if run.done:
+            return best
+    if roughly or network.row_count > MOST_LP_ROWS:
+        return best
+    arcs = _first_arcs(run, network, Arcs(*prices.support))
     live = LiveHighs(network.matrix(arcs, False, 0, 2 * longest), options={"solver": "ipx"})
     present = np.zeros(network.length.shape, dtype=bool)
-    best, cut_rounds = None, 0
+    cut_rounds = 0
     while succeeded(run, answer := live.solve(run.remaining, lambda: run.done)):
         if answer.x is None or answer.duals is None:
             break
         live.highs.setOptionValue("solver", "simplex")
-        reduced, relaxation = _price(network, answer.duals, longest)
-        if best is None or relaxation.bound > best.bound:
-            best = relaxation
-            run.prove_steps(min(longest, math.ceil(best.bound)))
+        reduced = price(answer.duals)
         present[arcs] = True
         fresh = _cheapest_arcs(np.where(present, np.inf, reduced), -1e-7, 4 * network.jobs)
         if len(fresh.job):
@@ -190,7 +211,9 @@ def _price(network: Network, duals: Floats, longest: int) -> tuple[Floats, Relax
     cheapest = reduced.min(axis=(0, 1))
     total = float(duals @ limits + cheapest.sum()) + min(0.0, 1 - weight.sum()) * longest / network.scale
     noise = 1e-11 * (float(np.abs(duals).sum()) + longest / network.scale)
-    return reduced, Relaxation((total - noise) * network.scale, (reduced - cheapest) * network.scale)
+    return reduced, Relaxation(
+        (total - noise) * network.scale, (reduced - cheapest) * network.scale, duals[:jobs] + cheapest
+    )
 
 
 def _cheapest_arcs(cost: Floats, below: float, most: int) -> Arcs:
@@ -201,20 +224,10 @@ def _cheapest_arcs(cost: Floats, below: float, most: int) -> Arcs:
     return Arcs(machine, cost[machine, :, job].argmin(axis=1), job)
 
 
-def _first_arcs(run: Run, network: Network) -> Arcs:
-    """The best schedule's arcs, which make the LP feasible, and short ones among a machine's best jobs."""
-    assert run.best is not None
-    length, jobs = network.length, network.jobs
-    shortest = length.min(axis=1)
-    suited = shortest <= np.sort(shortest, axis=0)[min(2, network.machines - 1)]
-    among = np.where(
-        suited[:, None, :] & np.pad(suited, ((0, 0), (0, 1)), constant_values=True)[:, :, None],
-        length,
-        np.inf,
-    )
-    chosen = np.zeros(length.shape, dtype=bool)
-    np.put_along_axis(chosen, np.argsort(among, axis=1)[:, :6], True, axis=1)
-    chosen &= np.isfinite(among)
-    for machine, sequence in enumerate(run.best.plan):
-        chosen[machine, [jobs, *sequence][: len(sequence)], sequence] = True
+def _first_arcs(run: Run, network: Network, promising: Arcs) -> Arcs:
+    """With the best schedule's arcs, which make the LP feasible."""
+    chosen = np.zeros(network.length.shape, dtype=bool)
+    chosen[promising] = True
+    for machine, sequence in enumerate(run.best_plan()):
+        chosen[machine, [network.jobs, *sequence][: len(sequence)], sequence] = True
     return Arcs(*np.nonzero(chosen))

@@ -12,8 +12,8 @@ SHORT_MACHINES, LONG_MACHINES = 11, 17
 """Set partitioning serves up to the first many jobs a machine, or the second if the jobs differ enough."""
 FEW_JOBS, MANY_JOBS = 40, 120
 """Up to the first it serves runs on machines of any length. Above the second, the volume algorithm leads."""
-ARC_LP_MACHINES, ARC_LP_ARCS, SHORT_SETUPS = 9, 700_000, 0.92
-"""On machines this long, if sharing out the work bounds this closely, the arc LP is tighter at first."""
+ARC_PRICES_MACHINES, PATH_LP_MACHINES = 7, 30
+"""From the first many jobs a machine, the arc model gives the first prices. The LP of paths serves up to the second."""
 ALIKE = 0.7
 """Jobs are alike if the shortest takes this share of the mean. Then too many sequences are near the best."""
 
@@ -49,20 +49,13 @@ def _by_runs(run: Run, prices: Floats, patient: bool) -> None:
     if run.done:
         return
     longest = SHORT_MACHINES if ticks.group.any() else 2 * SHORT_MACHINES
-    if (
-        os.environ.get("DIVE")
-        or jobs <= max(FEW_JOBS, longest * machines)
-        and jobs + machines <= cover.MOST_ROWS
-    ):
+    if jobs <= max(FEW_JOBS, longest * machines) and jobs + machines <= cover.MOST_ROWS:
         paths.prove_by_paths(run, prices)
     elif jobs <= MANY_JOBS:
         paths.climb(run, paths.Partition(ticks, run.best_steps(), prices))
     if not run.done and families.suits(run.instance) and patient:
         run.stats["proof"] = "families"
         families.prove_by_families(run)
-
-
-import os
 
 
 def _by_jobs(run: Run) -> None:
@@ -72,17 +65,22 @@ def _by_jobs(run: Run) -> None:
     machines, jobs = ticks.processing.shape
     fastest = np.where(ticks.processing > 0, ticks.processing, np.inf).min(axis=0)
     longest = SHORT_MACHINES if fastest.min() >= ALIKE * fastest.mean() else LONG_MACHINES
+    prices = None
+    if jobs >= ARC_PRICES_MACHINES * machines and paths.suits(ticks) and jobs <= PATH_LP_MACHINES * machines:
+        relaxation = arcs.relax(run, arcs.Network(ticks, run.best_steps()), roughly=True)
+        prices = relaxation and relaxation.price
+    if run.done:
+        return
     if paths.suits(ticks) and jobs <= longest * machines:
         run.stats["proof"] = "paths"
-        affordable = jobs >= ARC_LP_MACHINES * machines and machines * jobs**2 <= ARC_LP_ARCS
-        if affordable and run.bound_steps() >= SHORT_SETUPS * run.best_steps():
-            arcs.relax(run.phase(run.remaining / 3), arcs.Network(ticks, run.best_steps()))
-        paths.prove_by_paths(run)
+        paths.prove_by_paths(run, prices)
     elif families.suits(run.instance):
         run.stats["proof"] = "families"
         families.prove_by_families(run)
     elif arcs.suits(ticks):
         run.stats["proof"] = "arcs"
+        if prices is not None and longest == LONG_MACHINES:
+            paths.climb(run.phase(run.remaining / 2), paths.Partition(ticks, run.best_steps(), prices))
         arc_proof.arc_bound(run)
     else:
         run.stats["proof"] = "assignment"
