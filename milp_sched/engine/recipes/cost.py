@@ -25,7 +25,7 @@ def _search_and_prove(run: Run) -> None:
     anneal_best(opening(run, share=0.1, longest=0.5, effort=10), HOT)
     if run.done:
         return
-    rest, by_tree = run.phase(seed=run.seed + 1), suits_tree(run.instance.arrays)
+    rest, by_tree = run.phase(seed=run.seed + 1), suits_tree(run.instance.by_kind)
     duals = first_duals(rest.phase(rest.remaining / 3))
     rest.offer(duals.plan)
     if by_tree:

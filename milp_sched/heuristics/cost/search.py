@@ -21,6 +21,7 @@ HOT, WARM, COLD = 2.0, 0.3, 0.02
 MANY_JOBS = 300
 """Above this, the schedule that the time prices suggest is a better start than hot annealing finds."""
 REBUILD_SHARE, SHORT_QUEUE = 0.05, 20
+SWAP_SHARE, TAIL_SHARE = 0.05, 0.1
 POLISH_EFFORT, POLISH_EVERY = 5, 8
 """Iterations for each pair of jobs, and how many rounded solutions come for each that is annealed."""
 
@@ -55,7 +56,8 @@ class Annealer:
         load(self.data, state.queues, plan)
         state.costs[CURRENT], state.costs[BEST] = state.queues.tail[:, 0].sum(), np.inf
         shortness = min(1.0, SHORT_QUEUE / max(map(len, plan)))
-        tuning = Tuning(heat * scale, COLD * scale, REBUILD_SHARE * shortness**3)
+        alike = float(np.mean(self.choices.next_alike != np.arange(len(plan))))
+        tuning = Tuning(heat * scale, COLD * scale, REBUILD_SHARE * shortness**3, SWAP_SHARE, TAIL_SHARE * alike)
         drive(run, partial(anneal, self.data, self.choices, tuning, state), partial(self._offer, run))
 
     def _offer(self, run: Run) -> None:

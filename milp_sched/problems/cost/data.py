@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from milp_sched.errors import Fault
+from milp_sched.problems.kinds import Kinds, find_kinds
 from milp_sched.problems.machines import MachineInstance, MachineJob, horizon_faults
 from milp_sched.problems.numbers import Floats, Ints, common_unit, in_units
 from milp_sched.problems.schema import MOST_JOBS, Amount
@@ -34,6 +35,8 @@ class CostArrays(NamedTuple):
     waiting: Floats
     late: Floats
     """0 for a job with no due time."""
+    machines: Ints
+    """How many machines each row of `processing` stands for."""
 
 
 class CostInstance(MachineInstance):
@@ -58,7 +61,8 @@ class CostInstance(MachineInstance):
         tick, unit = common_unit(*times), common_unit(*rates)
         processing, release, due = (np.ascontiguousarray(in_units(values, tick)) for values in times)
         handling, waiting, late = (in_units(values, unit).astype(np.float64) for values in rates)
-        return tick, tick * unit, CostArrays(processing, release, due, handling, waiting, late)
+        ones = np.ones(len(processing), dtype=np.int64)
+        return tick, tick * unit, CostArrays(processing, release, due, handling, waiting, late, ones)
 
     @property
     def tick(self) -> Fraction:
@@ -73,6 +77,15 @@ class CostInstance(MachineInstance):
     @property
     def arrays(self) -> CostArrays:
         return self._scaled[2]
+
+    @cached_property
+    def kinds(self) -> Kinds:
+        return find_kinds(self.arrays.processing)
+
+    @cached_property
+    def by_kind(self) -> CostArrays:
+        """With one row for each kind of machine. In the proofs that use it, a machine is such a kind."""
+        return self.arrays._replace(processing=self.arrays.processing[self.kinds.first], machines=self.kinds.count)
 
     @cached_property
     def horizon(self) -> int:

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_sched.problems.cost.data import CostArrays
+from milp_sched.problems.kinds import Kinds
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.sequences import Sequences
 from milp_sched.run.jit import kernel
+from milp_sched.solvers.cost.quick import deal_among
 from milp_sched.solvers.cost.windows import CLOSED, Windows
 from milp_sched.solvers.tree.branching import Brancher
 from milp_sched.solvers.tree.master import Master, amounts, optimise, paths_in
@@ -63,13 +65,13 @@ def _by_machine(data: CostArrays, visits: Visits, weights: Floats) -> Floats:
     return totals.astype(float).reshape(shape)
 
 
-def rounded_plan(data: CostArrays, visits: Visits) -> Sequences:
-    """Each job on the machine that has most of it, or else its fastest, in order of mean start."""
+def rounded_plan(data: CostArrays, kinds: Kinds, visits: Visits) -> Sequences:
+    """Each job on the kind that has most of it, or else its fastest, in order of mean start."""
     share = _by_machine(data, visits, visits.amount)
     machine = np.lexsort((data.processing, -share, data.processing == 0), axis=0)[0]
     start = _by_machine(data, visits, visits.amount * visits.start) / np.maximum(share, NOTICEABLE)
     order = np.argsort(np.maximum(start[machine, np.arange(len(machine))], data.release), kind="stable")
-    return [order[machine[order] == index].tolist() for index in range(len(share))]
+    return deal_among(data, kinds, machine, order)
 
 
 def candidates(data: CostArrays, visits: Visits) -> list[tuple[Rule, Rule]]:

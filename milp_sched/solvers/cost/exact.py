@@ -26,7 +26,7 @@ def exact(run: Run) -> None:
         return
     from milp_sched.solvers.cost.lagrange import first_duals
 
-    if not suits_tree(run.instance.arrays):
+    if not suits_tree(run.instance.by_kind):
         run.note(f"With more than {MOST_ROWS} jobs and machines, exact gives only a bound.")
     prove_from(run, first_duals(run).prices)
 
@@ -36,7 +36,7 @@ def prove_from(run: Run, prices: Floats, improver: Callable[[int], Improver] | N
     from milp_sched.solvers.cost.lagrange import FULL_PRECISION, improve_prices
     from milp_sched.solvers.cost.nodes import branch_and_price
 
-    if not suits_tree(run.instance.arrays):
+    if not suits_tree(run.instance.by_kind):
         improve_prices(run, prices, FULL_PRECISION)
         return
     prices = improve_prices(run, prices, ROOT_PRECISION)

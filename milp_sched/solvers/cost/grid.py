@@ -14,7 +14,7 @@ from milp_sched.problems.cost.data import CostArrays
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run.jit import inline, inner, kernel
 from milp_sched.solvers.cost.quick import shortest_times
-from milp_sched.solvers.cost.windows import Windows, start_cost
+from milp_sched.solvers.cost.windows import Windows, start_cost, widest_windows
 
 MOST_CELLS = 2_000_000
 MOST_WORK = 300_000_000
@@ -44,7 +44,7 @@ class Grid(NamedTuple):
 
 def make_grid(data: CostArrays, cells_per_job: int = FINE) -> Grid:
     origin = int(data.release.min())
-    span = int(data.release.max() + data.processing.sum(axis=1).max()) - origin
+    span = int((widest_windows(data).latest + data.processing).max()) - origin
     cell = max(int(np.median(shortest_times(data))) // cells_per_job, span // MOST_CELLS) + 1
     while _sweep_work(data, span, cell) > MOST_WORK:
         cell *= 2
@@ -179,7 +179,7 @@ def _count_uses(
     data: CostArrays, windows: Windows, grid: Grid, prices: Floats, machine: int, uses: Floats
 ) -> None:
     for place in range(grid.sizes[0]):
-        uses[grid.jobs[place]] += grid.length[place] == 0
+        uses[grid.jobs[place]] += data.machines[machine] * (grid.length[place] == 0)
     cell = 0
     while grid.onward[cell] < 0:
         while grid.onward[cell + 1] == grid.onward[cell]:
@@ -190,5 +190,5 @@ def _count_uses(
                 value = _value_at(data, windows, grid, prices, machine, place, cell)
                 if value < least:
                     chosen, least = place, value
-        uses[grid.jobs[chosen]] += 1
+        uses[grid.jobs[chosen]] += data.machines[machine]
         cell += grid.length[chosen]

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from milp_sched.problems.cost.data import CostArrays
 from milp_sched.problems.numbers import Floats
 from milp_sched.run import Run
 from milp_sched.solvers.cost.grid import make_grid, relax
@@ -27,9 +28,9 @@ def rounding_error(prices: Floats, machines: int, cutoff: float) -> float:
     return 2.0**-50 * (len(prices) + machines + 8) * (float(np.abs(prices).sum()) + cutoff)
 
 
-def safe_bound(prices: Floats, values: Floats, cutoff: float) -> float:
+def safe_bound(data: CostArrays, prices: Floats, values: Floats, cutoff: float) -> float:
     """No schedule that costs at most `cutoff` costs less, if `values` are the machines' least."""
-    return float(prices.sum() + values.sum()) - rounding_error(prices, len(values), cutoff)
+    return float(prices.sum() + values @ data.machines) - rounding_error(prices, int(data.machines.sum()), cutoff)
 
 
 def lagrangian_bound(run: Run) -> None:
@@ -50,13 +51,13 @@ def first_duals(run: Run) -> DualSolution:
 
 def improve_prices(run: Run, prices: Floats, precision: float) -> Floats:
     """Ends when a hundred steps raise the bound by less than `precision` of the best cost."""
-    data, grid = run.instance.arrays, make_grid(run.instance.arrays)
+    data, grid = run.instance.by_kind, make_grid(run.instance.by_kind)
     windows, values, uses = widest_windows(data), np.zeros(len(data.processing)), np.zeros_like(prices)
     volume = Volume(prices)
     while not run.done:
         cutoff = float(run.best_steps())
         relax(data, windows, grid, volume.trial, values, uses)
-        if (bound := safe_bound(volume.trial, values, cutoff)) > volume.best:
+        if (bound := safe_bound(data, volume.trial, values, cutoff)) > volume.best:
             prove_below_best(run, bound)
         if not volume.step(bound, 1 - uses, cutoff) or volume.has_stalled(precision * cutoff):
             break

@@ -1,8 +1,8 @@
 """Branch and price over the machines' paths (van den Akker, Hoogeveen and van de Velde, 1999).
 
-    minimise sum(cost[p] * x[p])  with  each job on paths that add up to 1,  each machine's paths <= 1
+    minimise sum(cost[p] * x[p])  with  each job on paths that add up to 1,  each kind's paths <= its machines
 
-A node limits the jobs' machines and starts. Its LP only proposes dual prices: the node's bound is the L of
+A node limits the jobs' kinds of machine and their starts. Its LP only proposes dual prices: the node's bound is the L of
 `lagrange` at those prices, over the paths of `labels`, less what floating point can lose.
 """
 
@@ -54,8 +54,9 @@ class Node(NamedTuple):
 
 
 def _root(run: Run, prices: Floats) -> Node:
-    rows = [row for machine, jobs in enumerate(run.best_plan()) for row in (*jobs, len(prices) + machine)]
-    windows = _open_windows(widest_windows(run.instance.arrays))
+    lines = zip(run.instance.kinds.of_machine, run.best_plan())
+    rows = [row for kind, jobs in lines for row in (*jobs, len(prices) + kind)]
+    windows = _open_windows(widest_windows(run.instance.by_kind))
     return Node(float(run.bound_steps()), windows, prices, np.array(rows, dtype=np.uint16))
 
 
@@ -71,10 +72,10 @@ class NodeSolver:
         self, run: Run, repeats: Repeats, on_bound: Callable[[float], object], improve: Improver | None
     ) -> None:
         self.run, self.repeats, self.on_bound, self.improve = run, repeats, on_bound, improve
-        data = self.data = run.instance.arrays
+        data = self.data = run.instance.by_kind
         machines, jobs = data.processing.shape
         self.master = make_master(
-            jobs, np.ones(machines, dtype=np.int64), 2 * jobs + 1, POOL * (jobs + machines) + 100
+            jobs, data.machines, 2 * jobs + 1, POOL * (jobs + machines) + 100
         )
         starts = np.zeros((len(self.master.length), 2 * jobs + 1), dtype=np.int64)
         self.pricing = Pricing(
@@ -145,7 +146,7 @@ class NodeSolver:
             set_box(master, self.prices - width, self.prices + width)
             objective = optimise(master, self._tolerance, 20 * jobs + 100)[0]
             added, prices = self._price(values), master.bases.dual[0, :jobs].copy()
-            bound = safe_bound(prices, values, self.cutoff)
+            bound = safe_bound(self.data, prices, values, self.cutoff)
             if bound > best:
                 best, self.prices, self.values, self.bound = (
                     bound,
@@ -188,7 +189,7 @@ class NodeSolver:
 
     def _round(self, visits: Visits, is_whole: bool) -> None:
         """Make a schedule of the LP's solution, and improve it unless it is that solution."""
-        plan = branching.rounded_plan(self.data, visits)
+        plan = branching.rounded_plan(self.data, self.run.instance.kinds, visits)
         (self.run.offer if is_whole or self.improve is None else self.improve)(plan)
         self.cutoff = float(self.run.best_steps())
 
@@ -197,8 +198,8 @@ class NodeSolver:
 
     def _narrow(self) -> None:
         """Drop the starts that would lift the bound at the best prices to the best cost."""
-        error = rounding_error(self.prices, len(self.values), self.cutoff)
-        room = self.cutoff - 1 - safe_bound(self.prices, self.values, self.cutoff) + error
+        error = rounding_error(self.prices, int(self.data.machines.sum()), self.cutoff)
+        room = self.cutoff - 1 - safe_bound(self.data, self.prices, self.values, self.cutoff) + error
         for machine, value in enumerate(self.values.tolist()):
             if np.isfinite(room) and not self.run.done:
                 narrow(self.pricing, self.prices, machine, value + room)
@@ -214,7 +215,7 @@ class NodeSolver:
 
 def branch_and_price(run: Run, prices: Floats, improver: Callable[[int], Improver] | None = None) -> None:
     """Work on every thread until no node is left. `improver` makes a heuristic for each thread."""
-    root, repeats = _root(run, prices), Repeats(run.instance.arrays)
+    root, repeats = _root(run, prices), Repeats(run.instance.by_kind)
     tree = Tree(root, root.bound, partial(prove_below_best, run), _size)
 
     def work(thread: int) -> None:

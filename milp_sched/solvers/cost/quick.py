@@ -5,6 +5,7 @@ Then each job runs on its fastest machine as it arrives, since its cost grows wi
 
 from __future__ import annotations
 
+import heapq
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_sched.problems.cost.data import CostArrays
+from milp_sched.problems.kinds import Kinds
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.sequences import Sequences
 from milp_sched.run import Run
@@ -53,6 +55,18 @@ def deal(machine_of: Ints, order: Ints, machines: int) -> Sequences:
     """Deal the jobs in `order` to their machines."""
     plan: Sequences = [[] for _ in range(machines)]
     for job, machine in zip(order.tolist(), machine_of[order].tolist()):
+        plan[machine].append(job)
+    return plan
+
+
+def deal_among(by_kind: CostArrays, kinds: Kinds, kind_of: Ints, order: Ints) -> Sequences:
+    """Deal the jobs in `order`, each to the machine of its kind that is free first."""
+    plan: Sequences = [[] for _ in kinds.of_machine]
+    queues = [[(0, machine) for machine in kinds.machines(kind)] for kind in range(len(kinds.first))]
+    times, releases = by_kind.processing[kind_of[order], order].tolist(), by_kind.release[order].tolist()
+    for job, kind, time, release in zip(order.tolist(), kind_of[order].tolist(), times, releases):
+        free, machine = queues[kind][0]
+        heapq.heapreplace(queues[kind], (max(free, release) + time, machine))
         plan[machine].append(job)
     return plan
 

@@ -20,7 +20,7 @@ from milp_sched.problems.sequences import Sequences
 from milp_sched.run import Run
 from milp_sched.run.jit import inline, inner, kernel
 from milp_sched.solvers.cost.quick import (
-    deal,
+    deal_among,
     delay_cost,
     prove_below_best,
     shortest_times,
@@ -66,8 +66,8 @@ def find_time_prices(run: Run) -> DualSolution:
     """The dual solution with the best bound, which is handed in."""
     from scipy.optimize import Bounds, minimize
 
-    data, scale = run.instance.arrays, max(delay_cost(run.instance.arrays), 1.0)
-    subproblem, rates = _first_subproblem(data, run.best_plan())
+    data, kinds, scale = run.instance.by_kind, run.instance.kinds, max(delay_cost(run.instance.arrays), 1.0)
+    subproblem, rates = _first_subproblem(run.instance.arrays, run.best_plan(), len(kinds.first))
     best = DualSolution(-math.inf, subproblem.price.copy(), run.best_plan())
 
     def loss(scaled: Floats, softness: float) -> tuple[float, Floats]:
@@ -76,18 +76,18 @@ def find_time_prices(run: Run) -> DualSolution:
         subproblem.demand[:] = 0
         paid, total = (
             _choose_starts(data, subproblem, softness * scale),
-            float(subproblem.elapsed[:, -1].sum()),
+            float(subproblem.elapsed[:, -1] @ data.machines),
         )
         prices = float(subproblem.price.sum())
         bound = prices - total - 1e-12 * (len(subproblem.price) * total + prices)
         if bound > best.bound:
-            plan = deal(subproblem.machine, np.argsort(subproblem.start, kind="stable"), len(rates))
+            plan = deal_among(data, kinds, subproblem.machine, np.argsort(subproblem.start, kind="stable"))
             best = DualSolution(bound, subproblem.price.copy(), plan)
             prove_below_best(run, bound)
         if run.done:
             raise _TimeIsUpError
         use = np.cumsum(subproblem.demand[:, :0:-1], axis=1)[:, ::-1]
-        return (total - paid) / scale, (1 - use).ravel()
+        return (total - paid) / scale, (data.machines[:, None] - use).ravel()
 
     scaled, options = rates.ravel() / scale, {"maxiter": STEPS, "ftol": 1e-9}
     with suppress(_TimeIsUpError):
@@ -98,9 +98,9 @@ def find_time_prices(run: Run) -> DualSolution:
     return best
 
 
-def _first_subproblem(data: CostArrays, plan: Sequences) -> tuple[Subproblem, Floats]:
-    """Periods that cover `plan`, and by machine and period what a delay would cost there."""
-    (machines, jobs), origin = data.processing.shape, int(data.release.min())
+def _first_subproblem(data: CostArrays, plan: Sequences, machines: int) -> tuple[Subproblem, Floats]:
+    """Periods that cover `plan`, and by kind and period what a delay would cost there."""
+    jobs, origin = len(data.release), int(data.release.min())
     lines = [timetable(data, machine, order) for machine, order in enumerate(plan)]
     span = 1.1 * (max(int(line.end[-1]) for line in lines if len(line.end)) - origin)
     wanted = PERIODS_PER_JOB * span / shortest_times(data).mean()

@@ -21,9 +21,12 @@ class Windows(NamedTuple):
 
 
 def widest_windows(data: CostArrays) -> Windows:
-    """Windows that hold every schedule without needless waiting."""
+    """Windows that hold some best schedule.
+
+    No job waits without need, and none starts after another machine of its kind has ended.
+    """
     processing = data.processing
-    latest = data.release.max() + processing.sum(axis=1, keepdims=True) - processing
+    latest = data.release.max() + (processing.sum(axis=1, keepdims=True) - processing) // data.machines[:, None]
     return Windows(np.tile(data.release, (len(processing), 1)), np.where(processing > 0, latest, CLOSED))
 
 
