@@ -12,14 +12,11 @@ from milp_sched.heuristics.cost.state import (
     LONGEST_CHAIN,
     Choices,
     State,
-    FAR_SHARE,
     near,
-    near_or_far,
     other_machine,
     save_if_best,
     total_cost,
 )
-from milp_sched.heuristics.cost.swaps import swap_jobs, swap_tails
 from milp_sched.heuristics.driver import allowed_rise, cooled
 from milp_sched.heuristics.rng import below, uniform
 from milp_sched.problems.cost.data import CostArrays
@@ -35,8 +32,6 @@ class Tuning(NamedTuple):
     hot: float
     cold: float
     rebuild_share: float
-    swap_share: float
-    tail_share: float
 
 
 @kernel
@@ -52,21 +47,14 @@ def anneal(
 ) -> None:
     """Try one move in each iteration of a `Slice`, cooling from `hot` to `cold` over the budget."""
     queues, rng, edits = state.queues, state.rng, state.edits
-    hot, cold, rebuild_share, swap_share, tail_share = tuning
+    hot, cold, rebuild_share = tuning
     temperature = cooled(hot, cold, origin + rate * (first & ~63))
     for iteration in range(first, last):
         if not iteration & 63:
             temperature = cooled(hot, cold, origin + rate * iteration)
         job = below(rng, len(data.release))
-        draw = uniform(rng)
-        if draw < rebuild_share + swap_share + tail_share:
-            allowed = allowed_rise(rng, temperature)
-            if draw < rebuild_share:
-                rebuild(data, choices, state, job, allowed)
-            elif draw < rebuild_share + swap_share:
-                swap_jobs(data, state, job, allowed)
-            else:
-                swap_tails(data, choices, state, job, allowed)
+        if uniform(rng) < rebuild_share:
+            rebuild(data, choices, state, job, allowed_rise(rng, temperature))
             continue
         count = _shift(state, job) if uniform(rng) < SHIFT_SHARE else _chain(choices, state, job)
         estimate, chance = 0.0, uniform(rng)
@@ -92,7 +80,7 @@ def _write(edits: Ints, index: int, machine: int, out: int, job: int, into: int)
 @inline
 def _shift(state: State, job: int) -> int:
     machine, position = state.queues.machine_of[job], state.queues.position_of[job]
-    into = near_or_far(
+    into = near(
         state.rng, position + 2 if below(state.rng, 2) else max(position - 1, 0), state.queues.size[machine]
     )
     _write(state.edits, 0, machine, position, job, into)
@@ -117,8 +105,7 @@ def _chain(choices: Choices, state: State, job: int) -> int:
         for index in range(count):
             if edits[index, 0] == machine:
                 return 0
-        size = queues.size[machine]
-        position = below(rng, size + 1) if uniform(rng) < FAR_SHARE else position_at(queues, machine, time)
+        size, position = queues.size[machine], position_at(queues, machine, time)
         into = near(rng, position + below(rng, 2), size)
         if count == LONGEST_CHAIN or size == 0 or uniform(rng) >= PUSH_SHARE:
             _write(edits, count, machine, NONE, job, into)

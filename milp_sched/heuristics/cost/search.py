@@ -7,21 +7,25 @@ from functools import partial
 import numpy as np
 
 from milp_sched.heuristics.cost.annealing import Tuning, anneal
+from milp_sched.heuristics.cost.lists import anneal_list, make_listing
 from milp_sched.heuristics.cost.queues import load
 from milp_sched.heuristics.cost.state import BEST, CURRENT, make_choices, make_state
 from milp_sched.heuristics.driver import drive
 from milp_sched.heuristics.rng import make_rng
 from milp_sched.problems.sequences import Sequences
 from milp_sched.run import Run
-from milp_sched.solvers.cost.quick import deal, delay_cost, least_steps
+from milp_sched.solvers.cost.quick import deal, deal_among, delay_cost, least_steps, timetable
 from milp_sched.solvers.cost.time_prices import find_time_prices
 
 HOT, WARM, COLD = 2.0, 0.3, 0.02
 """Temperatures, in costs of a typical move."""
+LIST_HEAT, LIST_COLD = 0.3, 0.004
+import os
+
+POLISH = float(os.environ.get("P", 0.1))
 MANY_JOBS = 300
 """Above this, the schedule that the time prices suggest is a better start than hot annealing finds."""
 REBUILD_SHARE, SHORT_QUEUE = 0.05, 20
-SWAP_SHARE, TAIL_SHARE = 0.05, 0.1
 POLISH_EFFORT, POLISH_EVERY = 5, 8
 """Iterations for each pair of jobs, and how many rounded solutions come for each that is annealed."""
 
@@ -53,12 +57,26 @@ class Annealer:
     def anneal(self, run: Run, plan: Sequences, heat: float) -> None:
         """Anneal from `plan` over the run's budget."""
         state, scale = self.state, _move_cost(run)
+        if len(run.instance.kinds.first) == 1 and len(self.data.release) <= MANY_JOBS:
+            self._anneal_list(run, plan, heat * LIST_HEAT * scale, LIST_COLD * scale)
+            return
         load(self.data, state.queues, plan)
         state.costs[CURRENT], state.costs[BEST] = state.queues.tail[:, 0].sum(), np.inf
         shortness = min(1.0, SHORT_QUEUE / max(map(len, plan)))
-        alike = float(np.mean(self.choices.next_alike != np.arange(len(plan))))
-        tuning = Tuning(heat * scale, COLD * scale, REBUILD_SHARE * shortness**3, SWAP_SHARE, TAIL_SHARE * alike)
+        tuning = Tuning(heat * scale, COLD * scale, REBUILD_SHARE * shortness**3)
         drive(run, partial(anneal, self.data, self.choices, tuning, state), partial(self._offer, run))
+
+    def _anneal_list(self, run: Run, plan: Sequences, hot: float, cold: float) -> None:
+        data, start = self.data, np.zeros_like(self.data.release)
+        for jobs in plan:
+            start[jobs] = timetable(data, 0, jobs).end - data.processing[0, jobs]
+        listing = make_listing(data, np.argsort(start, kind="stable"), self.state.rng)
+
+        def offer() -> None:
+            if listing.least[0] < run.best_steps():
+                run.offer(deal_among(data, run.instance.kinds, 0 * start, listing.best))
+
+        drive(run, partial(anneal_list, data, hot, cold, listing), offer)
 
     def _offer(self, run: Run) -> None:
         state = self.state
@@ -78,7 +96,7 @@ class Polisher:
             self.annealer.anneal(self.run, self.run.best_plan(), 2 * WARM)
             return
         if self.calls < POLISH_EVERY or self.calls % POLISH_EVERY == 0:
-            self.annealer.anneal(self.run, plan, WARM)
+            self.annealer.anneal(self.run, plan, POLISH)
         self.calls += 1
 
 

@@ -9,13 +9,11 @@ import numpy as np
 from milp_sched.heuristics.cost.queues import NONE, Queues, make_queues
 from milp_sched.heuristics.rng import Rng, below, uniform
 from milp_sched.problems.cost.data import CostArrays
-from milp_sched.problems.kinds import find_kinds
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run.jit import inline, inner
 
 CURRENT, BEST = range(2)
 LONGEST_CHAIN, MOST_REMOVED = 4, 13
-FAR_SHARE = 0.25
 
 
 class Choices(NamedTuple):
@@ -23,19 +21,13 @@ class Choices(NamedTuple):
 
     machines: Ints
     allowed: Ints
-    next_alike: Ints
-    """By machine, the next of its kind, in a circle."""
 
 
 def make_choices(data: CostArrays) -> Choices:
     processing = data.processing
     # Ties are broken at random, so that identical machines all get their share of the jobs.
     keys = (np.random.default_rng(0).random(processing.shape), processing, processing == 0)
-    kinds, next_alike = find_kinds(processing), np.arange(len(processing))
-    for kind in np.flatnonzero(kinds.count > 1):
-        next_alike[kinds.machines(kind)] = np.roll(kinds.machines(kind), 1)
-    machines = np.ascontiguousarray(np.lexsort(keys, axis=0).T)
-    return Choices(machines, np.count_nonzero(processing, axis=0), next_alike)
+    return Choices(np.ascontiguousarray(np.lexsort(keys, axis=0).T), np.count_nonzero(processing, axis=0))
 
 
 class State(NamedTuple):
@@ -90,11 +82,6 @@ def near(rng: Rng, position: int, last: int) -> int:
     distance = int(0.6 / (uniform(rng) + 0.004))
     moved = position + (distance if below(rng, 2) else -distance)
     return moved if 0 <= moved <= last else min(position, last)
-
-
-@inline
-def near_or_far(rng: Rng, position: int, last: int) -> int:
-    return below(rng, last + 1) if uniform(rng) < FAR_SHARE else near(rng, position, last)
 
 
 @inline

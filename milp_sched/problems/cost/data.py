@@ -85,7 +85,9 @@ class CostInstance(MachineInstance):
     @cached_property
     def by_kind(self) -> CostArrays:
         """With one row for each kind of machine. In the proofs that use it, a machine is such a kind."""
-        return self.arrays._replace(processing=self.arrays.processing[self.kinds.first], machines=self.kinds.count)
+        return self.arrays._replace(
+            processing=self.arrays.processing[self.kinds.first], machines=self.kinds.count
+        )
 
     @cached_property
     def horizon(self) -> int:

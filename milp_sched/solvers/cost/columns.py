@@ -2,29 +2,15 @@
 
 from __future__ import annotations
 
-import numpy as np
-from numpy.typing import NDArray
-
 from milp_sched.problems.numbers import Floats
 from milp_sched.run.jit import inner, kernel
 from milp_sched.solvers.cost.grid import sweep
 from milp_sched.solvers.cost.labels import KEPT, Pricing, explore
 from milp_sched.solvers.cost.windows import start_cost
-from milp_sched.solvers.tree.master import Master, close_column, free_column, paths_in
+from milp_sched.solvers.tree.master import Master, Packed, close_column, free_column
 
-Packed = NDArray[np.uint16]
-"""Paths one after another, each as its jobs and then its machine's row."""
 PER_MACHINE = 4
 TOO_LONG = -1
-
-
-def pack(master: Master, most: int) -> Packed:
-    """The `most` paths with the least reduced cost."""
-    reduced = master.columns.reduced[master.first_path : master.bases.alive[0]]
-    chosen = master.first_path + np.argsort(reduced, kind="stable")[:most]
-    machine, jobs = paths_in(master, chosen, master.length[chosen].max(initial=0))
-    rows = np.column_stack([jobs, master.jobs + machine])
-    return rows[rows >= 0].astype(np.uint16)
 
 
 @kernel

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 from milp_sched.problems.cost.data import CostArrays
 from milp_sched.problems.numbers import Floats
 from milp_sched.run import Run
 from milp_sched.solvers.cost import subsets
-from milp_sched.solvers.cost.quick import Improver
 
 MOST_ROWS = 500
 """The most jobs and machines together for the branch and price."""
@@ -31,14 +32,37 @@ def exact(run: Run) -> None:
     prove_from(run, first_duals(run).prices)
 
 
-def prove_from(run: Run, prices: Floats, improver: Callable[[int], Improver] | None = None) -> None:
+def prove_from(
+    run: Run, prices: Floats, improver: Callable[[int], Callable[[Any], object]] | None = None
+) -> None:
     """Improve the dual prices, and then branch and price if the size allows."""
     from milp_sched.solvers.cost.lagrange import FULL_PRECISION, improve_prices
-    from milp_sched.solvers.cost.nodes import branch_and_price
+    from milp_sched.solvers.tree.branch_and_price import branch_and_price
 
     if not suits_tree(run.instance.by_kind):
         improve_prices(run, prices, FULL_PRECISION)
         return
     prices = improve_prices(run, prices, ROOT_PRECISION)
     if not run.done:
-        branch_and_price(run, prices, improver)
+        make_pricer = _pricing(run, prices)
+        paths = zip(run.instance.kinds.of_machine.tolist(), run.best_plan())
+        branch_and_price(run, make_pricer, prices, paths, improver)
+
+
+def _pricing(run: Run, prices: Floats) -> Callable[[], Any]:
+    """On a network where one of a fair size holds all that can beat the best schedule, and else by labels."""
+    from milp_sched.solvers.cost import timed
+
+    data = run.instance.by_kind
+    if timed.suits(data):
+        from milp_sched.solvers.cost.rounding import rounded_plan
+        from milp_sched.solvers.timed.building import build
+        from milp_sched.solvers.timed.pricing import NetworkPricer
+
+        table, to_plan = timed.timetable_of(data), partial(rounded_plan, run)
+        if (network := build(table, prices, float(run.best_steps()))) is not None:
+            return partial(NetworkPricer, table, network, to_plan)
+    from milp_sched.solvers.cost.pricing import LabelPricer
+    from milp_sched.solvers.cost.repeats import Repeats
+
+    return partial(LabelPricer, run, Repeats(data))

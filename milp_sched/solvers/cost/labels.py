@@ -14,7 +14,8 @@ from milp_sched.problems.cost.data import CostArrays
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run.jit import inline, inner, kernel
 from milp_sched.solvers.cost.grid import Grid, least_from, sweep
-from milp_sched.solvers.cost.windows import CLOSED, Windows, start_cost
+from milp_sched.solvers.cost.windows import Windows, start_cost
+from milp_sched.solvers.tree.visits import CLOSED
 
 MOST_LABELS = 200_000
 MOST_COMPARISONS = 30_000_000

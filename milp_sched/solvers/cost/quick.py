@@ -6,8 +6,6 @@ Then each job runs on its fastest machine as it arrives, since its cost grows wi
 from __future__ import annotations
 
 import heapq
-import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +15,6 @@ from milp_sched.problems.kinds import Kinds
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.sequences import Sequences
 from milp_sched.run import Run
-
-Improver = Callable[[Sequences | None], object]
-"""A short search from a rounded solution, or with None from where it likes."""
 
 
 def quick_bound(run: Run) -> None:
@@ -44,11 +39,6 @@ def exact_cost(data: CostArrays, job: int, time: int, start: int) -> int:
         + int(data.waiting[job]) * (start - int(data.release[job]))
         + int(data.late[job]) * max(0, start + time - int(data.due[job]))
     )
-
-
-def prove_below_best(run: Run, bound: float) -> None:
-    """Hand in a bound, in steps, that holds for every schedule that is cheaper than the best."""
-    run.prove_steps(math.ceil(min(max(bound, 0), run.best_steps())))
 
 
 def deal(machine_of: Ints, order: Ints, machines: int) -> Sequences:

@@ -8,9 +8,9 @@ import numpy as np
 
 from milp_sched.problems.cost.data import CostArrays
 from milp_sched.problems.numbers import Ints
-from milp_sched.solvers.cost.branching import Visits
 from milp_sched.solvers.cost.labels import Memory
 from milp_sched.solvers.cost.quick import shortest_times
+from milp_sched.solvers.tree.visits import Visits
 
 BITS = 63
 LONGEST_CYCLE = 6

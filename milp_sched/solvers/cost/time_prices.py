@@ -22,11 +22,11 @@ from milp_sched.run.jit import inline, inner, kernel
 from milp_sched.solvers.cost.quick import (
     deal_among,
     delay_cost,
-    prove_below_best,
     shortest_times,
     timetable,
 )
 from milp_sched.solvers.cost.windows import start_cost
+from milp_sched.solvers.tree.lagrangian import prove_below_best
 
 MOST_WORK = 3_000_000
 SOFTNESS, STEPS = (1.0, 0.3, 0.1), 30

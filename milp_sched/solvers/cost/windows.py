@@ -9,8 +9,7 @@ import numpy as np
 from milp_sched.problems.cost.data import CostArrays
 from milp_sched.problems.numbers import Ints
 from milp_sched.run.jit import inline
-
-CLOSED = -1
+from milp_sched.solvers.tree.visits import CLOSED
 
 
 class Windows(NamedTuple):
@@ -26,7 +25,9 @@ def widest_windows(data: CostArrays) -> Windows:
     No job waits without need, and none starts after another machine of its kind has ended.
     """
     processing = data.processing
-    latest = data.release.max() + (processing.sum(axis=1, keepdims=True) - processing) // data.machines[:, None]
+    latest = (
+        data.release.max() + (processing.sum(axis=1, keepdims=True) - processing) // data.machines[:, None]
+    )
     return Windows(np.tile(data.release, (len(processing), 1)), np.where(processing > 0, latest, CLOSED))
 
 

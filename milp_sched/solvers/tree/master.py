@@ -21,6 +21,8 @@ from milp_sched.solvers.tree import simplex
 from milp_sched.solvers.tree.simplex import BLOCK, Bases, Columns
 
 PERTURBATION = 2e-7
+Packed = NDArray[np.uint16]
+"""Paths one after another, each as its jobs and then its kind's row."""
 
 
 class Master(NamedTuple):
@@ -93,6 +95,15 @@ def paths_in(master: Master, chosen: Ints, width: int) -> tuple[Ints, NDArray[np
     """The kinds of some columns, and their jobs padded with -1."""
     rows = master.columns.rows[: 1 + width, chosen].T.astype(np.int16)
     return rows[:, 0].astype(np.int64) - master.jobs, np.where(rows[:, 1:] < master.jobs, rows[:, 1:], -1)
+
+
+def pack(master: Master, most: int) -> Packed:
+    """The `most` paths with the least reduced cost."""
+    reduced = master.columns.reduced[master.first_path : master.bases.alive[0]]
+    chosen = master.first_path + np.argsort(reduced, kind="stable")[:most]
+    machine, jobs = paths_in(master, chosen, master.length[chosen].max(initial=0))
+    rows = np.column_stack([jobs, master.jobs + machine])
+    return rows[rows >= 0].astype(np.uint16)
 
 
 @inner

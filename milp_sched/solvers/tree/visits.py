@@ -1,4 +1,4 @@
-"""What a fractional solution suggests: a schedule, jobs to remember, and a way to split the problem."""
+"""What a fractional solution suggests: each job's place, and a way to split the problem."""
 
 from __future__ import annotations
 
@@ -6,19 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.problems.cost.data import CostArrays
-from milp_sched.problems.kinds import Kinds
 from milp_sched.problems.numbers import Floats, Ints
-from milp_sched.problems.sequences import Sequences
 from milp_sched.run.jit import kernel
-from milp_sched.solvers.cost.quick import deal_among
-from milp_sched.solvers.cost.windows import CLOSED, Windows
 from milp_sched.solvers.tree.branching import Brancher
 from milp_sched.solvers.tree.master import Master, amounts, optimise, paths_in
 from milp_sched.solvers.tree.simplex import copy_basis
 
 NOTICEABLE = 1e-4
-FOREVER = 2**62
+CLOSED, FOREVER = -1, 2**62
+"""As the latest start."""
 CANDIDATES, TRIAL_PIVOTS = 6, 40
 
 
@@ -33,7 +29,7 @@ class Visits(NamedTuple):
 
 
 class Rule(NamedTuple):
-    """`job` starts from `earliest` to `latest`, on `machine` if `on` and else on any other."""
+    """`job` starts from `earliest` to `latest`, on the kind `machine` if `on` and else on any other."""
 
     job: int
     machine: int = -1
@@ -41,8 +37,9 @@ class Rule(NamedTuple):
     earliest: int = 0
     latest: int = FOREVER
 
-    def impose(self, windows: Windows) -> None:
-        earliest, latest = windows.earliest[:, self.job], windows.latest[:, self.job]
+    def impose(self, earliest: Ints, latest: Ints) -> None:
+        """On the limits of the starts, by kind and job."""
+        earliest, latest = earliest[:, self.job], latest[:, self.job]
         np.maximum(earliest, self.earliest, out=earliest)
         np.minimum(latest, self.latest, out=latest)
         latest[(np.arange(len(latest)) == self.machine) != self.on] = CLOSED
@@ -59,39 +56,46 @@ def visits_of(master: Master, starts: Ints) -> Visits:
     )
 
 
-def _by_machine(data: CostArrays, visits: Visits, weights: Floats) -> Floats:
-    shape = data.processing.shape
+def by_kind(shape: tuple[int, ...], visits: Visits, weights: Floats) -> Floats:
+    """The sum of `weights` for each kind and job."""
     totals = np.bincount(visits.machine * shape[1] + visits.job, weights, shape[0] * shape[1])
     return totals.astype(float).reshape(shape)
 
 
-def rounded_plan(data: CostArrays, kinds: Kinds, visits: Visits) -> Sequences:
-    """Each job on the kind that has most of it, or else its fastest, in order of mean start."""
-    share = _by_machine(data, visits, visits.amount)
-    machine = np.lexsort((data.processing, -share, data.processing == 0), axis=0)[0]
-    start = _by_machine(data, visits, visits.amount * visits.start) / np.maximum(share, NOTICEABLE)
-    order = np.argsort(np.maximum(start[machine, np.arange(len(machine))], data.release), kind="stable")
-    return deal_among(data, kinds, machine, order)
+def usual_places(processing: Ints, visits: Visits) -> tuple[Ints, Floats]:
+    """By job, the kind that has most of it, or else its fastest, and its mean start there."""
+    share = by_kind(processing.shape, visits, visits.amount)
+    kind = np.lexsort((processing, -share, processing == 0), axis=0)[0]
+    start = by_kind(processing.shape, visits, visits.amount * visits.start) / np.maximum(share, NOTICEABLE)
+    return kind, start[kind, np.arange(len(kind))]
 
 
-def candidates(data: CostArrays, visits: Visits) -> list[tuple[Rule, Rule]]:
-    """Pairs of rules of which every schedule obeys one, and the solution neither. Empty if it is whole."""
-    share = _by_machine(data, visits, visits.amount)
+def candidates(shape: tuple[int, ...], visits: Visits, cost: Floats) -> list[tuple[Rule, Rule]]:
+    """Pairs of rules of which every schedule obeys one, and the solution neither. Empty if it is whole.
+
+    They are for the jobs that are most divided between kinds, between costs and between starts.
+    """
+    share = by_kind(shape, visits, visits.amount)
     doubt = np.where(np.count_nonzero(share, axis=0) > 1, share * np.abs(1 - share), 0)
     pairs = []
     for job in _largest(doubt.max(axis=0), CANDIDATES):
         machine = int(doubt[:, job].argmax())
         pairs.append((Rule(job, machine, True), Rule(job, machine, False)))
-    jobs = share.shape[1]
-    first = np.full(jobs, FOREVER)
-    np.minimum.at(first, visits.job, visits.start)
-    delay = visits.start - first[visits.job]
-    mean = np.bincount(visits.job, visits.amount * delay, jobs) / np.maximum(share.sum(axis=0), NOTICEABLE)
-    spread = np.bincount(visits.job, visits.amount * np.abs(delay - mean[visits.job]), jobs)
-    for job in _largest(spread.astype(float), CANDIDATES):
-        split = int(first[job]) + int(mean[job])
-        pairs.append((Rule(job, latest=split), Rule(job, earliest=split + 1)))
-    return pairs
+    splits: dict[tuple[int, int], None] = {}
+    for measure in (cost, visits.start):
+        least = np.full(shape[1], measure.max(initial=0))
+        np.minimum.at(least, visits.job, measure)
+        above = measure - least[visits.job]
+        mean = np.bincount(visits.job, visits.amount * above, shape[1]) / np.maximum(
+            share.sum(axis=0), NOTICEABLE
+        )
+        spread = np.bincount(visits.job, visits.amount * np.abs(above - mean[visits.job]), shape[1])
+        for job in _largest(spread.astype(float), CANDIDATES if not splits else 2):
+            own = visits.job == job
+            starts, low = visits.start[own], visits.start[own & (above <= mean[job])].max()
+            if low < starts.max():
+                splits[job, int(low + starts[starts > low].min() - 1) // 2] = None
+    return pairs + [(Rule(job, latest=split), Rule(job, earliest=split + 1)) for job, split in splits]
 
 
 def _largest(scores: Floats, count: int) -> list[int]:

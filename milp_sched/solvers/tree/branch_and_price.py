@@ -1,0 +1,236 @@
+"""Branch and price over the machines' paths (van den Akker, Hoogeveen and van de Velde, 1999).
+
+    minimise sum(cost[p] * x[p])  with  each job on paths that add up to 1,  each kind's paths <= its machines
+
+A node limits the jobs' kinds of machine and their starts. Its LP only proposes dual prices: the node's bound
+is that of `lagrangian` at those prices, over the paths of a `Pricer`.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from milp_sched.problems.numbers import Floats, Ints
+from milp_sched.run import Run
+from milp_sched.solvers.tree import visits as branching
+from milp_sched.solvers.tree.lagrangian import prove_below_best, safe_bound
+from milp_sched.solvers.tree.master import Packed, clear, make_master, optimise, outside_box, pack, set_box
+from milp_sched.solvers.tree.search import Tree
+from milp_sched.solvers.tree.visits import NOTICEABLE, Rule, Visits
+
+RESOLUTION = 1e-12
+"""The share of the cost that the LP cannot resolve."""
+MOST_ROUNDS, ROUNDS_PER_PLAN = 5_000, 40
+TIGHTENINGS = 30
+NEAR = 0.03
+"""A node is split once its bound is within this share of the gap from its LP."""
+POOL = 4
+"""How many paths the master keeps for each row."""
+MOST_BYTES = 600_000_000
+
+
+Improver = Callable[[Any], object]
+"""A short search from a rounded solution, or with None from where it likes."""
+
+
+class Pricer(ABC):
+    """One thread's master LP and its source of paths. A *region* is its account of what a node allows."""
+
+    def __init__(self, machines: Ints, jobs: int) -> None:
+        self.machines = machines
+        self.master = make_master(jobs, machines, 2 * jobs + 1, POOL * (jobs + len(machines)) + 100)
+        self.starts = np.zeros((len(self.master.length), 2 * jobs + 1), dtype=np.int64)
+        """By column, the start of each of its jobs."""
+
+    @abstractmethod
+    def region(self) -> Any:
+        """The present one. It has `nbytes`, and is never changed."""
+
+    @abstractmethod
+    def enter(self, region: Any, rule: Rule | None, prices: Floats, cutoff: float) -> bool:
+        """Go to the part of a region that obeys `rule`. False if some job has no place there."""
+
+    @abstractmethod
+    def load(self, paths: Packed) -> None:
+        """Add what the region allows of these paths to the master."""
+
+    @abstractmethod
+    def price(self, tolerance: float, values: Floats) -> bool:
+        """Fill in each kind's least value at the master's duals. True if the next round can do better."""
+
+    @abstractmethod
+    def narrow(self, prices: Floats, values: Floats, cutoff: float) -> None:
+        """Drop from the region what would lift the bound at these prices to `cutoff`."""
+
+    @abstractmethod
+    def to_plan(self, visits: Visits) -> Any:
+        """A schedule near an LP solution; where that is whole, one that costs no more."""
+
+    @abstractmethod
+    def costs(self, visits: Visits) -> Floats:
+        """What each visit costs."""
+
+    def prepare(self, run: Run, prices: Floats, suggest: Callable[[Visits], object]) -> Floats:
+        """At the root, before any LP: better prices. It may `suggest` fractional solutions."""
+        return prices
+
+    def tighten(self, visits: Visits) -> bool:
+        """Forbid some relaxed paths that the LP uses. False if there are none, or it does not pay."""
+        return False
+
+
+class Node(NamedTuple):
+    """The schedules in a region that obey `rule`. None that beats the best costs under `bound`."""
+
+    bound: float
+    region: Any
+    prices: Floats
+    sequences: Packed
+    rule: Rule | None = None
+
+
+class NodeSolver:
+    """One thread's. `bound`, `prices` and `values` are the best of the node at hand."""
+
+    def __init__(
+        self, run: Run, pricer: Pricer, on_bound: Callable[[float], object], improve: Improver | None
+    ) -> None:
+        self.run, self.pricer, self.on_bound, self.improve = run, pricer, on_bound, improve
+        self.master, self.shape = pricer.master, (len(pricer.machines), pricer.master.jobs)
+        self.values, self.prices = np.zeros(self.shape[0]), np.zeros(self.shape[1])
+        self.bound = self.cutoff = 0.0
+
+    @property
+    def closed(self) -> bool:
+        """Whether the node holds no better schedule, as far as floats can tell."""
+        return self.bound > self.cutoff - max(1, RESOLUTION * self.cutoff)
+
+    @property
+    def _gap(self) -> float:
+        return max(self.cutoff - self.bound, 1.0)
+
+    @property
+    def _tolerance(self) -> float:
+        return 1e-4 + 1e-13 * self.cutoff
+
+    def solve(self, node: Node) -> tuple[float, list[Node]]:
+        """The node's bound and its children."""
+        self.run.count("nodes")
+        self._enter(node)
+        if not (node.rule or self.closed):
+            self.prices = self.pricer.prepare(self.run, self.prices, partial(self._round, is_whole=False))
+            self.bound = max(self.bound, self.run.bound_steps())
+        sequences, rounds = node.sequences, 0 if node.rule else TIGHTENINGS
+        while not (self.closed or self.run.done):
+            self._generate_columns(sequences)
+            if self.closed or self.run.done:
+                break
+            visits = self._visits()
+            pairs = branching.candidates(self.shape, visits, self.pricer.costs(visits))
+            self._round(visits, is_whole=not pairs)
+            if self.closed or not pairs:
+                break
+            self.pricer.narrow(self.prices, self.values, self.cutoff)
+            sequences = pack(self.master, 2 * len(self.master.bases.right_side))
+            if not (self.pricer.tighten(visits) and rounds):
+                return self.bound, self._children(pairs, sequences)
+            rounds -= 1
+        return self.bound, []
+
+    def _enter(self, node: Node) -> None:
+        self.bound, self.prices, self.cutoff = node.bound, node.prices, float(self.run.best_steps())
+        self.values = np.full_like(self.values, -np.inf)
+        if not self.pricer.enter(node.region, node.rule, self.prices, self.cutoff):
+            self.bound = np.inf
+
+    def _generate_columns(self, sequences: Packed) -> None:
+        """The boxstep method: the LP's prices stay near the best so far, in a box that grows if it binds."""
+        master, jobs, best = self.master, self.master.jobs, -np.inf
+        clear(master)
+        self.pricer.load(sequences)
+        width, values = self._gap / jobs, np.zeros_like(self.values)
+        rounds = 0
+        while rounds < MOST_ROUNDS and not (self.closed or self.run.done):
+            rounds += 1
+            set_box(master, self.prices - width, self.prices + width)
+            objective = optimise(master, self._tolerance, 20 * jobs + 100)[0]
+            added, prices = self.pricer.price(self._tolerance, values), master.bases.dual[0, :jobs].copy()
+            bound = safe_bound(self.pricer.machines, prices, values, self.cutoff)
+            if bound > best:
+                best, self.prices, self.values, self.bound = (
+                    bound,
+                    prices,
+                    values.copy(),
+                    max(self.bound, bound),
+                )
+                self.on_bound(self.bound)
+            if rounds % ROUNDS_PER_PLAN == 0:
+                before = self._gap
+                self._round(self._visits(), is_whole=False)
+                width *= self._gap / before
+            near = not added or objective - best < NEAR * self._gap
+            if near and outside_box(master) > jobs * NOTICEABLE / 10:
+                width *= 2
+            elif not added or (near and objective < self.cutoff - self._gap / 2 and self._is_fractional()):
+                break
+        self.run.count("pricing_rounds", rounds)
+
+    def _visits(self) -> Visits:
+        return branching.visits_of(self.master, self.pricer.starts)
+
+    def _round(self, visits: Visits, is_whole: bool) -> None:
+        """Make a schedule of the LP's solution, and improve it unless it is that solution."""
+        plan = self.pricer.to_plan(visits)
+        (self.run.offer if is_whole or self.improve is None else self.improve)(plan)
+        self.cutoff = float(self.run.best_steps())
+
+    def _is_fractional(self) -> bool:
+        visits = self._visits()
+        return bool(branching.candidates(self.shape, visits, 0 * visits.amount))
+
+    def _children(self, pairs: list[tuple[Rule, Rule]], sequences: Packed) -> list[Node]:
+        width = 3 * self._gap / self.master.jobs
+        set_box(self.master, self.prices - width, self.prices + width)
+        optimise(self.master, self._tolerance, 200)
+        rules = branching.strongest(self.master, self.pricer.starts, pairs, self._tolerance, self._gap)
+        region = self.pricer.region()
+        return [Node(self.bound, region, self.prices, sequences, rule) for rule in reversed(rules)]
+
+
+def branch_and_price(
+    run: Run,
+    make_pricer: Callable[[], Pricer],
+    prices: Floats,
+    paths: Iterable[tuple[int, Sequence[int]]],
+    improver: Callable[[int], Improver] | None = None,
+) -> None:
+    """Work on every thread until no node is left, from some paths with their kinds.
+
+    `improver` makes a heuristic for each thread.
+    """
+    rows = np.array([row for kind, jobs in paths for row in (*jobs, len(prices) + kind)], dtype=np.uint16)
+    first = make_pricer()
+    root = Node(float(run.bound_steps()), first.region(), prices, rows)
+    tree = Tree(root, root.bound, partial(prove_below_best, run), _size)
+
+    def work(thread: int) -> None:
+        improve = improver and improver(thread)
+        solver = NodeSolver(run, make_pricer() if thread else first, tree.raise_bound, improve)
+        tree.work(
+            solver.solve, lambda: run.done or tree.bytes >= MOST_BYTES, improve and partial(improve, None)
+        )
+
+    run.on_every_thread(work)
+    if tree.exhausted:
+        run.ledger.end_at_resolution()
+    if not run.done:
+        run.note("The branch and price reached its limits, so it gives only a bound.")
+
+
+def _size(node: Node) -> int:
+    return 1_000 + node.region.nbytes + node.prices.nbytes + node.sequences.nbytes
