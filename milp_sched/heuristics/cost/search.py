@@ -17,12 +17,10 @@ from milp_sched.run import Run
 from milp_sched.solvers.cost.quick import deal, deal_among, delay_cost, least_steps, timetable
 from milp_sched.solvers.cost.time_prices import find_time_prices
 
-HOT, WARM, COLD = 2.0, 0.3, 0.02
+HOT, WARM, MILD, COLD = 2.0, 0.3, 0.1, 0.02
 """Temperatures, in costs of a typical move."""
 LIST_HEAT, LIST_COLD = 0.3, 0.004
-import os
 
-POLISH = float(os.environ.get("P", 0.1))
 MANY_JOBS = 300
 """Above this, the schedule that the time prices suggest is a better start than hot annealing finds."""
 REBUILD_SHARE, SHORT_QUEUE = 0.05, 20
@@ -96,7 +94,7 @@ class Polisher:
             self.annealer.anneal(self.run, self.run.best_plan(), 2 * WARM)
             return
         if self.calls < POLISH_EVERY or self.calls % POLISH_EVERY == 0:
-            self.annealer.anneal(self.run, plan, POLISH)
+            self.annealer.anneal(self.run, plan, MILD if len(self.run.instance.kinds.first) == 1 else WARM)
         self.calls += 1
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from statistics import mode
 
 import numpy as np
@@ -39,13 +40,13 @@ class LabelPricer(Pricer):
         where = np.flatnonzero(earliest <= latest)
         return np.stack([where, earliest.flat[where], latest.flat[where]])
 
-    def enter(self, region: Ints, rule: Rule | None, prices: Floats, cutoff: float) -> bool:
+    def enter(self, region: Ints, rules: Sequence[Rule], prices: Floats, cutoff: float) -> bool:
         (earliest, latest), where = self.windows, region[0]
         latest[:] = CLOSED
         earliest.flat[where], latest.flat[where] = region[1:]
-        if rule:
+        for rule in rules:
             rule.impose(earliest, latest)
-        else:
+        if not rules:
             values = np.zeros_like(self.reach)
             relax(self.data, self.windows, self.pricing.grid, prices, values, np.zeros_like(prices))
             self.narrow(prices, values, cutoff)

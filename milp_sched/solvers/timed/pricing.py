@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -61,7 +61,7 @@ class NetworkPricer(Pricer):
                 start = np.rint(mean[1, kind, job] / mean[0, kind, job]).astype(np.int64)
                 suggest(Visits(np.arange(len(job)), kind, job, start, mean[0, kind, job]))
             if volume.steps % STEPS_PER_REDUCTION == 0:
-                self._reduce(volume.prices, float(run.best_steps()), None)
+                self._reduce(volume.prices, float(run.best_steps()), ())
             return volume.has_stalled(LEAST_GAIN * (run.best_steps() - volume.best))
 
         lagrangian.ascend(run, self.machines, volume, relax, until)
@@ -70,9 +70,9 @@ class NetworkPricer(Pricer):
     def region(self) -> Network:
         return self.network
 
-    def enter(self, region: Network, rule: Rule | None, prices: Floats, cutoff: float) -> bool:
+    def enter(self, region: Network, rules: Sequence[Rule], prices: Floats, cutoff: float) -> bool:
         self.network = region
-        self._reduce(prices, cutoff, rule)
+        self._reduce(prices, cutoff, rules)
         return bool(np.bincount(self.network.job + 1, minlength=len(prices) + 1).all())
 
     def load(self, paths: Packed) -> None:
@@ -83,7 +83,7 @@ class NetworkPricer(Pricer):
         return _generate(self.network, self._ahead, self.master, self.starts, tolerance) > 0
 
     def narrow(self, prices: Floats, values: Floats, cutoff: float) -> None:
-        self._reduce(prices, cutoff, None)
+        self._reduce(prices, cutoff, ())
 
     def costs(self, visits: Visits) -> Floats:
         end = visits.start + self.table.processing[visits.machine, visits.job]
@@ -92,9 +92,9 @@ class NetworkPricer(Pricer):
     def to_plan(self, visits: Visits) -> object:
         return self._to_plan(visits)
 
-    def _reduce(self, prices: Floats, cutoff: float, rule: Rule | None) -> None:
+    def _reduce(self, prices: Floats, cutoff: float, rules: Sequence[Rule]) -> None:
         earliest, latest = (np.full((self._kinds, len(prices)), edge) for edge in (0, FOREVER))
-        if rule:
+        for rule in rules:
             rule.impose(earliest, latest)
         look_ahead(self.network, prices, self._ahead, self._values)
         limits = self._values + lagrangian.room(self.machines, prices, self._values, cutoff)

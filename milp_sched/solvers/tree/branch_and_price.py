@@ -26,7 +26,10 @@ from milp_sched.solvers.tree.visits import NOTICEABLE, Rule, Visits
 RESOLUTION = 1e-12
 """The share of the cost that the LP cannot resolve."""
 MOST_ROUNDS, ROUNDS_PER_PLAN = 5_000, 40
-TIGHTENINGS = 30
+TIGHTENINGS, LEAST_RISE = 30, 0.003
+"""How often the root's paths are tightened; far less often once that closes less than this share of the gap."""
+DIVING_JOBS = 150
+"""From this size the tree seldom ends, and a dive follows each node."""
 NEAR = 0.03
 """A node is split once its bound is within this share of the gap from its LP."""
 POOL = 4
@@ -52,8 +55,8 @@ class Pricer(ABC):
         """The present one. It has `nbytes`, and is never changed."""
 
     @abstractmethod
-    def enter(self, region: Any, rule: Rule | None, prices: Floats, cutoff: float) -> bool:
-        """Go to the part of a region that obeys `rule`. False if some job has no place there."""
+    def enter(self, region: Any, rules: Sequence[Rule], prices: Floats, cutoff: float) -> bool:
+        """Go to the part of a region that obeys `rules`. False if some job has no place there."""
 
     @abstractmethod
     def load(self, paths: Packed) -> None:
@@ -85,13 +88,13 @@ class Pricer(ABC):
 
 
 class Node(NamedTuple):
-    """The schedules in a region that obey `rule`. None that beats the best costs under `bound`."""
+    """The schedules in a region that obey `rules`. None that beats the best costs under `bound`."""
 
     bound: float
     region: Any
     prices: Floats
     sequences: Packed
-    rule: Rule | None = None
+    rules: Sequence[Rule] = ()
 
 
 class NodeSolver:
@@ -122,11 +125,12 @@ class NodeSolver:
         """The node's bound and its children."""
         self.run.count("nodes")
         self._enter(node)
-        if not (node.rule or self.closed):
+        if not (node.rules or self.closed):
             self.prices = self.pricer.prepare(self.run, self.prices, partial(self._round, is_whole=False))
             self.bound = max(self.bound, self.run.bound_steps())
-        sequences, rounds = node.sequences, 0 if node.rule else TIGHTENINGS
+        sequences, rounds = node.sequences, 0 if node.rules else TIGHTENINGS
         while not (self.closed or self.run.done):
+            before = self.bound
             self._generate_columns(sequences)
             if self.closed or self.run.done:
                 break
@@ -137,15 +141,31 @@ class NodeSolver:
                 break
             self.pricer.narrow(self.prices, self.values, self.cutoff)
             sequences = pack(self.master, 2 * len(self.master.bases.right_side))
-            if not (self.pricer.tighten(visits) and rounds):
-                return self.bound, self._children(pairs, sequences)
-            rounds -= 1
+            rounds = rounds - 1 if self.bound > before + LEAST_RISE * self._gap else rounds // 4
+            if not (self.pricer.tighten(visits) and rounds > 0):
+                bound, children = self.bound, self._children(pairs, sequences)
+                if node.rules and self.improve and self.master.jobs >= DIVING_JOBS:
+                    self._dive(visits, sequences)
+                return bound, children
         return self.bound, []
+
+    def _dive(self, visits: Visits, sequences: Packed) -> None:
+        """Fix the LP's most used paths, a few at a time. This finds schedules, and proves nothing."""
+        self.run.count("dives")
+        on_bound, self.on_bound = self.on_bound, lambda bound: None
+        fixed = np.zeros(self.master.jobs, dtype=bool)
+        while not (self.closed or self.run.done) and (rules := branching.most_used(visits, fixed)):
+            self._enter(Node(self.bound, self.pricer.region(), self.prices, sequences, rules))
+            self._generate_columns(sequences)
+            if not self.closed:
+                visits, sequences = self._visits(), pack(self.master, 2 * sum(self.shape))
+                self._round(visits, is_whole=not self._is_fractional())
+        self.on_bound = on_bound
 
     def _enter(self, node: Node) -> None:
         self.bound, self.prices, self.cutoff = node.bound, node.prices, float(self.run.best_steps())
         self.values = np.full_like(self.values, -np.inf)
-        if not self.pricer.enter(node.region, node.rule, self.prices, self.cutoff):
+        if not self.pricer.enter(node.region, node.rules, self.prices, self.cutoff):
             self.bound = np.inf
 
     def _generate_columns(self, sequences: Packed) -> None:
@@ -199,7 +219,7 @@ class NodeSolver:
         optimise(self.master, self._tolerance, 200)
         rules = branching.strongest(self.master, self.pricer.starts, pairs, self._tolerance, self._gap)
         region = self.pricer.region()
-        return [Node(self.bound, region, self.prices, sequences, rule) for rule in reversed(rules)]
+        return [Node(self.bound, region, self.prices, sequences, [rule]) for rule in reversed(rules)]
 
 
 def branch_and_price(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run.jit import kernel
@@ -12,7 +13,7 @@ from milp_sched.solvers.tree.branching import Brancher
 from milp_sched.solvers.tree.master import Master, amounts, optimise, paths_in
 from milp_sched.solvers.tree.simplex import copy_basis
 
-NOTICEABLE = 1e-4
+NOTICEABLE, SURE = 1e-4, 0.7
 CLOSED, FOREVER = -1, 2**62
 """As the latest start."""
 CANDIDATES, TRIAL_PIVOTS = 6, 40
@@ -96,6 +97,21 @@ def candidates(shape: tuple[int, ...], visits: Visits, cost: Floats) -> list[tup
             if low < starts.max():
                 splits[job, int(low + starts[starts > low].min() - 1) // 2] = None
     return pairs + [(Rule(job, latest=split), Rule(job, earliest=split + 1)) for job, split in splits]
+
+
+def most_used(visits: Visits, fixed: NDArray[np.bool_]) -> list[Rule]:
+    """Rules that fix the paths of most weight that repeat no job and bring new ones. It updates `fixed`."""
+    rules: list[Rule] = []
+    columns, first = np.unique(visits.column, return_index=True)
+    for index in np.argsort(-visits.amount[first], kind="stable"):
+        if rules and visits.amount[first[index]] < SURE:
+            break
+        path = Visits(*(array[visits.column == columns[index]] for array in visits))
+        if len(set(path.job.tolist())) == len(path.job) and not fixed[path.job].any():
+            fixed[path.job] = True
+            for kind, job, start in zip(path.machine.tolist(), path.job.tolist(), path.start.tolist()):
+                rules.append(Rule(job, kind, True, start, start))
+    return rules
 
 
 def _largest(scores: Floats, count: int) -> list[int]:
