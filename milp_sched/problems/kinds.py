@@ -14,7 +14,7 @@ class Kinds(NamedTuple):
     """The kinds are numbered in the order of their first machines."""
 
     first: Ints
-    count: Ints
+    size: Ints
     of_machine: Ints
 
     def machines(self, kind: int) -> list[int]:
@@ -26,5 +26,5 @@ def find_kinds(*tables: NDArray[Any]) -> Kinds:
     numbers: dict[tuple[bytes, ...], int] = {}
     keys = (tuple(entry.tobytes() for entry in entries) for entries in zip(*tables, strict=True))
     of_machine = np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int64)
-    _, first, count = np.unique(of_machine, return_index=True, return_counts=True)
-    return Kinds(first, count, of_machine)
+    _, first, size = np.unique(of_machine, return_index=True, return_counts=True)
+    return Kinds(first, size, of_machine)

@@ -29,10 +29,17 @@ def _processing(rng, style, machines, barred):
     return [style.draw() if i == kept or rng.random() >= barred else None for i in range(machines)]
 
 
+def made_alike(rng, rows, machines):
+    """Now and then, rows of times in which some machines are copies of others."""
+    kinds = [rng.randint(0, i) if rng.random() < 0.7 else 0 for i in range(machines)]
+    kinds = kinds if rng.random() < 0.4 else list(range(machines))
+    return [[row[i] if any(row[k] for k in kinds) else max(filter(None, row)) for i in kinds] for row in rows]
+
+
 def _lines(problem, rng, style, jobs, machines, families):
     """Jobs on machines with setups, and a typical load of one machine."""
     barred, density = rng.choice((0, 0, 0.3, 0.8)), rng.choice((0.3, 0.3, 1))
-    times = [_processing(rng, style, machines, barred) for _ in range(jobs)]
+    times = made_alike(rng, [_processing(rng, style, machines, barred) for _ in range(jobs)], machines)
     data = document(problem, machines=names("M", machines))
     data["jobs"] = [{"name": name, "processing": number(row)} for name, row in zip(names("J", jobs), times)]
     if families:
@@ -66,7 +73,7 @@ def makespan(rng, jobs):
 def cost_jobs(rng, style, rate, jobs, machines, opening=0):
     """Jobs that arrive from `opening` on, and a time that they do not pass without needless waiting."""
     barred, crowding = rng.choice((0, 0, 0.4)), rng.choice((1, 3, 1000))
-    times = [_processing(rng, style, machines, barred) for _ in range(jobs)]
+    times = made_alike(rng, [_processing(rng, style, machines, barred) for _ in range(jobs)], machines)
     work = sum(max(filter(None, row)) for row in times)
     latest, made = work // machines // crowding, []
     for row in times:

@@ -23,12 +23,22 @@ HEURISTICS = {
     "batch": ("search", "vns", "pso", "cuckoo", "ga-keys", "ga-batches", "tabu", "nstb"),
 }
 GENERATED = {
-    "makespan": [{"jobs": 9, "machines": 4}, {"jobs": 20, "machines": 4}, {"jobs": 40, "machines": 4}],
-    "cost": [{"jobs": 24, "machines": 4, "seed": 23}, {"jobs": 510, "machines": 4}],
+    "makespan": [
+        {"jobs": 9, "machines": 4},
+        {"jobs": 20, "machines": 4},
+        {"jobs": 40, "machines": 4},
+        {"family": "alike", "jobs": 22, "machines": 3, "releases": 0.3},
+    ],
+    "cost": [
+        {"jobs": 24, "machines": 4, "seed": 23},
+        {"jobs": 510, "machines": 4},
+        {"family": "tardiness", "jobs": 30, "machines": 2},
+    ],
     "burn-in": [{"jobs": 10, "machines": 3}, {"jobs": 26, "machines": 3}],
     "batch": [{"jobs": 6, "periods": 12, "category": category} for category in (2, 3, 4)],
 }
 """Between them, these reach the kernels that only a proof with branching or a large instance needs."""
+SHARED = {"cost": ("timed",)}
 PROOF_SECONDS = (1, 5, 25)
 
 
@@ -70,7 +80,7 @@ def errors(problem):
 def idle_kernels(problem):
     """The problem's kernels that nothing has called."""
     for found in pkgutil.walk_packages(ms.__path__, "milp_sched."):
-        if problem.replace("-", "_") in found.name.split("."):
+        if {problem.replace("-", "_"), *SHARED.get(problem, ())} & set(found.name.split(".")):
             for name, value in vars(importlib.import_module(found.name)).items():
                 own = isinstance(value, Dispatcher) and value.py_func.__module__ == found.name
                 if own and not value.targetoptions.get("no_cpython_wrapper") and not value.signatures:

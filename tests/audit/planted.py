@@ -113,6 +113,33 @@ def makespan(rng, style, jobs, machines, families=0, releases=False):
     return Plant(data, Fraction(end + extra, ONE), rows)
 
 
+def alike(rng, style, jobs, machines, families):
+    """Identical machines, each with its own families, all end at T, but for one job that is d longer.
+
+    A setup takes c between any two families. At most one family a machine is spared one, so no schedule has
+    less work than the plant. All times but d are multiples of a grain, so as in `_level_lanes` the optimum is
+    T + d. With one family for each machine there are no setups at all.
+    """
+    grain, change = style.grain, style.draw() * (families > 1)
+    lanes = [table(style.draw, jobs // machines) for _ in range(machines)]
+    end, made, rows = max(map(sum, lanes)), [], []
+    for lane in lanes:
+        lane[-1] += end - sum(lane)
+    extra = rng.choice((0, 1, grain // 2, grain))
+    lanes[0][0] += extra
+    for machine, lane in enumerate(lanes):
+        for place, time in enumerate(lane):
+            family = f"F{machine * families + place * families // len(lane) + 1}"
+            made.append(
+                {"name": f"J{len(made) + 1}", "processing": number([time] * machines), "family": family}
+            )
+            rows.append({"job": made[-1]["name"], "machine": f"M{machine + 1}"})
+    rng.shuffle(made)
+    keys = {"machines": names("M", machines), "families": names("F", machines * families)}
+    data = document("makespan", jobs=made, setup=number(change), **keys)
+    return Plant(data, Fraction(end + extra + (families - 1) * change, ONE), rows)
+
+
 def burn_in(rng, style, jobs, lines, days, families=1, releases=False, overfull=False):
     """The latest finishes add up to at least days * T + d of `_level_lanes`, and the plant reaches that.
 
@@ -167,7 +194,7 @@ def cost_waves(rng, style, jobs, machines):
     return Plant(document("cost", machines=names("M", machines), jobs=named(made)), total)
 
 
-def cost_queue(rng, style, jobs, machines):
+def cost_queue(rng, style, jobs, machines, unlike=0.7):
     """All jobs arrive and are due at one moment, and share their rates of waiting and lateness.
 
     If each took its shortest time on every machine, the cost would be a constant plus a multiple of the
@@ -179,7 +206,7 @@ def cost_queue(rng, style, jobs, machines):
     labels, made, rows, total, ends = rng.sample(names("J", jobs), jobs), [], [], 0, [0] * machines
     for turn, (name, time) in enumerate(zip(labels, sorted(table(style.draw, jobs)))):
         home, handling = turn % machines, rate()
-        times = [time + style.sparse(0.7 * (i != home)) for i in range(machines)]
+        times = [time + style.sparse(unlike * (i != home)) for i in range(machines)]
         made.append({"name": name, "processing": number(times), "handling_cost": handling, **shared})
         rows.append({"job": name, "machine": f"M{home + 1}"})
         total += exact(handling) * time + exact(shared["waiting_cost"]) * ends[home]
@@ -257,6 +284,7 @@ SHAPES = {
     "makespan": {
         "subsets": (range(10, 14), lambda r, s, n: makespan(r, s, n, r.randint(2, 3), 0, r.random() < 0.5)),
         "families": (range(30, 151), lambda r, s, n: makespan(r, s, n, r.randint(1, 3), r.randint(2, 3))),
+        "alike": (range(24, 151), lambda r, s, n: alike(r, s, n, r.randint(2, 6), r.randint(1, 3))),
         "paths": (range(30, 61), lambda r, s, n: makespan(r, s, n, n // r.randint(4, 6))),
         "arcs": (range(36, 81), lambda r, s, n: makespan(r, s, n, r.randint(1, 2))),
         "releases": (
@@ -267,6 +295,7 @@ SHAPES = {
     "cost": {
         "subsets": (range(7, 10), lambda r, s, n: cost_queue(r, s, n, 2)),
         "waves": (range(30, 151, 5), lambda r, s, n: cost_waves(r, s, n, r.randint(1, 3))),
+        "identical": (range(24, 81), lambda r, s, n: cost_queue(r, s, n, r.randint(1, 3), unlike=0)),
         "queue": (range(30, 61), lambda r, s, n: cost_queue(r, s, n, r.randint(3, 8))),
     },
     "burn-in": {

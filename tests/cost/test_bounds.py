@@ -1,13 +1,29 @@
 """No bound or proof of the cost problem is false, whatever the decimals, rates and first schedule."""
 
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pytest
 
 import milp_sched as ms
 from milp_sched.run import Ledger, Run
-from milp_sched.solvers.cost import grid, labels, lagrange, nodes, repeats, subsets, time_prices
+from milp_sched.solvers.cost import (
+    grid,
+    labels,
+    lagrange,
+    pricing,
+    repeats,
+    subsets,
+    time_prices,
+    timed,
+    windows,
+)
+from milp_sched.solvers.cost.rounding import rounded_plan
+from milp_sched.solvers.timed.building import build
+from milp_sched.solvers.timed.pricing import NetworkPricer
+from milp_sched.solvers.tree import branch_and_price as tree
+from milp_sched.solvers.tree.lagrangian import safe_bound
 from tests.cost.truth import exact_optimum, tiny, varied
 
 
@@ -24,10 +40,17 @@ def by_subsets(instance):
     return run.bound
 
 
-def by_tree(instance, threads=1):
+def by_tree(instance, threads=1, on_network=False):
     """From the greedy schedule and crude prices, so that the tree has all the work to do."""
     run = new_run(instance, threads)
-    nodes.branch_and_price(run, lagrange.first_duals(run).prices)
+    prices, data = lagrange.first_duals(run).prices, instance.by_kind
+    make = partial(pricing.LabelPricer, run, repeats.Repeats(data))
+    if on_network:
+        table = timed.timetable_of(data)
+        make = partial(
+            NetworkPricer, table, build(table, prices, run.best_steps()), partial(rounded_plan, run)
+        )
+    tree.branch_and_price(run, make, prices, [])
     assert "contradiction" not in run.stats
     return run
 
@@ -44,11 +67,43 @@ def test_the_tree_proves_the_optimum(seed):
     assert run.best.objective == run.bound == by_subsets(instance)
 
 
+def alike(seed, jobs):
+    """Whole times with many ties, on machines of which some or all are identical."""
+    rng, machines = np.random.default_rng(seed), 1 + seed % 4
+    kinds = np.minimum(np.arange(machines), seed % 3) * (seed % 5 < 2)
+    times = rng.integers(1, (4, 20)[seed % 2], (jobs, machines))[:, kinds]
+    span = int(times.sum()) // machines**2 + 1
+    made = [
+        job(n, row, int(rng.integers(span)) * (seed % 7 < 3), int(rng.integers(span)), *rates.tolist())
+        for n, row in enumerate(times.tolist())
+        for rates in [rng.integers(0, 4, 3) * [seed % 3 == 0, seed % 11 < 4, 1]]
+    ]
+    return ms.read({"problem": "cost", "machines": [f"M{i}" for i in range(machines)], "jobs": made})
+
+
+@pytest.mark.parametrize("on_network", [False, True])
+@pytest.mark.parametrize("seed", range(80))
+def test_the_tree_proves_the_optimum_on_alike_machines(seed, on_network):
+    instance = alike(seed, 9)
+    run = by_tree(instance, 1 + seed % 2, on_network)
+    assert run.best.objective == run.bound == by_subsets(instance)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_dives_cost_no_proof(seed, monkeypatch):
+    instance = ms.generate("cost", "tardiness", jobs=20, machines=2 + seed % 2, seed=seed)
+    expected = ms.solve(instance, "exact", time_limit=120, threads=1)
+    monkeypatch.setattr(tree, "DIVING_JOBS", 0)
+    monkeypatch.setattr(timed, "LONG_QUEUES", 100 * (seed % 3 == 0))
+    result = ms.solve(instance, time_limit=120, threads=2)
+    assert (result.status, expected.status, result.objective) == ("optimal", "optimal", expected.objective)
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_branching_alone_proves_the_optimum_on_a_coarse_grid(seed, monkeypatch):
-    monkeypatch.setattr(nodes, "TIGHTENINGS", 0)
+    monkeypatch.setattr(tree, "TIGHTENINGS", 0)
     monkeypatch.setattr(repeats, "LONGEST_CYCLE", 0)
-    monkeypatch.setattr(nodes, "make_grid", lambda data: grid.make_grid(data, 1 + seed % 4))
+    monkeypatch.setattr(pricing, "make_grid", lambda data: grid.make_grid(data, 1 + seed % 4))
     instance = varied(seed, 9, 1 + seed % 2)
     run = by_tree(instance)
     assert run.best.objective == run.bound == by_subsets(instance)
@@ -56,13 +111,13 @@ def test_branching_alone_proves_the_optimum_on_a_coarse_grid(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_too_many_labels_cost_the_proof_but_not_the_truth(seed, monkeypatch):
-    monkeypatch.setattr(nodes, "make_labels", lambda: labels.make_labels(25))
+    monkeypatch.setattr(pricing, "make_labels", lambda: labels.make_labels(25))
     instance = varied(seed, 9, 2)
     assert by_tree(instance).bound <= by_subsets(instance)
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_the_rent_bound_holds_and_the_grid_bound_for_any_prices_and_cells(seed):
+def test_the_time_price_bound_holds_and_the_grid_bound_for_any_prices_and_cells(seed):
     instance, rng = tiny(seed), np.random.default_rng(seed)
     data, best = instance.arrays, exact_optimum(instance) / instance.step
     duals = time_prices.find_time_prices(new_run(instance))
@@ -72,8 +127,8 @@ def test_the_rent_bound_holds_and_the_grid_bound_for_any_prices_and_cells(seed):
     for cells in (1, 3, 20, 1000):
         for noise in (0, 0.01, 0.5):
             prices = start * rng.normal(1, noise, len(start))
-            grid.relax(data, nodes.widest_windows(data), grid.make_grid(data, cells), prices, values, uses)
-            assert Fraction(lagrange.safe_bound(prices, values, float(best))) <= best
+            grid.relax(data, windows.widest_windows(data), grid.make_grid(data, cells), prices, values, uses)
+            assert Fraction(safe_bound(data.machines, prices, values, float(best))) <= best
 
 
 def job(name, processing, release, due, *rates):

@@ -107,14 +107,14 @@ def test_arc_model_with_cycles_to_cut_and_few_arcs_at_a_time(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(22))
 @pytest.mark.parametrize(("cells", "steps"), [(400, 10**6), (7, 10**6), (7, 0), (400, 2)])
-def test_ceilings_hold_for_any_prices(seed, cells, steps, monkeypatch):
+def test_pricing_bounds_hold_for_any_prices(seed, cells, steps, monkeypatch):
     """Also on a grid so coarse that jobs take no time, and when the search is cut short."""
     monkeypatch.setattr(pricing, "MOST_CELLS", cells)
     instance = tiny(seed)
     data, limit = instance.to_dict(), int(1.2 * optimum(instance) / instance.tick)
     prices = np.random.default_rng(seed).uniform(-0.5, 1, len(instance.jobs))
     priced = pricing.Pricer(instance.ticks, limit).solve(prices, limit, steps)
-    for machine, upper in enumerate(priced.upper):
+    for machine, upper in zip(priced.kinds.first, priced.upper):
         jobs = np.flatnonzero(instance.ticks.processing[machine]).tolist()
         orders = (order for size in range(len(jobs) + 1) for order in permutations(jobs, size))
         ranked = sorted(orders, key=lambda order: -priced.price[list(order)].sum())
@@ -148,7 +148,7 @@ def test_cover_search_agrees_with_highs(seed):
             found = search.advance()
         members = [(listed.path == job).any(axis=1) for job in range(36)]
         rows = LinearConstraint(
-            np.vstack([members, listed.machine == np.arange(9)[:, None]]) * 1.0, [1] * 36 + [0] * 9, 1
+            np.vstack([members, listed.kind == np.arange(9)[:, None]]) * 1.0, [1] * 36 + [0] * 9, 1
         )
         assert complete
         assert (

@@ -11,6 +11,7 @@ import numpy as np
 from milp_sched.heuristics.burn_in import annealing
 from milp_sched.heuristics.burn_in.annealing import LONGEST_RUN, Guide, insert_greedily
 from milp_sched.heuristics.burn_in.board import OUT, Board, load, new_board, publisher
+from milp_sched.heuristics.burn_in.wrapping import wrapped
 from milp_sched.heuristics.driver import drive
 from milp_sched.heuristics.rng import Rng, make_rng
 from milp_sched.problems.burn_in.arrays import BurnInArrays
@@ -23,6 +24,8 @@ HOT, COLD = 0.17, 0.03
 FIRST_SHARPNESS, FIRST_RATIO_WEIGHT, POOLED_LEAD = 0.3, 0.04, 5.0
 FEW_JOBS = 60
 """Below this the start is hotter, as the valleys are deeper and there is time to cool."""
+MANY_JOBS, MOST_WRAPPED = 300, 20_000
+"""Above the first the start is cooler and the imbalance counts less, so that families stay together."""
 HEATS = (1.0, 2.0, 0.5, 4.0)
 """Factors on the first temperature, round by round."""
 ROUND_ITERATIONS = 4000
@@ -47,10 +50,18 @@ def _in_rounds(run: Run, stream: int) -> None:
     counted = run.iterations is not None or run.most_iterations is not None
     for heat in itertools.cycle(HEATS):
         board, guide = new_board(data, len(run.instance.ratio)), new_guide(data, rng, heat)
-        fill(data, board, guide, run.best.plan if run.best else None)
+        fill(data, board, guide, run.best.plan if run.best else _first_plan(data))
         cool(run, board, guide, run.offer)
         if counted or run.done:
             return
+
+
+def _first_plan(data: BurnInArrays) -> Plan | None:
+    """Annealing cannot gather the families of many jobs. Where many find no room, it must choose alone."""
+    if not MANY_JOBS < len(data.quantity) <= MOST_WRAPPED:
+        return None
+    plan = wrapped(data)
+    return plan if sum(map(len, plan.lanes)) >= 0.9 * len(data.quantity) else None
 
 
 def cool(run: Run, board: Board, guide: Guide, offer: Callable[[Plan], object]) -> None:
@@ -86,6 +97,7 @@ def new_guide(data: BurnInArrays, rng: Rng, heat: float = 1.0) -> Guide:
     spread = float(np.maximum(data.term_factor, 1).sum())
     dearest = 100 * (scale * data.lines + penalty + spread * data.unit_cost * float(data.quantity.max()))
     cheapest = 0.1 * scale / length
+    crowding = min(1.0, max(0.1, MANY_JOBS / len(group)))
     return Guide(
         rng=rng,
         by_group=by_group,
@@ -95,9 +107,9 @@ def new_guide(data: BurnInArrays, rng: Rng, heat: float = 1.0) -> Guide:
         moving=np.zeros(2 * LONGEST_RUN, dtype=np.int64),
         excess_cost=np.array([cheapest, cheapest, dearest]),
         missing_cost=8 * dearest * (float(data.capacity.max()) + length),
-        hot=HOT * heat * scale * max(1.0, FEW_JOBS / len(group)),
+        hot=HOT * heat * scale * max(1.0, FEW_JOBS / len(group)) * crowding**0.3,
         cold=COLD * scale,
         first_sharpness=FIRST_SHARPNESS,
-        first_ratio_weight=FIRST_RATIO_WEIGHT,
+        first_ratio_weight=FIRST_RATIO_WEIGHT * crowding**1.4,
         pooled_lead=POOLED_LEAD,
     )

@@ -90,7 +90,7 @@ def _start(data: CostArrays, free: Ints, job: int) -> float:
 
 @inline
 def _costs_at_most(data: CostArrays, listing: Listing, low: int, high: int, allowed: float) -> bool:
-    """Whether a change between two places adds no more than `allowed`. One that looks hopeless is given up."""
+    """Whether a change between two places adds at most `allowed`. One that looks hopeless is given up."""
     free, cost = listing.trial, listing.cost[low]
     for machine in range(len(free)):
         free[machine] = listing.free[low, machine]

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from milp_sched.heuristics.affinity import Affinity
 from milp_sched.heuristics.driver import allowed_rise, cooled
-from milp_sched.heuristics.makespan.affinity import Affinity
 from milp_sched.heuristics.makespan.lines import (
     Lines,
     Times,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.heuristics.makespan.affinity import Affinity
+from milp_sched.heuristics.affinity import Affinity
 from milp_sched.heuristics.makespan.lines import Times, between, insert, position_of, remove
 from milp_sched.heuristics.makespan.state import TARGET, State, rise_of, touch
 from milp_sched.heuristics.rng import below, uniform

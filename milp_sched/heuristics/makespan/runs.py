@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from milp_sched.heuristics.affinity import Affinity
 from milp_sched.heuristics.driver import allowed_rise, cooled
-from milp_sched.heuristics.makespan.affinity import Affinity
 from milp_sched.heuristics.makespan.annealing import BLINK, recreate_jobs, ruin_strings
 from milp_sched.heuristics.makespan.exchange import Exchange, exchange
 from milp_sched.heuristics.makespan.lines import (

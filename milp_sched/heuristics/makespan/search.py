@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from milp_sched.heuristics.affinity import Affinity, balancing_weights, make_affinity
 from milp_sched.heuristics.driver import drive
 from milp_sched.heuristics.makespan import annealing, transfers
-from milp_sched.heuristics.makespan.affinity import Affinity, balancing_weights, make_affinity
 from milp_sched.heuristics.makespan.exchange import make_exchange
 from milp_sched.heuristics.makespan.lines import (
     Times,
@@ -40,7 +40,8 @@ from milp_sched.run import Run
 JOIN_AFTER = 0.6
 """From this share of the budget on, a thread moves to any better schedule that another has found."""
 TIDY_EFFORT, TIDY_WORK = 9, 3_000_000
-LONG_MACHINES = 11
+DRIFT = 5e-5
+RUN_MACHINES, LONG_MACHINES = 5, 11
 SHORT_TUNING = Tuning(0.03, 0.0015, 10.0, 10.0, floating_until=0.0, most_removed=8, longest_string=4, swaps=0)
 LONG_TUNING = Tuning(0.01, 0.0006, 0.7, 5.0, floating_until=0.95, most_removed=10, longest_string=6, swaps=0)
 """With many jobs on each machine, balance is cheap to restore, so it is enforced only late."""
@@ -103,20 +104,22 @@ def _choose_moves(run: Run, stream: int) -> _Moves:
     ticks, (times, affinity) = run.instance.ticks, run.once(_prepare)
     machines, jobs = ticks.processing.shape
     state = _new_state(run, times, affinity.weight.copy(), stream)
-    drift = {"drift": 0.0} if (ticks.processing == ticks.processing[0]).all() else {}
+    drift = 0.0 if (ticks.processing == ticks.processing[0]).all() else DRIFT
     restart = partial(_move_to, times, state)
     if has_runs(ticks):
-        tuning = (RUN_TUNING if ticks.group.any() else PACKING_TUNING)._replace(**drift)
+        tuning = (
+            RUN_TUNING if ticks.group.any() and jobs >= RUN_MACHINES * machines else PACKING_TUNING
+        )._replace(drift=drift)
         families = run.once(_families)
         return _Moves(
             state, partial(anneal_runs, times, affinity, families, tuning, make_exchange(), state), restart
         )
     if 1 < machines <= jobs / TRANSFER_MACHINES and not times.has_releases:
-        moves = _transfers(times, affinity, state, TRANSFER_TUNING._replace(**drift))
+        moves = _transfers(times, affinity, state, TRANSFER_TUNING._replace(drift=drift))
         if moves is not None:
             return moves
     tuning = LONG_TUNING if jobs >= LONG_MACHINES * machines else SHORT_TUNING
-    tuning = tuning._replace(swaps=min(4, (jobs // machines + 3) // 8), **drift)
+    tuning = tuning._replace(swaps=min(4, (jobs // machines + 3) // 8), drift=drift)
     return _Moves(state, partial(annealing.anneal, times, affinity, tuning, state), restart)
 
 

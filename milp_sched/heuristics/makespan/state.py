@@ -45,7 +45,8 @@ class Tuning(NamedTuple):
     """Tries to swap two stretches of one machine, for each ruin."""
     least_penalty: float = 0.4
     processing_weight: float = 1.0
-    drift: float = 5e-5
+    drift: float = 0.0
+    """How fast the weights move. Identical machines need none."""
 
 
 class State(NamedTuple):

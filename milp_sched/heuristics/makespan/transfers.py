@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from milp_sched.heuristics.affinity import Affinity
 from milp_sched.heuristics.driver import allowed_rise, cooled
 from milp_sched.heuristics.makespan import tours
-from milp_sched.heuristics.makespan.affinity import Affinity
 from milp_sched.heuristics.makespan.lines import Times, rebuild, total_setup
 from milp_sched.heuristics.makespan.state import (
     TARGET,
@@ -78,11 +78,11 @@ def slots_for(sizes: Ints) -> int:
 
 
 def has_few_cycles(relaxations: Relaxations, sizes: Ints) -> bool:
-    """Random setups give k jobs about ln k cycles. Those nearly the same both ways give far more, of two jobs."""
+    """Setups that are nearly the same both ways give many cycles of two jobs, too many to branch on."""
     pairs = 0
     for successor, size in zip(relaxations.matching[:, SUCCESSOR], sizes):
-        pairs += np.count_nonzero(successor[successor[: size + 1]] == np.arange(size + 1))
-    return bool(pairs <= 2 * len(sizes) + 0.1 * sizes.sum())
+        pairs += int(np.count_nonzero(successor[successor[: size + 1]] == np.arange(size + 1)))
+    return bool(pairs <= 3 * len(sizes) + 0.15 * sizes.sum())
 
 
 def scale_of(affinity: Affinity, relaxations: Relaxations, state: State) -> float:

@@ -86,7 +86,7 @@ class CostInstance(MachineInstance):
     def by_kind(self) -> CostArrays:
         """With one row for each kind of machine. In the proofs that use it, a machine is such a kind."""
         return self.arrays._replace(
-            processing=self.arrays.processing[self.kinds.first], machines=self.kinds.count
+            processing=self.arrays.processing[self.kinds.first], machines=self.kinds.size
         )
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Random makespan instances: the benchmark families, plants with alike machines, and one that uses every key."""
+"""Random makespan instances: the benchmark families, alike machines, and a plant with every key."""
 
 from __future__ import annotations
 

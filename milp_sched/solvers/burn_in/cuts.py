@@ -37,7 +37,7 @@ def solve_compact(run: Run) -> None:
     """Where the cuts stall, the paper's model takes over."""
     instance = run.instance
     if not suits(instance.arrays):
-        run.note("The instance is too large for a proof; the bound counts only work and imbalance.")
+        run.note("The instance is too large for a proof; the bound counts work, imbalance and families.")
         return
     with PauseGC():
         model = compact.build(instance)

@@ -1,11 +1,4 @@
-"""A Lagrangian bound (Fisher, 1981) that takes a moment, and the plain reasons why jobs cannot all fit.
-
-    L = sum over jobs of min(penalty, min over lines and levels of
-            alpha * weight[line] * processing + beta * quantity * (terms @ sign)[level])
-
-A day's latest finish is at least any weighted mean of its lines' work, and an absolute value is at least the
-value times any sign from -1 to 1. So L is a bound for all such weights and signs.
-"""
+"""A bound that takes a moment, and the plain reasons why jobs cannot all fit."""
 
 from __future__ import annotations
 
@@ -14,14 +7,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from milp_sched.problems.burn_in.arrays import BurnInArrays, term_matrix
+from milp_sched.problems.burn_in.arrays import BurnInArrays
 from milp_sched.problems.burn_in.data import BurnInInstance
-from milp_sched.problems.numbers import Floats, Ints, plain
+from milp_sched.problems.numbers import Ints, plain
 from milp_sched.run import Run, constructed
+from milp_sched.solvers.burn_in.lagrange import rough_bound, usable_times
 
 ADVICE = "Set unscheduled_penalty to let jobs be left out, or add capacity."
 REQUIRED_ADVICE = "unscheduled_penalty does not apply to required jobs: add capacity, or require fewer."
-MOST_STEPS, MOST_WORK = 150, 10_000_000
 MOST_NAMED = 5
 
 
@@ -35,7 +28,8 @@ def quick_bound(run: Run) -> None:
     if names := _names(instance, np.flatnonzero(~data.fits.any(axis=1))):
         run.note(f"Left out, as no line-day has room for them even alone: {names}.")
     longest = least_times(data)[np.isinf(data.penalty)].max(initial=0)
-    run.prove(Fraction(max(_priced_bound(instance), data.tick_cost * longest * (1 - 1e-12))))
+    run.prove(Fraction(data.tick_cost * longest * (1 - 1e-12)))
+    rough_bound(run)
 
 
 def advise(run: Run) -> None:
@@ -43,12 +37,6 @@ def advise(run: Run) -> None:
     if run.best is None and (run.ledger.infeasible or (run.remaining == 0 and not run.once(constructed))):
         finding = "The jobs cannot all fit." if run.ledger.infeasible else "No way to fit all jobs was found."
         run.note(f"{finding} {ADVICE if run.instance.unscheduled_penalty is None else REQUIRED_ADVICE}")
-
-
-def usable_times(data: BurnInArrays) -> Floats:
-    """By line and job; infinite where the job fits that line on no day."""
-    usable = data.fits.reshape(len(data.fits), -1, data.lines).any(axis=1).T
-    return np.where(usable, data.ticks.processing, np.inf)
 
 
 def least_times(data: BurnInArrays) -> Ints:
@@ -97,29 +85,3 @@ def _overload(instance: BurnInInstance, jobs: np.ndarray, hours: Ints, subject: 
                 f"which exceeds the capacity of {plain(have * instance.tick)}."
             )
             return
-
-
-def _priced_bound(instance: BurnInInstance) -> float:
-    """The best L that subgradient steps find."""
-    data = instance.arrays
-    times, terms = usable_times(data), term_matrix(data, len(instance.ratio))
-    barred = np.where(np.isinf(times), np.inf, 0)
-    times = np.where(np.isinf(times), 0, times)
-    unused = np.where(np.arange(data.levels.shape[1]) < data.level_count[:, None], 0, np.inf)
-    weights, signs = np.full(data.lines, 1 / data.lines), np.zeros(terms.shape[1])
-    jobs, best = np.arange(len(data.quantity)), 0.0
-    noise = data.unit_cost * float(data.quantity.sum()) * float(np.abs(terms).sum())
-    for step in range(max(1, min(MOST_STEPS, MOST_WORK // (times.size + terms.size + unused.size)))):
-        work = data.tick_cost * weights[:, None] * times + barred
-        mix = data.unit_cost * data.quantity[:, None] * (terms @ signs)[data.levels] + unused
-        line, choice = work.argmin(axis=0), mix.argmin(axis=1)
-        placing = work[line, jobs] + mix[jobs, choice]
-        value = float(np.minimum(placing, data.penalty).sum())
-        best = max(best, value - 1e-11 * (abs(value) + noise))
-        placed, pace = placing <= data.penalty, 0.96**step
-        loads = np.bincount(line, times[line, jobs] * placed, data.lines)
-        weights *= np.exp(0.2 * pace * np.clip(loads / max(loads.mean(), 1e-9) - 1, -1, 1))
-        weights /= weights.sum()
-        made = np.bincount(data.levels[jobs, choice], data.quantity * placed, len(terms))
-        signs = np.clip(signs + 0.3 * pace * np.sign(made @ terms), -1, 1)
-    return best

@@ -22,8 +22,9 @@ from milp_sched.problems.burn_in.plans import Plan
 from milp_sched.problems.numbers import Floats
 from milp_sched.run import Run
 from milp_sched.solvers.burn_in import splits
+from milp_sched.solvers.burn_in.lagrange import usable_times
 from milp_sched.solvers.burn_in.orders import LaneTable, can_tabulate
-from milp_sched.solvers.burn_in.quick import least_times, usable_times
+from milp_sched.solvers.burn_in.quick import least_times
 from milp_sched.solvers.burn_in.splits import TOO_LATE, Days, Lines
 
 MOST_JOBS = 22

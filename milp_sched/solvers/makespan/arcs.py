@@ -166,8 +166,8 @@ def relax(run: Run, network: Network, roughly: bool = False) -> Relaxation | Non
         return reduced
 
     for prices in estimate_prices(network.length):
-        cuts = np.zeros(len(network.cuts))
-        price(-np.concatenate([np.zeros(network.jobs), prices.potential.ravel(), prices.weight, cuts]))
+        unpriced = np.zeros(len(network.cuts))
+        price(-np.concatenate([np.zeros(network.jobs), prices.potential.ravel(), prices.weight, unpriced]))
         if run.done:
             return best
     if roughly or network.row_count > MOST_LP_ROWS:

@@ -42,4 +42,5 @@ def _slope(priced: Pricing) -> Floats:
     """By job, 1 less how often the machines' best paths hold it."""
     best = priced.paths.take(np.diff(priced.paths.kind, prepend=-1) > 0)
     row, position = np.nonzero(best.path >= 0)
-    return 1.0 - np.bincount(best.path[row, position], priced.kinds.count[best.kind[row]], len(priced.price))
+    uses = np.bincount(best.path[row, position], priced.kinds.size[best.kind[row]], len(priced.price))
+    return 1 - uses.astype(float)

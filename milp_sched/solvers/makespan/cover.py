@@ -52,7 +52,7 @@ class Cover:
         jobs, kinds, self._kinds = len(priced.price), len(priced.upper), priced.kinds
         idle = np.full((kinds, paths.path.shape[1]), -1, dtype=np.int16)
         self.paths = joined([paths, Paths(np.arange(kinds), idle, np.zeros(kinds, dtype=np.int64))])
-        unit, count = max(1.0, float(priced.upper.mean())), priced.kinds.count
+        unit, count = max(1.0, float(priced.upper.mean())), priced.kinds.size
         machine_cost = np.maximum(priced.upper / unit, LEAST_PATH_COST)
         jitter = 1 + JITTER * np.random.default_rng(seed).random(len(paths.end))
         self._lp = _lp(self.paths, jobs, count, float(machine_cost @ count) * (1 + 2 * JITTER))
@@ -93,7 +93,7 @@ class Cover:
             return []
         few, together = cover_nodes.cheapest_first(lp, level, TRIAL_PATHS), lp.together.flat[pairs]
         trial = partial(cover_nodes.try_side, lp, level, few, TRIAL_PIVOTS)
-        room = lp.cutoff - lp.bases.dual[level, :-1] @ lp.bases.right_side
+        room = lp.cutoff - float(lp.bases.dual[level, :-1] @ lp.bases.right_side)
         pair, rises = self._brancher.choose(pairs, np.array([together, 1 - together]), room, trial)
         sides = (TOGETHER, APART) if rises[TOGETHER] < 2 * rises[APART] else (APART, TOGETHER)
         open_sides = [side for side in sides if rises[side] < REFUTED]

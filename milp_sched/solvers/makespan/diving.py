@@ -105,7 +105,7 @@ def _most_used(rest: _Rest, rng: np.random.Generator) -> Paths:
     paths = paths.take(order).without_repeats()
     chosen: list[int] = []
     taken: set[int] = set()
-    free = rest.partition.pricer.kinds.count.copy()
+    free = rest.partition.pricer.kinds.size.copy()
     for index, (kind, path) in enumerate(zip(paths.kind.tolist(), paths.path)):
         jobs = set(path[path >= 0].tolist())
         if len(chosen) < max(1, round(FIXED_SHARE * len(rest.machines))) and free[kind] and not jobs & taken:
@@ -132,7 +132,7 @@ def _without(run: Run, rest: _Rest, chosen: Paths, limit: int) -> _Rest:
 
 
 def _renumbered(paths: Paths, jobs: Ints, kinds: Ints, width: int) -> Paths:
-    """The paths of only `jobs`, by place in those, that fit in `width`. `kinds` has -1 for one that is gone."""
+    """The paths of only `jobs`, by place in those, that fit in `width`. A kind that is gone has -1."""
     known = (np.isin(paths.path, jobs) | (paths.path < 0)).all(axis=1)
     paths = paths.take(known & (kinds[paths.kind] >= 0) & ((paths.path >= 0).sum(axis=1) <= width))
     path = np.where(paths.path < 0, -1, np.searchsorted(jobs, paths.path))[:, :width]

@@ -13,7 +13,7 @@ SHORT_MACHINES, LONG_MACHINES = 11, 17
 FEW_JOBS, MANY_JOBS = 40, 120
 """Up to the first it serves runs on machines of any length. Above the second, the volume algorithm leads."""
 ARC_PRICES_MACHINES, PATH_LP_MACHINES = 7, 30
-"""From the first many jobs a machine, the arc model gives the first prices. The LP of paths serves up to the second."""
+"""From the first many jobs a machine, up to the second, the arc model gives the LP of paths its prices."""
 ALIKE = 0.7
 """Jobs are alike if the shortest takes this share of the mean. Then too many sequences are near the best."""
 
@@ -39,7 +39,7 @@ def exact(run: Run, patient: bool = True) -> None:
 
 
 def _by_runs(run: Run, prices: Floats, patient: bool) -> None:
-    from milp_sched.solvers.makespan import ascent, cover, families, paths
+    from milp_sched.solvers.makespan import arc_proof, arcs, ascent, cover, families, paths
 
     ticks = run.instance.ticks
     machines, jobs = ticks.processing.shape
@@ -49,13 +49,19 @@ def _by_runs(run: Run, prices: Floats, patient: bool) -> None:
     if run.done:
         return
     longest = SHORT_MACHINES if ticks.group.any() else 2 * SHORT_MACHINES
+    by_milp = (patient or (jobs <= FEW_JOBS and ticks.group.any())) and families.suits(run.instance)
     if jobs <= max(FEW_JOBS, longest * machines) and jobs + machines <= cover.MOST_ROWS:
-        paths.prove_by_paths(run, prices)
+        paths.prove_by_paths(
+            run.phase(run.remaining / 2) if by_milp and not ticks.release.any() else run, prices
+        )
     elif jobs <= MANY_JOBS:
         paths.climb(run, paths.Partition(ticks, run.best_steps(), prices))
-    if not run.done and families.suits(run.instance) and patient:
+    if not run.done and by_milp and not ticks.release.any():
         run.stats["proof"] = "families"
         families.prove_by_families(run)
+    if not run.done and patient and arcs.suits(ticks):
+        run.stats["proof"] = "arcs"
+        arc_proof.arc_bound(run)
 
 
 def _by_jobs(run: Run) -> None:
@@ -76,12 +82,14 @@ def _by_jobs(run: Run) -> None:
         paths.prove_by_paths(run, prices)
     elif families.suits(run.instance):
         run.stats["proof"] = "families"
-        families.prove_by_families(run)
-    elif arcs.suits(ticks):
+        families.prove_by_families(run.phase(run.remaining / 3) if ticks.release.any() else run)
+    if run.done:
+        return
+    if arcs.suits(ticks):
         run.stats["proof"] = "arcs"
         if prices is not None and longest == LONG_MACHINES:
             paths.climb(run.phase(run.remaining / 2), paths.Partition(ticks, run.best_steps(), prices))
         arc_proof.arc_bound(run)
-    else:
+    elif "proof" not in run.stats:
         run.stats["proof"] = "assignment"
         run.note("The instance is too large for a proof; the bound is that of sharing out the work.")

@@ -70,7 +70,7 @@ class Partition:
         if limit > self.pricer.longest or (self.pricer.cell > 1 and limit < 0.7 * self.pricer.longest):
             self.pricer = _make_pricer(self.ticks, limit + limit // 8)
             self.pool, self.steps = self.pricer.no_paths(), max(self.steps, self.pricer.first_steps)
-        restricted = _Restricted(self.price, self.pricer.kinds.count, self._useful_paths(limit))
+        restricted = _Restricted(self.price, self.pricer.kinds.size, self._useful_paths(limit))
         for _ in range(MOST_WIDENINGS):
             self.pricer.shortlist(self.price, limit)
             priced, value = self._generate(run, restricted, limit, closeness)

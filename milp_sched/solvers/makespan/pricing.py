@@ -87,7 +87,7 @@ class Pricing(NamedTuple):
     @property
     def slack(self) -> int:
         """Negative if the best paths together fall short of the sum of the prices."""
-        return int(self.upper @ self.kinds.count - self.price.sum())
+        return int(self.upper @ self.kinds.size - self.price.sum())
 
 
 class Pricer:
@@ -158,9 +158,9 @@ class Pricer:
 
     def shortlist(self, price: Floats, limit: int) -> None:
         """For narrow pricing, keep for each kind the jobs that pay best there for their time."""
-        lengths = SHORTLIST * self.jobs * self.kinds.count // self.machines + 10
+        lengths = SHORTLIST * self.jobs * self.kinds.size // self.machines + 10
         if lengths.min() < 0.7 * self.jobs:
-            rates = self._profits / (self._profits @ self.kinds.count) * price.sum() / limit
+            rates = self._profits / (self._profits @ self.kinds.size) * price.sum() / limit
             self._shortlists = []
             for graph, rate, favoured, length in zip(self.graphs, rates, self._favoured, lengths):
                 kept = favoured.copy()

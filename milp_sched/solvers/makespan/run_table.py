@@ -40,7 +40,7 @@ class Runs(NamedTuple):
 
 
 class RunTable(NamedTuple):
-    """The rows begin with `LANES` cells before time 0, in which nothing fits, as in the last row of `within`."""
+    """Nothing fits in the `LANES` cells before time 0 that begin each row, or in the last of `within`."""
 
     within: Mediums
     onward: Mediums

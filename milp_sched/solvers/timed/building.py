@@ -37,7 +37,7 @@ def build(table: Timetable, prices: Floats, cutoff: float) -> Network | None:
 
 @kernel
 def _sweep(table: Timetable, prices: Floats, kind: int, entering: Floats, onward: Floats) -> None:
-    """By time: the least value from a job that starts no sooner, and from a machine that is free after a group."""
+    """By time, the least value from a job that starts no sooner, and from a machine free after a group."""
     last, setup = len(onward) - 1, table.setup[kind]
     for job in range(len(prices)):
         entering[last, job] = np.inf
@@ -99,7 +99,7 @@ def _add_arcs(
     time: int,
     value: float,
 ) -> None:
-    before, arc = np.int64(network.job[state]), np.int64(network.first_arc[state])
+    before, arc = int(np.int64(network.job[state])), np.int64(network.first_arc[state])
     setups: Ints = table.setup[kind, table.group[before] if before >= 0 else -1]
     for job in range(len(prices)):
         setup = setups[table.group[job]]

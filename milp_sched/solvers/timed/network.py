@@ -54,7 +54,7 @@ def trimmed(network: Network) -> Network:
     states = network.first_state[-1]
     arcs = network.first_arc[states]
     sizes = (len(network.first_state), states, states, states, states + 1, arcs, arcs)
-    return Network(*(array[:size].copy() for array, size in zip(network, sizes)))
+    return Network(*(np.array(np.asarray(array)[:size]) for array, size in zip(network, sizes)))
 
 
 @inline

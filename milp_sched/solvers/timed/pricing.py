@@ -129,10 +129,10 @@ def _generate(network: Network, ahead: Floats, master: Master, starts: Ints, tol
             column, size, cost, before, (_, arc), last = free_column(master), 0, 0.0, -1, best, best
             while arc >= 0 and size < starts.shape[1]:
                 cost += _visit(network, master, starts, column, size, arc)
-                state = np.int64(network.head[arc])
+                state = int(np.int64(network.head[arc]))
                 arc, before, size = (
                     best_arc(network, ahead, state, before),
-                    np.int64(network.job[state]),
+                    int(np.int64(network.job[state])),
                     size + 1,
                 )
             close_column(master, column, kind, size, cost)
@@ -153,8 +153,8 @@ def _unpack(network: Network, master: Master, starts: Ints, packed: Packed) -> N
                     if network.job[network.head[arc]] == job != before:
                         cost += _visit(network, master, starts, column, size, arc)
                         state, before, size = (
-                            np.int64(network.head[arc]),
-                            np.int64(network.job[state]),
+                            int(np.int64(network.head[arc])),
+                            int(np.int64(network.job[state])),
                             size + 1,
                         )
                         break

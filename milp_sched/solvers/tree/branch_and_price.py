@@ -27,7 +27,7 @@ RESOLUTION = 1e-12
 """The share of the cost that the LP cannot resolve."""
 MOST_ROUNDS, ROUNDS_PER_PLAN = 5_000, 40
 TIGHTENINGS, LEAST_RISE = 30, 0.003
-"""How often the root's paths are tightened; far less often once that closes less than this share of the gap."""
+"""How often the root's paths are tightened; seldom, once that closes less than this share of the gap."""
 DIVING_JOBS = 150
 """From this size the tree seldom ends, and a dive follows each node."""
 NEAR = 0.03

@@ -23,7 +23,7 @@ def rounding_error(machines: Ints, prices: Floats, cutoff: float) -> float:
 
 
 def safe_bound(machines: Ints, prices: Floats, values: Floats, cutoff: float) -> float:
-    """No schedule that costs at most `cutoff` costs less, if `values` are the least of each kind of machine."""
+    """No schedule that costs at most `cutoff` costs less, if `values` are the least of each kind."""
     return float(prices.sum() + values @ machines) - rounding_error(machines, prices, cutoff)
 
 

@@ -48,7 +48,7 @@ def make_master(
     count = len(sign) + pool
     columns = simplex.make_columns(count, size, 1 + max(longest, total), sign)
     columns.rows[0, : size + jobs] = np.arange(size + jobs) % size
-    length, right_side = np.zeros(count, dtype=np.int64), np.append(np.ones(jobs), machines)
+    length, right_side = np.zeros(count, dtype=np.int64), np.append(np.ones(jobs), machines).astype(float)
     if usage_cost is not None:
         columns.rows[:total, size + jobs] = np.repeat(np.arange(jobs, size), machines)
         columns.cost[size + jobs], columns.depth[(size + jobs) // BLOCK] = usage_cost, total

@@ -62,9 +62,7 @@ def _start(run: Run, times: Times) -> Lines:
                 break
         if lines.size.sum() == jobs:
             run.offer(to_sequences(lines))
-    run.best_plan()
-    assert run.best is not None
-    return make_lines(times, run.best.plan)
+    return make_lines(times, run.best_plan())
 
 
 @kernel

@@ -5,10 +5,11 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from milp_sched.heuristics.makespan.lines import Indices
 from milp_sched.problems.numbers import Floats, Ints
 
+Indices = NDArray[np.uint32]
 MOST_STEPS, MOST_WORK, MOST_ENTRIES = 120, 3_000_000, 60_000
 FIRST_SOFTNESS, LAST_SOFTNESS = 0.3, 0.01
 LIGHTEST = 0.05
