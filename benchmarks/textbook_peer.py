@@ -236,15 +236,17 @@ def peers(instance: Any) -> dict[str, Callable[[Any, Limits], Answer]]:
 
 
 def main(folder: Path, files: list[str]) -> None:
-    ours, saved = {name: run for (name, _, _), run in load(folder).records.items()}, folder / "peer.json"
+    campaign = load(folder)
+    ours, saved = {name: run for (name, _, _), run in campaign.records.items()}, folder / "peer.json"
     done, table = json.loads(saved.read_text()) if saved.exists() else {}, []
     for file in files:
         name, instance = Path(file).name.split(".")[0], ms.read(file)
         run = ours[name]
+        variant = campaign.variants[instance.problem][run.method]
         row, ahead = {"instance": name, "auto": run.objective, "auto's bound": run.bound}, []
         for solver, peer in peers(instance).items():
             if (key := f"{name} {solver}") not in done:
-                rows, bound = peer(instance, Limits(run.time_limit, run.threads))
+                rows, bound = peer(instance, Limits(float(variant.time_limit), variant.threads))
                 verdict = rows and ms.check(instance, rows)
                 if rows and not verdict.valid:
                     sys.exit(f"{key}: {verdict.violations[0]}")

@@ -56,6 +56,9 @@ class Result:
 
     problem: str
     instance: str | None = None
+    unit: str | None = None
+    origin: str | None = None
+    """With `unit`, as in the instance."""
     status: Status
     objective: float | None
     bound: float | None

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 from milp_sched.engine.methods import Catalogue, Method, get_catalogue, pick
@@ -203,6 +204,13 @@ def warm_plan(run: Run, rows: list[Row]) -> Any:
     return problem.to_plan(instance, verdict.rows)
 
 
+def _with_level_bounds(details: dict[str, Any], bounds: list[float | None]) -> dict[str, Any]:
+    if "levels" not in details:
+        return details
+    levels = [{**level, "bound": bound} for level, bound in zip_longest(details["levels"], bounds)]
+    return {**details, "levels": levels}
+
+
 def conclude(run: Run, method: str, interrupted: bool) -> Result:
     """The result as the ledger stands."""
     from milp_sched.problems.numbers import plain
@@ -222,6 +230,8 @@ def conclude(run: Run, method: str, interrupted: bool) -> Result:
         return Result(
             problem=ledger.problem.name,
             instance=run.instance.name,
+            unit=run.instance.unit,
+            origin=run.instance.origin,
             status=ledger.status,
             objective=shown(ledger.objective),
             bound=shown_bound,
@@ -232,7 +242,7 @@ def conclude(run: Run, method: str, interrupted: bool) -> Result:
             interrupted=interrupted,
             schedule=verdict.rows if verdict else [],
             unscheduled=verdict.unscheduled if verdict else [],
-            details=verdict.details if verdict else {},
+            details=_with_level_bounds(verdict.details, [shown_bound, *map(shown, ledger.later_bounds)]) if verdict else {},
             stats=deepcopy(dict(ledger.stats)),
             notes=list(ledger.notes),
             history=[[round(at, 3), shown(best), shown(proven)] for at, best, proven in ledger.history],

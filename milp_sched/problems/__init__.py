@@ -11,7 +11,7 @@ from types import ModuleType
 from milp_sched.errors import Fault, InputError, suggest
 from milp_sched.problems.base import Problem
 
-PROBLEMS = ("makespan", "cost", "burn-in", "batch")
+PROBLEMS = ("makespan", "cost", "burn-in", "batch", "shop")
 
 
 def problem_module(package: str, name: object) -> ModuleType:

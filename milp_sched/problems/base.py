@@ -27,6 +27,8 @@ class Verdict:
     rows: list[Row]
     unscheduled: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
+    later_levels: tuple[Fraction, ...] = ()
+    """Where the objective has levels, the values that break its ties, in turn."""
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,8 @@ class _SavedResult(Record):
     model_config = ConfigDict(extra="ignore")  # later releases may add keys
     problem: str
     instance: str | None = None
+    unit: str | None = None
+    origin: str | None = None
     status: Literal["optimal", "feasible", "infeasible", "unknown"]
     objective: _Figure | None = None
     bound: _Figure | None = None

@@ -32,12 +32,12 @@ FIRST_KEYS = {
 
 
 def fingerprint(instance: Instance) -> str:
-    """The same for the same data, whatever the instance's name and the format of its file.
+    """The same for the same data, whatever the instance's name, its clock and the format of its file.
 
     A key outside `FIRST_KEYS` counts only where it differs from its default, so that a new optional key
     leaves every fingerprint as it is.
     """
-    data = {key: value for key, value in _canonical(instance).items() if key != "name"}
+    data = {key: value for key, value in _canonical(instance).items() if key not in ("name", "unit", "origin")}
     return hashlib.sha256(repr(data).encode()).hexdigest()[:32]
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
@@ -87,6 +88,16 @@ def _name(value: object) -> str:
     return name
 
 
+def _moment(value: object) -> str:
+    try:
+        moment = value if isinstance(value, datetime) else datetime.fromisoformat(str(value))
+    except ValueError:
+        raise ValueError(f'must be a date and time such as "2027-01-04T06:00", not {_brief(value)}') from None
+    if moment.tzinfo is not None:
+        raise ValueError("must be a time on the plant's wall clock, with no time zone")
+    return value if isinstance(value, str) else moment.isoformat()
+
+
 def _brief(value: object) -> str:
     text = "null" if value is None else repr(value)
     return text if len(text) <= 40 else f"{text[:37]}..."
@@ -157,6 +168,7 @@ def _raise_any(faults: Iterable[Fault]) -> None:
 
 _AS_IS = PlainSerializer(lambda value: value)
 Name = Annotated[str, PlainValidator(_name), _AS_IS]
+Moment = Annotated[str, PlainValidator(_moment), _AS_IS]
 Number = Annotated[float, PlainValidator(_number), _AS_IS]
 """Any finite number: for times in a schedule, which other programs write with float noise."""
 Signed = Annotated[float, PlainValidator(_decimal), _AS_IS]
@@ -190,6 +202,9 @@ class Instance(Record):
     format: Literal["milp-sched/1"] = "milp-sched/1"
     problem: str
     name: Name | None = None
+    unit: Literal["s", "min", "h", "d"] | None = None
+    origin: Moment | None = None
+    """The local date and time that is time 0. With `unit` it only serves to read and show clock times."""
     jobs: Sequence[Job] = Field(min_length=1, max_length=MOST_JOBS)
 
     def faults(self) -> Iterator[Fault]:
@@ -208,7 +223,7 @@ class Instance(Record):
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, with the keys that were given."""
-        given = self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        given = self.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True)
         return {"format": FORMAT, "problem": self.problem, **given}
 
     def __eq__(self, other: object) -> bool:
@@ -257,6 +272,7 @@ def _translate(record_type: type[Record], entry: Mapping[str, Any]) -> list[Faul
     wording = {
         "missing": "is missing",
         "too_short": "must not be empty",
+        "dict_type": f"must be an object with keys, not {_brief(entry['input'])}",
         "tuple_type": f"must be a list, not {_brief(entry['input'])}",
         "model_type": f"must be an object with keys, not {_brief(entry['input'])}",
     }
@@ -269,7 +285,7 @@ def _keys_at(record_type: type[Record], path: KeyPath) -> list[str]:
     for key in path:
         if isinstance(key, str):
             record_type = record_inside(record_type.model_fields[key].annotation) or record_type
-    return list(record_type.model_fields)
+    return [field.alias or key for key, field in record_type.model_fields.items()]
 
 
 def record_inside(annotation: Any) -> type[Record] | None:

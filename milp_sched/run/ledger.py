@@ -43,6 +43,8 @@ class Ledger:
         self.started = clock.now() if started is None else started
         self.best: Incumbent | None = None
         self.bound: Fraction | None = None
+        self.later_bounds: list[Fraction | None] = []
+        """For each later level, on the schedules that are no worse than the best at the levels before."""
         self.infeasible = False
         self.closed = False
         """True once nothing is left to do: the gap is closed far enough, or no schedule exists."""
@@ -69,6 +71,12 @@ class Ledger:
         `at_least` is what a changed model charges for the plan, which counts if the checker finds less.
         """
         verdict = self.problem.check(self.instance, rows or self.problem.to_rows(self.instance, plan))
+        return self.consider(plan, verdict, ties, rough, at_least)
+
+    def consider(
+        self, plan: Any, verdict: Verdict, ties: bool, rough: bool, at_least: Fraction | None = None
+    ) -> bool:
+        """`offer`, once the checker has spoken."""
         with self.lock:
             if verdict.violations or verdict.objective is None:
                 if not rough:
@@ -76,7 +84,8 @@ class Ledger:
                 return False
             objective = verdict.objective if at_least is None else max(verdict.objective, at_least)
             gain = 1 if self.best is None else self._sign * (self.best.objective - objective)
-            if gain < 0 or (gain == 0 and not ties):
+            rivals = verdict.later_levels, self.best.verdict.later_levels if self.best else ()
+            if gain < 0 or (gain == 0 and (rivals[0] > rivals[1] if ties else rivals[0] >= rivals[1])):
                 return False
             self.best = Incumbent(plan, objective, verdict)
             if gain > 0:

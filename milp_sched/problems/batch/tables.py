@@ -48,6 +48,13 @@ class Tables(NamedTuple):
 
 
 def to_tables(instance: BatchInstance) -> Tables:
+    """Made once, and kept with the instance as a cached property would be."""
+    if "tables" not in vars(instance):
+        vars(instance)["tables"] = _make_tables(instance)
+    return vars(instance)["tables"]
+
+
+def _make_tables(instance: BatchInstance) -> Tables:
     jobs, periods, index, capacity = instance.jobs, instance.periods, instance.job_index, instance.share_parts
     modes = [mode for job in jobs for mode in job.modes]
     job_of = np.repeat(np.arange(len(jobs)), [len(job.modes) for job in jobs])

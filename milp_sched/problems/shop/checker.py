@@ -1,0 +1,173 @@
+"""The independent checker of shop schedules."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import Any
+
+from milp_sched.problems import lanes
+from milp_sched.problems.base import Verdict
+from milp_sched.problems.format import Row
+from milp_sched.problems.numbers import MICRO, exact, from_micro, micro, plain
+from milp_sched.problems.schema import Number
+from milp_sched.problems.shop.calendar import NEVER
+from milp_sched.problems.shop.data import ShopInstance
+from milp_sched.problems.shop.objective import spell_level
+from milp_sched.problems.shop.timing import Timed, time_rows
+
+MOST_NAMED = 6
+
+
+class ShopRow(lanes.MachineRow):
+    setup_start: Number | None = None
+
+
+def check(instance: ShopInstance, rows: Sequence[Row]) -> Verdict:
+    violations: list[str] = []
+    missing = lanes.count_jobs(instance, rows, violations)
+    violations.extend(f"job {name!r} is not scheduled" for name in missing)
+    placed = lanes.place(instance, rows, violations)
+    timed = time_rows(instance, placed)
+    jobs = [job for lane in timed for job in lane if max(job.end, job.setup_end) < NEVER]
+    by_job = {job.job: job for job in jobs}
+    for lane in timed:
+        violations.extend(_lane_faults(instance, lane, by_job))
+    violations.extend(_shortages(instance, jobs))
+    filled = [_row(instance, job) for job in jobs]
+    if missing or len(jobs) != len(rows):
+        return Verdict(None, violations, filled, missing)
+    measures = _measures(instance, jobs)
+    values = [sum(exact(weight) * measures[name] for name, weight in level.items()) for level in instance.levels]
+    details: dict[str, Any] = {name: plain(value) for name, value in measures.items()}
+    details["levels"] = [
+        {"objective": spell_level(level), "value": plain(value), "bound": None}
+        for level, value in zip(instance.levels, values)
+    ]
+    details["machines"] = [_load(name, lane) for name, lane in zip(instance.machines, timed)]
+    return Verdict(Fraction(values[0]), violations, filled, [], details, tuple(map(Fraction, values[1:])))
+
+
+def _lane_faults(instance: ShopInstance, lane: list[Timed], by_job: dict[int, Timed]) -> Iterator[str]:
+    latest: Timed | None = None
+    for timed in lane:
+        job = f"job {timed.row['job']!r} on machine {timed.row['machine']!r}"
+        if max(timed.end, timed.setup_end) >= NEVER:
+            yield f"{job} is never done: the machine's breaks leave no room for it or its setup"
+            return
+        faults = [*_machine_faults(instance, timed, latest), *_own_faults(instance, timed, by_job)]
+        yield from (f"{job} {fault}" for fault in faults)
+        latest = timed if latest is None or timed.end > latest.end else latest
+
+
+def _early(time: int, limit: int, what: str) -> str:
+    return f"at {from_micro(time)}, {from_micro(limit - time)} before {what} at {from_micro(limit)}"
+
+
+def _machine_faults(instance: ShopInstance, timed: Timed, latest: Timed | None) -> Iterator[str]:
+    start, setup_start = timed.start or 0, timed.setup_start or 0
+    if latest and start < latest.end:
+        yield "starts " + _early(start, latest.end, f"job {latest.row['job']!r} ends")
+    elif timed.setup and latest and setup_start < latest.end:
+        yield "has its setup begin " + _early(setup_start, latest.end, f"job {latest.row['job']!r} ends")
+    elif timed.setup and start < timed.setup_end:
+        yield "starts " + _early(start, timed.setup_end, f"its setup of {from_micro(timed.setup)} ends")
+    if not timed.setup and setup_start != start:
+        yield f"needs no setup, so its setup_start must be its start {from_micro(start)}, not {from_micro(setup_start)}"
+    yield from _break_faults(instance, timed, "starts", start, timed.length)
+    if timed.setup:
+        yield from _break_faults(instance, timed, "has its setup begin", setup_start, timed.setup)
+    if (end := timed.row.get("end")) is not None and micro(end) != timed.end:
+        takes = f"it takes {from_micro(timed.length)} of working time from {from_micro(start)}"
+        yield f"ends at {end}, but {takes}, and so ends at {from_micro(timed.end)}"
+
+
+def _break_faults(instance: ShopInstance, timed: Timed, verb: str, start: int, length: int) -> Iterator[str]:
+    calendar = instance.calendars[timed.machine]
+    if (resumes := calendar.resumes(start)) != start:
+        is_first = start < micro(instance.ready[timed.machine] if instance.ready else 0)
+        yield f"{verb} " + _early(start, resumes, "the machine is ready" if is_first else "a break ends")
+    elif not instance.pause and (stop := calendar.stops(start)) < start + length:
+        left = f"{from_micro(start + length - stop)} left to do at the break at {from_micro(stop)}"
+        yield f"{verb} at {from_micro(start)} and has {left}, but may not pause"
+
+
+def _own_faults(instance: ShopInstance, timed: Timed, by_job: dict[int, Timed]) -> Iterator[str]:
+    job, start = instance.jobs[timed.job], timed.start or 0
+    if start < micro(job.release):
+        yield "starts " + _early(start, micro(job.release), "its release")
+    if job.deadline is not None and timed.end > micro(job.deadline):
+        late = from_micro(timed.end - micro(job.deadline))
+        yield f"ends at {from_micro(timed.end)}, {late} after its deadline at {job.deadline}"
+    if job.pin and job.pin.machine != timed.row["machine"]:
+        yield f"is pinned to machine {job.pin.machine!r}"
+    if job.pin and job.pin.start is not None and start != micro(job.pin.start):
+        away = from_micro(abs(start - micro(job.pin.start)))
+        yield f"starts at {from_micro(start)}, {away} from its pinned start at {job.pin.start}"
+    for name in job.after:
+        leader = by_job.get(instance.job_index[name])
+        if leader and start < leader.end:
+            yield "starts " + _early(start, leader.end, f"job {name!r}, which it must follow, ends")
+
+
+def _shortages(instance: ShopInstance, jobs: Sequence[Timed]) -> Iterator[str]:
+    holders: dict[str, list[tuple[int, int, int, str]]] = {name: [] for name in instance.resources}
+    for timed in jobs if holders else ():
+        for name, units in instance.jobs[timed.job].uses.items():
+            holders[name].append((timed.start or 0, timed.end, units, timed.row["job"]))
+    for name, capacity in instance.resources.items():
+        for time, held, names in _overloads(holders[name], capacity):
+            yield f"at {time}, jobs {names} hold {held} of resource {name!r}, {held - capacity} more than there are"
+    if (crew := instance.setup_crew) is not None:
+        setups = [(timed.setup_start or 0, timed.setup_end, 1, timed.row["job"]) for timed in jobs if timed.setup]
+        for time, held, names in _overloads(setups, crew):
+            yield f"at {time}, the setups of jobs {names} are under way, {held - crew} more than the setup_crew of {crew}"
+
+
+def _overloads(spans: list[tuple[int, int, int, str]], capacity: int) -> Iterator[tuple[float, int, str]]:
+    """Each start at which too much is held: the time, the units and their holders."""
+    events = [(time, change * units, name) for *span, units, name in spans for time, change in zip(span, (1, -1))]
+    held, holding = 0, dict[str, None]()
+    for time, change, name in sorted(event for event in events if event[1]):
+        held += change
+        if change < 0:
+            holding.pop(name, None)
+            continue
+        holding[name] = None
+        if held > capacity:
+            names = [repr(name) for name, _ in zip(reversed(holding), range(MOST_NAMED))][::-1]
+            yield from_micro(time), held, ", ".join(names) + " and more" * (len(holding) > MOST_NAMED)
+
+
+def _late(instance: ShopInstance, timed: Timed) -> int:
+    due = instance.jobs[timed.job].due
+    return 0 if due is None else max(0, timed.end - micro(due))
+
+
+def _measures(instance: ShopInstance, jobs: Sequence[Timed]) -> dict[str, Fraction]:
+    late = [(_late(instance, timed), instance.jobs[timed.job].late_cost) for timed in jobs]
+    rates = [micro(rate) for rate in instance.machine_cost or [0] * len(instance.machines)]
+    return {
+        "makespan": Fraction(max(timed.end for timed in jobs), MICRO),
+        "lateness": Fraction(sum(time * micro(cost) for time, cost in late if time), MICRO**2),
+        "late_jobs": Fraction(sum(time > 0 for time, _ in late)),
+        "flow": Fraction(sum(timed.end - micro(instance.jobs[timed.job].release) for timed in jobs), MICRO),
+        "setup": Fraction(sum(timed.setup for timed in jobs), MICRO),
+        "machine_cost": Fraction(sum(rates[t.machine] * (t.setup + t.length) for t in jobs), MICRO**2),
+    }
+
+
+def _row(instance: ShopInstance, timed: Timed) -> Row:
+    times = timed.setup_start or 0, timed.start or 0, timed.end, timed.setup, _late(instance, timed)
+    named = zip(("setup_start", "start", "end", "setup", "late"), map(from_micro, times))
+    return {"job": timed.row["job"], "machine": timed.row["machine"], **dict(named)}
+
+
+def _load(machine: str, lane: Sequence[Timed]) -> Row:
+    return {
+        "machine": machine,
+        "jobs": len(lane),
+        "processing": from_micro(sum(timed.length for timed in lane)),
+        "setup": from_micro(sum(timed.setup for timed in lane)),
+        "end": from_micro(max((timed.end for timed in lane), default=0)),
+    }

@@ -1,0 +1,117 @@
+"""Random shop instances: a plant's week in minutes, and one machine with due dates."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from milp_sched.errors import InputError
+from milp_sched.params import Param
+from milp_sched.problems.base import Generator
+from milp_sched.problems.format import FORMAT
+from milp_sched.problems.setups import changeovers
+
+DAY, SHIFTS = 1440, 960
+MOST_TIMES = 5_000_000
+DUE_RANGES = {"tight": (0.1, 0.75), "loose": (0.25, 1.25)}
+"""As shares of the time that the work takes."""
+
+
+def week(seed: int, jobs: int, machines: int, families: int, due: str, linked: bool) -> dict[str, Any]:
+    if jobs * machines > MOST_TIMES:
+        raise InputError(f"jobs times machines must be at most {MOST_TIMES:,}")
+    rng = np.random.default_rng(seed)
+    families = families or min(max(3, jobs // 6), 1000)
+    family, pace = rng.integers(families, size=jobs), rng.choice((1.0, 1.0, 1.25, 1.5), machines)
+    allowed = rng.random((families, machines)) < 0.75
+    allowed[np.arange(families), rng.integers(machines, size=families)] = True
+    times = np.rint(rng.integers(20, 161, (jobs, 1)) * pace).astype(np.int64)
+    span = (times.mean() + 10) * jobs / machines * DAY / SHIFTS
+    release = (rng.uniform(0, 0.6 * span, jobs) * (rng.random(jobs) < 0.4)).astype(np.int64)
+    dues = np.maximum(rng.uniform(*DUE_RANGES[due], jobs) * span, release + 2 * times.min(axis=1))
+    made = [
+        {
+            "name": f"J{job + 1}",
+            "family": f"F{family[job] + 1}",
+            "processing": [time if may else None for time, may in zip(times[job].tolist(), allowed[family[job]])],
+            "release": int(release[job]),
+            "due": int(dues[job]),
+            "late_cost": int(rng.choice((1, 1, 2, 5))),
+        }
+        for job in range(jobs)
+    ]
+    return {
+        "format": FORMAT,
+        "problem": "shop",
+        "name": f"week-{'linked-' * linked}{jobs}x{machines}-{due}-{seed}",
+        "unit": "min",
+        "origin": "2027-01-04T06:00",
+        "machines": [f"M{machine + 1}" for machine in range(machines)],
+        "families": [f"F{index + 1}" for index in range(families)],
+        "jobs": made,
+        "setup": changeovers(rng, families),
+        "initial_family": [f"F{index + 1}" for index in rng.integers(families, size=machines)],
+        "ready": rng.choice((0, 0, 45, 120), machines).tolist(),
+        "breaks": [{"from": SHIFTS, "to": DAY, "every": DAY}, {"machine": "M1", "from": 300, "to": 420}],
+        **(_link(rng, made, machines) if linked else {}),
+    }
+
+
+def _link(rng: np.random.Generator, jobs: list[dict[str, Any]], machines: int) -> dict[str, Any]:
+    """Every second family has one mould, and one job in five waits for a job that is due sooner."""
+    resources = {}
+    by_due = sorted(jobs, key=lambda job: job["due"])
+    for place, job in enumerate(by_due):
+        if (number := int(job["family"][1:])) % 2 == 0:
+            resources[f"Mould {number}"], job["uses"] = 1, {f"Mould {number}": 1}
+        if place and rng.random() < 0.2:
+            job["after"] = [by_due[rng.integers(place)]["name"]]
+    return {"resources": resources, "setup_crew": max(1, machines // 3)}
+
+
+def single(seed: int, jobs: int, tightness: float, spread: float, severity: float) -> dict[str, Any]:
+    rng = np.random.default_rng(seed)
+    setup = rng.integers(0, int(200 * severity) + 1, (jobs + 1, jobs)) * (1 - np.eye(jobs + 1, jobs, dtype=int))
+    span = jobs * 100 * (1 + 0.3 * severity)
+    mean, early = (1 - tightness) * span, rng.random(jobs) < tightness
+    due = mean + spread * rng.random(jobs) * np.where(early, -mean, span - mean)
+    columns = zip(rng.integers(50, 151, jobs).tolist(), due.astype(int).tolist(), rng.integers(0, 11, jobs).tolist())
+    return {
+        "format": FORMAT,
+        "problem": "shop",
+        "name": f"single-{jobs}-{seed}",
+        "machines": ["M1"],
+        "jobs": [
+            {"name": f"J{number}", "processing": time, "due": at, "late_cost": cost}
+            for number, (time, at, cost) in enumerate(columns, 1)
+        ],
+        "setup": setup[:-1],
+        "first_setup": setup[-1:],
+        "objective": "lateness",
+    }
+
+
+GENERATORS = {
+    "week": Generator(
+        week,
+        "a plant's week in minutes: two shifts a day, changeovers, releases and due times",
+        {
+            "jobs": Param(15, "number of jobs", low=1, high=100_000),
+            "machines": Param(2, "number of machines", low=1, high=1_000),
+            "families": Param(0, "number of families; 0 gives one for every six jobs", high=3_000),
+            "due": Param("tight", "how the due times lie", tuple(DUE_RANGES)),
+            "linked": Param(False, "whether there are also moulds, a setup crew and jobs that wait for others"),
+        },
+    ),
+    "single": Generator(
+        single,
+        "one machine with due times and setups between jobs, after Lee, Bhaskaran and Pinedo (1997)",
+        {
+            "jobs": Param(60, "number of jobs", low=1, high=3_000),
+            "tightness": Param(0.6, "how far before the end the mean due time lies, as a share", high=1),
+            "spread": Param(0.25, "the range of the due times, as a share", high=1),
+            "severity": Param(0.25, "the mean setup, as a share of the mean processing time", high=10),
+        },
+    ),
+}
