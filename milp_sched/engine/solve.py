@@ -242,7 +242,9 @@ def conclude(run: Run, method: str, interrupted: bool) -> Result:
             interrupted=interrupted,
             schedule=verdict.rows if verdict else [],
             unscheduled=verdict.unscheduled if verdict else [],
-            details=_with_level_bounds(verdict.details, [shown_bound, *map(shown, ledger.later_bounds)]) if verdict else {},
+            details=_with_level_bounds(verdict.details, [shown_bound, *map(shown, ledger.later_bounds)])
+            if verdict
+            else {},
             stats=deepcopy(dict(ledger.stats)),
             notes=list(ledger.notes),
             history=[[round(at, 3), shown(best), shown(proven)] for at, best, proven in ledger.history],

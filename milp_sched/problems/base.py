@@ -30,6 +30,10 @@ class Verdict:
     later_levels: tuple[Fraction, ...] = ()
     """Where the objective has levels, the values that break its ties, in turn."""
 
+    @property
+    def levels(self) -> tuple[Fraction, ...]:
+        return () if self.objective is None else (self.objective, *self.later_levels)
+
 
 @dataclass(frozen=True)
 class Generator:

@@ -37,7 +37,9 @@ def fingerprint(instance: Instance) -> str:
     A key outside `FIRST_KEYS` counts only where it differs from its default, so that a new optional key
     leaves every fingerprint as it is.
     """
-    data = {key: value for key, value in _canonical(instance).items() if key not in ("name", "unit", "origin")}
+    data = {
+        key: value for key, value in _canonical(instance).items() if key not in ("name", "unit", "origin")
+    }
     return hashlib.sha256(repr(data).encode()).hexdigest()[:32]
 
 

@@ -43,8 +43,10 @@ class Ledger:
         self.started = clock.now() if started is None else started
         self.best: Incumbent | None = None
         self.bound: Fraction | None = None
-        self.later_bounds: list[Fraction | None] = []
-        """For each later level, on the schedules that are no worse than the best at the levels before."""
+        self.caps: tuple[Fraction, ...] = ()
+        """For a later level, the most that those before it may be."""
+        self.later: list[Ledger] = []
+        """The ledgers of the later levels, as far as they were reached."""
         self.infeasible = False
         self.closed = False
         """True once nothing is left to do: the gap is closed far enough, or no schedule exists."""
@@ -138,6 +140,15 @@ class Ledger:
     def objective(self) -> Fraction | None:
         best = self.best
         return None if best is None else best.objective
+
+    def covers(self, verdict: Verdict) -> bool:
+        """Whether a schedule is among those that this ledger is about."""
+        return all(value <= cap for value, cap in zip(verdict.levels, self.caps))
+
+    @property
+    def later_bounds(self) -> list[Fraction | None]:
+        """For each later level, on the schedules that are no worse than the best at the levels before."""
+        return [own.bound if self.best and own.covers(self.best.verdict) else None for own in self.later]
 
     @property
     def status(self) -> Status:

@@ -22,6 +22,7 @@ from milp_sched.solvers.cost import (
 from milp_sched.solvers.cost.rounding import rounded_plan
 from milp_sched.solvers.timed.building import build
 from milp_sched.solvers.timed.pricing import NetworkPricer
+from milp_sched.solvers.timed.sweep import Sweep
 from milp_sched.solvers.tree import branch_and_price as tree
 from milp_sched.solvers.tree.lagrangian import safe_bound
 from tests.cost.truth import exact_optimum, tiny, varied
@@ -48,7 +49,7 @@ def by_tree(instance, threads=1, on_network=False):
     if on_network:
         table = timed.timetable_of(data)
         make = partial(
-            NetworkPricer, table, build(table, prices, run.best_steps()), partial(rounded_plan, run)
+            NetworkPricer, table, build(Sweep(table), prices, run.best_steps()), partial(rounded_plan, run)
         )
     tree.branch_and_price(run, make, prices, [])
     assert "contradiction" not in run.stats

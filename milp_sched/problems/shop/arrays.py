@@ -91,7 +91,9 @@ def make_arrays(shop: Any) -> tuple[Fraction, ShopArrays]:
 def _impose_pins(shop: Any, size: int, ticks: Ticks, deadline: Ints) -> None:
     """Also bar a job that may not pause from the machines that never work for so long."""
     for machine, calendar in enumerate(() if shop.pause else shop.calendars):
-        ticks.processing[machine] *= ticks.processing[machine] <= min(calendar.longest_window, NEVER // 2**20) // size
+        ticks.processing[machine] *= (
+            ticks.processing[machine] <= min(calendar.longest_window, NEVER // 2**20) // size
+        )
     for index, job in enumerate(shop.jobs):
         if job.pin is not None:
             machine = shop.machine_index[job.pin.machine]

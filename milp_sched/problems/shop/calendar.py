@@ -32,7 +32,9 @@ class Calendar:
 
     def breaks_until(self, time: int) -> int:
         """At least the number of breaks that begin by then."""
-        return len(self._starts) + sum(max(0, time - start) // every + 1 for start, _, every in self._repeating)
+        return len(self._starts) + sum(
+            max(0, time - start) // every + 1 for start, _, every in self._repeating
+        )
 
     def resumes(self, time: int) -> int:
         """The first instant from `time` on at which the machine works."""

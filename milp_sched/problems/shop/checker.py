@@ -38,7 +38,9 @@ def check(instance: ShopInstance, rows: Sequence[Row]) -> Verdict:
     if missing or len(jobs) != len(rows):
         return Verdict(None, violations, filled, missing)
     measures = _measures(instance, jobs)
-    values = [sum(exact(weight) * measures[name] for name, weight in level.items()) for level in instance.levels]
+    values = [
+        sum(exact(weight) * measures[name] for name, weight in level.items()) for level in instance.levels
+    ]
     details: dict[str, Any] = {name: plain(value) for name, value in measures.items()}
     details["levels"] = [
         {"objective": spell_level(level), "value": plain(value), "bound": None}
@@ -119,14 +121,18 @@ def _shortages(instance: ShopInstance, jobs: Sequence[Timed]) -> Iterator[str]:
         for time, held, names in _overloads(holders[name], capacity):
             yield f"at {time}, jobs {names} hold {held} of resource {name!r}, {held - capacity} more than there are"
     if (crew := instance.setup_crew) is not None:
-        setups = [(timed.setup_start or 0, timed.setup_end, 1, timed.row["job"]) for timed in jobs if timed.setup]
+        setups = [
+            (timed.setup_start or 0, timed.setup_end, 1, timed.row["job"]) for timed in jobs if timed.setup
+        ]
         for time, held, names in _overloads(setups, crew):
             yield f"at {time}, the setups of jobs {names} are under way, {held - crew} more than the setup_crew of {crew}"
 
 
 def _overloads(spans: list[tuple[int, int, int, str]], capacity: int) -> Iterator[tuple[float, int, str]]:
     """Each start at which too much is held: the time, the units and their holders."""
-    events = [(time, change * units, name) for *span, units, name in spans for time, change in zip(span, (1, -1))]
+    events = [
+        (time, change * units, name) for *span, units, name in spans for time, change in zip(span, (1, -1))
+    ]
     held, holding = 0, dict[str, None]()
     for time, change, name in sorted(event for event in events if event[1]):
         held += change

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,7 +19,12 @@ SETUP_WEIGHT = 2
 def construct(instance: ShopInstance) -> Plan | None:
     """None if that order misses a deadline or a pin."""
     order, machine = dispatch(instance.arrays)
-    rows = [{"job": instance.jobs[job].name, "machine": instance.machines[machine[job]]} for job in order]
+    return timed_order(instance, [(job, int(machine[job])) for job in order])
+
+
+def timed_order(instance: ShopInstance, order: Sequence[tuple[int, int]]) -> Plan | None:
+    """Jobs with their machines, as the checker times them; None if that breaks a rule."""
+    rows = [{"job": instance.jobs[job].name, "machine": instance.machines[machine]} for job, machine in order]
     verdict = check(instance, rows)
     return None if verdict.violations else to_plan(instance, verdict.rows)
 
@@ -33,7 +39,9 @@ def dispatch(data: ShopArrays) -> tuple[list[int], Ints]:
     machine = np.zeros(len(order), dtype=np.int64)
     for job in order:
         time = ticks.processing[:, job]
-        setup = np.where(last < 0, ticks.first_setup[:, job], ticks.setup[ticks.table, last, ticks.group[job]])
+        setup = np.where(
+            last < 0, ticks.first_setup[:, job], ticks.setup[ticks.table, last, ticks.group[job]]
+        )
         end = np.maximum(free + setup, ticks.release[job]) + time
         machine[job] = chosen = np.where(time > 0, end + SETUP_WEIGHT * setup + time, np.inf).argmin()
         free[chosen], last[chosen] = end[chosen], ticks.group[job]
@@ -55,7 +63,10 @@ def by_urgency(data: ShopArrays) -> list[int]:
     while free:
         order.append(job := -heapq.heappop(free)[2])
         for leader in leaders[job]:
-            urgency[leader], waiting[leader] = min(urgency[leader], urgency[job] - shortest[job]), waiting[leader] - 1
+            urgency[leader], waiting[leader] = (
+                min(urgency[leader], urgency[job] - shortest[job]),
+                waiting[leader] - 1,
+            )
             if not waiting[leader]:
                 heapq.heappush(free, (-urgency[leader], keys[leader], -leader))
     return order[::-1]

@@ -20,7 +20,9 @@ def naming_faults(shop: Any) -> Iterator[Fault]:
             yield Fault(f"has {len(values)} entries for {len(shop.machines)} machines", (key,))
     for index, family in enumerate(shop.initial_family or ()):
         if family is not None and shop.families is None:
-            yield Fault("names a family, but the instance has no list of 'families'", ("initial_family", index))
+            yield Fault(
+                "names a family, but the instance has no list of 'families'", ("initial_family", index)
+            )
         else:
             yield from _unknown("family", family, shop.families, ("initial_family", index))
     for index, rule in enumerate(shop.breaks):
@@ -37,7 +39,9 @@ def naming_faults(shop: Any) -> Iterator[Fault]:
         TopologicalSorter({job.name: job.after for job in shop.jobs if job.after}).prepare()
     except CycleError as error:
         circle = " after ".join(map(repr, reversed(error.args[1])))
-        yield Fault(f"the jobs wait in a circle: {circle}", ("jobs", shop.job_index[error.args[1][0]], "after"))
+        yield Fault(
+            f"the jobs wait in a circle: {circle}", ("jobs", shop.job_index[error.args[1][0]], "after")
+        )
 
 
 def _unknown(kind: str, name: str | None, known: Any, path: KeyPath) -> Iterator[Fault]:
@@ -67,15 +71,23 @@ def calendar_faults(shop: Any) -> Iterator[Fault]:
     for index, (name, calendar) in enumerate(zip(shop.machines, shop.calendars)):
         if calendar.breaks_until(calendar.steady_from + 2 * calendar.cycle) > MOST_BREAKS_IN_CYCLE:
             message = f"the breaks of machine {name!r} repeat too often, or at too many different intervals"
-            faults.append(Fault(f"{message}; the limit is {MOST_BREAKS_IN_CYCLE:,} in two cycles", ("breaks",)))
+            faults.append(
+                Fault(f"{message}; the limit is {MOST_BREAKS_IN_CYCLE:,} in two cycles", ("breaks",))
+            )
         elif calendar.resumes(0) == NEVER:
-            faults.append(Fault(f"machine {name!r} never works: its breaks cover all time", ("machines", index)))
+            faults.append(
+                Fault(f"machine {name!r} never works: its breaks cover all time", ("machines", index))
+            )
     yield from faults
     if faults:
         return
     for index, job in enumerate(() if shop.pause else shop.jobs):
         machines = [shop.machine_index[job.pin.machine]] if job.pin else range(len(shop.machines))
-        options = [(micro(job.processing[i]), shop.calendars[i].longest_window) for i in machines if job.processing[i]]
+        options = [
+            (micro(job.processing[i]), shop.calendars[i].longest_window)
+            for i in machines
+            if job.processing[i]
+        ]
         length, window = min(options, key=lambda pair: pair[0] - pair[1])
         if length > window:
             sizes = f"it takes {from_micro(length)}, and the longest stretch of work is {from_micro(window)}"
@@ -84,13 +96,18 @@ def calendar_faults(shop: Any) -> Iterator[Fault]:
 
 
 def _pin_faults(shop: Any) -> Iterator[Fault]:
-    timed = [(job.pin.start, index) for index, job in enumerate(shop.jobs) if job.pin and job.pin.start is not None]
+    timed = [
+        (job.pin.start, index) for index, job in enumerate(shop.jobs) if job.pin and job.pin.start is not None
+    ]
     busy: dict[int, tuple[int, str]] = {}
     for start, index in sorted(timed):
         job, path = shop.jobs[index], ("jobs", index, "pin")
         machine = shop.machine_index[job.pin.machine]
         calendar, length = shop.calendars[machine], micro(job.processing[machine])
-        subject, (until, other) = f"the job is pinned to {start} on {job.pin.machine!r}", busy.get(machine, (0, ""))
+        subject, (until, other) = (
+            f"the job is pinned to {start} on {job.pin.machine!r}",
+            busy.get(machine, (0, "")),
+        )
         if calendar.resumes(micro(start)) != micro(start):
             yield Fault(f"{subject}, which does not work then", path)
         elif not shop.pause and (stop := calendar.stops(micro(start))) < micro(start) + length:
@@ -98,6 +115,8 @@ def _pin_faults(shop: Any) -> Iterator[Fault]:
         elif (end := calendar.end_of(micro(start), length)) == NEVER:
             yield Fault(f"{subject}, which stops for good before the job is done", path)
         elif micro(start) < until:
-            yield Fault(f"{subject}, and overlaps the pinned job {other!r}, which ends at {from_micro(until)}", path)
+            yield Fault(
+                f"{subject}, and overlaps the pinned job {other!r}, which ends at {from_micro(until)}", path
+            )
         else:
             busy[machine] = end, job.name

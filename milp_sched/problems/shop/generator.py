@@ -34,7 +34,9 @@ def week(seed: int, jobs: int, machines: int, families: int, due: str, linked: b
         {
             "name": f"J{job + 1}",
             "family": f"F{family[job] + 1}",
-            "processing": [time if may else None for time, may in zip(times[job].tolist(), allowed[family[job]])],
+            "processing": [
+                time if may else None for time, may in zip(times[job].tolist(), allowed[family[job]])
+            ],
             "release": int(release[job]),
             "due": int(dues[job]),
             "late_cost": int(rng.choice((1, 1, 2, 5))),
@@ -72,11 +74,15 @@ def _link(rng: np.random.Generator, jobs: list[dict[str, Any]], machines: int) -
 
 def single(seed: int, jobs: int, tightness: float, spread: float, severity: float) -> dict[str, Any]:
     rng = np.random.default_rng(seed)
-    setup = rng.integers(0, int(200 * severity) + 1, (jobs + 1, jobs)) * (1 - np.eye(jobs + 1, jobs, dtype=int))
+    setup = rng.integers(0, int(200 * severity) + 1, (jobs + 1, jobs)) * (
+        1 - np.eye(jobs + 1, jobs, dtype=int)
+    )
     span = jobs * 100 * (1 + 0.3 * severity)
     mean, early = (1 - tightness) * span, rng.random(jobs) < tightness
     due = mean + spread * rng.random(jobs) * np.where(early, -mean, span - mean)
-    columns = zip(rng.integers(50, 151, jobs).tolist(), due.astype(int).tolist(), rng.integers(0, 11, jobs).tolist())
+    columns = zip(
+        rng.integers(50, 151, jobs).tolist(), due.astype(int).tolist(), rng.integers(0, 11, jobs).tolist()
+    )
     return {
         "format": FORMAT,
         "problem": "shop",
@@ -101,7 +107,9 @@ GENERATORS = {
             "machines": Param(2, "number of machines", low=1, high=1_000),
             "families": Param(0, "number of families; 0 gives one for every six jobs", high=3_000),
             "due": Param("tight", "how the due times lie", tuple(DUE_RANGES)),
-            "linked": Param(False, "whether there are also moulds, a setup crew and jobs that wait for others"),
+            "linked": Param(
+                False, "whether there are also moulds, a setup crew and jobs that wait for others"
+            ),
         },
     ),
     "single": Generator(

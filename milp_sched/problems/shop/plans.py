@@ -44,3 +44,19 @@ def to_plan(instance: ShopInstance, rows: Sequence[Row]) -> Plan:
     machine = [instance.machine_index[row["machine"]] for row in ordered]
     times = ([micro(row[key]) // size for row in ordered] for key in ("setup_start", "start"))
     return Plan(*(np.array(values, dtype=np.int64) for values in (machine, *times)))
+
+
+def from_working(instance: ShopInstance, machine: Ints, start: Ints, setup_start: Ints | None) -> Plan:
+    """From a model's times on the working clocks. Without their own, setups follow the job before at once."""
+    ticks, windows = instance.arrays.ticks, instance.arrays.windows
+    plan = Plan(machine, start.copy(), start.copy())
+    for own, order in enumerate(plan.sequences(len(instance.machines))):
+        jobs = np.array(order, dtype=np.int64)
+        between = ticks.setup[ticks.table[own], ticks.group[jobs[:-1]], ticks.group[jobs[1:]]]
+        free = np.append(0, start[jobs] + ticks.processing[own, jobs])[:-1]
+        begins = free if setup_start is None else setup_start[jobs]
+        begins = np.where(np.append(ticks.first_setup[own, jobs[:1]], between) > 0, begins, start[jobs])
+        plan.setup_start[jobs], plan.start[jobs] = (
+            windows.to_real(own, at, ending=False) for at in (begins, start[jobs])
+        )
+    return plan

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.problems.numbers import Floats, common_unit, exact, in_units
+from milp_sched.problems.numbers import Floats, Ints, common_unit, exact, in_units
 from milp_sched.problems.shop.data import ShopInstance
 
 
@@ -23,8 +24,8 @@ class Rates(NamedTuple):
     setup: Floats
     """By machine, as is `processing`."""
     processing: Floats
-    offset: float
-    """Flow counts here from time 0, so this takes the releases off."""
+    offset: Floats
+    """By job. Flow counts here from time 0, so this takes the release off."""
 
 
 def _parts(instance: ShopInstance, level: int) -> tuple[dict[str, Fraction], Fraction]:
@@ -56,7 +57,7 @@ def level_rates(instance: ShopInstance, level: int = 0) -> Rates:
 
     late = whole([0 if job.due is None else job.late_cost for job in instance.jobs])
     running = rate("machine_cost") * whole(list(instance.machine_cost or [0] * len(instance.machines)))
-    releases = sum(exact(job.release) for job in instance.jobs) / instance.tick if rate("flow") else 0
+    releases = in_units([job.release for job in instance.jobs], instance.tick)
     return Rates(
         makespan=rate("makespan"),
         late=rate("lateness") * late,
@@ -64,5 +65,23 @@ def level_rates(instance: ShopInstance, level: int = 0) -> Rates:
         flow=rate("flow"),
         setup=rate("setup") + running,
         processing=running,
-        offset=-rate("flow") * float(releases),
+        offset=-rate("flow") * releases,
     )
+
+
+def latest_ends(instance: ShopInstance, limits: Sequence[int]) -> Ints:
+    """By job, in the schedules that are within these limits, in steps, at the first so many levels."""
+    data = instance.arrays
+    latest = data.deadline.astype(float)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for level, limit in enumerate(limits):
+            rates, most = level_rates(instance, level), limit * (1 + 1e-12) + 0.5
+            on_time = data.due if rates.late_job > most else np.inf
+            ends = (
+                most / np.float64(rates.makespan),
+                (most - rates.offset) / rates.flow,
+                data.due + most / rates.late,
+            )
+            for end in (*ends, on_time):
+                latest = np.minimum(latest, end)
+    return np.floor(latest).astype(np.int64)

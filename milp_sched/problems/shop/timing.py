@@ -91,7 +91,10 @@ def _stated_start(instance: ShopInstance, placed: Placed) -> int | None:
     start, end = placed.row.get("start"), placed.row.get("end")
     if start is not None or end is None:
         return None if start is None else micro(start)
-    calendar, length = instance.calendars[placed.machine], micro(instance.jobs[placed.job].processing[placed.machine] or 0)
+    calendar, length = (
+        instance.calendars[placed.machine],
+        micro(instance.jobs[placed.job].processing[placed.machine] or 0),
+    )
     low, high = 0, max(0, micro(end) - length)
     while low < high:
         middle = (low + high + 1) // 2
@@ -170,7 +173,9 @@ class _Timer:
         calendar, free = self.instance.calendars[timed.machine], timed.before.end if timed.before else 0
         if timed.setup:
             if timed.setup_start is None:
-                timed.setup_start = self._place([(self.crew, 1)] if self.crew else [], timed, free, timed.setup)
+                timed.setup_start = self._place(
+                    [(self.crew, 1)] if self.crew else [], timed, free, timed.setup
+                )
             free = calendar.end_of(timed.setup_start, timed.setup)
         if timed.start is None:
             timed.start = self._place(self._needs(timed), timed, self._earliest(timed, free), timed.length)

@@ -41,7 +41,9 @@ def stretches(rules: Sequence[Rule], until: int) -> tuple[Ints, Ints]:
     """When work begins and stops, from 0 to `until`."""
     counts = [1 + max(0, until - start) // every if every > end - start else 1 for start, end, every in rules]
     if sum(counts) > MOST_WINDOWS:
-        raise OverflowError(f"the jobs could run through more than {MOST_WINDOWS:,} breaks, which is the limit")
+        raise OverflowError(
+            f"the jobs could run through more than {MOST_WINDOWS:,} breaks, which is the limit"
+        )
     starts = [start + every * np.arange(count) for (start, _, every), count in zip(rules, counts)]
     lengths = [until if 0 < every <= end - start else end - start for start, end, every in rules]
     start = np.concatenate([*starts, [0, until]])
@@ -55,7 +57,9 @@ def make_windows(rules: Sequence[Sequence[Rule]], horizon: int) -> Windows:
     parts = [stretches(own, horizon) for own in rules]
     width = 1 + max(len(opens) for opens, _ in parts)
     if width * len(parts) > 4 * MOST_WINDOWS:
-        raise OverflowError(f"the jobs could run through more than {MOST_WINDOWS:,} breaks, which is the limit")
+        raise OverflowError(
+            f"the jobs could run through more than {MOST_WINDOWS:,} breaks, which is the limit"
+        )
     opens, closes, worked = np.full((3, len(parts), width), FOREVER)
     for machine, (begins, stops) in enumerate(parts):
         if len(stops) == 0 or stops[-1] < horizon:
@@ -74,13 +78,17 @@ def find_horizon(rules: Sequence[Sequence[Rule]], last_event: int, lengths: Ints
     """
     steady = max([last_event, *(start if every else end for own in rules for start, end, every in own)])
     cycles = [math.lcm(*(every for start, end, every in own if every > end - start)) for own in rules]
-    spans = [_longest_spans(own, steady, cycle, row, pause) for own, cycle, row in zip(rules, cycles, lengths)]
+    spans = [
+        _longest_spans(own, steady, cycle, row, pause) for own, cycle, row in zip(rules, cycles, lengths)
+    ]
     horizon = steady + int(np.max(spans, axis=0).sum())
     common, repeating = math.lcm(*cycles), sorted({rule for own in rules for rule in own if rule[2]})
     if pause and sum((steady + common) // rule[2] for rule in repeating) < MOST_WINDOWS // 10:
         opens, closes = _one_cycle(repeating, steady, common)
         if len(opens):  # there are moments at which all machines work, and each brings some activity forward
-            cycles_needed, rest = divmod(int(lengths.max(axis=0).sum(dtype=float)), int((closes - opens).sum()))
+            cycles_needed, rest = divmod(
+                int(lengths.max(axis=0).sum(dtype=float)), int((closes - opens).sum())
+            )
             done = np.cumsum(closes - opens)
             last = int(np.searchsorted(done, rest))
             horizon = min(horizon, cycles_needed * common + int(closes[last] - done[last]) + rest)

@@ -47,6 +47,8 @@ def prove_from(
         make_pricer = _pricing(run, prices)
         paths = zip(run.instance.kinds.of_machine.tolist(), run.best_plan())
         branch_and_price(run, make_pricer, prices, paths, improver)
+    if not run.done:
+        run.note("The branch and price reached its limits, so it gives only a bound.")
 
 
 def _pricing(run: Run, prices: Floats) -> Callable[[], Any]:
@@ -58,9 +60,10 @@ def _pricing(run: Run, prices: Floats) -> Callable[[], Any]:
         from milp_sched.solvers.cost.rounding import rounded_plan
         from milp_sched.solvers.timed.building import build
         from milp_sched.solvers.timed.pricing import NetworkPricer
+        from milp_sched.solvers.timed.sweep import Sweep
 
         table, to_plan = timed.timetable_of(data), partial(rounded_plan, run)
-        if (network := build(table, prices, float(run.best_steps()))) is not None:
+        if (network := build(Sweep(table), prices, float(run.best_steps()))) is not None:
             return partial(NetworkPricer, table, network, to_plan)
     from milp_sched.solvers.cost.pricing import LabelPricer
     from milp_sched.solvers.cost.repeats import Repeats

@@ -1,7 +1,6 @@
 """The first network: every state that a machine can reach on a path of a low enough value.
 
-What can still follow a state is bounded by a recursion over (last group, time), in which a job may wait
-and repeat at will.
+What can still follow a state is bounded by `sweep`.
 """
 
 from __future__ import annotations
@@ -11,48 +10,29 @@ import numpy as np
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run.jit import inline, kernel
 from milp_sched.solvers.timed.network import Indices, Network, empty_network, trimmed
+from milp_sched.solvers.timed.sweep import Sweep
 from milp_sched.solvers.timed.timetable import Timetable, end_after, is_better_swapped
 from milp_sched.solvers.tree.lagrangian import room
 
 MOST_ARCS = 12_000_000
 
 
-def build(table: Timetable, prices: Floats, cutoff: float) -> Network | None:
+def build(sweep: Sweep, prices: Floats, cutoff: float) -> Network | None:
     """It holds some best schedule, if any costs less than `cutoff`. None if it would be too large."""
+    table, values = sweep.table, np.zeros(len(sweep.table.machines))
     kinds, ticks, jobs = table.cost.shape
-    onward, entering = np.zeros((kinds, ticks + 1, table.setup.shape[1])), np.empty((ticks + 1, jobs))
-    for kind in range(kinds):
-        _sweep(table, prices, kind, entering, onward[kind])
-    values = onward[:, 0, -1]
+    sweep.relax(prices, values, np.zeros(jobs))
     limits = values + room(table.machines, prices, values, cutoff)
     states = table.cost.size + kinds
-    network = empty_network(kinds, states, min(MOST_ARCS, states * jobs), bool(table.setup_rate.any()))
+    network = empty_network(kinds, states, min(MOST_ARCS, (states + 1) * jobs), bool(table.setup_rate.any()))
     behind, number = np.empty((ticks, jobs)), np.empty((ticks, jobs), dtype=np.uint32)
     for kind in range(kinds):
         behind[:] = np.inf
-        if not _add_kind(table, prices, kind, limits[kind], onward[kind], behind, number, network):
+        if not _add_kind(
+            table, prices, kind, limits[kind], sweep.completions(kind, prices), behind, number, network
+        ):
             return None
     return trimmed(network)
-
-
-@kernel
-def _sweep(table: Timetable, prices: Floats, kind: int, entering: Floats, onward: Floats) -> None:
-    """By time, the least value from a job that starts no sooner, and from a machine free after a group."""
-    last, setup = len(onward) - 1, table.setup[kind]
-    for job in range(len(prices)):
-        entering[last, job] = np.inf
-    for time in range(last - 1, -1, -1):
-        for job in range(len(prices)):
-            end, entering[time, job] = time + table.processing[kind, job], entering[time + 1, job]
-            if table.release[kind, job] <= time < end <= table.latest_end[kind, job]:
-                value = table.cost[kind, end, job] - prices[job] + onward[end, table.group[job]]
-                entering[time, job] = min(entering[time, job], value)
-        for group in range(len(setup)):
-            least = 0.0
-            for job in range(len(prices)):
-                length = setup[group, table.group[job]]
-                least = min(least, table.setup_rate[kind] * length + entering[min(time + length, last), job])
-            onward[time, group] = least
 
 
 @kernel

@@ -101,9 +101,15 @@ class NodeSolver:
     """One thread's. `bound`, `prices` and `values` are the best of the node at hand."""
 
     def __init__(
-        self, run: Run, pricer: Pricer, on_bound: Callable[[float], object], improve: Improver | None
+        self,
+        run: Run,
+        pricer: Pricer,
+        on_bound: Callable[[float], object],
+        improve: Improver | None,
+        offer: Improver,
     ) -> None:
         self.run, self.pricer, self.on_bound, self.improve = run, pricer, on_bound, improve
+        self.offer = offer
         self.master, self.shape = pricer.master, (len(pricer.machines), pricer.master.jobs)
         self.values, self.prices = np.zeros(self.shape[0]), np.zeros(self.shape[1])
         self.bound = self.cutoff = 0.0
@@ -206,7 +212,7 @@ class NodeSolver:
     def _round(self, visits: Visits, is_whole: bool) -> None:
         """Make a schedule of the LP's solution, and improve it unless it is that solution."""
         plan = self.pricer.to_plan(visits)
-        (self.run.offer if is_whole or self.improve is None else self.improve)(plan)
+        (self.offer if is_whole or self.improve is None else self.improve)(plan)
         self.cutoff = float(self.run.best_steps())
 
     def _is_fractional(self) -> bool:
@@ -228,10 +234,11 @@ def branch_and_price(
     prices: Floats,
     paths: Iterable[tuple[int, Sequence[int]]],
     improver: Callable[[int], Improver] | None = None,
+    offer: Callable[[Any], object] | None = None,
 ) -> None:
     """Work on every thread until no node is left, from some paths with their kinds.
 
-    `improver` makes a heuristic for each thread.
+    `improver` makes a heuristic for each thread. `offer` takes the pricer's plans, if the run cannot.
     """
     rows = np.array([row for kind, jobs in paths for row in (*jobs, len(prices) + kind)], dtype=np.uint16)
     first = make_pricer()
@@ -240,7 +247,9 @@ def branch_and_price(
 
     def work(thread: int) -> None:
         improve = improver and improver(thread)
-        solver = NodeSolver(run, make_pricer() if thread else first, tree.raise_bound, improve)
+        solver = NodeSolver(
+            run, make_pricer() if thread else first, tree.raise_bound, improve, offer or run.offer
+        )
         tree.work(
             solver.solve, lambda: run.done or tree.bytes >= MOST_BYTES, improve and partial(improve, None)
         )
@@ -248,8 +257,6 @@ def branch_and_price(
     run.on_every_thread(work)
     if tree.exhausted:
         run.ledger.end_at_resolution()
-    if not run.done:
-        run.note("The branch and price reached its limits, so it gives only a bound.")
 
 
 def _size(node: Node) -> int:

@@ -1,0 +1,58 @@
+"""One thread's annealing of a free shop."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from milp_sched.heuristics.driver import drive
+from milp_sched.heuristics.rng import Rng
+from milp_sched.heuristics.shop.annealing import Best, Tuning, anneal
+from milp_sched.heuristics.shop.plant import Energy, Plant
+from milp_sched.heuristics.shop.queues import load, make_queues, write_times
+from milp_sched.problems.numbers import Ints
+from milp_sched.problems.shop.plans import Plan
+from milp_sched.run import Run
+
+K = {}
+
+
+def anneal_free(
+    run: Run, plant: Plant, energy: Energy, rng: Rng, start: Plan, hot: float, cold: float
+) -> None:
+    """`start` need only give the machines and their order."""
+    machines, jobs = plant.processing.shape
+    sequences = start.sequences(machines)
+    queues = make_queues(plant, max(map(len, sequences)))
+    load(plant, energy, queues, sequences)
+    never_waits = not plant.release.any() and bool((plant.closes[:, 0] >= plant.deadline.max()).all())
+    is_convex = never_waits and not (energy.rates.late_job or energy.rates.makespan)
+    has_families = 1 < np.count_nonzero(np.diff(plant.first_member)) <= jobs / 2
+    tuning = Tuning(hot, cold, 0.15 if has_families else 1.0, is_convex)._replace(**K)
+    best, offered = Best(np.full(1, np.inf), *np.zeros((2, jobs), dtype=np.int64)), np.inf
+
+    def publish() -> None:
+        nonlocal offered
+        if best.value[0] < offered:
+            offered = best.value[0]
+            if may_be_better(run, energy, offered):
+                run.offer(timed_plan(plant, best.machine.copy(), best.position))
+
+    drive(run, partial(anneal, plant, energy, tuning, queues, best, np.zeros(1), rng), publish)
+
+
+def may_be_better(run: Run, energy: Energy, value: float) -> bool:
+    """Checking takes time, so what is clearly worse than the best is not offered."""
+    return (
+        run.best is None
+        or bool(run.ledger.caps)
+        or value + energy.rates.offset.sum() <= run.best_steps() * (1 + 1e-12)
+    )
+
+
+def timed_plan(plant: Plant, machine: Ints, rank: Ints) -> Plan:
+    """The jobs of each machine by `rank`, as early as a free shop allows."""
+    plan = Plan(machine, *np.zeros((2, len(machine)), dtype=np.int64))
+    write_times(plant, np.lexsort((rank, machine)), *plan)
+    return plan

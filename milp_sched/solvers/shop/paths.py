@@ -1,0 +1,108 @@
+"""The bound of priced jobs on each machine's paths through time, and the branch and price that follows it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from milp_sched.problems.numbers import Floats, Ints
+from milp_sched.problems.shop.plans import Plan
+from milp_sched.run import Run, constructed
+from milp_sched.solvers.shop.timetable import Paths, paths_of
+from milp_sched.solvers.timed.building import build
+from milp_sched.solvers.timed.pricing import NetworkPricer
+from milp_sched.solvers.timed.sweep import Sweep
+from milp_sched.solvers.tree import lagrangian
+from milp_sched.solvers.tree.branch_and_price import Improver, branch_and_price
+from milp_sched.solvers.tree.visits import Visits, usual_places
+from milp_sched.solvers.tree.volume import Volume
+
+FIRST_GAIN, LAST_GAIN = 0.08, 0.002
+"""The ascent ends when a hundred steps close less than this share of the gap: before a network, or for good."""
+
+
+def lagrangian_bound(run: Run) -> None:
+    if run.best is None and (plan := run.once(constructed)) is not None:
+        run.offer(plan)
+    if run.best is None or (paths := paths_of(run)) is None:
+        run.note(
+            "There is no schedule to start from, or the instance is too large, so this is the quick bound."
+        )
+    else:
+        _ascend(run, Sweep(paths.table, paths.beyond), Volume(_first_prices(run, paths)), LAST_GAIN)
+
+
+def prove_by_paths(
+    run: Run, timed: Callable[[Plan], Plan | None], improver: Callable[[int], Improver] | None
+) -> None:
+    """`timed` gives times to an order, or None if it misses a deadline. An improver takes the bare order."""
+    if (paths := paths_of(run)) is None:
+        return
+    sweep, volume = Sweep(paths.table, paths.beyond), Volume(_first_prices(run, paths))
+    network = None
+    for gain in (FIRST_GAIN, LAST_GAIN):
+        _ascend(run, sweep, volume, gain)
+        if run.done or (paths.is_whole and (network := build(sweep, volume.prices, float(run.best_steps())))):
+            break
+    if network and not run.done and run.best is not None:
+        sequences = run.best.plan.sequences(len(paths.kinds.of_machine))
+        make_pricer = partial(NetworkPricer, paths.table, network, partial(_order, paths))
+
+        def offer(order: Plan) -> None:
+            if (plan := timed(order)) is not None:
+                run.offer(plan)
+
+        lines = zip(paths.kinds.of_machine.tolist(), sequences)
+        branch_and_price(run, make_pricer, volume.prices, lines, improver, offer)
+
+
+def _ascend(run: Run, sweep: Sweep, volume: Volume, gain: float) -> None:
+    def has_stalled() -> bool:
+        return volume.pace < 0.02 and volume.has_stalled(gain * (run.best_steps() - volume.best))
+
+    lagrangian.ascend(run, sweep.table.machines, volume, sweep.relax, has_stalled)
+
+
+def _first_prices(run: Run, paths: Paths) -> Floats:
+    """What the best schedule would save without each job."""
+    assert run.best is not None
+    table, plan, windows = paths.table, run.best.plan, run.instance.arrays.windows
+    prices, last = np.zeros(len(table.group)), table.cost.shape[1] - 1
+    for machine, order in enumerate(plan.sequences(len(paths.kinds.of_machine))):
+        jobs, kind = np.array(order, dtype=np.int64), paths.kinds.of_machine[machine]
+        time = table.processing[kind, jobs]
+        end = np.minimum(windows.to_working(machine, plan.start[jobs]) // paths.cell + time, last)
+        setups = table.setup[kind, np.append(-1, table.group[jobs])[:-1], table.group[jobs]]
+        cost, taken = table.cost[kind, end, jobs], time + int(setups.sum()) // max(1, len(jobs))
+        saved = cost - table.cost[kind, np.maximum(0, end - taken[:, None]), jobs]
+        prices[jobs] = cost + np.triu(saved, 1).sum(axis=1) + table.setup_rate[kind] * setups
+    return prices
+
+
+def _order(paths: Paths, visits: Visits) -> Plan:
+    """Each job on the kind that has most of it, by mean start. The plan's times are only ranks."""
+    kind_of, start = usual_places(paths.table.processing, visits)
+    start = np.maximum(start, paths.table.release[kind_of, np.arange(len(start))])
+    order, machine = np.argsort(start, kind="stable"), np.zeros_like(kind_of)
+    for kind in range(len(paths.kinds.first)):
+        jobs = order[kind_of[order] == kind]
+        machine[jobs] = np.array(paths.kinds.machines(kind))[_chains(paths, kind, jobs, start[jobs])]
+    return Plan(machine, np.argsort(order), np.argsort(order))
+
+
+def _chains(paths: Paths, kind: int, jobs: Ints, start: Floats) -> Ints:
+    """Which of a kind's machines each job takes: an assignment of each to a job before it, or to a start."""
+    from scipy.optimize import linear_sum_assignment
+
+    table, machines, chain = paths.table, paths.kinds.size[kind], np.zeros(len(jobs), dtype=np.int64)
+    if machines > 1 and len(jobs):
+        setup = table.setup[kind][np.append(np.full(machines, -1), table.group[jobs])][:, table.group[jobs]]
+        free = np.append(np.zeros(machines), start + table.processing[kind, jobs])
+        delay = np.maximum(0, free[:, None] + setup - start - 1e-3)
+        is_later = np.arange(len(free))[:, None] - machines >= np.arange(len(jobs))
+        before, job = linear_sum_assignment(np.where(is_later, np.inf, 1e3 * delay + setup))
+        for own, leader in sorted(zip(job.tolist(), before.tolist())):
+            chain[own] = leader if leader < machines else chain[leader - machines]
+    return chain
