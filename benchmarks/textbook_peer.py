@@ -2,7 +2,7 @@
 
     python benchmarks/textbook_peer.py CAMPAIGN FILE...
 
-CAMPAIGN has our runs on the files, and gives the time limit and the threads. The models are built outside their
+CAMPAIGN has our runs on the files, and gives the limit and the threads. The models are built outside their
 time, and their schedules go through our checker. Finished runs are kept in CAMPAIGN/peer.json.
 
               HiGHS                                     CP-SAT

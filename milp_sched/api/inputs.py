@@ -22,19 +22,34 @@ InstanceLike: TypeAlias = "Instance | FilePath | Mapping[str, Any]"
 ScheduleLike: TypeAlias = Result | FilePath | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 
 
-def read(source: InstanceLike, *, setups: FilePath | None = None) -> Instance:
+def read(source: InstanceLike, *, setups: FilePath | None = None, objective: object = None) -> Instance:
     """A validated instance from a file in any supported format, or from its JSON form as a dict.
 
-    `setups` is a CSV file or workbook of changeovers, which take the place of the instance's own.
+    `setups` is a CSV file or workbook of changeovers, which take the place of the instance's own. So does
+    `objective`, for a shop: as in the JSON form, or as text such as "2*lateness+setup,makespan".
     """
     from milp_sched.io import read_instance, with_setups
     from milp_sched.problems.documents import parse_instance
     from milp_sched.problems.schema import Instance
 
     if isinstance(source, str | os.PathLike):
-        return read_instance(source, setups)
-    instance = source if isinstance(source, Instance) else parse_instance(source)
-    return with_setups(instance, setups) if setups else instance
+        instance = read_instance(source, setups)
+    else:
+        instance = source if isinstance(source, Instance) else parse_instance(source)
+        instance = with_setups(instance, setups) if setups else instance
+    return instance if objective is None else _with_objective(instance, objective)
+
+
+def _with_objective(instance: Instance, objective: object) -> Instance:
+    from milp_sched.problems.shop.objective import parse_objective
+
+    if instance.problem != "shop":
+        raise InputError(f"only a shop has a choice of objective, and this is a {instance.problem} problem")
+    try:
+        levels = parse_objective(objective) if isinstance(objective, str) else objective
+    except ValueError as error:
+        raise InputError(f"the objective {objective!r}: {error}") from None
+    return read({**instance.to_dict(), "objective": levels})
 
 
 def write(path: FilePath, instance: InstanceLike, result: Result | None = None) -> None:

@@ -39,6 +39,9 @@ params = click.option(
     help="A setting; may be repeated.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON and nothing else.")
+objective = click.option(
+    "--objective", metavar="LEVELS", help="For a shop, in place of the file's: 2*lateness+setup,makespan."
+)
 setups = click.option(
     "--setups", metavar="FILE", help="Changeovers: a from/to matrix, or rows of from, to, time and machine."
 )

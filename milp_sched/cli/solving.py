@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 )
 @options.params
 @options.setups
+@options.objective
 @click.option(
     "-o",
     "--output",
@@ -48,6 +49,7 @@ def solve(
     method: str,
     warm_start: str | None,
     setups: str | None,
+    objective: str | None,
     outputs: tuple[str, ...],
     as_json: bool,
     **settings: Any,
@@ -57,7 +59,7 @@ def solve(
         chosen = Options(progress=progress, **settings)
         from milp_sched.io import check_output
 
-        instance = api.read(file, setups=setups)
+        instance = api.read(file, setups=setups, objective=objective)
         for output in outputs:
             check_output(output, instance=instance, inputs=(file, setups))
         result = run_method(instance, method, chosen, api.resolve_warm_start(instance, warm_start))
@@ -99,12 +101,15 @@ def save_result(outputs: Sequence[str], instance: Instance, result: Result) -> l
 @options.seed
 @options.threads
 @options.setups
+@options.objective
 @options.as_json
-def bound(file: str, method: str, setups: str | None, as_json: bool, **settings: Any) -> None:
+def bound(
+    file: str, method: str, setups: str | None, objective: str | None, as_json: bool, **settings: Any
+) -> None:
     """Give a value that no schedule can beat."""
     with terminal.live_progress() as progress:
         chosen = Options(progress=progress, **settings)
-        result = run_bound(api.read(file, setups=setups), method, chosen)
+        result = run_bound(api.read(file, setups=setups, objective=objective), method, chosen)
     if as_json:
         options.echo_json(result.to_dict())
     else:
@@ -119,11 +124,14 @@ def bound(file: str, method: str, setups: str | None, as_json: bool, **settings:
 @options.time_limit
 @options.threads
 @options.setups
+@options.objective
 @options.as_json
-def check(file: str, schedule: str, setups: str | None, as_json: bool, **settings: Any) -> None:
+def check(
+    file: str, schedule: str, setups: str | None, objective: str | None, as_json: bool, **settings: Any
+) -> None:
     """List every violation in a schedule, ours or another program's."""
     with terminal.live_progress() as progress:
-        instance = api.read(file, setups=setups)
+        instance = api.read(file, setups=setups, objective=objective)
         result = api.check(instance, schedule, progress=progress, **settings)
     if as_json:
         options.echo_json(result.to_dict())

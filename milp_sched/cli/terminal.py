@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from milp_sched.problems import get_problem
+from milp_sched.problems.wall_clock import wall_clock
 from milp_sched.result import BoundResult, CheckResult, Progress, Result, percent, verdict_in_words
 from milp_sched.run import clock
 
@@ -50,7 +51,9 @@ def show_result(result: Result) -> None:
             f"The schedule has {len(result.schedule)} rows; save it with -o FILE or print it with --json.\n"
         )
     else:
-        for machine, rows in groupby(result.schedule, key=lambda row: row.get("machine")):
+        clock = wall_clock(result)
+        shown = map(clock.spell_row, result.schedule) if clock else result.schedule
+        for machine, rows in groupby(shown, key=lambda row: row.get("machine")):
             _table(machine, [{key: row[key] for key in row if key != "machine"} for row in rows])
     _measures(result.details)
     if result.unscheduled:
@@ -106,6 +109,9 @@ def _measures(details: dict[str, Any]) -> None:
     ]
     if figures:
         click.echo(", ".join(figures).capitalize())
+    for number, level in enumerate(details.get("levels", ()), 1):
+        verdict = "" if level["bound"] is None else f", {verdict_in_words(level['value'], level['bound'])}"
+        click.echo(f"Level {number}, {level['objective']}: {_cell(level['value'])}{verdict}")
 
 
 def _table(title: str | None, rows: Sequence[dict[str, Any]]) -> None:

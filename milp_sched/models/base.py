@@ -27,6 +27,8 @@ class Timing:
     """The least objective of a schedule with a time past the horizon; None if there is no such schedule."""
     gaps: tuple[str, ...] = ()
     """The variables that are the distance between two times, and so may grow as a job starts sooner."""
+    delayed: Callable[[Any, int], int] = lambda instance, delay: instance.horizon + delay
+    """The horizon, in ticks, that leaves room for so much more waiting."""
 
 
 @dataclass(frozen=True)

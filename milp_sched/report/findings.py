@@ -69,7 +69,18 @@ def _adopt_claims(found: Findings, result: Result) -> None:
     found.bound, found.infeasible = result.bound, result.status == "infeasible"
     if _same(result.objective, found.objective):
         found.run = result
+        _adopt_level_bounds(found, result)
         found.notes.extend(result.notes)
+
+
+def _adopt_level_bounds(found: Findings, result: Result) -> None:
+    """A level's bound holds only while the levels before it keep their values."""
+    stored = result.details.get("levels")
+    for level, claim in zip(found.details.get("levels", ()), stored if isinstance(stored, list) else ()):
+        if not isinstance(claim, dict) or claim.get("value") != level["value"]:
+            return
+        if isinstance(bound := claim.get("bound"), int | float) and bound <= level["value"]:
+            level["bound"] = bound
 
 
 def _doubt(found: Findings, result: Result) -> str:

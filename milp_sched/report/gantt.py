@@ -9,12 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.collections import PolyCollection
+from matplotlib.dates import AutoDateLocator, num2date
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
+from milp_sched.problems.wall_clock import WallClock, wall_clock
 from milp_sched.report import style
 from milp_sched.report.findings import Findings
 from milp_sched.report.words import spell
@@ -41,6 +43,9 @@ class Bar(NamedTuple):
     group: str = "Processing"
     when: str = ""
     """The times in words, where "from start to end" would not do."""
+    setup_span: tuple[float, float] | None = None
+    """Where the setup is not just before `start`."""
+    late: float = 0
 
 
 class Timeline(NamedTuple):
@@ -55,6 +60,7 @@ class Timeline(NamedTuple):
     block: int = 0
     """If set, a line is drawn after each so many lanes."""
     origin: float = 0
+    breaks: Sequence[tuple[int, float, float]] = ()
 
 
 def group_colours(groups: Sequence[str] | None) -> dict[str, str]:
@@ -70,17 +76,45 @@ def draw_gantt(timeline: Timeline, found: Findings, links: bool = False) -> Figu
     bars = timeline.bars
     first = min([timeline.origin, *(bar.start - bar.setup for bar in bars)])
     last = max([*(bar.end for bar in bars), *(time for _, time in timeline.marks)])
-    axes.set_xlim(first, last + 0.01 * (last - first))
-    axes.set_xlabel(timeline.axis)
-    axes.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 2, 5, 10], integer=last - first > 3))
+    _time_axis(axes, first, last, timeline.axis, wall_clock(found.instance))
     names_inches = 0.075 * min(max(map(len, timeline.lanes)), 28)
     inches_per_time = (style.WIDTH - 0.4 - names_inches) / (last - first)
 
     legend = _draw_bars(axes, timeline, inches_per_time, links)
+    legend += _draw_breaks(axes, timeline.breaks) + _draw_lateness(axes, bars)
     legend += _draw_marks(axes, timeline) + _outline_violations(axes, bars, found.violations)
     _label_bars(axes, timeline, inches_per_time, lane_inches * THICKNESS)
     handles, names = zip(*legend)
     style.add_legend(figure, handles, names)
+    return figure
+
+
+def _time_axis(axes: Any, first: float, last: float, name: str, clock: WallClock | None) -> None:
+    axes.set_xlim(first, last + 0.01 * (last - first))
+    begins, ends = (clock and clock.moment(time) for time in (first, last))
+    if not (clock and begins and ends and (ends - begins).total_seconds() >= 10 and ends.year < 9000):
+        axes.set_xlabel(name)
+        axes.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 2, 5, 10], integer=last - first > 3))
+        return
+    dates = AutoDateLocator(minticks=4, maxticks=13).tick_values(begins, ends)
+    times = [clock.time(date.replace(tzinfo=None)) for date in num2date(dates)]
+    ticks = [time for time in times if first <= time <= last]
+    axes.set_xticks(ticks, ["\n".join(clock.spell(time).rsplit(" ", 1)[::-1]) for time in ticks])
+
+
+def draw_profiles(
+    lanes: Sequence[tuple[str, int, Sequence[tuple[float, float, int]]]], last: float, clock: WallClock | None
+) -> Figure:
+    """For each name, capacity and spans with their units, the share that is held over time."""
+    figure, axes, _ = lane_figure([f"{name} ({capacity})" for name, capacity, _ in lanes], roomiest=0.35)
+    _time_axis(axes, 0, last, "Time", clock)
+    add_boxes(axes, [(lane, 0, last) for lane in range(len(lanes))], facecolors=style.IDLE, linewidths=0)
+    for lane, (_, capacity, spans) in enumerate(lanes):
+        events = [(0.0, 0), *((start, units) for start, _, units in spans)]
+        times, changes = np.array(sorted(events + [(end, -units) for _, end, units in spans])).T
+        top = lane + THICKNESS * (0.5 - np.cumsum(changes) / max(capacity, 1))
+        axes.fill_between(times, lane + THICKNESS / 2, top, step="post", color=style.colour(0), linewidth=0)
+    style.add_legend(figure, [Patch(color=style.colour(0)), Patch(color=style.IDLE)], ["Held", "Free"])
     return figure
 
 
@@ -108,9 +142,11 @@ def lane_figure(lanes: Sequence[str], roomiest: float = 0.5) -> tuple[Figure, An
     return figure, axes, lane_inches
 
 
-def add_boxes(axes: Any, spans: Sequence[tuple[int, float, float]], **look: Any) -> PolyCollection:
+def add_boxes(
+    axes: Any, spans: Sequence[tuple[int, float, float]], thickness: float = THICKNESS, **look: Any
+) -> PolyCollection:
     """A box for each lane, start and end."""
-    half = THICKNESS / 2
+    half = thickness / 2
     corners = [
         [(start, lane - half), (end, lane - half), (end, lane + half), (start, lane + half)]
         for lane, start, end in spans
@@ -122,7 +158,9 @@ def add_boxes(axes: Any, spans: Sequence[tuple[int, float, float]], **look: Any)
 
 def _draw_bars(axes: Any, timeline: Timeline, inches_per_time: float, links: bool) -> list[tuple[Any, str]]:
     bars = timeline.bars
-    setups = [(bar.lane, bar.start - bar.setup, bar.start) for bar in bars if bar.setup]
+    setups = [
+        (bar.lane, *(bar.setup_span or (bar.start - bar.setup, bar.start))) for bar in bars if bar.setup
+    ]
     add_boxes(axes, setups, facecolors=style.SETUP, linewidths=0)
     boxes = add_boxes(
         axes,
@@ -138,6 +176,26 @@ def _draw_bars(axes: Any, timeline: Timeline, inches_per_time: float, links: boo
     if len(timeline.colours) > len(style.PALETTE):
         legend = [(Patch(color=style.colour(0)), "Jobs (colours repeat)")]
     return legend + ([(Patch(color=style.SETUP), "Setup")] if setups else [])
+
+
+def _draw_breaks(axes: Any, breaks: Sequence[tuple[int, float, float]]) -> list[tuple[Any, str]]:
+    """Over the bars, so that work that pauses shows through."""
+    look = {"facecolor": style.BREAK, "edgecolor": style.SETUP, "hatch": "////", "linewidth": 0, "alpha": 0.8}
+    add_boxes(axes, breaks, thickness=1, **look)
+    return [(Patch(**look), "Break")] if breaks else []
+
+
+def _draw_lateness(axes: Any, bars: Sequence[Bar]) -> list[tuple[Any, str]]:
+    late = [bar for bar in bars if bar.late]
+    if not late:
+        return []
+    look = {"facecolor": "none", "edgecolor": style.ALERT, "linewidth": 1.5}
+    add_boxes(axes, [(bar.lane, bar.start, bar.end) for bar in late], **look)
+    below = [bar.lane + THICKNESS / 2 + 0.03 * (1 + index % 3) for index, bar in enumerate(late)]
+    axes.hlines(
+        below, [bar.end - bar.late for bar in late], [bar.end for bar in late], style.ALERT, linewidth=0.8
+    )
+    return [(Patch(**look), "Late, with a line from its due time")]
 
 
 def _draw_marks(axes: Any, timeline: Timeline) -> list[tuple[Any, str]]:
@@ -178,7 +236,7 @@ def _label(bar: Bar, fill: str, inches_per_time: float, bar_inches: float) -> di
     rooms = [
         (width, inside),
         (bar_inches if width >= LINE_INCHES else 0, {**inside, "rotation": 90}),
-        (bar.setup * inches_per_time, before),
+        (0 if bar.setup_span else bar.setup * inches_per_time, before),
     ]
     fits = [(min(len(bar.job), int((room - 0.02) / LETTER_INCHES)), place) for room, place in rooms]
     letters, place = max(fits, key=lambda fit: fit[0])
@@ -187,7 +245,9 @@ def _label(bar: Bar, fill: str, inches_per_time: float, bar_inches: float) -> di
     return {**place, "y": bar.lane, "s": style.plain_text(bar.job, letters)}
 
 
-def describe(bar: Bar) -> str:
+def describe(bar: Bar, clock: WallClock | None) -> str:
     """What a page shows when the pointer rests on a bar."""
     setup = f", with a setup of {spell(bar.setup)}" if bar.setup else ""
-    return f"{bar.job}: {bar.when or f'{spell(bar.start)} to {spell(bar.end)}'}{setup} ({bar.group})"
+    late = f", late by {spell(bar.late)}" if bar.late else ""
+    when = " to ".join(clock.spell(time) if clock else spell(time) for time in (bar.start, bar.end))
+    return f"{bar.job}: {bar.when or when}{setup}{late} ({bar.group})"

@@ -9,10 +9,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
+from milp_sched.problems.wall_clock import wall_clock
 from milp_sched.report import style, words
 from milp_sched.report.charts import draw_progress
 from milp_sched.report.findings import Findings
-from milp_sched.report.gantt import Timeline, describe, draw_gantt
+from milp_sched.report.gantt import MOST_SHAPES, Timeline, describe, draw_gantt
 from milp_sched.report.view import Table, get_view
 
 _BAR_LINK = re.compile(r'<a xlink:href="#bar-(\d+)"[^>]*>')
@@ -38,9 +39,14 @@ def render_page(found: Findings) -> str:
         headline=words.headline(found),
         figures=_key_figures(found),
         charts=[(title, svg) for title, svg in charts if svg],
-        tables=_detail_tables(found),
-        work_list=view.work_list(found) if found.rows else [],
+        tables=_on_the_clock(found, [*view.tables(found), *_detail_tables(found)] if found.rows else []),
+        work_list=_on_the_clock(found, view.work_list(found) if found.rows else []),
     )
+
+
+def _on_the_clock(found: Findings, tables: list[Table]) -> list[Table]:
+    clock = wall_clock(found.instance)
+    return [Table(title, list(map(clock.spell_row, rows))) for title, rows in tables] if clock else tables
 
 
 def _key_figures(found: Findings) -> dict[str, object]:
@@ -82,6 +88,5 @@ def _svg(figure: Figure | None) -> Markup:
 def _gantt_svg(timeline: Timeline, found: Findings) -> Markup:
     """Matplotlib writes no tooltips, so each bar is given a link, which is then turned into one."""
     svg = str(_svg(draw_gantt(timeline, found, links=True)))
-    return Markup(
-        _BAR_LINK.sub(lambda link: f"<a><title>{escape(describe(timeline.bars[int(link[1])]))}</title>", svg)
-    )
+    titles = [escape(describe(bar, wall_clock(found.instance))) for bar in timeline.bars[:MOST_SHAPES]]
+    return Markup(_BAR_LINK.sub(lambda link: f"<a><title>{titles[int(link[1])]}</title>", svg))

@@ -39,6 +39,7 @@ MUTED = "#616e7c"
 GRID = "#e4e7eb"
 SETUP = "#b8c0c9"
 IDLE = "#f3ead7"
+BREAK = "#dfe3e8"
 ALERT = "#b3261e"
 WIDTH = 11.0
 """Of a figure, in inches."""

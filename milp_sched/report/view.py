@@ -36,6 +36,7 @@ class View:
     work_list: Callable[[Findings], list[Table]]
     charts: Mapping[str, Chart]
     """By the `kind` that `plot` takes."""
+    tables: Callable[[Findings], list[Table]] = lambda found: []
 
 
 def get_view(problem: str) -> View:

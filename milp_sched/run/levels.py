@@ -1,4 +1,4 @@
-"""An objective in levels. Each later level has a ledger of its own, so any method can work on it unchanged."""
+"""An objective in levels. Each later level has its own ledger, so any method can work on it."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ FIRST_SHARE, PROVEN_SHARE = 0.93, 0.7
 
 
 class LevelLedger(Ledger):
-    """For the schedules that are no worse than `caps` at the levels before. All offers reach the main ledger."""
+    """For the schedules within `caps` at the levels before. All offers reach the main ledger."""
 
     def __init__(self, main: Ledger, level: int, step: Fraction) -> None:
         assert main.best is not None

@@ -4,6 +4,7 @@ from itertools import combinations, permutations
 
 import milp_sched as ms
 from tests.audit.styles import ONE, RATIOS, WEIGHTS, Style, names, number, table
+from tests.shop import truth as shop_truth
 
 SHARES = ([1], ["1/2", 1], ["1/3", "2/3", 1], [0.333333, 0.333334, 0.5, 0.666667], [0.499999, 0.5, 0.500001])
 
@@ -172,8 +173,15 @@ def batch(rng, jobs):
     return data
 
 
+def shop(rng, jobs):
+    style = Style(rng)
+    return shop_truth.drawn(
+        rng, jobs, rng.sample(shop_truth.RULES, rng.randint(0, 5)), style.draw, style.grain
+    )
+
+
 def weight(rng):
     return rng.choice((1, rng.choice(WEIGHTS), number(rng.randint(1, ONE))))
 
 
-MAKERS = {"makespan": makespan, "cost": cost, "burn-in": burn_in, "batch": batch}
+MAKERS = {"makespan": makespan, "cost": cost, "burn-in": burn_in, "batch": batch, "shop": shop}

@@ -15,12 +15,14 @@ MODELS = {
     "cost": ("milp",),
     "burn-in": ("milp",),
     "batch": ("milp-sequence", "milp-start"),
+    "shop": ("milp",),
 }
 BOUNDS = {
     "makespan": ("auto", "quick", "exact", "paths", "arcs", "lp"),
     "cost": ("auto", "quick", "exact", "lagrangian", "lp"),
     "burn-in": ("auto", "quick", "exact", "compact", "lp"),
     "batch": ("auto", "quick", "lp", "relaxed"),
+    "shop": ("auto", "quick", "exact", "lagrangian", "lp"),
 }
 STARTS = {
     "search": {},

@@ -280,7 +280,45 @@ def batch_prices(rng, style, jobs, abreast, linked):
     return Plant(data, exact(weight) * Fraction(abreast * (sum(price) + fee) + sum(surplus), ONE), rows)
 
 
+def shop_queue(rng, style, jobs, shape):
+    """Jobs that run one at a time: on one machine, or on several with one mould.
+
+    No setup into a job is shorter than its entry, which the planted order meets. With entries counted as work,
+    Smith's rule gives the least weighted sum of ends; and the shortest first gives every k-th end its least,
+    so it has the least flow under any calendar.
+    """
+    machines, by_weight = 3 if shape == "mould" else 1, shape == "due"
+    work, entry = table(style.draw, jobs), table(lambda: style.sparse(0.7 * (machines == 1)), jobs)
+    weights = table(lambda: rng.randint(1, 5) if by_weight else 1, jobs)
+    order = sorted(range(jobs), key=lambda job: Fraction(work[job] + entry[job], weights[job]))
+    made = [
+        {"processing": [number(time)] * machines, "due": 0, "late_cost": w} for time, w in zip(work, weights)
+    ]
+    data = document("shop", machines=names("M", machines), jobs=named(made))
+    data["objective"], shift, rest = "lateness" if by_weight else "flow", 2 * max(work), style.draw()
+    if shape == "mould":
+        data |= {"resources": {"Mould": 1}, "jobs": [job | {"uses": {"Mould": 1}} for job in data["jobs"]]}
+    else:
+        arcs = set(pairwise(order))
+        setup = [
+            [entry[b] + style.sparse(0.8) * ((a, b) not in arcs) for b in range(jobs)] for a in range(jobs)
+        ]
+        data |= {"setup": number(setup), "first_setup": number([entry])}
+    if shape == "shifts":
+        data["breaks"] = [{"from": number(shift), "to": number(shift + rest), "every": number(shift + rest)}]
+    total, worked = 0, 0
+    for job in order:
+        worked += work[job] + entry[job]
+        total += weights[job] * (worked + (worked - 1) // shift * rest * (shape == "shifts"))
+    return Plant(data, Fraction(total, ONE), [{"job": f"J{job + 1}", "machine": "M1"} for job in order])
+
+
 SHAPES = {
+    "shop": {
+        "due": (range(12, 41), lambda r, s, n: shop_queue(r, s, n, "due")),
+        "shifts": (range(12, 41), lambda r, s, n: shop_queue(r, s, n, "shifts")),
+        "mould": (range(6, 13), lambda r, s, n: shop_queue(r, s, n, "mould")),
+    },
     "makespan": {
         "subsets": (range(10, 14), lambda r, s, n: makespan(r, s, n, r.randint(2, 3), 0, r.random() < 0.5)),
         "families": (range(30, 151), lambda r, s, n: makespan(r, s, n, r.randint(1, 3), r.randint(2, 3))),

@@ -14,12 +14,12 @@ PROOFS = [
     # problem, shape, jobs, seed, solver, stats["proof"], a key that only this proof adds to the stats
     ("makespan", "subsets", 12, 3, "highs", "subsets", None),
     ("makespan", "families", 150, 7, "highs", "families", "milp_calls"),
-    ("makespan", "families", 40, 2, "cpsat", "families", "milp_calls"),
+    ("makespan", "families", 60, 2, "cpsat", "families", "milp_calls"),
     ("makespan", "paths", 30, 0, "highs", "paths", None),
-    ("makespan", "arcs", 50, 5, "highs", "arcs", "nodes"),
-    ("makespan", "arcs", 36, 21, "cpsat", "arcs", "milp_calls"),
-    ("makespan", "releases", 36, 9, "highs", "families", "milp_calls"),
-    ("makespan", "releases", 36, 6, "cpsat", "arcs", "cuts"),
+    ("makespan", "arcs", 50, 6, "highs", "arcs", "nodes"),
+    ("makespan", "arcs", 36, 0, "cpsat", "arcs", "milp_calls"),
+    ("makespan", "releases", 36, 9, "highs", "runs", None),
+    ("makespan", "releases", 36, 43, "cpsat", "arcs", "cuts"),
     ("cost", "subsets", 8, 0, "highs", None, None),
     ("cost", "waves", 30, 6, "highs", None, "pricing_rounds"),
     ("cost", "queue", 40, 5, "highs", None, "pricing_rounds"),
@@ -31,6 +31,9 @@ PROOFS = [
     ("batch", "chain", 60, 0, "highs", None, None),
     ("batch", "tree", 12, 1, "highs", None, None),
     ("batch", "linked", 20, 5, "highs", None, "variables"),
+    ("shop", "due", 20, 0, "highs", "paths", None),
+    ("shop", "shifts", 20, 0, "highs", "paths", None),
+    ("shop", "mould", 6, 0, "highs", "cp", "cp_calls"),
 ]
 """These seeds give tame times, where a proof is due, and an optimum that the quick bound does not reach."""
 SHAPES = [(problem, shape) for problem in PROBLEMS for shape in planted.SHAPES[problem]]

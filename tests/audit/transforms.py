@@ -16,13 +16,17 @@ SCALED_TOGETHER = {
         ("alpha", "beta", "unscheduled_penalty"),
     ],
     "batch": [("profit", "setup_cost"), ("weight",)],
+    "shop": [(*TIMES, "due", "deadline", "start", "ready", "from", "to", "every")],
 }
 """Keys that, multiplied together, multiply every objective. Makers write out each default but zero."""
 
 
 def _times(value, keys, factor, inside=False):
     if isinstance(value, dict):
-        return {key: _times(item, keys, factor, key in keys) for key, item in value.items()}
+        return {
+            key: item if key == "objective" else _times(item, keys, factor, key in keys)
+            for key, item in value.items()
+        }
     if isinstance(value, list):
         return [_times(item, keys, factor, inside) for item in value]
     if not inside or not value:
@@ -35,6 +39,8 @@ def _times(value, keys, factor, inside=False):
 
 def rescaled(rng, data, factor):
     """None where the limits of the format allow no such instance."""
+    if "late_jobs" in str(data.get("objective")):
+        return None
     choices = SCALED_TOGETHER[data["problem"]]
     for keys in rng.sample(choices, len(choices)):
         try:
@@ -70,6 +76,7 @@ def reordered(rng, data):
         "setup_cost": (groups, groups),
         "first_setup": (machines, groups),
         "capacity": (machines, range(data.get("days", 0))),
+        **dict.fromkeys(("ready", "initial_family", "machine_cost"), (machines,)),
     }.items():
         if key in data:
             data[key] = _permuted(data[key], *orders)

@@ -12,10 +12,17 @@ from tests.batch import truth as batch_truth
 from tests.burn_in import truth as burn_in_truth
 from tests.cost import truth as cost_truth
 from tests.makespan import truth as makespan_truth
+from tests.shop import truth as shop_truth
 
-TRUTHS = {"makespan": makespan_truth, "cost": cost_truth, "burn-in": burn_in_truth, "batch": batch_truth}
+TRUTHS = {
+    "makespan": makespan_truth,
+    "cost": cost_truth,
+    "burn-in": burn_in_truth,
+    "batch": batch_truth,
+    "shop": shop_truth,
+}
 PROBLEMS = tuple(TRUTHS)
-TINY_JOBS = {"makespan": (2, 6), "cost": (2, 5), "burn-in": (2, 5), "batch": (2, 4)}
+TINY_JOBS = {"makespan": (2, 6), "cost": (2, 5), "burn-in": (2, 5), "batch": (2, 4), "shop": (2, 4)}
 SIZES = ("tiny", "middling", "tiny", "planted", "tiny", "middling", "tiny", "tiny", "middling", "planted")
 SECONDS = {"tiny": 0.15, "middling": 0.12, "planted": 0.25}
 """The limit of a call. A run that is stopped must give a true bound all the same."""

@@ -1,4 +1,4 @@
-"""`auto` for the shop problem: on each level, a proof beside the search. The proof's LP solutions are annealed."""
+"""`auto` for the shop problem: on each level, a proof beside the search, which anneals its LP solutions."""
 
 from __future__ import annotations
 

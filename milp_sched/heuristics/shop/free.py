@@ -1,4 +1,4 @@
-"""One thread's annealing of a free shop."""
+"""One thread's annealing of a free shop. A linked one is annealed without its links, and then timed."""
 
 from __future__ import annotations
 
@@ -12,10 +12,9 @@ from milp_sched.heuristics.shop.annealing import Best, Tuning, anneal
 from milp_sched.heuristics.shop.plant import Energy, Plant
 from milp_sched.heuristics.shop.queues import load, make_queues, write_times
 from milp_sched.problems.numbers import Ints
+from milp_sched.problems.shop.construction import in_its_order
 from milp_sched.problems.shop.plans import Plan
 from milp_sched.run import Run
-
-K = {}
 
 
 def anneal_free(
@@ -29,7 +28,7 @@ def anneal_free(
     never_waits = not plant.release.any() and bool((plant.closes[:, 0] >= plant.deadline.max()).all())
     is_convex = never_waits and not (energy.rates.late_job or energy.rates.makespan)
     has_families = 1 < np.count_nonzero(np.diff(plant.first_member)) <= jobs / 2
-    tuning = Tuning(hot, cold, 0.15 if has_families else 1.0, is_convex)._replace(**K)
+    tuning = Tuning(hot, cold, 0.15 if has_families else 1.0, is_convex)
     best, offered = Best(np.full(1, np.inf), *np.zeros((2, jobs), dtype=np.int64)), np.inf
 
     def publish() -> None:
@@ -37,7 +36,9 @@ def anneal_free(
         if best.value[0] < offered:
             offered = best.value[0]
             if may_be_better(run, energy, offered):
-                run.offer(timed_plan(plant, best.machine.copy(), best.position))
+                plan = timed_plan(plant, best.machine.copy(), best.position)
+                if timed := in_its_order(run.instance, plan) if run.instance.is_linked else plan:
+                    run.offer(timed)
 
     drive(run, partial(anneal, plant, energy, tuning, queues, best, np.zeros(1), rng), publish)
 

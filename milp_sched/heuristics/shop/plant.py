@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -93,7 +93,8 @@ def make_energy(instance: ShopInstance, values: list[int]) -> Energy:
     rates, weight = own, 1.0
     for level in range(len(values) - 2, -1, -1):
         weight = min(weight * (values[level + 1] + 20 * scale), 2.0**44 / (1 + values[level]))
-        rates = Rates(*(mine + weight * theirs for mine, theirs in zip(rates, level_rates(instance, level))))
+        pairs: Any = zip(rates, level_rates(instance, level))
+        rates = Rates._make(mine + weight * theirs for mine, theirs in pairs)
     dearest = float(rates.late.mean()) + rates.flow + rates.makespan + rates.late_job / typical
     return Energy(
         rates=rates,

@@ -127,7 +127,7 @@ def rise_with(
 
 @inline
 def least_rise(plant: Plant, energy: Energy, queues: Queues, early: Stretch, late: Stretch) -> float:
-    """With no breaks or releases, a floor on the rise from swapping two stretches of a machine: costs are convex."""
+    """A floor on the rise from swapping two stretches of a machine, if it never waits: costs are convex."""
     machine, size, rise = early.machine, queues.size[early.machine], 0.0
     free, before = queues.free[machine, early.first], job_before(queues, machine, early.first)
     for first, stop in (

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import zip_longest
 from typing import Any
 
-from milp_sched.io.tables.layout import BY_MACHINE, CHANGEOVERS, job_type, keys_of
+from milp_sched.io.tables.layout import BY_MACHINE, CHANGEOVERS, Key, job_keys, keys_of, single_records
 from milp_sched.io.tables.records import needs_prefix
 from milp_sched.io.tables.sheet import Grid
 from milp_sched.problems import get_problem
 from milp_sched.problems.schema import Instance
+from milp_sched.problems.shop.objective import objective_texts
+from milp_sched.problems.wall_clock import wall_clock
 from milp_sched.result import Result, verdict_in_words
 
 
@@ -24,6 +27,10 @@ def instance_grids(instance: Instance) -> dict[str, Grid]:
         nested = isinstance(value, list) and value and isinstance(value[0], list)
         if record := keys[name].record:
             grids[name] = _record_grid(value, keys_of(record))
+        elif keys[name].kind == "units":
+            grids[name] = [["resource", "units"], *map(list, value.items())]
+        elif name == "objective":
+            grids["settings"].append([name, *objective_texts(value)])
         elif keys[name].depths == {2} and name not in BY_MACHINE:
             grids[name] = [["job", "other"], *value]
         elif nested and name in CHANGEOVERS:
@@ -38,20 +45,35 @@ def instance_grids(instance: Instance) -> dict[str, Grid]:
 
 
 def _job_grids(instance: Instance, jobs: list[dict[str, Any]], machines: Sequence[str]) -> dict[str, Grid]:
-    keys = keys_of(job_type(type(instance)))
+    keys = job_keys(type(instance))
+    for name in single_records(type(instance)):
+        jobs = [job | {f"{name}_{part}": value for part, value in job.get(name, {}).items()} for job in jobs]
     given = {key for job in jobs for key in job} - {"name", "processing"}
-    plain = [key for key in keys if key in given and not keys[key].record]
+    columns: dict[str, list[Any]] = {"job": [job["name"] for job in jobs]}
+    for name, key in keys.items():
+        if name in given and not key.record:
+            columns |= _job_columns(name, key, [job.get(name) for job in jobs])
     prefix = "processing " * any(needs_prefix(machine, keys) for machine in machines)
-    grids = {"jobs": [["job", *plain, *(prefix + machine for machine in machines)]]}
-    for job in jobs:
-        grids["jobs"].append(
-            [job["name"], *(_one_cell(job.get(k)) for k in plain), *job.get("processing", ())]
-        )
+    grids = {"jobs": [[*columns, *(prefix + machine for machine in machines)]]}
+    grids["jobs"] += [
+        [*cells, *job.get("processing", ())] for job, cells in zip(jobs, zip(*columns.values()))
+    ]
     for name, key in keys.items():
         if key.record:
             parts = [{"job": job["name"], **part} for job in jobs for part in job.get(name, ())]
             grids[name] = _record_grid(parts, ["job", *keys_of(key.record)])
     return grids
+
+
+def _job_columns(name: str, key: Key, values: list[Any]) -> dict[str, list[Any]]:
+    """Names may hold any separator, so each has a cell of its own."""
+    if key.kind == "units":
+        used = dict.fromkeys(resource for units in values for resource in units or ())
+        return {f"{name} {resource}": [(units or {}).get(resource) for units in values] for resource in used}
+    if key.kind == "name" and key.is_list:
+        columns = zip_longest(*(value or () for value in values))
+        return {f"{name} {number}": list(column) for number, column in enumerate(columns, 1)}
+    return {name: list(map(_one_cell, values))}
 
 
 def _one_cell(value: Any) -> Any:
@@ -92,7 +114,9 @@ def result_grids(result: Result) -> dict[str, Grid]:
     shown = ("problem", "instance", "status", "objective", "bound", "gap", "method", "seed", "seconds")
     summary: Grid = [["key", "value"], ["verdict", verdict_in_words(result.objective, result.bound)]]
     summary += [[key, getattr(result, key)] for key in shown]
-    grids = {"schedule": _record_grid(result.schedule, keys), "summary": summary}
+    clock = wall_clock(result)
+    rows = [row | clock.moments(row) for row in result.schedule] if clock else result.schedule
+    grids = {"schedule": _record_grid(rows, keys), "summary": summary}
     if result.unscheduled:
         grids["unscheduled"] = [["job"], *([job] for job in result.unscheduled)]
     for key, value in result.details.items():

@@ -15,9 +15,11 @@ from milp_sched.io.tables.layout import (
     BY_MACHINE,
     CHANGEOVERS,
     JOB_HEADINGS,
+    job_keys,
     job_type,
     keys_of,
     schemas,
+    single_records,
     table_keys,
 )
 from milp_sched.io.tables.records import Places, find_columns, read_records
@@ -26,6 +28,7 @@ from milp_sched.io.text import notice
 from milp_sched.problems import PROBLEMS, get_problem
 from milp_sched.problems.documents import parse_instance
 from milp_sched.problems.schema import MOST_JOBS, Instance, Record
+from milp_sched.problems.shop.objective import parse_objective
 
 _ALIASES = {"changeover": "setup", "changeovers": "setup", "orders": "jobs", "setup_times": "setup"}
 
@@ -103,7 +106,7 @@ class TableReader:
                 del self.places["problem",]
                 return
         words = {fold(cell) for cell in self._job_table(jobs)[0].cells}
-        fits = {name: words & set(keys_of(job_type(schema))) for name, schema in schemas().items()}
+        fits = {name: words & set(job_keys(schema)) for name, schema in schemas().items()}
         # A lone column of another problem, such as `quantity`, is more often a remark than a choice.
         usable = [name for name in fits if settings or _needs_no_settings(name)]
         self.data["problem"] = problem = max(usable, key=lambda name: len(fits[name]))
@@ -135,7 +138,9 @@ class TableReader:
 
     def _read_settings(self, sheet: Sheet) -> None:
         keys = {
-            name: key for name, key in keys_of(self.schema).items() if not key.record and key.depths != {2}
+            name: key
+            for name, key in keys_of(self.schema).items()
+            if not key.record and key.depths != {2} and key.kind != "units"
         }
         found = sheet.split(lambda words: [word for word in words if word][1:2] == ["value"])
         header, body = (
@@ -162,10 +167,21 @@ class TableReader:
                 values = [sheet.read(keys[name].kind, line, at, self.faults) for at in columns]
                 if name != "problem":
                     self.data[name] = values if keys[name].is_list or len(values) > 1 else values[0]
+        if "objective" in self.data:
+            self._parse_objective()
         for name in ("machines", "families"):
             if None in self.data.get(name, ()):
                 self.faults.add(self.places[name,], f"the list of {name} has a blank cell")
         self.faults.raise_any()
+
+    def _parse_objective(self) -> None:
+        cells = self.data["objective"]
+        try:
+            self.data["objective"] = parse_objective(
+                cells if isinstance(cells, str) else ",".join(filter(None, cells))
+            )
+        except ValueError as error:
+            self.faults.add(self.places["objective",], f"the objective: {error}")
 
     def _job_table(self, sheet: Sheet) -> tuple[Line, list[Line]]:
         found = job_table(sheet)
@@ -182,7 +198,7 @@ class TableReader:
     def read_jobs(self, sheet: Sheet, tables: dict[str, Sheet]) -> None:
         """Takes the tables that belong to the jobs, such as `modes`, out of `tables`."""
         header, body = self._job_table(sheet)
-        keys = keys_of(job_type(self.schema))
+        keys = job_keys(self.schema)
         columns = find_columns(sheet, header, keys, self.faults, self.data.get("machines"))
         self.faults.raise_any()
         if columns.machines:
@@ -190,6 +206,10 @@ class TableReader:
             self.places.setdefault(("machines",), sheet.place(header))
         self.data["jobs"] = []
         for record, places in read_records(sheet, header, body, columns, keys, self.faults):
+            for name, parts in single_records(self.schema).items():
+                for part in [part for part in parts if f"{name}_{part}" in record]:
+                    record.setdefault(name, {})[part] = record.pop(f"{name}_{part}")
+                    places[name,] = places[name, part] = places[f"{name}_{part}",]
             self._append(self.data["jobs"], ("jobs",), record, places)
         for name, key in keys.items():
             if key.record and name in tables:
@@ -236,6 +256,8 @@ class TableReader:
         strips = {
             key: changeovers.read_strips(tables[key], self.faults) for key in CHANGEOVERS if key in tables
         }
+        if initial := self.data.get("initial_family"):
+            initial += [None] * (len(self.data.get("machines", ())) - len(initial))
         if "families" not in self.data:
             self._gather_families()
         for name, sheet in tables.items():
@@ -251,6 +273,8 @@ class TableReader:
                 self.data[name] = []
                 for record, places in self._records(sheet, keys_of(record_type)):
                     self._append(self.data[name], (name,), record, places)
+            elif keys[name].kind == "units":
+                self._read_units(name, sheet)
             else:
                 self._read_pairs(name, sheet)
 
@@ -264,6 +288,15 @@ class TableReader:
                 self.faults.add(self.places["jobs", index, "family"], message)
         if named:
             self.data["families"] = list(dict.fromkeys(named.values()))
+
+    def _read_units(self, name: str, sheet: Sheet) -> None:
+        key = keys_of(self.schema)[name]._replace(required=True)
+        keys = {"resource": key._replace(kind="name"), "units": key._replace(kind="number")}
+        self.data[name] = {}
+        for record, places in self._records(sheet, keys):
+            if (resource := record.get("resource", "")) in self.data[name]:
+                self.faults.add(places["resource",], f"{resource!r} is listed twice")
+            self.data[name][resource], self.places[name, resource] = record.get("units"), places["units",]
 
     def _read_pairs(self, name: str, sheet: Sheet) -> None:
         key = keys_of(self.schema)[name]._replace(depths=frozenset({0}), required=True)

@@ -20,7 +20,7 @@ JOB_HEADINGS = ("job", "name", "job_name", "jobs", "job_id")
 
 class Key(NamedTuple):
     kind: str
-    """What its cells hold: "name", "number" or "flag"."""
+    """What its cells hold: "name", "number" or "flag"; or "units", a number for each of some names."""
     depths: frozenset[int]
     """How deep in lists the cells may lie: 0 for a single value."""
     record: type[Record] | None
@@ -38,8 +38,14 @@ def keys_of(record_type: type[Record]) -> dict[str, Key]:
         leaves = list(_leaves(field.annotation, 0))
         types = {leaf for leaf, _ in leaves}
         kind = "name" if types == {str} else "flag" if types == {bool} else "number"
+        kind = "units" if get_origin(field.annotation) is dict else "name" if name == "objective" else kind
         depths = frozenset(depth for _, depth in leaves)
-        keys[name] = Key(kind, depths, record_inside(field.annotation), field.is_required())
+        keys[field.alias or name] = Key(
+            kind,
+            depths | {1} if name == "objective" else depths,
+            record_inside(field.annotation),
+            field.is_required(),
+        )
     return keys
 
 
@@ -69,9 +75,26 @@ def table_keys(instance_type: type[Record]) -> list[str]:
     own = [
         name
         for name, key in keys.items()
-        if name in CHANGEOVERS + BY_MACHINE or (key.record and name != "jobs") or key.depths == {2}
+        if name in CHANGEOVERS + BY_MACHINE
+        or (key.record and name != "jobs")
+        or key.depths == {2}
+        or key.kind == "units"
     ]
-    return own + [name for name, key in keys_of(job_type(instance_type)).items() if key.record]
+    return own + [name for name, key in job_keys(instance_type).items() if key.record]
+
+
+def job_keys(instance_type: type[Record]) -> dict[str, Key]:
+    """The columns of the jobs. A single record, such as a pin, has one for each of its keys."""
+    keys = dict(keys_of(job_type(instance_type)))
+    for name, inner in single_records(instance_type).items():
+        del keys[name]
+        keys |= {f"{name}_{part}": key._replace(required=False) for part, key in inner.items()}
+    return keys
+
+
+def single_records(instance_type: type[Record]) -> dict[str, dict[str, Key]]:
+    keys = keys_of(job_type(instance_type))
+    return {name: keys_of(key.record) for name, key in keys.items() if key.record and not key.is_list}
 
 
 def job_type(instance_type: type[Record]) -> type[Record]:

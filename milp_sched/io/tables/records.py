@@ -19,6 +19,7 @@ _NO_MACHINES = re.compile(
 )
 """Headings that planners' tables often have, and that are seldom the name of a machine."""
 _PREFIXED = re.compile(r"processing[\s:._]+(.+)", re.IGNORECASE)
+_USES = re.compile(r"uses[\s:._]+(.+)", re.IGNORECASE)
 _KEEP_OUT = "to have a column ignored, start its heading with '# '"
 
 Places = dict[KeyPath, str]
@@ -31,6 +32,8 @@ class Columns:
     single: dict[str, int] = field(default_factory=dict)
     spread: dict[str, list[int]] = field(default_factory=dict)
     machines: list[str] = field(default_factory=list)
+    uses: dict[str, int] = field(default_factory=dict)
+    """By resource."""
 
 
 class Names:
@@ -48,7 +51,9 @@ class Names:
 
 def needs_prefix(machine: str, keys: Mapping[str, Key]) -> bool:
     """Whether a column headed by just this name would be taken for something else."""
-    return fold(machine) in (*keys, *JOB_HEADINGS) or is_remark(machine) or bool(_PREFIXED.fullmatch(machine))
+    words = (fold(machine), re.sub(r"_\d+$", "", fold(machine)))
+    is_key = words[0] in JOB_HEADINGS or any(word in keys for word in words)
+    return is_key or is_remark(machine) or any(form.fullmatch(machine) for form in (_PREFIXED, _USES))
 
 
 def find_columns(
@@ -65,6 +70,11 @@ def find_columns(
             continue
         if key in columns.single:
             faults.add(sheet.place(header, column), f"a second column for {key!r}; {_KEEP_OUT}")
+        elif "uses" in keys and (resource := _USES.fullmatch(str(cell))):
+            if columns.uses.setdefault(resource[1], column) != column:
+                faults.add(sheet.place(header, column), f"a second column for resource {resource[1]!r}")
+        elif key == "uses" and key in keys:
+            faults.add(sheet.place(header, column), "needs a column of units for each resource: 'uses NAME'")
         elif key in keys and key != "processing" and not keys[key].record:
             columns.single[key] = column
         elif (
@@ -156,8 +166,13 @@ def read_records(
             values = [sheet.read(keys[key].kind, line, column, faults) for column in spread]
             while key != "processing" and values and values[-1] is None:
                 values.pop()
-            record[key] = values
+            if keys[key].kind == "number" or (values := list(filter(None, values))):
+                record[key] = values
             places.update({(key, at): sheet.place(line, column) for at, column in enumerate(spread)})
+        for resource, column in columns.uses.items():
+            places["uses", resource] = sheet.place(line, column)
+            if (units := sheet.read("number", line, column, faults)) is not None:
+                record.setdefault("uses", {})[resource] = units
         last_word = fold(record.get("name")) if line is body[-1] else ""
         if last_word in ("total", "sum", "totals") and _adds_up(record, [job for job, _ in records]):
             faults.add(places[()], "looks like a row of totals, not a job; remove it or rename the job")
@@ -176,7 +191,8 @@ def _single(sheet: Sheet, key: Key, line: Line, column: int, faults: Faults) -> 
     cell = line.at(column)
     if not key.is_list or cell is None:
         return sheet.read(key.kind, line, column, faults)
-    parts = re.findall(r"[^\s,;]+", cell) if isinstance(cell, str) else [cell]
+    pattern = r"[^\s,;](?:[^,;]*[^\s,;])?" if key.kind == "name" else r"[^\s,;]+"
+    parts = re.findall(pattern, cell) if isinstance(cell, str) else [cell]
     return [
         sheet.read(key.kind, Line(line.number, [None] * column + [part]), column, faults) for part in parts
     ]

@@ -12,7 +12,7 @@ from milp_sched.problems import setups
 from milp_sched.problems.machines import horizon_faults
 from milp_sched.problems.numbers import MICRO, Ints, in_units, micro
 from milp_sched.problems.shop.calendar import NEVER
-from milp_sched.problems.shop.windows import FOREVER, Windows, find_horizon, make_windows
+from milp_sched.problems.shop.windows import FOREVER, Rule, Windows, find_horizon, make_windows
 from milp_sched.problems.ticks import Ticks, to_ticks
 
 
@@ -39,6 +39,9 @@ class ShopArrays(NamedTuple):
     windows: Windows
     pause: bool
     horizon: int
+    rules: list[list[Rule]]
+    """By machine, its breaks. With `lengths`, what `find_horizon` takes."""
+    lengths: Ints
     after: Lists
     uses: Lists
     capacity: Ints
@@ -81,6 +84,8 @@ def make_arrays(shop: Any) -> tuple[Fraction, ShopArrays]:
         windows=make_windows(rules, horizon),
         pause=shop.pause,
         horizon=horizon,
+        rules=rules,
+        lengths=lengths,
         after=_lists([{shop.job_index[name]: 1 for name in job.after} for job in jobs]),
         uses=_lists([{resources[name]: units for name, units in job.uses.items() if units} for job in jobs]),
         capacity=np.array(list(shop.resources.values()), dtype=np.int64),

@@ -75,7 +75,7 @@ def _machine_faults(instance: ShopInstance, timed: Timed, latest: Timed | None) 
     elif timed.setup and start < timed.setup_end:
         yield "starts " + _early(start, timed.setup_end, f"its setup of {from_micro(timed.setup)} ends")
     if not timed.setup and setup_start != start:
-        yield f"needs no setup, so its setup_start must be its start {from_micro(start)}, not {from_micro(setup_start)}"
+        yield f"needs no setup, so its setup_start must be {from_micro(start)}, not {from_micro(setup_start)}"
     yield from _break_faults(instance, timed, "starts", start, timed.length)
     if timed.setup:
         yield from _break_faults(instance, timed, "has its setup begin", setup_start, timed.setup)
@@ -119,13 +119,13 @@ def _shortages(instance: ShopInstance, jobs: Sequence[Timed]) -> Iterator[str]:
             holders[name].append((timed.start or 0, timed.end, units, timed.row["job"]))
     for name, capacity in instance.resources.items():
         for time, held, names in _overloads(holders[name], capacity):
-            yield f"at {time}, jobs {names} hold {held} of resource {name!r}, {held - capacity} more than there are"
+            yield f"at {time}, jobs {names} hold {held} of resource {name!r}, {held - capacity} too many"
     if (crew := instance.setup_crew) is not None:
         setups = [
             (timed.setup_start or 0, timed.setup_end, 1, timed.row["job"]) for timed in jobs if timed.setup
         ]
         for time, held, names in _overloads(setups, crew):
-            yield f"at {time}, the setups of jobs {names} are under way, {held - crew} more than the setup_crew of {crew}"
+            yield f"at {time}, jobs {names} are being set up, {held - crew} more than the setup_crew of {crew}"
 
 
 def _overloads(spans: list[tuple[int, int, int, str]], capacity: int) -> Iterator[tuple[float, int, str]]:

@@ -29,6 +29,17 @@ def timed_order(instance: ShopInstance, order: Sequence[tuple[int, int]]) -> Pla
     return None if verdict.violations else to_plan(instance, verdict.rows)
 
 
+def in_its_order(instance: ShopInstance, plan: Plan) -> Plan | None:
+    """The plan's machines and order, timed anew."""
+    jobs = np.argsort(plan.start, kind="stable")
+    return timed_order(instance, list(zip(jobs.tolist(), plan.machine[jobs].tolist())))
+
+
+def without_waiting(instance: ShopInstance, plan: Plan) -> Plan:
+    """In a free shop every job as early as its order allows. With links, that could delay another."""
+    return plan if instance.is_linked else in_its_order(instance, plan) or plan
+
+
 def dispatch(data: ShopArrays) -> tuple[list[int], Ints]:
     """The jobs by urgency, and for each the machine where it ends first, with a penalty on its setup.
 

@@ -119,5 +119,9 @@ class ShopInstance(SetupInstance):
         return self._scaled[0]
 
     @property
+    def horizon(self) -> int:
+        return self.arrays.horizon
+
+    @property
     def arrays(self) -> ShopArrays:
         return self._scaled[1]

@@ -39,7 +39,7 @@ def _objective(value: object) -> Any:
         return _level(value)
     if not 1 <= len(value) <= MOST_LEVELS:
         raise ValueError(f"must have from 1 to {MOST_LEVELS} levels, not {len(value)}")
-    return [_level(level) for level in value]
+    return [_level(level) for level in value] if len(value) > 1 else _level(value[0])
 
 
 Objective = Annotated[Any, PlainValidator(_objective), PlainSerializer(lambda value: value)]
@@ -50,7 +50,7 @@ def to_levels(objective: str | Level | Sequence[str | Level]) -> tuple[Level, ..
     return tuple({level: 1} if isinstance(level, str) else dict(level) for level in levels)
 
 
-def parse_objective(text: str) -> list[str | Level]:
+def parse_objective(text: str) -> Any:
     """From the form `2*lateness+3*setup,makespan`. Raises ValueError with the cause."""
     levels: list[str | Level] = []
     for level in text.split(","):
@@ -63,6 +63,17 @@ def parse_objective(text: str) -> list[str | Level]:
                 raise ValueError(f"{term.strip()!r} is not a measure, or a number times one") from None
         levels.append(level.strip() if level.strip() in weights else weights)
     return _objective(levels)
+
+
+def objective_texts(objective: str | Level | Sequence[str | Level]) -> list[str]:
+    """Each level as `parse_objective` reads it."""
+    levels = [objective] if isinstance(objective, str | dict) else objective
+    return [
+        level
+        if isinstance(level, str)
+        else " + ".join(f"{weight:f}".rstrip("0").rstrip(".") + f"*{name}" for name, weight in level.items())
+        for level in levels
+    ]
 
 
 def spell_level(level: Level) -> str:

@@ -65,7 +65,7 @@ def level_rates(instance: ShopInstance, level: int = 0) -> Rates:
         flow=rate("flow"),
         setup=rate("setup") + running,
         processing=running,
-        offset=-rate("flow") * releases,
+        offset=-rate("flow") * releases.astype(float),
     )
 
 

@@ -17,7 +17,7 @@ Rule = tuple[int, int, int]
 
 
 class Windows(NamedTuple):
-    """By machine, its stretches of work in order. The last is after the horizon and never closes; it also pads.
+    """By machine, its stretches of work. The last is after the horizon and never closes; it also pads.
 
     A machine's *working clock* counts only the ticks in which it works.
     """

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
-from milp_sched.errors import InputError
+from milp_sched.errors import InputError, ModelTooLargeError
 from milp_sched.models.base import Formulation, Model, Timing
 from milp_sched.problems.numbers import MICRO, exact, plain
 from milp_sched.run import Run
@@ -76,7 +76,8 @@ def solve_custom(run: Run, model: Model, origin: Origin, warm_plan: Any) -> None
     if timing is None:
         trust.record(run, solver.solve())
     else:
-        horizon = (instance.horizon + math.ceil(changes.delay / tick)) * tick
+        model._time_step = tick / changes.parts if changes.parts else Fraction(1, MICRO)
+        horizon = timing.delayed(instance, math.ceil(changes.delay / tick)) * tick
         suffices = changes.understood and (origin.horizon is None or origin.horizon >= horizon)
         if origin.horizon is not None and not suffices:
             run.note(f"The status and the bound hold only for schedules that end by {plain(origin.horizon)}.")
@@ -92,8 +93,14 @@ def _solve_with_growing_horizon(solver: _Solver, timing: Timing, horizon: Fracti
     """A bound within a horizon holds beyond it only up to the least objective of a schedule that late."""
     run = solver.run
     for growth in range(MOST_GROWTHS + 1):
-        timing.stretch(solver.model, run.instance, horizon * GROWTH**growth)
-        beyond = timing.beyond(run.instance, horizon * GROWTH**growth)
+        try:
+            timing.stretch(solver.model, run.instance, horizon * GROWTH**growth)
+        except ModelTooLargeError:
+            if not growth:
+                raise
+            break
+        searched = horizon * GROWTH**growth
+        beyond = timing.beyond(run.instance, searched)
         outcome = solver.solve(beyond)
         if beyond is None or (outcome.bound is not None and outcome.bound <= beyond):
             trust.record(run, outcome)
@@ -106,7 +113,7 @@ def _solve_with_growing_horizon(solver: _Solver, timing: Timing, horizon: Fracti
         if run.done:
             return
     run.note(
-        f"Schedules that end after {plain(horizon * GROWTH**MOST_GROWTHS)} were not searched, and the "
+        f"Schedules that end after {plain(searched)} were not searched, and the "
         "changes to the model do not show that they can be left out. With a horizon in build_model, the "
         "status and the bound hold within that."
     )
@@ -116,7 +123,10 @@ def _is_infeasible_at_any_horizon(solver: _Solver, timing: Timing, horizon: Frac
     """Whether it is so even without the rows and bounds that depend on the horizon."""
     matrices = []
     for length in (10**9 * horizon, horizon):
-        timing.stretch(solver.model, solver.run.instance, length)
+        try:
+            timing.stretch(solver.model, solver.run.instance, length)
+        except ModelTooLargeError:
+            return False
         matrices.append(solver.compile().matrix)
     long, short = matrices
     if long is None or short is None or long.rows.shape != short.rows.shape:

@@ -99,7 +99,7 @@ def _row_lags(model: Model, timing: Timing | None) -> Iterator[_Lag]:
         is_changed(item) for item in model.component_data_objects(pyo.Expression) if id(item) in as_built
     )
     for row in model.component_data_objects(pyo.Constraint, active=True):
-        if edited or is_changed(row):
+        if (edited or is_changed(row)) and not row.parent_block().name.startswith("_calendar"):
             body = generate_standard_repn(row.body)
             for sign, limit in ((1, row.ub), (-1, row.lb)):
                 if limit is not None:

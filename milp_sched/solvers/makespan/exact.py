@@ -12,6 +12,8 @@ SHORT_MACHINES, LONG_MACHINES = 11, 17
 """Set partitioning serves up to the first many jobs a machine, or the second if the jobs differ enough."""
 FEW_JOBS, MANY_JOBS = 40, 120
 """Up to the first it serves runs on machines of any length. Above the second, the volume algorithm leads."""
+FEW_MACHINES = 4
+"""With so few, and long ones, the MILP of families is small and goes first."""
 ARC_PRICES_MACHINES, PATH_LP_MACHINES = 7, 30
 """From the first many jobs a machine, up to the second, the arc model gives the LP of paths its prices."""
 ALIKE = 0.7
@@ -43,6 +45,12 @@ def _by_runs(run: Run, prices: Floats, patient: bool) -> None:
 
     ticks = run.instance.ticks
     machines, jobs = ticks.processing.shape
+    is_long = jobs > max(FEW_JOBS, SHORT_MACHINES * machines) and machines <= FEW_MACHINES
+    if is_long and ticks.group.any() and not ticks.release.any() and families.suits(run.instance):
+        run.stats["proof"] = "families"
+        families.prove_by_families(run.phase(run.remaining / 4))
+        if run.done:
+            return
     run.stats["proof"] = "runs"
     if jobs > MANY_JOBS:
         prices = ascent.ascend(run, prices)

@@ -54,7 +54,7 @@ def cp(run: Run) -> None:
         )
     if not suits(run):
         raise InputError("CP-SAT cannot take this model exactly: in whole numbers it would overflow")
-    for_each_level(run, lambda level, proven: suits(level) and prove_by_cp(level))
+    for_each_level(run, lambda level, proven: prove_by_cp(level) if suits(level) else None)
 
 
 def prove_by_cp(run: Run) -> None:

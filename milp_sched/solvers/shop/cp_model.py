@@ -15,6 +15,7 @@ from ortools.sat.python import cp_model
 
 from milp_sched.problems.kinds import find_kinds
 from milp_sched.problems.numbers import Ints
+from milp_sched.problems.shop.construction import without_waiting
 from milp_sched.problems.shop.data import ShopInstance
 from milp_sched.problems.shop.plans import Plan, from_working
 from milp_sched.problems.shop.rates import Rates
@@ -26,7 +27,7 @@ Choice = list[tuple[int, int, Any]]
 
 
 class ShopModel:
-    """Job j ends by `latest[j]`. `allowed` says which machines and `follows` which arcs are left to choose."""
+    """Job j ends by `latest[j]`. `allowed` says which machines and `follows` which arcs may be chosen."""
 
     def __init__(
         self, instance: ShopInstance, earliest: Ints, latest: Ints, allowed: Any, follows: Any = None
@@ -93,7 +94,8 @@ class ShopModel:
         start, setup = (
             np.array([values[time.index] for time in times]) for times in (self.clock_start, self.clock_setup)
         )
-        return from_working(self.instance, machine, start, setup if self.times_setups else None)
+        plan = from_working(self.instance, machine, start, setup if self.times_setups else None)
+        return without_waiting(self.instance, plan)
 
     def _time(self, low: int, high: int) -> Any:
         return self.model.new_int_var(int(low), int(max(low, high)), "")

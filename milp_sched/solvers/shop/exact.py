@@ -7,11 +7,7 @@ from functools import partial
 from pkgutil import resolve_name
 from typing import Any
 
-import numpy as np
-
-from milp_sched.problems.shop.construction import timed_order
-from milp_sched.problems.shop.data import ShopInstance
-from milp_sched.problems.shop.plans import Plan
+from milp_sched.problems.shop.construction import in_its_order
 from milp_sched.problems.shop.rates import level_rates
 from milp_sched.run import Run, constructed
 from milp_sched.solvers.shop import cp
@@ -31,7 +27,7 @@ def exact(run: Run) -> None:
 def prove(
     run: Run, improver: Callable[[int], Callable[[Any], object]] | None = None, patient: bool = True
 ) -> None:
-    """On the run's own level. Unless `patient`, it ends with a gap where the search could use the time better."""
+    """On the run's own level. Unless `patient`, it stops where the search could use the time better."""
     instance = run.instance
     if run.best is None and (plan := run.once(constructed)) is not None:
         run.offer(plan)
@@ -51,12 +47,7 @@ def prove(
 
         run.stats.setdefault("proof", "paths")
         phase = run.phase(RELAXED_SHARE * run.remaining) if is_relaxed and by_cp else run
-        prove_by_paths(phase, partial(_timed, instance), improver)
+        prove_by_paths(phase, partial(in_its_order, instance), improver)
     if by_cp and not run.done:
         run.stats.update({} if run.ledger.caps else {"proof": "cp"})
         cp.prove_by_cp(run)
-
-
-def _timed(instance: ShopInstance, order: Plan) -> Plan | None:
-    jobs = np.argsort(order.start, kind="stable")
-    return timed_order(instance, list(zip(jobs.tolist(), order.machine[jobs].tolist())))

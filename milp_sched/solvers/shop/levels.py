@@ -11,7 +11,7 @@ from milp_sched.solvers.shop.quick import quick_bound
 
 
 def for_each_level(run: Run, solve: Callable[[Run, bool], object]) -> None:
-    """`solve` also learns whether the levels before are proven. Each later level starts from its quick bound."""
+    """`solve` also learns whether the levels before are proven. Each starts from its quick bound."""
 
     def bounded(level: Run, proven: bool) -> None:
         if level.ledger.caps:

@@ -20,7 +20,7 @@ from milp_sched.solvers.tree.visits import Visits, usual_places
 from milp_sched.solvers.tree.volume import Volume
 
 FIRST_GAIN, LAST_GAIN = 0.08, 0.002
-"""The ascent ends when a hundred steps close less than this share of the gap: before a network, or for good."""
+"""The ascent ends when 100 steps close less than this share of the gap: before a network, or for good."""
 
 
 def lagrangian_bound(run: Run) -> None:

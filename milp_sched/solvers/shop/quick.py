@@ -2,7 +2,7 @@
 
 Each measure is bounded by itself, and the bounds are added with their weights:
 
-    lateness, late jobs, flow   each job ends no sooner than alone on its best machine, after the jobs it follows
+    lateness, late jobs, flow   no job ends sooner than alone on its best machine, after those it follows
     setups                      each family is entered once, from another or as one of the machines' first
     makespan                    the machines' working time from a release on must hold all work released since
 """
@@ -41,7 +41,7 @@ def quick_bound(run: Run) -> None:
 
 
 def limits_of(run: Run) -> list[int]:
-    """In steps: the most that each level before the run's may be, and then the best schedule's value, if any."""
+    """In steps: the cap of each level before the run's, and then the best schedule's value, if any."""
     caps = [int(cap / level_step(run.instance, level)) for level, cap in enumerate(run.ledger.caps)]
     return caps if run.best is None else [*caps, run.best_steps()]
 

@@ -136,7 +136,9 @@ def _generate(network: Network, ahead: Floats, master: Master, starts: Ints, tol
                     size + 1,
                 )
             close_column(master, column, kind, size, cost)
-            added += arc < 0
+            for place in range(size):  # a path that was cut short need not improve the LP
+                cost -= master.bases.dual[0, master.columns.rows[1 + place, column]]
+            added += arc < 0 or cost < wanted
     return added
 
 

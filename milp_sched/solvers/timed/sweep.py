@@ -1,6 +1,6 @@
 """The Lagrangian bound over paths through (last group, time). With t the time at which work may begin,
 
-    entering[g, t] = min over jobs j of g of cost[j, e] - price[j] + onward[g, e],  e = max(t, release[j]) + p[j]
+    entering[g, t] = min over j in g of cost[j, e] - price[j] + onward[g, e],  e = max(t, release[j]) + p[j]
     onward[g, t] = min(0, min over groups h of the setup's cost + entering[h, t + setup[g, h]])
 
 Jobs may repeat, and may run through a stop, so no true sequence has a lower value. The recursion is in
@@ -39,7 +39,7 @@ class _Kind(NamedTuple):
 
 
 class Sweep:
-    """`beyond` is by job the least that it costs if it is in no path, as when it ends after the table does."""
+    """`beyond` is by job the least that it costs if it is in no path, as when it ends after the table."""
 
     def __init__(self, table: Timetable, beyond: Floats | None = None) -> None:
         (_, self.ticks, jobs), self.table, groups = table.cost.shape, table, table.setup.shape[2]

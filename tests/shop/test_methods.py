@@ -1,0 +1,99 @@
+"""Every method against brute force, on every rule and measure."""
+
+import random
+
+import pyomo.environ as pyo
+import pytest
+
+import milp_sched as ms
+from milp_sched.solvers.shop import exact
+from tests.shop import truth
+from tests.shop.truth import LINKS, MEASURES, RULES
+
+FREE = [rule for rule in RULES if rule not in LINKS]
+
+
+def mixed(seed, rules=RULES, jobs=4, **keys):
+    """Each rule in turn, with some others."""
+    chosen = {rules[seed % len(rules)], *random.Random(seed).sample(rules, 3)}
+    return truth.instance_with(seed, chosen, jobs, **keys)
+
+
+def solved(instance, method, **settings):
+    result = ms.solve(instance, method, threads=1, **settings)
+    assert "rejected" not in result.stats
+    return result
+
+
+def assert_proves(result, levels):
+    assert result.status == ("optimal" if levels else "infeasible")
+    found = [(level["value"], level["bound"]) for level in result.details.get("levels", ())]
+    assert found[: len(levels or ())] == [(float(value), float(value)) for value in levels or ()]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_every_proof_agrees_with_brute_force(seed):
+    instance = mixed(seed)
+    levels = truth.best_levels(instance)
+    assert_proves(solved(instance, "auto"), levels)
+    assert_proves(solved(instance, "cp", warm_start="none"), levels)
+    for solver, start in (("highs", "none"), ("cpsat", "search"))[:: 1 if seed % 2 else -1][
+        : 1 + (seed < 20)
+    ]:
+        result = solved(instance, "milp", solver=solver, warm_start=start)
+        assert_proves(result, levels and levels[:1])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_any_schedule_is_a_solution_of_the_model(seed):
+    from milp_sched.models.shop.arcs import FORMULATION
+    from milp_sched.problems.shop.plans import to_plan
+    from milp_sched.solvers.backends.bridge import Bridge
+
+    instance = mixed(seed, [rule for rule in RULES if rule not in ("deadline", "pin")], jobs=7)
+    result = solved(instance, "search", iterations=200)
+    model, plan = FORMULATION.build(instance, None), to_plan(instance, result.schedule)
+    assert Bridge(model, None).solution_after(lambda: FORMULATION.write(model, instance, plan)) is not None
+    assert pyo.value(model.objective) == pytest.approx(result.objective)
+
+
+@pytest.mark.parametrize("measure", MEASURES)
+@pytest.mark.parametrize("seed", range(7))
+def test_search_reaches_the_optimum_and_no_bound_passes_it(seed, measure):
+    instance = mixed(seed, FREE, 5, objective=measure)
+    optimum = truth.optimum(instance)
+    assert solved(instance, "search", iterations=60_000).objective == optimum
+    for method in ("quick", "lagrangian"):
+        bound = ms.bound(instance, method, threads=1)
+        assert optimum is None or (not bound.infeasible and bound.bound <= optimum)
+
+
+@pytest.mark.parametrize("seed", range(42))
+def test_paths_prove_a_free_shop_without_cp_sat(seed, monkeypatch):
+    monkeypatch.setattr(exact.cp, "suits", lambda run: False)
+    objective = ("lateness", "flow", "late_jobs", "setup", {"lateness": 2, "machine_cost": 1})[seed % 5]
+    instance = mixed(seed, [rule for rule in FREE if rule not in ("deadline", "pin")], 5, objective=objective)
+    assert_proves(solved(instance, "exact", iterations=0), truth.best_levels(instance))
+
+
+@pytest.mark.parametrize(("problem", "objective"), [("makespan", "makespan"), ("cost", "lateness")])
+def test_a_shop_that_is_another_problem_gets_its_proof(problem, objective):
+    data = ms.generate(problem, jobs=14, machines=3).to_dict()
+    for job in data["jobs"] if problem == "cost" else ():
+        del job["handling_cost"], job["waiting_cost"]
+    result = ms.solve({**data, "problem": "shop", "objective": objective}, threads=1)
+    assert (result.status, result.objective) == ("optimal", ms.solve(data, threads=1).objective)
+    assert "cp_calls" not in result.stats
+
+
+@pytest.mark.parametrize("solver", ["highs", "cpsat"])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_changed_model_keeps_its_breaks_past_the_horizon(seed, solver):
+    instance = truth.instance_with(seed, ["breaks", RULES[-seed - 1]], 3, objective="flow")
+    release = 2 * float(instance.horizon * instance.tick) + 1
+    model = ms.build_model(instance)
+    model.held_back = pyo.Constraint(expr=model.start["J1"] >= release)
+    data = instance.to_dict()
+    data["jobs"][0]["release"] = release
+    result = ms.solve_model(model, solver=solver, threads=1)
+    assert (result.status, result.objective) == ("optimal", truth.optimum(ms.read(data)) + release)
