@@ -6,7 +6,7 @@ OLDEST ?= build/oldest
 .PHONY: demo test lint test-oldest
 
 demo: $(VENV)/installed
-	$(BIN)/milp-sched solve examples/makespan/paint-shop.json
+	$(BIN)/milp-sched solve examples/shop/bottling-plant.json
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -q -n 2 --dist loadgroup

@@ -1,66 +1,93 @@
-"""Run PyJobShop beside `search` on makespan instances, at equal time and threads.
+"""Run PyJobShop beside us on makespan or shop instances, with equal threads.
 
     pip install '.[benchmark]'
-    python benchmarks/pyjobshop_peer.py FILE... [--time-limit 30] [--threads 2]
+    python benchmarks/pyjobshop_peer.py FILE... [--method search] [--time-limit 30] [--peer-factor 1]
 
-PyJobShop's schedules go through our checker. Its model is built outside its time limit.
+PyJobShop's schedules go through our checker, and its model is built outside its time limit. It cannot state
+a setup crew, nor setups that stop for a break, so a shop loses its crew and its breaks for both of us.
 """
 
 from __future__ import annotations
+
+from typing import Any
 
 import click
 import pyjobshop
 
 import milp_sched as ms
-from milp_sched.problems.makespan.data import MakespanInstance
+from milp_sched.problems.shop.rates import level_rates
 
 
-def peer_makespan(instance: MakespanInstance, seconds: float, threads: int) -> float | None:
-    ticks = instance.ticks
-    if ticks.first_setup.any() or ticks.release.any():
-        raise click.UsageError(f"{instance.name}: this comparison takes no first setups or releases")
-    model = pyjobshop.Model()
-    machines = [model.add_machine() for _ in instance.machines]
-    tasks = [model.add_task() for _ in instance.jobs]
+def as_both_can_state(instance: Any) -> Any:
+    data = {key: value for key, value in instance.to_dict().items() if key not in ("breaks", "setup_crew")}
+    shop = ms.read(
+        data | ({"problem": "shop", "objective": "makespan"} if instance.problem == "makespan" else {})
+    )
+    if set(shop.levels[0]) not in ({"makespan"}, {"lateness"}):
+        raise click.UsageError(f"{instance.name}: this comparison is of the makespan or the lateness")
+    return shop
+
+
+def peer_model(shop: Any) -> pyjobshop.Model:
+    """The first tasks are the jobs. One of no length opens each machine that is late or has first setups."""
+    data, ticks, model = shop.arrays, shop.arrays.ticks, pyjobshop.Model()
+    rates, tasks = level_rates(shop), []
+    machines = [model.add_machine() for _ in shop.machines]
+    resources = [model.add_renewable(int(units)) for units in data.capacity]
+    for release, due, deadline, rate in zip(
+        *(a.tolist() for a in (ticks.release, data.due, data.deadline, rates.late))
+    ):
+        job = model.add_job(weight=int(rate), due_date=due) if rate else None
+        tasks.append(model.add_task(job, earliest_start=release, latest_end=deadline))
+    for j, task in enumerate(tasks):
+        for leader, _ in data.after.of(j):
+            model.add_end_before_start(tasks[leader], task)
     for i, machine in enumerate(machines):
-        setup = ticks.setup[ticks.table[i]].tolist()
-        for j, task in enumerate(tasks):
-            if ticks.processing[i, j]:
-                model.add_mode(task, machine, int(ticks.processing[i, j]))
-            for k, after in enumerate(tasks):
-                if j != k:
-                    model.add_setup_time(machine, task, after, setup[ticks.group[j]][ticks.group[k]])
-    found = model.solve(time_limit=seconds, num_workers=threads, display=False).best.tasks
+        setup, ready = ticks.setup[ticks.table[i]].tolist(), int(data.windows.opens[i, 0])
+        jobs = ticks.processing[i].nonzero()[0].tolist()
+        opening = model.add_task(latest_start=0) if ready or ticks.first_setup[i].any() else None
+        if opening:
+            model.add_mode(opening, machine, 0)
+        for j in jobs:
+            uses = data.uses.of(j)
+            needs, units = [machine, *(resources[r] for r, _ in uses)], [0, *(units for _, units in uses)]
+            model.add_mode(tasks[j], needs, int(ticks.processing[i, j]), units)
+            for k in set(jobs) - {j}:
+                model.add_setup_time(machine, tasks[j], tasks[k], setup[ticks.group[j]][ticks.group[k]])
+            if opening:
+                model.add_setup_time(machine, opening, tasks[j], ready + int(ticks.first_setup[i, j]))
+    model.set_objective(**{"weight_makespan" if rates.makespan else "weight_total_tardiness": 1})
+    return model
+
+
+def peer_objective(shop: Any, seconds: float, threads: int) -> float | None:
+    found = peer_model(shop).solve(time_limit=seconds, num_workers=threads, display=False).best.tasks
     if not found:
         return None
     rows = [
-        {
-            "job": job.name,
-            "machine": instance.machines[task.resources[0]],
-            "start": float(task.start * instance.tick),
-        }
-        for job, task in zip(instance.jobs, found)
+        {"job": job.name, "machine": shop.machines[task.resources[0]], "start": float(task.start * shop.tick)}
+        for job, task in zip(shop.jobs, found)
     ]
-    verdict = ms.check(instance, rows)
+    verdict = ms.check(shop, rows)
     if not verdict.valid:
-        raise click.ClickException(f"PyJobShop's schedule for {instance.name}: {verdict.violations[0]}")
+        raise click.ClickException(f"PyJobShop's schedule for {shop.name}: {verdict.violations[0]}")
     return verdict.objective
 
 
 @click.command()
 @click.argument("files", nargs=-1, required=True)
+@click.option("--method", default="search")
 @click.option("--time-limit", default=30.0)
+@click.option("--peer-factor", default=1.0, help="PyJobShop gets so many times the limit.")
 @click.option("--threads", default=2)
-def main(files: tuple[str, ...], time_limit: float, threads: int) -> None:
-    click.echo("| instance | search | PyJobShop |\n|---|--:|--:|")
-    for file in files:
-        instance = ms.read(file)
-        if not isinstance(instance, MakespanInstance):
-            raise click.UsageError(f"{file} is not a makespan instance")
-        ours = ms.solve(instance, "search", time_limit=time_limit, threads=threads).objective
-        click.echo(
-            f"| {instance.name} | {ours} | {peer_makespan(instance, time_limit, threads) or 'no schedule'} |"
-        )
+def main(files: tuple[str, ...], method: str, time_limit: float, peer_factor: float, threads: int) -> None:
+    click.echo(f"| instance | {method} | PyJobShop |\n|---|--:|--:|")
+    for instance in map(ms.read, files):
+        shop = as_both_can_state(instance)
+        own = shop if instance.problem == "shop" else instance
+        ours = ms.solve(own, method, time_limit=time_limit, threads=threads).objective
+        theirs = peer_objective(shop, peer_factor * time_limit, threads)
+        click.echo(f"| {instance.name} | {ours} | {'no schedule' if theirs is None else theirs} |")
 
 
 if __name__ == "__main__":

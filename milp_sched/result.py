@@ -69,6 +69,8 @@ class Result:
     interrupted: bool = False
     schedule: list[Row] = field(default_factory=list, repr=False)
     unscheduled: list[str] = field(default_factory=list)
+    conflict: list[str] | None = None
+    """Where a shop or burn-in instance is infeasible, jobs that have no schedule even by themselves."""
     details: dict[str, Any] = field(default_factory=dict, repr=False)
     """The checker's measures of the schedule."""
     stats: dict[str, Any] = field(default_factory=dict, repr=False)

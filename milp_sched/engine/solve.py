@@ -88,6 +88,10 @@ def run_method(instance: Instance, name: str, options: Options, warm_start: str 
         # With the gap closed, a heuristic may still improve the schedule in other respects.
         if not run.ledger.closed or (run.best and method.kind in ("auto", "heuristic", "polish")):
             task(run)
+        if run.ledger.infeasible:
+            from milp_sched.engine.conflict import find_conflict
+
+            find_conflict(run)
 
     return conclude(run, name, (supervise_with_fallback if options.fallback else supervise)(run, work))
 
@@ -242,6 +246,7 @@ def conclude(run: Run, method: str, interrupted: bool) -> Result:
             interrupted=interrupted,
             schedule=verdict.rows if verdict else [],
             unscheduled=verdict.unscheduled if verdict else [],
+            conflict=ledger.conflict if ledger.infeasible else None,
             details=_with_level_bounds(verdict.details, [shown_bound, *map(shown, ledger.later_bounds)])
             if verdict
             else {},

@@ -70,3 +70,5 @@ class Problem:
     """By family; the first is the default."""
     derived_keys: tuple[str, ...] = ("start", "end")
     """Row keys that follow from the others and from the order of the rows."""
+    explain: Callable[[Any], str] | None = None
+    """For an instance with no schedule, a sentence on the rules that bear on its jobs."""

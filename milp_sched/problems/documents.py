@@ -43,6 +43,7 @@ class _SavedResult(Record):
     interrupted: StrictBool = False
     schedule: list[dict[str, Any]]
     unscheduled: list[str] = Field(default_factory=list)
+    conflict: list[str] | None = None
     details: dict[str, Any] = Field(default_factory=dict)
     stats: dict[str, Any] = Field(default_factory=dict)
     notes: list[str] = Field(default_factory=list)

@@ -180,9 +180,11 @@ def _draw_bars(axes: Any, timeline: Timeline, inches_per_time: float, links: boo
 
 def _draw_breaks(axes: Any, breaks: Sequence[tuple[int, float, float]]) -> list[tuple[Any, str]]:
     """Over the bars, so that work that pauses shows through."""
+    if not breaks:
+        return []
     look = {"facecolor": style.BREAK, "edgecolor": style.SETUP, "hatch": "////", "linewidth": 0, "alpha": 0.8}
     add_boxes(axes, breaks, thickness=1, **look)
-    return [(Patch(**look), "Break")] if breaks else []
+    return [(Patch(**look), "Break")]
 
 
 def _draw_lateness(axes: Any, bars: Sequence[Bar]) -> list[tuple[Any, str]]:

@@ -48,6 +48,9 @@ class Ledger:
         self.later: list[Ledger] = []
         """The ledgers of the later levels, as far as they were reached."""
         self.infeasible = False
+        self.suspects: list[int] = []
+        """The jobs on which a proof of infeasibility rests, where it knows them."""
+        self.conflict: list[str] | None = None
         self.closed = False
         """True once nothing is left to do: the gap is closed far enough, or no schedule exists."""
         self.stats: dict[str, Any] = {}

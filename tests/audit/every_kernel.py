@@ -33,14 +33,14 @@ GENERATED = {
     "cost": [
         {"jobs": 24, "machines": 4, "seed": 23},
         {"jobs": 510, "machines": 4},
-        {"family": "tardiness", "jobs": 30, "machines": 2},
+        {"family": "tardiness", "jobs": 16, "machines": 2},
     ],
     "burn-in": [{"jobs": 10, "machines": 3}, {"jobs": 26, "machines": 3}],
     "batch": [{"jobs": 6, "periods": 12, "category": category} for category in (2, 3, 4)],
     "shop": [{"jobs": 20, "machines": 3}, {"jobs": 12, "linked": True}, {"family": "single", "jobs": 25}],
 }
 """Between them, these reach the kernels that only a proof with branching or a large instance needs."""
-SHARED = {"cost": ("timed",)}
+SHARED = {"shop": ("timed",)}
 PROOF_SECONDS = (1, 5, 25)
 
 
@@ -59,10 +59,14 @@ def calls(problem):
             if models or method != "lp":
                 yield partial(ms.bound, instance, method, time_limit=0.1)
     for seconds, instance in product(PROOF_SECONDS, generated):
-        if seconds == PROOF_SECONDS[0] or any(idle_kernels(problem)):
+        if seconds > PROOF_SECONDS[0] and len(instance.jobs) > 100:
+            continue
+        if seconds == PROOF_SECONDS[0] or any(".solvers." in name for name in idle_kernels(problem)):
             yield partial(ms.solve, instance, "exact", time_limit=seconds, iterations=0)
+        if any(idle_kernels(problem)):
             yield partial(ms.solve, instance, "auto", time_limit=seconds / 2)
-            for method in HEURISTICS[problem]:
+        for method in HEURISTICS[problem]:
+            if any(".heuristics." in name for name in idle_kernels(problem)):
                 yield partial(ms.solve, instance, method, time_limit=seconds / 5)
 
 

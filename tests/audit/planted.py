@@ -283,7 +283,7 @@ def batch_prices(rng, style, jobs, abreast, linked):
 def shop_queue(rng, style, jobs, shape):
     """Jobs that run one at a time: on one machine, or on several with one mould.
 
-    No setup into a job is shorter than its entry, which the planted order meets. With entries counted as work,
+    No setup into a job is shorter than its entry, which the planted order meets. With entries as work,
     Smith's rule gives the least weighted sum of ends; and the shortest first gives every k-th end its least,
     so it has the least flow under any calendar.
     """

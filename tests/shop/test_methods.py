@@ -58,9 +58,9 @@ def test_any_schedule_is_a_solution_of_the_model(seed):
 
 
 @pytest.mark.parametrize("measure", MEASURES)
-@pytest.mark.parametrize("seed", range(7))
+@pytest.mark.parametrize("seed", range(10))
 def test_search_reaches_the_optimum_and_no_bound_passes_it(seed, measure):
-    instance = mixed(seed, FREE, 5, objective=measure)
+    instance = mixed(seed, FREE, 5, objective=measure) if seed < 7 else mixed(seed, objective=measure)
     optimum = truth.optimum(instance)
     assert solved(instance, "search", iterations=60_000).objective == optimum
     for method in ("quick", "lagrangian"):

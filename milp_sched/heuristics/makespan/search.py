@@ -41,7 +41,8 @@ JOIN_AFTER = 0.6
 """From this share of the budget on, a thread moves to any better schedule that another has found."""
 TIDY_EFFORT, TIDY_WORK = 9, 3_000_000
 DRIFT = 5e-5
-RUN_MACHINES, LONG_MACHINES = 5, 11
+FEWEST_FOR_RUNS, RUN_MACHINES, LONG_MACHINES = 2, 5, 11
+"""In jobs a machine."""
 SHORT_TUNING = Tuning(0.03, 0.0015, 10.0, 10.0, floating_until=0.0, most_removed=8, longest_string=4, swaps=0)
 LONG_TUNING = Tuning(0.01, 0.0006, 0.7, 5.0, floating_until=0.95, most_removed=10, longest_string=6, swaps=0)
 """With many jobs on each machine, balance is cheap to restore, so it is enforced only late."""
@@ -106,7 +107,7 @@ def _choose_moves(run: Run, stream: int) -> _Moves:
     state = _new_state(run, times, affinity.weight.copy(), stream)
     drift = 0.0 if (ticks.processing == ticks.processing[0]).all() else DRIFT
     restart = partial(_move_to, times, state)
-    if has_runs(ticks):
+    if has_runs(ticks) and (jobs > FEWEST_FOR_RUNS * machines or not ticks.group.any()):
         tuning = (
             RUN_TUNING if ticks.group.any() and jobs >= RUN_MACHINES * machines else PACKING_TUNING
         )._replace(drift=drift)

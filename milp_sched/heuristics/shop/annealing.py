@@ -12,14 +12,13 @@ import numpy as np
 
 from milp_sched.heuristics.driver import allowed_rise, cooled
 from milp_sched.heuristics.rng import Rng, below, uniform
-from milp_sched.heuristics.shop.plant import Energy, Plant
+from milp_sched.heuristics.shop.plant import MOST_MISS, Energy, Plant
 from milp_sched.heuristics.shop.queues import Queues, Stretch, end_of, least_rise, replace, retime, rise_with
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run.jit import inline, inner, kernel
 
 PERIOD, MISS_PERIOD = 256, 8192
 LONGEST_STRING = 14
-MOST_MISS = 1e15
 
 
 class Tuning(NamedTuple):

@@ -1,4 +1,4 @@
-"""One thread's annealing of a free shop. A linked one is annealed without its links, and then timed."""
+"""One thread's annealing of a free shop."""
 
 from __future__ import annotations
 
@@ -9,10 +9,9 @@ import numpy as np
 from milp_sched.heuristics.driver import drive
 from milp_sched.heuristics.rng import Rng
 from milp_sched.heuristics.shop.annealing import Best, Tuning, anneal
-from milp_sched.heuristics.shop.plant import Energy, Plant
+from milp_sched.heuristics.shop.plant import Energy, Plant, may_be_better
 from milp_sched.heuristics.shop.queues import load, make_queues, write_times
 from milp_sched.problems.numbers import Ints
-from milp_sched.problems.shop.construction import in_its_order
 from milp_sched.problems.shop.plans import Plan
 from milp_sched.run import Run
 
@@ -36,20 +35,9 @@ def anneal_free(
         if best.value[0] < offered:
             offered = best.value[0]
             if may_be_better(run, energy, offered):
-                plan = timed_plan(plant, best.machine.copy(), best.position)
-                if timed := in_its_order(run.instance, plan) if run.instance.is_linked else plan:
-                    run.offer(timed)
+                run.offer(timed_plan(plant, best.machine.copy(), best.position))
 
     drive(run, partial(anneal, plant, energy, tuning, queues, best, np.zeros(1), rng), publish)
-
-
-def may_be_better(run: Run, energy: Energy, value: float) -> bool:
-    """Checking takes time, so what is clearly worse than the best is not offered."""
-    return (
-        run.best is None
-        or bool(run.ledger.caps)
-        or value + energy.rates.offset.sum() <= run.best_steps() * (1 + 1e-12)
-    )
 
 
 def timed_plan(plant: Plant, machine: Ints, rank: Ints) -> Plan:

@@ -10,13 +10,14 @@ from milp_sched.heuristics.affinity import Indices
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.shop.data import ShopInstance
 from milp_sched.problems.shop.rates import Rates, level_rates
+from milp_sched.run import Run
 from milp_sched.run.jit import inline, inner
 
 NEAR_GROUPS = 8
 WORK_GUIDE, SPAN_GUIDE, NEAR_MISS = 0.03, 0.3, 0.4
 """Shares of the true rates that steer the search where the objective is flat."""
-MISS = 4.0
-"""What a job's length past a deadline costs at first, in the scale."""
+MISS, MOST_MISS = 4.0, 1e15
+"""What a job's length past a deadline costs at first, in the scale; and a tick at the most."""
 
 
 class Plant(NamedTuple):
@@ -107,6 +108,15 @@ def make_energy(instance: ShopInstance, values: list[int]) -> Energy:
     )
 
 
+def may_be_better(run: Run, energy: Energy, value: float) -> bool:
+    """Checking takes time, so what is clearly worse than the best is not offered."""
+    return (
+        run.best is None
+        or bool(run.ledger.caps)
+        or value + energy.rates.offset.sum() <= run.best_steps() * (1 + 1e-12)
+    )
+
+
 @inline
 def setup_of(plant: Plant, machine: int, before: int, job: int) -> int:
     """`before` is negative for a machine's first job."""
@@ -116,13 +126,14 @@ def setup_of(plant: Plant, machine: int, before: int, job: int) -> int:
 
 
 @inner
-def work_from(plant: Plant, machine: int, window: int, time: int, length: int) -> tuple[int, int, int]:
+def work_from(
+    opens: Ints, closes: Ints, pause: bool, window: int, time: int, length: int
+) -> tuple[int, int, int]:
     """The start, end and last window of work that begins at `time` or as soon after as it can.
 
     `window` must not open after that start.
     """
-    opens, closes = plant.opens[machine], plant.closes[machine]
-    while max(time, opens[window]) + (1 if plant.pause else length) > closes[window]:
+    while max(time, opens[window]) + (1 if pause else length) > closes[window]:
         window += 1
     start = time = max(time, opens[window])
     while time + length > closes[window]:
@@ -137,9 +148,10 @@ def end_after(plant: Plant, machine: int, window: int, free: int, setup: int, jo
     length = plant.processing[machine, job]
     end = max(free + setup, plant.release[job]) + length
     if end > plant.closes[machine, window]:
+        opens, closes = plant.opens[machine], plant.closes[machine]
         if setup:
-            _, free, window = work_from(plant, machine, window, free, setup)
-        _, end, window = work_from(plant, machine, window, max(free, plant.release[job]), length)
+            _, free, window = work_from(opens, closes, plant.pause, window, free, setup)
+        _, end, window = work_from(opens, closes, plant.pause, window, max(free, plant.release[job]), length)
     return end, window
 
 

@@ -175,8 +175,11 @@ def write_times(plant: Plant, order: Ints, machine_of: Ints, setup_start: Ints, 
         if machine_of[job] != machine:
             machine, free, window, before = machine_of[job], 0, 0, -1
         setup, before = setup_of(plant, machine, before, job), job
+        opens, closes = plant.opens[machine], plant.closes[machine]
         if setup:
-            setup_start[job], free, window = work_from(plant, machine, window, free, setup)
+            setup_start[job], free, window = work_from(opens, closes, plant.pause, window, free, setup)
         length = plant.processing[machine, job]
-        start[job], free, window = work_from(plant, machine, window, max(free, plant.release[job]), length)
+        start[job], free, window = work_from(
+            opens, closes, plant.pause, window, max(free, plant.release[job]), length
+        )
         setup_start[job] = setup_start[job] if setup else start[job]

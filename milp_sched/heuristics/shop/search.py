@@ -61,9 +61,13 @@ class Annealer:
         energy = make_energy(instance, limits_of(run) or [0])
         heat *= min(1.0, MANY_JOBS / len(instance.jobs)) ** 0.5
         start = start or (run.best.plan if run.best else _dispatched(run))
-        anneal_free(
-            run, self.plant, energy, self.rng, start, max(heat, COLD) * energy.scale, COLD * energy.scale
-        )
+        hot, cold = max(heat, COLD) * energy.scale, COLD * energy.scale
+        if not instance.is_linked:
+            anneal_free(run, self.plant, energy, self.rng, start, hot, cold)
+            return
+        from milp_sched.heuristics.shop.linked import anneal_linked
+
+        anneal_linked(run, self.plant, energy, self.rng, start, hot, cold)
 
 
 class Polisher:

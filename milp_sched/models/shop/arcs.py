@@ -14,10 +14,11 @@ from milp_sched.models.base import Formulation, Model, Timing, add_horizon, is_s
 from milp_sched.models.shop.calendar import points_of, set_calendar, write_calendar
 from milp_sched.models.shop.links import add_links, write_links
 from milp_sched.problems.format import Row
-from milp_sched.problems.numbers import exact
+from milp_sched.problems.numbers import exact, plain
+from milp_sched.problems.shop.checker import check
 from milp_sched.problems.shop.construction import without_waiting
 from milp_sched.problems.shop.data import ShopInstance
-from milp_sched.problems.shop.plans import Plan, from_working
+from milp_sched.problems.shop.plans import Plan, to_plan
 from milp_sched.problems.shop.rates import latest_ends, level_step
 from milp_sched.problems.shop.windows import find_horizon
 
@@ -185,14 +186,14 @@ def _machines(model: Model) -> dict[str, str]:
 
 
 def read(model: Model, instance: ShopInstance) -> Plan:
-    """Times are rounded down to ticks, which breaks no rule."""
-    machines, tick = _machines(model), float(instance.tick)
-    machine = np.array([instance.machine_index[machines[j]] for j in model.jobs])
-    start, setup_start = (
-        np.array([math.floor(times[j].value / tick + 0.01) for j in model.jobs])
-        for times in (model.working_start, model.working_setup_start)
-    )
-    return without_waiting(instance, from_working(instance, machine, start, setup_start))
+    """Times are rounded down to ticks, which breaks no rule. The checker times the setups that have none."""
+    rows = read_rows(model, instance)
+    for row in rows:
+        for key in row.keys() & {"start", "setup_start"}:
+            row[key] = plain(math.floor(row[key] / instance.tick + 0.01) * instance.tick)
+    filled = {row["job"]: row for row in check(instance, rows).rows}
+    timed = [filled.get(row["job"], {"setup_start": row["start"], **row}) for row in rows]
+    return without_waiting(instance, to_plan(instance, timed))
 
 
 def read_rows(model: Model, instance: ShopInstance) -> list[Row]:

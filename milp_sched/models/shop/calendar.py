@@ -1,7 +1,7 @@
 """Ties the working clocks to real time: each point in time of a job lies in one window of its machine.
 
-A start lies at least one step of the grid before its window closes. An end on the edge between two windows may
-choose either; the wrong one only makes it later, so no schedule is cheaper in the model than it is.
+A start lies at least one step of the grid before its window closes. An end between two windows may choose
+either; the wrong one only makes it later, so no schedule is cheaper in the model than it is.
 """
 
 from __future__ import annotations

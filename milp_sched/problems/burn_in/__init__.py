@@ -6,6 +6,7 @@ from milp_sched.problems.burn_in.construction import construct
 from milp_sched.problems.burn_in.data import BurnInInstance
 from milp_sched.problems.burn_in.generator import GENERATORS
 from milp_sched.problems.burn_in.plans import to_plan, to_rows
+from milp_sched.problems.burn_in.reasons import explain
 
 PROBLEM = Problem(
     name="burn-in",
@@ -19,4 +20,5 @@ PROBLEM = Problem(
     objective_step=lambda instance: instance.step,
     construct=construct,
     generators=GENERATORS,
+    explain=explain,
 )

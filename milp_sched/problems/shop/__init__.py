@@ -7,6 +7,7 @@ from milp_sched.problems.shop.construction import construct
 from milp_sched.problems.shop.data import ShopInstance
 from milp_sched.problems.shop.generator import GENERATORS
 from milp_sched.problems.shop.rates import level_step
+from milp_sched.problems.shop.reasons import explain
 
 PROBLEM = Problem(
     name="shop",
@@ -21,4 +22,5 @@ PROBLEM = Problem(
     construct=construct,
     generators=GENERATORS,
     derived_keys=("setup_start", "start", "end"),
+    explain=explain,
 )

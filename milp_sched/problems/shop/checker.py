@@ -125,7 +125,7 @@ def _shortages(instance: ShopInstance, jobs: Sequence[Timed]) -> Iterator[str]:
             (timed.setup_start or 0, timed.setup_end, 1, timed.row["job"]) for timed in jobs if timed.setup
         ]
         for time, held, names in _overloads(setups, crew):
-            yield f"at {time}, jobs {names} are being set up, {held - crew} more than the setup_crew of {crew}"
+            yield f"at {time}, jobs {names} are in setup, {held - crew} more than the setup_crew of {crew}"
 
 
 def _overloads(spans: list[tuple[int, int, int, str]], capacity: int) -> Iterator[tuple[float, int, str]]:

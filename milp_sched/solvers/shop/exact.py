@@ -12,6 +12,7 @@ from milp_sched.problems.shop.rates import level_rates
 from milp_sched.run import Run, constructed
 from milp_sched.solvers.shop import cp
 from milp_sched.solvers.shop.levels import for_each_level
+from milp_sched.solvers.shop.parts import refute_by_parts
 from milp_sched.solvers.shop.reductions import reduction_of, solve_reduced
 
 FEW_JOBS, CP_JOBS = 8, 40
@@ -31,6 +32,8 @@ def prove(
     instance = run.instance
     if run.best is None and (plan := run.once(constructed)) is not None:
         run.offer(plan)
+    if run.best is None and len(instance.jobs) > FEW_JOBS:
+        refute_by_parts(run.phase(run.remaining / 2))
     if run.done:
         return
     if (reduction := reduction_of(run)) is not None:

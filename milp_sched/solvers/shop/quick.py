@@ -25,6 +25,7 @@ def quick_bound(run: Run) -> None:
     instance, data = run.instance, run.instance.arrays
     ends = run.once(earliest_ends).min(axis=0)
     for job in np.flatnonzero(ends > data.deadline)[:1].tolist():
+        run.ledger.suspects = [job]
         if data.deadline[job] == data.horizon:
             run.prove_infeasible(
                 f"The machines stop for good before job {instance.jobs[job].name!r} can be done."
