@@ -41,8 +41,9 @@ JOIN_AFTER = 0.6
 """From this share of the budget on, a thread moves to any better schedule that another has found."""
 TIDY_EFFORT, TIDY_WORK = 9, 3_000_000
 DRIFT = 5e-5
-FEWEST_FOR_RUNS, RUN_MACHINES, LONG_MACHINES = 2, 5, 11
-"""In jobs a machine."""
+DIVISIBLE = 2
+"""With no more jobs a machine, the LP that splits them says little of what a machine's time is worth."""
+RUN_MACHINES, LONG_MACHINES = 5, 11
 SHORT_TUNING = Tuning(0.03, 0.0015, 10.0, 10.0, floating_until=0.0, most_removed=8, longest_string=4, swaps=0)
 LONG_TUNING = Tuning(0.01, 0.0006, 0.7, 5.0, floating_until=0.95, most_removed=10, longest_string=6, swaps=0)
 """With many jobs on each machine, balance is cheap to restore, so it is enforced only late."""
@@ -107,7 +108,7 @@ def _choose_moves(run: Run, stream: int) -> _Moves:
     state = _new_state(run, times, affinity.weight.copy(), stream)
     drift = 0.0 if (ticks.processing == ticks.processing[0]).all() else DRIFT
     restart = partial(_move_to, times, state)
-    if has_runs(ticks) and (jobs > FEWEST_FOR_RUNS * machines or not ticks.group.any()):
+    if has_runs(ticks):
         tuning = (
             RUN_TUNING if ticks.group.any() and jobs >= RUN_MACHINES * machines else PACKING_TUNING
         )._replace(drift=drift)
@@ -205,7 +206,9 @@ def _move_to(times: Times, state: State, plan: Sequences) -> None:
 
 def _prepare(run: Run) -> tuple[Times, Affinity]:
     times = make_times(run.instance.ticks, narrow=True)
-    return times, make_affinity(times.processing, balancing_weights(times.processing))
+    machines, jobs = times.processing.shape
+    weights = balancing_weights(times.processing) if jobs > DIVISIBLE * machines else np.ones(machines)
+    return times, make_affinity(times.processing, weights)
 
 
 def _families(run: Run) -> Families:

@@ -12,8 +12,17 @@ import numpy as np
 
 from milp_sched.heuristics.driver import allowed_rise, cooled
 from milp_sched.heuristics.rng import Rng, below, uniform
-from milp_sched.heuristics.shop.plant import MOST_MISS, Energy, Plant
-from milp_sched.heuristics.shop.queues import Queues, Stretch, end_of, least_rise, replace, retime, rise_with
+from milp_sched.heuristics.shop.plant import MOST_MISS, Energy, Plant, setup_of
+from milp_sched.heuristics.shop.queues import (
+    Queues,
+    Stretch,
+    end_of,
+    job_before,
+    least_rise,
+    replace,
+    retime,
+    rise_with,
+)
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run.jit import inline, inner, kernel
 
@@ -29,7 +38,9 @@ class Tuning(NamedTuple):
     is_convex: bool
     """Whether `least_rise` holds."""
     near_share: float = 0.5
-    swap_share: float = 0.4
+    swap_share: float = 0.6
+    fitting_share: float = 0.5
+    """Of the stretches that are only moved: those that end where their new successor's setup is short."""
 
 
 class Best(NamedTuple):
@@ -67,6 +78,8 @@ def anneal(
         other = Stretch(machine, position, position)
         if position < queues.size[machine] and uniform(rng) < tuning.swap_share:
             other = _stretch(plant, tuning, queues, rng, machine, position)
+        elif position < queues.size[machine] and uniform(rng) < tuning.fitting_share:
+            one = _fitting(plant, queues, rng, one, machine, position)
         if machine != one.machine:
             moved = _between(plant, energy, queues, one, other, mean_end[0], allowed_rise(rng, temperature))
         else:
@@ -94,13 +107,30 @@ def _stretch(plant: Plant, tuning: Tuning, queues: Queues, rng: Rng, machine: in
         position + 1,
     )
     if draw < tuning.string_share:
-        return Stretch(machine, first, min(size, stop + int(LONGEST_STRING * uniform(rng) ** 2.5)))
+        return Stretch(machine, first, min(size, stop + int(LONGEST_STRING * uniform(rng) ** 3)))
     group, draw = plant.group[jobs[position]], uniform(rng)
     while draw < 0.5 and first and plant.group[jobs[first - 1]] == group:
         first -= 1
     while 0.12 < draw < 0.62 and stop < size and plant.group[jobs[stop]] == group:
         stop += 1
     return Stretch(machine, first, stop)
+
+
+@inline
+def _fitting(plant: Plant, queues: Queues, rng: Rng, one: Stretch, machine: int, position: int) -> Stretch:
+    """The stretch with whichever of a few ends needs the least setup at its two cuts."""
+    jobs, size, successor = queues.job[one.machine], queues.size[one.machine], queues.job[machine, position]
+    room = (position if machine == one.machine and position > one.first else size) - one.first
+    before, least, chosen = job_before(queues, one.machine, one.first), 2**62, one.stop
+    first = one.first + below(rng, 2) * below(rng, max(1, min(room, 2 * LONGEST_STRING)))
+    for last in range(first, min(first + 6, one.first + room)):
+        job = int(np.int64(jobs[last]))
+        added = setup_of(plant, machine, job, successor)
+        if last + 1 < size:
+            added += setup_of(plant, one.machine, before, jobs[last + 1])
+            added -= setup_of(plant, one.machine, job, jobs[last + 1])
+        least, chosen = (added, last + 1) if added < least else (least, chosen)
+    return Stretch(one.machine, one.first, chosen)
 
 
 @inline
@@ -111,7 +141,7 @@ def _place(plant: Plant, tuning: Tuning, queues: Queues, rng: Rng, job: int) -> 
     if draw < tuning.near_share:
         group = int(np.int64(plant.group[job]))
         if plant.first_member[group + 1] - plant.first_member[group] == 1 or draw < 0.3 * tuning.near_share:
-            group = int(np.int64(plant.near[group, int(plant.near.shape[1] * uniform(rng) ** 1.5)]))
+            group = int(np.int64(plant.near[group, int(plant.near.shape[1] * uniform(rng) ** 2)]))
         count, chosen, least = plant.first_member[group + 1] - plant.first_member[group], job, np.inf
         for _ in range(1 + min(count // 8, 8)):
             other = int(np.int64(plant.members[plant.first_member[group] + below(rng, count)]))

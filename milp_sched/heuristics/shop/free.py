@@ -27,7 +27,7 @@ def anneal_free(
     never_waits = not plant.release.any() and bool((plant.closes[:, 0] >= plant.deadline.max()).all())
     is_convex = never_waits and not (energy.rates.late_job or energy.rates.makespan)
     has_families = 1 < np.count_nonzero(np.diff(plant.first_member)) <= jobs / 2
-    tuning = Tuning(hot, cold, 0.15 if has_families else 1.0, is_convex)
+    tuning = Tuning(hot, cold, 0.5 if has_families else 1.0, is_convex)
     best, offered = Best(np.full(1, np.inf), *np.zeros((2, jobs), dtype=np.int64)), np.inf
 
     def publish() -> None:

@@ -14,6 +14,8 @@ from milp_sched.run import Run
 from milp_sched.run.jit import inline, inner
 
 NEAR_GROUPS = 8
+PUSHED, SHORT = 2.0, 0.02
+"""For the scale: a factor on the rate of the late jobs, and a short delay as a share of a job."""
 WORK_GUIDE, SPAN_GUIDE, NEAR_MISS = 0.03, 0.3, 0.4
 """Shares of the true rates that steer the search where the objective is flat."""
 MISS, MOST_MISS = 4.0, 1e15
@@ -82,14 +84,22 @@ def make_plant(instance: ShopInstance) -> Plant:
     )
 
 
-def make_energy(instance: ShopInstance, values: list[int]) -> Energy:
-    """`values` has a schedule's value, in steps, at each level up to the one to work on."""
+def make_energy(instance: ShopInstance, values: list[int], is_late: Any) -> Energy:
+    """`values` has a schedule's value, in steps, at each level up to the one to work on.
+
+    `is_late` tells its late jobs: the more there are, the more a longer setup costs.
+    """
     ticks, own = instance.arrays.ticks, level_rates(instance, len(values) - 1)
     machines, typical = len(ticks.processing), float(ticks.processing[ticks.processing > 0].mean())
     setup = float(np.sort(ticks.setup[0], axis=1)[:, : 1 + ticks.setup.shape[1] // 3 + 1].mean())
     delay = float(own.late.mean()) + own.flow + own.late_job / typical + own.makespan / machines
+    pushed = PUSHED * (float(own.late @ is_late) + own.flow * len(own.late)) / machines
     scale = max(
-        delay * typical + float(own.setup.mean()) * setup + float(own.processing.std()) * typical / 2, 0.5
+        delay * typical
+        + pushed * (setup + SHORT * typical)
+        + float(own.setup.mean()) * setup
+        + float(own.processing.std()) * typical / 2,
+        0.5,
     )
     rates, weight = own, 1.0
     for level in range(len(values) - 2, -1, -1):

@@ -58,7 +58,10 @@ class Annealer:
         if run.best is None and (plan := run.once(constructed)) is not None:
             run.offer(plan)
         instance = run.instance
-        energy = make_energy(instance, limits_of(run) or [0])
+        is_late = np.zeros(len(instance.jobs))
+        for row in run.best.verdict.rows if run.best else ():
+            is_late[instance.job_index[row["job"]]] = row["late"] > 0
+        energy = make_energy(instance, limits_of(run) or [0], is_late)
         heat *= min(1.0, MANY_JOBS / len(instance.jobs)) ** 0.5
         start = start or (run.best.plan if run.best else _dispatched(run))
         hot, cold = max(heat, COLD) * energy.scale, COLD * energy.scale
