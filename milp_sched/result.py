@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from typing import Any, Literal
 
+from milp_sched.problems import get_problem
 from milp_sched.problems.format import FORMAT, Row
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -27,6 +28,11 @@ def percent(gap: float) -> str:
         return "0%"
     decimals = max(0, 1 - math.floor(math.log10(100 * gap)))
     return f"{math.ceil(100 * gap * 10**decimals - 1e-9) / 10**decimals:.{decimals}f}%"
+
+
+def name_of_objective(problem: str, details: dict[str, Any]) -> str:
+    """Where there are levels, the first's own."""
+    return details["levels"][0]["objective"] if "levels" in details else get_problem(problem).objective_name
 
 
 def verdict_in_words(objective: float | None, bound: float | None) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
@@ -12,10 +13,20 @@ import click
 
 from milp_sched.problems import get_problem
 from milp_sched.problems.wall_clock import wall_clock
-from milp_sched.result import BoundResult, CheckResult, Progress, Result, percent, verdict_in_words
+from milp_sched.result import (
+    BoundResult,
+    CheckResult,
+    Progress,
+    Result,
+    name_of_objective,
+    percent,
+    verdict_in_words,
+)
 from milp_sched.run import clock
 
 MOST_ROWS_SHOWN = 300
+SIX_DAYS = 6 * 86400
+"""In seconds. Within that, the weekday tells the date."""
 
 
 @contextmanager
@@ -52,6 +63,8 @@ def show_result(result: Result) -> None:
         )
     else:
         clock = wall_clock(result)
+        if clock and max((row["end"] for row in result.schedule), default=0) * clock.seconds < SIX_DAYS:
+            clock = replace(clock, day_form="%a")
         shown = map(clock.spell_row, result.schedule) if clock else result.schedule
         for machine, rows in groupby(shown, key=lambda row: row.get("machine")):
             _table(machine, [{key: row[key] for key in row if key != "machine"} for row in rows])
@@ -94,7 +107,7 @@ def show_check(problem: str, result: CheckResult) -> None:
 
 
 def _standing(problem: str, result: Result | CheckResult) -> str:
-    text = f"{get_problem(problem).objective_name.capitalize()} {_cell(result.objective)}"
+    text = f"{name_of_objective(problem, result.details).capitalize()} {_cell(result.objective)}"
     if result.bound is None:
         return f"{text}."
     return f"{text}, bound {_cell(result.bound)}: {verdict_in_words(result.objective, result.bound)}."

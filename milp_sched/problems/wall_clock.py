@@ -19,6 +19,7 @@ class WallClock:
     origin: datetime
     seconds: int
     """In one unit."""
+    day_form: str = "%a %d %b"
 
     def moment(self, time: float) -> datetime | None:
         """To the second; None past the last date that there is."""
@@ -33,7 +34,7 @@ class WallClock:
     def spell(self, time: float) -> str:
         if (moment := self.moment(time)) is None:
             return f"{time:g}"
-        return moment.strftime("%a %d %b %H:%M" + ":%S" * bool(moment.second))
+        return moment.strftime(f"{self.day_form} %H:%M" + ":%S" * bool(moment.second))
 
     def spell_row(self, row: Row) -> Row:
         return {k: self.spell(v) if k in POINTS_IN_TIME and v is not None else v for k, v in row.items()}

@@ -142,11 +142,9 @@ def lane_figure(lanes: Sequence[str], roomiest: float = 0.5) -> tuple[Figure, An
     return figure, axes, lane_inches
 
 
-def add_boxes(
-    axes: Any, spans: Sequence[tuple[int, float, float]], thickness: float = THICKNESS, **look: Any
-) -> PolyCollection:
-    """A box for each lane, start and end."""
-    half = thickness / 2
+def add_boxes(axes: Any, spans: Sequence[tuple[int, float, float]], **look: Any) -> PolyCollection:
+    """A box for each lane, start and end. `look` may give their `thickness`."""
+    half = look.pop("thickness", THICKNESS) / 2
     corners = [
         [(start, lane - half), (end, lane - half), (end, lane + half), (start, lane + half)]
         for lane, start, end in spans
@@ -182,7 +180,7 @@ def _draw_breaks(axes: Any, breaks: Sequence[tuple[int, float, float]]) -> list[
     """Over the bars, so that work that pauses shows through."""
     if not breaks:
         return []
-    look = {"facecolor": style.BREAK, "edgecolor": style.SETUP, "hatch": "////", "linewidth": 0, "alpha": 0.8}
+    look = {"facecolor": style.BREAK, "edgecolor": style.SETUP, "hatch": "////", "linewidth": 0, "alpha": 0.6}
     add_boxes(axes, breaks, thickness=1, **look)
     return [(Patch(**look), "Break")]
 
@@ -197,7 +195,7 @@ def _draw_lateness(axes: Any, bars: Sequence[Bar]) -> list[tuple[Any, str]]:
     axes.hlines(
         below, [bar.end - bar.late for bar in late], [bar.end for bar in late], style.ALERT, linewidth=0.8
     )
-    return [(Patch(**look), "Late, with a line from its due time")]
+    return [(Patch(**look), "Late")]
 
 
 def _draw_marks(axes: Any, timeline: Timeline) -> list[tuple[Any, str]]:

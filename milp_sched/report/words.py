@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from milp_sched.report.findings import Findings
-from milp_sched.result import verdict_in_words
+from milp_sched.result import name_of_objective, verdict_in_words
 
 HOW_TO_BOUND = "“milp-sched check --bound” gives a bound."
 
@@ -43,7 +43,8 @@ def headline(found: Findings) -> Headline:
         return Headline("bad", text, "It cannot be carried out as it stands.")
     if found.infeasible:
         return Headline("bad", "No schedule exists", "It is proven that the rules cannot all be kept.")
-    name, better = found.problem.objective_name, "above" if found.problem.maximize else "below"
+    name = name_of_objective(found.problem.name, found.details)
+    better = "above" if found.problem.maximize else "below"
     limit = "" if found.bound is None else f"No schedule can bring the {name} {better} {spell(found.bound)}."
     if found.objective is None:
         return Headline("open", "No schedule was found", f"One may still exist; try a longer run. {limit}")

@@ -105,7 +105,7 @@ def test_clock_times_show_in_the_terminal_the_tables_and_the_report(tmp_path):
     ms.write(path := tmp_path / "week.json", data)
     out = run("solve", path, "-o", tmp_path / "plan.csv", "-o", tmp_path / "plan.html")[1]
     page = (tmp_path / "plan.html").read_text("utf-8")
-    assert "Tue 05 Jan 08:00" in out and "Tue 05 Jan 08:00" in page
+    assert "Tue 08:00" in out and "Tue 05 Jan 08:00" in page
     assert "Late jobs" in page and "Break" in page and "Use of each machine" in page
     assert "2027-01-05 08:00" in (tmp_path / "plan.csv").read_text("utf-8")
     assert ms.check(path, tmp_path / "plan.csv").objective == 17

@@ -22,6 +22,7 @@ from milp_sched.heuristics.shop.queues import (
     replace,
     retime,
     rise_with,
+    shifted_rise,
 )
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run.jit import inline, inner, kernel
@@ -37,6 +38,8 @@ class Tuning(NamedTuple):
     """Of the stretches. The others follow the families."""
     is_convex: bool
     """Whether `least_rise` holds."""
+    scan_share: float = 0.0
+    """Of the iterations: those that try a stretch at every place on its machine. It needs `is_convex`."""
     near_share: float = 0.5
     swap_share: float = 0.6
     fitting_share: float = 0.5
@@ -72,25 +75,27 @@ def anneal(
                 _adapt(plant, energy, queues, mean_end)
         job = below(rng, len(plant.release))
         one = _stretch(plant, tuning, queues, rng, queues.machine_of[job], queues.position_of[job])
-        machine, position = _place(
-            plant, tuning, queues, rng, int(np.int64(queues.job[one.machine, one.first]))
-        )
-        other = Stretch(machine, position, position)
-        if position < queues.size[machine] and uniform(rng) < tuning.swap_share:
-            other = _stretch(plant, tuning, queues, rng, machine, position)
-        elif position < queues.size[machine] and uniform(rng) < tuning.fitting_share:
-            one = _fitting(plant, queues, rng, one, machine, position)
-        if machine != one.machine:
-            moved = _between(plant, energy, queues, one, other, mean_end[0], allowed_rise(rng, temperature))
+        is_scan = uniform(rng) < tuning.scan_share
+        allowed = allowed_rise(rng, temperature)
+        if is_scan:
+            other = _scan(plant, energy, queues, rng, one, allowed)
+        else:
+            machine, position = _place(
+                plant, tuning, queues, rng, job_before(queues, one.machine, one.first + 1)
+            )
+            other = Stretch(machine, position, position)
+            if position < queues.size[machine] and uniform(rng) < tuning.swap_share:
+                other = _stretch(plant, tuning, queues, rng, machine, position)
+            elif position < queues.size[machine] and uniform(rng) < tuning.fitting_share:
+                one = _fitting(plant, queues, rng, one, machine, position)
+        if other.machine != one.machine:
+            moved = _between(plant, energy, queues, one, other, mean_end[0], allowed)
         else:
             one, other = (one, other) if one.stop <= other.first else (other, one)
-            if one.stop > other.first or (
-                one.stop == other.first and (one.first == one.stop or other.first == other.stop)
-            ):
+            is_void = one.stop == other.first and (one.first == one.stop or other.first == other.stop)
+            if one.stop > other.first or is_void:
                 continue
-            least = least_rise(plant, energy, queues, one, other) if tuning.is_convex else -np.inf
-            allowed = allowed_rise(rng, temperature) if least < 15 * temperature else -np.inf
-            if least > allowed:
+            if tuning.is_convex and not is_scan and least_rise(plant, energy, queues, one, other) > allowed:
                 continue
             moved = _within(plant, energy, queues, one, other, mean_end[0], allowed)
         if moved:
@@ -114,6 +119,47 @@ def _stretch(plant: Plant, tuning: Tuning, queues: Queues, rng: Rng, machine: in
     while 0.12 < draw < 0.62 and stop < size and plant.group[jobs[stop]] == group:
         stop += 1
     return Stretch(machine, first, stop)
+
+
+@inline
+def _scan(plant: Plant, energy: Energy, queues: Queues, rng: Rng, one: Stretch, allowed: float) -> Stretch:
+    """The first place, from a random one on, where the stretch costs at most `allowed` more; else its own."""
+    machine, size, jobs = one.machine, queues.size[one.machine], queues.job[one.machine]
+    free, slope, before = queues.free[machine], queues.slope[machine], job_before(queues, machine, one.first)
+    head, tail = int(np.int64(jobs[one.first])), int(np.int64(jobs[one.stop - 1]))
+    lead = setup_of(plant, machine, before, head)
+    length, closing = free[one.stop] - free[one.first] - lead, -lead
+    if one.stop < size:
+        closing += setup_of(plant, machine, before, jobs[one.stop]) - setup_of(
+            plant, machine, tail, jobs[one.stop]
+        )
+    position, rate = below(rng, size + 1), energy.rates.setup[machine] + energy.work
+    for _ in range(size + 1):
+        position = position + 1 if position < size else 0
+        if one.first <= position <= one.stop:
+            continue
+        before = job_before(queues, machine, position)
+        opening = entry = setup_of(plant, machine, before, head)
+        if position < size:
+            job = jobs[position]
+            opening += setup_of(plant, machine, tail, job) - (
+                free[position + 1] - free[position] - plant.processing[machine, job]
+            )
+        is_later = position > one.stop
+        low, high = (one.stop, position) if is_later else (position, one.first)
+        passed = closing - length if is_later else opening + length
+        start = free[position] + entry + passed * is_later
+        rise = (rate + slope[size] - slope[max(position, one.stop)]) * (opening + closing)
+        rise += (slope[high] - slope[low]) * passed
+        shift = start - free[one.first] - lead
+        if rise + (slope[one.stop] - slope[one.first]) * shift > allowed:
+            continue
+        rise += shifted_rise(plant, energy, queues, one, shift)
+        if rise <= allowed:
+            rise += shifted_rise(plant, energy, queues, Stretch(machine, low, high), passed)
+            if rise - (slope[high] - slope[low]) * passed <= allowed:
+                return Stretch(machine, position, position)
+    return Stretch(machine, one.stop, one.stop)
 
 
 @inline

@@ -9,11 +9,14 @@ import numpy as np
 from milp_sched.heuristics.driver import drive
 from milp_sched.heuristics.rng import Rng
 from milp_sched.heuristics.shop.annealing import Best, Tuning, anneal
-from milp_sched.heuristics.shop.plant import Energy, Plant, may_be_better
+from milp_sched.heuristics.shop.plant import Energy, Plant, has_families, may_be_better
 from milp_sched.heuristics.shop.queues import load, make_queues, write_times
 from milp_sched.problems.numbers import Ints
 from milp_sched.problems.shop.plans import Plan
 from milp_sched.run import Run
+
+SCAN_SHARE, SCAN_HEAT = 0.8, 0.25
+"""A scan has many chances to be accepted, so it needs less heat."""
 
 
 def anneal_free(
@@ -26,8 +29,10 @@ def anneal_free(
     load(plant, energy, queues, sequences)
     never_waits = not plant.release.any() and bool((plant.closes[:, 0] >= plant.deadline.max()).all())
     is_convex = never_waits and not (energy.rates.late_job or energy.rates.makespan)
-    has_families = 1 < np.count_nonzero(np.diff(plant.first_member)) <= jobs / 2
-    tuning = Tuning(hot, cold, 0.5 if has_families else 1.0, is_convex)
+    tuning = Tuning(hot, cold, 0.5 if has_families(plant) else 1.0, is_convex)
+    if is_convex and not has_families(plant):
+        share = SCAN_SHARE if machines == 1 else SCAN_SHARE / 3
+        tuning = tuning._replace(hot=SCAN_HEAT * hot, cold=SCAN_HEAT * cold, scan_share=share)
     best, offered = Best(np.full(1, np.inf), *np.zeros((2, jobs), dtype=np.int64)), np.inf
 
     def publish() -> None:

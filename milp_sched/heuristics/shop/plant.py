@@ -16,7 +16,7 @@ from milp_sched.run.jit import inline, inner
 NEAR_GROUPS = 8
 PUSHED, SHORT = 2.0, 0.02
 """For the scale: a factor on the rate of the late jobs, and a short delay as a share of a job."""
-WORK_GUIDE, SPAN_GUIDE, NEAR_MISS = 0.03, 0.3, 0.4
+WORK_GUIDE, SPAN_GUIDE, NEAR_MISS = 0.4, 0.3, 0.4
 """Shares of the true rates that steer the search where the objective is flat."""
 MISS, MOST_MISS = 4.0, 1e15
 """What a job's length past a deadline costs at first, in the scale; and a tick at the most."""
@@ -82,6 +82,10 @@ def make_plant(instance: ShopInstance) -> Plant:
         np.searchsorted(ticks.group[members], np.arange(groups + 1)),
         np.ascontiguousarray(present[near].T, dtype=np.uint32),
     )
+
+
+def has_families(plant: Plant) -> bool:
+    return 1 < len(np.unique(plant.group)) <= len(plant.members) / 2
 
 
 def make_energy(instance: ShopInstance, values: list[int], is_late: Any) -> Energy:

@@ -151,6 +151,17 @@ def least_rise(plant: Plant, energy: Energy, queues: Queues, early: Stretch, lat
     return rise
 
 
+@inline
+def shifted_rise(plant: Plant, energy: Energy, queues: Queues, stretch: Stretch, shift: int) -> float:
+    """In lateness and flow, if all of a stretch ended so much later."""
+    rise = energy.rates.flow * shift * (stretch.stop - stretch.first)
+    for position in range(np.uint64(stretch.first), np.uint64(stretch.stop)):
+        job = queues.job[stretch.machine, position]
+        late = queues.free[stretch.machine, np.int64(position) + 1] - plant.due[job]
+        rise += energy.rates.late[job] * (max(0, late + shift) - max(0, late))
+    return rise
+
+
 @inner
 def replace(plant: Plant, energy: Energy, queues: Queues, old: Stretch, middle: Indices) -> None:
     jobs, size, growth = (

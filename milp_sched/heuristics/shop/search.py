@@ -8,21 +8,23 @@ import numpy as np
 
 from milp_sched.heuristics.rng import make_rng
 from milp_sched.heuristics.shop.free import anneal_free
-from milp_sched.heuristics.shop.plant import Plant, make_energy, make_plant
+from milp_sched.heuristics.shop.plant import Plant, has_families, make_energy, make_plant
 from milp_sched.problems.shop.construction import dispatch
 from milp_sched.problems.shop.plans import Plan
 from milp_sched.run import Run, constructed
 from milp_sched.solvers.shop.levels import for_each_level
 from milp_sched.solvers.shop.quick import limits_of
 
-HOT, MILD, COLD = 1.0, 0.1, 0.02
+HOT, MILD, COLD = 1.0, 0.1, 0.025
 """Temperatures, as shares of the scale."""
 HEATS = (1.0, 0.4, 2.0, 0.2)
 """Factors on the first, round by round."""
 MANY_JOBS = 150
 """Above this there is too little time to cool, so the start is cooler."""
-FIRST_EFFORT, MOST_EFFORT, GROWTH = 30, 3000, 3
+FIRST_EFFORT, MOST_EFFORT, GROWTH = 30, 1000, 3
 """Iterations of a round for each pair of jobs."""
+MOST_EFFORT_WITHOUT_FAMILIES = 90
+"""Such shops have many deep valleys, and many short rounds do better than a few long ones."""
 POLISH_EFFORT, POLISH_EVERY, SPARE_STREAM = 30, 8, 2**20
 
 
@@ -42,7 +44,8 @@ def _in_rounds(run: Run, annealer: Annealer) -> None:
     for turn in count():
         if run.done:
             return
-        effort = min(MOST_EFFORT, FIRST_EFFORT * GROWTH ** min(turn, 20))
+        most = MOST_EFFORT if has_families(annealer.plant) else MOST_EFFORT_WITHOUT_FAMILIES
+        effort = min(most, FIRST_EFFORT * GROWTH ** min(turn, 20))
         phase = run.phase(most_iterations=effort * len(run.instance.jobs) ** 2)
         annealer.anneal(phase, None, HOT * HEATS[turn % len(HEATS)])
 

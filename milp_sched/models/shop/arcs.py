@@ -55,7 +55,7 @@ def _sequence_rules(model: Model, instance: ShopInstance, jobs_on: dict[str, lis
     job_at, machine_at = instance.job_index, instance.machine_index
     setups: dict[tuple[str, str], list[tuple[float, Any]]] = {}
     for j, i in model.options:
-        ways = [(None, model.is_first[j, i])]
+        ways: list[tuple[int | None, Any]] = [(None, model.is_first[j, i])]
         ways += [(job_at[a], model.follows[i, a, j]) for a in jobs_on[i] if a != j]
         setups[j, i] = [(instance.setup_time(machine_at[i], before, job_at[j]), arc) for before, arc in ways]
 
@@ -130,7 +130,7 @@ def _objective(model: Model, instance: ShopInstance, big: Any) -> None:
         add(model.end[j] - model.lateness[j] <= jobs[j].due)
         add(model.lateness[j] <= big * model.is_late[j])
     rates = dict(zip(instance.machines, instance.machine_cost or ()))
-    terms = {
+    terms: dict[str, list[tuple[float, Any]]] = {
         "makespan": [(1, model.makespan)],
         "lateness": [(jobs[j].late_cost, model.lateness[j]) for j in model.due_jobs],
         "late_jobs": [(1, late) for late in model.is_late.values()],

@@ -35,9 +35,9 @@ def _shared(model: Model, instance: ShopInstance) -> list[Shared]:
 def add_links(model: Model, instance: ShopInstance, big: Any) -> None:
     model.linked = pyo.ConstraintList()
     add = model.linked.add
-    for job in instance.jobs:
-        for leader in job.after:
-            add(model.start[job.name] >= model.end[leader])
+    for follower in instance.jobs:
+        for leader in follower.after:
+            add(model.start[follower.name] >= model.end[leader])
     shared = _shared(model, instance)
     pairs = [(at, *pair) for at, item in enumerate(shared) for pair in permutations(item.most, 2)]
     model._hands_over = pyo.Var(pairs, domain=pyo.Binary)

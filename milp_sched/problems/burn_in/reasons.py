@@ -9,7 +9,7 @@ from milp_sched.problems.parts import work_in_words
 def explain(instance: BurnInInstance) -> str:
     data, allowed = instance.arrays, instance.ticks.processing > 0
     first = int(data.release_day.min())
-    capacity = (data.capacity * allowed.any(axis=1)[data.line]).reshape(instance.days, -1)
+    capacity = (data.capacity * allowed[data.line].any(axis=1)).reshape(instance.days, -1)
     room = sum(map(min, capacity.sum(axis=1)[first:].tolist(), data.total_capacity[first:].tolist()))
     most = int(capacity[first:].max(initial=0))
     total, lane = (f"{float(ticks * instance.tick):.10g}" for ticks in (room, most))
