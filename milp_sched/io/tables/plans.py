@@ -55,8 +55,13 @@ def _rows(instance: Instance, sheet: Sheet, faults: Faults) -> _Placed | None:
     for column, word in enumerate(words):
         if word in keys and columns.single[word] != column:
             faults.add(sheet.place(header, column), f"a second column for {word!r}")
-        elif word not in keys and (
-            close := near(word, absent) or next((key for key in absent if word.startswith(f"{key}_")), None)
+        elif (
+            word not in keys
+            and not word.startswith("clock_")
+            and (
+                close := near(word, absent)
+                or next((key for key in absent if word.startswith(f"{key}_")), None)
+            )
         ):
             faults.add(sheet.place(header, column), f"unknown heading {word!r}; did you mean {close!r}?")
     for key in absent:

@@ -11,12 +11,12 @@ from milp_sched.problems.wall_clock import wall_clock
 def explain(shop: ShopInstance) -> str:
     data, clock, tick = shop.arrays, wall_clock(shop), float(shop.tick)
     ticks, allowed = data.ticks, data.ticks.processing > 0
-    limited = data.deadline[[bool(job.deadline is not None or job.pin) for job in shop.jobs]]
+    pinned = [job.name for job in shop.jobs if job.pin and job.pin.start is not None]
+    limited = data.deadline[[job.deadline is not None or job.name in pinned for job in shop.jobs]]
     first, last = ticks.release.min() * tick, limited.max(initial=0) * tick
     begins, ends = (clock.spell(time) if clock else f"{time:.10g}" for time in (first, last))
     machines = [machine for machine, row in enumerate(allowed) if row.any()]
     shared = [name for name in shop.resources if sum(bool(job.uses.get(name)) for job in shop.jobs) > 1]
-    pinned = [job.name for job in shop.jobs if job.pin and job.pin.start is not None]
     span = micro(first), micro(last or data.horizon * tick)
     stops = any(shop.calendars[machine].work_between(*span) < span[1] - span[0] for machine in machines)
     sets_up = ticks.first_setup[allowed].any() or any(
