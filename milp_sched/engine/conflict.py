@@ -40,7 +40,7 @@ def find_conflict(run: Run) -> None:
         if size == 1 and False not in answers:
             is_least = None not in answers
             break
-    run.note(explain(part_of(instance, jobs)))
+    ledger.notes.insert(0, explain(part_of(instance, jobs)))  # any advice stays last
     if not is_least:
         run.note("There was no time to show that each job of the conflict is needed for it.")
 

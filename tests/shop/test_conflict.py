@@ -38,7 +38,7 @@ def test_two_jobs_are_found_among_two_hundred(linked):
         job.update(processing=[None, None, 100, *[None] * 5], release=500, deadline=680, after=[])
     result = ms.solve(data, time_limit=60)
     assert (result.status, result.conflict) == ("infeasible", ["J71", "J141"])
-    assert "J71 and J141 can only run on M3 and need 200 min between 500 and 680" in result.notes[-1]
+    assert "J71 and J141 can only run on M3 and need 200 min between 500 and 680" in result.notes[0]
 
 
 def test_a_detour_that_shortens_a_setup_is_not_lost_in_a_part():
@@ -59,5 +59,5 @@ def test_burn_in_names_its_conflict():
     keys = {"machines": ["L1", "L2"], "days": 1, "capacity": 10, "ratio": [1]}
     instance = ms.read({"format": "milp-sched/1", "problem": "burn-in", "jobs": jobs, **keys})
     result = ms.solve(instance, threads=1)
-    assert result.conflict == ["A", "C"] and "A and C can only run on L1 and need 11" in result.notes[-1]
+    assert result.conflict == ["A", "C"] and "A and C can only run on L1 and need 11" in result.notes[0]
     assert_least(instance, result.conflict, burn_in_truth.optimum)
