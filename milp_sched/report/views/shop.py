@@ -21,14 +21,14 @@ MOST_BREAKS = 2_000
 
 
 def timeline(found: Findings) -> Timeline:
-    shop, bars, dues = found.instance, [], []
+    shop, last, bars, dues = found.instance, _last_end(found), [], []
     for row in found.rows:
         job, lane = job_of(found, row), shop.machine_index[row["machine"]]
         setup_end = from_micro(shop.calendars[lane].end_of(micro(row["setup_start"]), micro(row["setup"])))
         times = row["start"], row["end"], row["setup"], job.family or "Processing"
         setup_span = row["setup_start"], setup_end
         bars.append(Bar(row["job"], lane, *times, setup_span=setup_span, late=row["late"]))
-        dues += [(lane, job.due)] * (job.due is not None and job.due <= _last_end(found))
+        dues += [(lane, job.due)] * (job.due is not None and job.due <= last)
     return Timeline(
         shop.machines,
         bars,

@@ -27,11 +27,9 @@ Choice = list[tuple[int, int, Any]]
 
 
 class ShopModel:
-    """Job j ends by `latest[j]`. `allowed` says which machines and `follows` which arcs may be chosen."""
+    """Job j ends by `latest[j]`. `allowed` says which machines may be chosen."""
 
-    def __init__(
-        self, instance: ShopInstance, earliest: Ints, latest: Ints, allowed: Any, follows: Any = None
-    ) -> None:
+    def __init__(self, instance: ShopInstance, earliest: Ints, latest: Ints, allowed: Any) -> None:
         self.instance, self.data, self.model = instance, instance.arrays, cp_model.CpModel()
         self.earliest, self.latest, jobs = earliest, latest, range(len(latest))
         self.calendars = find_kinds(self.data.windows.opens, self.data.windows.closes)
@@ -50,7 +48,7 @@ class ShopModel:
         for job in jobs:
             self._add_job(job)
         for machine, row in enumerate(allowed):
-            self._add_machine(machine, np.flatnonzero(row).tolist(), follows)
+            self._add_machine(machine, np.flatnonzero(row).tolist())
         crew = [self._add_setup(job) for job in jobs if self.times_setups and self.setups[job]]
         if self.data.crew:
             self.model.add_cumulative(crew, [1] * len(crew), self.data.crew)
@@ -135,7 +133,7 @@ class ShopModel:
         self.model.add(real >= Sum([int(opens[i, k]) * on for i, k, on in choice]))
         self.model.add(real <= Sum([int(min(closes[i, k], self.data.horizon)) * on for i, k, on in choice]))
 
-    def _add_machine(self, machine: int, jobs: list[int], follows: Any) -> None:
+    def _add_machine(self, machine: int, jobs: list[int]) -> None:
         model, ticks = self.model, self.data.ticks
         time, runs = ticks.processing[machine].tolist(), {job: self.runs[job][machine] for job in jobs}
         interval = model.new_optional_fixed_size_interval_var
@@ -151,11 +149,7 @@ class ShopModel:
             circuit += [(job + 1, job + 1, ~runs[job]), (job + 1, 0, model.new_bool_var(""))]
             for before, length in zip([*jobs, -1], setup[:, column].tolist()):
                 soonest = length + time[job] + (self.earliest[before] + time[before] if before >= 0 else 0)
-                if (
-                    before == job
-                    or soonest > self.latest[job]
-                    or not (follows is None or follows[before, job])
-                ):
+                if before == job or soonest > self.latest[job]:
                     continue
                 self.arcs[machine, before, job] = arc = model.new_bool_var("")
                 circuit.append((before + 1, job + 1, arc))
