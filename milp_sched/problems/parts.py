@@ -10,8 +10,12 @@ from milp_sched.problems.documents import parse_instance
 MOST_NAMED = 8
 
 
-def part_of(instance: Any, jobs: Sequence[int], **keys: Any) -> Any:
-    """For a problem with setups. The jobs wait for no other, and `keys` replace the instance's."""
+def part_of(instance: Any, jobs: Sequence[int]) -> Any:
+    """For a problem with setups. The jobs wait for no other."""
+    return parse_instance(part_data(instance, jobs))
+
+
+def part_data(instance: Any, jobs: Sequence[int]) -> dict[str, Any]:
     data = instance.model_dump(by_alias=True, exclude_unset=True, exclude_none=True, exclude={"jobs"})
     names = {instance.jobs[job].name for job in jobs}
     data["jobs"] = [instance.jobs[job].model_dump(exclude_unset=True, exclude_none=True) for job in jobs]
@@ -22,7 +26,7 @@ def part_of(instance: Any, jobs: Sequence[int], **keys: Any) -> Any:
             data["setup"] = instance.setup[..., jobs, :][..., jobs]
         if instance.first_setup is not None and instance.first_setup.ndim:
             data["first_setup"] = instance.first_setup[..., jobs]
-    return parse_instance({**data, "problem": instance.problem, **keys})
+    return {**data, "problem": instance.problem}
 
 
 def listed(names: Sequence[str]) -> str:

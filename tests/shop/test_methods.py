@@ -97,3 +97,18 @@ def test_a_changed_model_keeps_its_breaks_past_the_horizon(seed, solver):
     data["jobs"][0]["release"] = release
     result = ms.solve_model(model, solver=solver, threads=1)
     assert (result.status, result.objective) == ("optimal", truth.optimum(ms.read(data)) + release)
+
+
+@pytest.mark.parametrize("seed", (1, 3, 4))
+def test_a_window_improves_the_construction_and_keeps_the_other_jobs(seed):
+    from milp_sched.problems.shop.construction import construct
+    from milp_sched.run import Ledger, Run
+    from milp_sched.solvers.shop.neighbourhoods import improve_window
+
+    instance = ms.generate("shop", jobs=14, machines=3, linked=True, seed=seed)
+    run, plan = Run(Ledger(instance)), construct(instance)
+    run.offer(plan)
+    before, outside = run.best_steps(), plan.start.argsort(kind="stable")[[0, 1, 2, -2, -1]]
+    status, value = improve_window(run, plan, 3, 6)
+    assert status == "optimal" and run.best_steps() <= value < before
+    assert (run.best.plan.machine[outside] == plan.machine[outside]).all() and "rejected" not in run.stats

@@ -109,3 +109,31 @@ def test_clock_times_show_in_the_terminal_the_tables_and_the_report(tmp_path):
     assert "Late jobs" in page and "Break" in page and "Use of each machine" in page
     assert "2027-01-05 08:00" in (tmp_path / "plan.csv").read_text("utf-8")
     assert ms.check(path, tmp_path / "plan.csv").objective == 17
+
+
+def test_what_each_job_last_waited_for():
+    from milp_sched.report.views.waits import last_waits
+
+    own = {
+        "b": {"release": 4},
+        "c": {"after": ["b"]},
+        "d": {"uses": {"Mould": 1}},
+        "e": {"uses": {"Mould": 1}},
+    }
+    jobs = [
+        {"name": name, "processing": 5, "family": "F" if name < "g" else "G", **own.get(name, {})}
+        for name in "abcdefgh"
+    ]
+    data = {"problem": "shop", "machines": list("ABCDE"), "jobs": jobs, "families": ["F", "G"], "setup": 3}
+    data |= {"resources": {"Mould": 1}, "setup_crew": 1, "breaks": [{"machine": "E", "from": 10, "to": 12}]}
+    order = {"A": ["a", "g"], "B": ["b"], "C": ["c"], "D": ["d", "h"], "E": ["e", "f"]}
+    assert last_waits(ms.read(data), ms.check(data, order).schedule) == {
+        "a": "nothing",
+        "b": "its release",
+        "c": "b, which it must follow",
+        "d": "nothing",
+        "e": "Mould, held by d",
+        "f": "e, on the same machine, then the end of a break",
+        "g": "its setup after a",
+        "h": "the setup crew",
+    }

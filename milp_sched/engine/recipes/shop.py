@@ -10,9 +10,12 @@ from milp_sched.heuristics.shop.search import Polisher, anneal
 from milp_sched.run import Run
 from milp_sched.solvers.shop.exact import prove
 from milp_sched.solvers.shop.levels import for_each_level
+from milp_sched.solvers.shop.neighbourhoods import improve_windows
 from milp_sched.solvers.shop.reductions import reduction_of, solve_reduced
 
 EFFORT = 300
+FIRST_PAUSE = 3.0
+"""Seconds of annealing before the first windows."""
 
 
 def auto(run: Run) -> None:
@@ -31,7 +34,15 @@ def _solve_level(run: Run, proven: bool) -> None:
         anneal(run)
     else:
         anneal(opening(run, share=0.05, longest=1, effort=EFFORT))
-        proof = partial(prove, improver=partial(Polisher, run), patient=False)
-        prove_and_search(
-            run, proof, lambda phase, turn: anneal(phase), max(1, run.threads // 2), share_alone=0.5
-        )
+        provers = max(1, run.threads // 2)
+        prove_and_search(run, _prove, lambda phase, turn: anneal(phase), provers, share_alone=0.5)
+
+
+def _prove(run: Run) -> None:
+    """In a linked shop, windows of the best schedule follow, with some annealing after each turn."""
+    prove(run, partial(Polisher, run), patient=False)
+    pause = FIRST_PAUSE
+    while run.instance.is_linked and run.iterations is None and not run.done:
+        anneal(run.phase(pause, seed=run.seed + round(10 * pause)))
+        improve_windows(run.phase(seed=run.seed + round(10 * pause)))
+        pause *= 2

@@ -12,7 +12,7 @@ import numpy as np
 
 from milp_sched.heuristics.driver import allowed_rise, cooled
 from milp_sched.heuristics.rng import Rng, below, uniform
-from milp_sched.heuristics.shop.plant import MOST_MISS, Energy, Plant, setup_of
+from milp_sched.heuristics.shop.plant import MOST_MISS, Energy, Plant, near_group, setup_of
 from milp_sched.heuristics.shop.queues import (
     Queues,
     Stretch,
@@ -29,6 +29,9 @@ from milp_sched.run.jit import inline, inner, kernel
 
 PERIOD, MISS_PERIOD = 256, 8192
 LONGEST_STRING = 14
+NEAR_SHARE, SWAP_SHARE = 0.5, 0.6
+FITTING_SHARE = 0.5
+"""Of the stretches that are only moved: those that end where their new successor's setup is short."""
 
 
 class Tuning(NamedTuple):
@@ -40,10 +43,6 @@ class Tuning(NamedTuple):
     """Whether `least_rise` holds."""
     scan_share: float = 0.0
     """Of the iterations: those that try a stretch at every place on its machine. It needs `is_convex`."""
-    near_share: float = 0.5
-    swap_share: float = 0.6
-    fitting_share: float = 0.5
-    """Of the stretches that are only moved: those that end where their new successor's setup is short."""
 
 
 class Best(NamedTuple):
@@ -80,13 +79,11 @@ def anneal(
         if is_scan:
             other = _scan(plant, energy, queues, rng, one, allowed)
         else:
-            machine, position = _place(
-                plant, tuning, queues, rng, job_before(queues, one.machine, one.first + 1)
-            )
+            machine, position = _place(plant, queues, rng, job_before(queues, one.machine, one.first + 1))
             other = Stretch(machine, position, position)
-            if position < queues.size[machine] and uniform(rng) < tuning.swap_share:
+            if position < queues.size[machine] and uniform(rng) < SWAP_SHARE:
                 other = _stretch(plant, tuning, queues, rng, machine, position)
-            elif position < queues.size[machine] and uniform(rng) < tuning.fitting_share:
+            elif position < queues.size[machine] and uniform(rng) < FITTING_SHARE:
                 one = _fitting(plant, queues, rng, one, machine, position)
         if other.machine != one.machine:
             moved = _between(plant, energy, queues, one, other, mean_end[0], allowed)
@@ -180,14 +177,12 @@ def _fitting(plant: Plant, queues: Queues, rng: Rng, one: Stretch, machine: int,
 
 
 @inline
-def _place(plant: Plant, tuning: Tuning, queues: Queues, rng: Rng, job: int) -> tuple[int, int]:
+def _place(plant: Plant, queues: Queues, rng: Rng, job: int) -> tuple[int, int]:
     """A machine and a position for a stretch that begins with `job`."""
     home, draw = queues.machine_of[job], uniform(rng)
     time = queues.free[home, queues.position_of[job]]
-    if draw < tuning.near_share:
-        group = int(np.int64(plant.group[job]))
-        if plant.first_member[group + 1] - plant.first_member[group] == 1 or draw < 0.3 * tuning.near_share:
-            group = int(np.int64(plant.near[group, int(plant.near.shape[1] * uniform(rng) ** 2)]))
+    if draw < NEAR_SHARE:
+        group = near_group(plant, rng, job, draw < 0.3 * NEAR_SHARE)
         count, chosen, least = plant.first_member[group + 1] - plant.first_member[group], job, np.inf
         for _ in range(1 + min(count // 8, 8)):
             other = int(np.int64(plant.members[plant.first_member[group] + below(rng, count)]))

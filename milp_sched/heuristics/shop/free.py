@@ -9,7 +9,7 @@ import numpy as np
 from milp_sched.heuristics.driver import drive
 from milp_sched.heuristics.rng import Rng
 from milp_sched.heuristics.shop.annealing import Best, Tuning, anneal
-from milp_sched.heuristics.shop.plant import Energy, Plant, has_families, may_be_better
+from milp_sched.heuristics.shop.plant import Energy, Plant, has_families, publisher
 from milp_sched.heuristics.shop.queues import load, make_queues, write_times
 from milp_sched.problems.numbers import Ints
 from milp_sched.problems.shop.plans import Plan
@@ -33,15 +33,10 @@ def anneal_free(
     if is_convex and not has_families(plant):
         share = SCAN_SHARE if machines == 1 else SCAN_SHARE / 3
         tuning = tuning._replace(hot=SCAN_HEAT * hot, cold=SCAN_HEAT * cold, scan_share=share)
-    best, offered = Best(np.full(1, np.inf), *np.zeros((2, jobs), dtype=np.int64)), np.inf
-
-    def publish() -> None:
-        nonlocal offered
-        if best.value[0] < offered:
-            offered = best.value[0]
-            if may_be_better(run, energy, offered):
-                run.offer(timed_plan(plant, best.machine.copy(), best.position))
-
+    best = Best(np.full(1, np.inf), *np.zeros((2, jobs), dtype=np.int64))
+    publish = publisher(
+        run, energy, best.value, lambda: timed_plan(plant, best.machine.copy(), best.position)
+    )
     drive(run, partial(anneal, plant, energy, tuning, queues, best, np.zeros(1), rng), publish)
 
 

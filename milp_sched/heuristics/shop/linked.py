@@ -13,7 +13,7 @@ import numpy as np
 from milp_sched.heuristics.driver import allowed_rise, cooled, drive
 from milp_sched.heuristics.rng import Rng, below, uniform
 from milp_sched.heuristics.shop.listing import Listing, adopt, make_listing, sort_by_start, try_change, undo
-from milp_sched.heuristics.shop.plant import MOST_MISS, Energy, Plant, may_be_better
+from milp_sched.heuristics.shop.plant import MOST_MISS, Energy, Plant, near_group, publisher
 from milp_sched.heuristics.shop.serial import JOB_START, SETUP_START, Links, make_links
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.shop.plans import Plan
@@ -30,15 +30,8 @@ def anneal_linked(
     """`start` need only give the machines and the order."""
     links = make_links(run.instance.arrays)
     listing = make_listing(plant, links, start, _leaders_first(links, np.argsort(start.start, kind="stable")))
-    best, value, offered = Plan(*np.zeros((3, len(start.start)), dtype=np.int64)), np.full(1, np.inf), np.inf
-
-    def publish() -> None:
-        nonlocal offered
-        if value[0] < offered:
-            offered = value[0]
-            if may_be_better(run, energy, offered):
-                run.offer(Plan(*(array.copy() for array in best)))
-
+    best, value = Plan(*np.zeros((3, len(start.start)), dtype=np.int64)), np.full(1, np.inf)
+    publish = publisher(run, energy, value, lambda: Plan(*(array.copy() for array in best)))
     drive(run, partial(_anneal, plant, links, energy, listing, best, value, rng, hot, cold), publish)
 
 
@@ -130,9 +123,7 @@ def _anchor(plant: Plant, listing: Listing, rng: Rng, job: int) -> int:
     """A job to go beside: one with a short setup between, or one that is near in time."""
     draw, here, jobs = uniform(rng), listing.position[job], len(listing.order)
     if draw < NEAR_SHARE:
-        group = int(np.int64(plant.group[job]))
-        if plant.first_member[group + 1] - plant.first_member[group] == 1 or draw < 0.3 * NEAR_SHARE:
-            group = int(np.int64(plant.near[group, int(plant.near.shape[1] * uniform(rng) ** 2)]))
+        group = near_group(plant, rng, job, draw < 0.3 * NEAR_SHARE)
         count, chosen, least = plant.first_member[group + 1] - plant.first_member[group], job, jobs
         for _ in range(1 + min(count // 6, 8)):
             other = int(np.int64(plant.members[plant.first_member[group] + below(rng, count)]))

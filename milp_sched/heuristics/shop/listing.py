@@ -13,6 +13,7 @@ from milp_sched.heuristics.shop.serial import (
     SETUP,
     Links,
     Times,
+    before_all,
     copy_job,
     make_times,
     place,
@@ -58,7 +59,7 @@ def make_listing(plant: Plant, links: Links, start: Plan, order: Ints) -> Listin
     position, successor = np.zeros((2, jobs), dtype=np.int64)
     cost, slope = np.zeros((2, jobs))
     snapshots = np.zeros((jobs // SNAPSHOT + 2, len(links.capacity)), dtype=np.int64)
-    snapshots[0] = -1
+    snapshots[0] = before_all(links)
     spare = snapshots[0].copy(), np.zeros(machines), np.zeros(machines, dtype=np.int64)
     return Listing(*standing, *new, position, cost, slope, successor, snapshots, *spare, np.zeros(2))
 

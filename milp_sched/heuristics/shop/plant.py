@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from milp_sched.heuristics.affinity import Indices
+from milp_sched.heuristics.rng import Rng, uniform
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.shop.data import ShopInstance
+from milp_sched.problems.shop.plans import Plan
 from milp_sched.problems.shop.rates import Rates, level_rates
 from milp_sched.run import Run
 from milp_sched.run.jit import inline, inner
@@ -102,7 +105,7 @@ def make_energy(instance: ShopInstance, values: list[int], is_late: Any) -> Ener
         delay * typical
         + pushed * (setup + SHORT * typical)
         + float(own.setup.mean()) * setup
-        + float(own.processing.std()) * typical / 2,
+        + float(own.running.std(axis=0, where=ticks.processing > 0).mean()) / 2,
         0.5,
     )
     rates, weight = own, 1.0
@@ -122,13 +125,32 @@ def make_energy(instance: ShopInstance, values: list[int], is_late: Any) -> Ener
     )
 
 
-def may_be_better(run: Run, energy: Energy, value: float) -> bool:
-    """Checking takes time, so what is clearly worse than the best is not offered."""
-    return (
-        run.best is None
-        or bool(run.ledger.caps)
-        or value + energy.rates.offset.sum() <= run.best_steps() * (1 + 1e-12)
-    )
+def publisher(run: Run, energy: Energy, value: Floats, plan: Callable[[], Plan]) -> Callable[[], None]:
+    """Offers the `plan` of a kernel's best `value` once.
+
+    Checking takes time, so not one that is clearly worse.
+    """
+    offered = np.inf
+
+    def publish() -> None:
+        nonlocal offered
+        is_new, offered = value[0] < offered, value[0]
+        is_compared = run.best is not None and not run.ledger.caps
+        if is_new and not (
+            is_compared and offered + energy.rates.offset.sum() > run.best_steps() * (1 + 1e-12)
+        ):
+            run.offer(plan())
+
+    return publish
+
+
+@inline
+def near_group(plant: Plant, rng: Rng, job: int, is_other: bool) -> int:
+    """The job's own group; or if `is_other`, or it is alone in that, one after which its setup is short."""
+    group = int(np.int64(plant.group[job]))
+    if is_other or plant.first_member[group + 1] - plant.first_member[group] == 1:
+        return int(np.int64(plant.near[group, int(plant.near.shape[1] * uniform(rng) ** 2)]))
+    return group
 
 
 @inline
@@ -172,11 +194,7 @@ def end_after(plant: Plant, machine: int, window: int, free: int, setup: int, jo
 @inline
 def true_cost(plant: Plant, rates: Rates, machine: int, setup: int, job: int, end: int) -> float:
     late = end - plant.due[job]
-    cost = (
-        rates.flow * end
-        + rates.setup[machine] * setup
-        + rates.processing[machine] * plant.processing[machine, job]
-    )
+    cost = rates.flow * end + rates.setup[machine] * setup + rates.running[machine, job]
     return cost + (rates.late[job] * late + rates.late_job if late > 0 else 0.0)
 
 

@@ -30,6 +30,9 @@ class Links(NamedTuple):
     units: Ints
     capacity: Ints
     """By resource, on the same count. The last is the crew's, or 0 if there is no limit."""
+    head: Ints
+    crew_busy: Ints
+    """The ends of the setups under way, in order. Their bookings follow the last job's."""
 
 
 class Times(NamedTuple):
@@ -43,12 +46,23 @@ def make_links(data: ShopArrays) -> Links:
     units = np.insert(data.uses.amount, data.uses.first[1:], 1)
     capacity = np.concatenate([np.ones(machines, dtype=np.int64), data.capacity, [data.crew]])
     first = data.uses.first + np.arange(jobs + 1)
-    return Links(data.after.first, data.after.item, first, resource, units, capacity)
+    units, busy = np.append(units, np.ones_like(data.crew_busy)), np.sort(data.crew_busy)
+    return Links(data.after.first, data.after.item, first, resource, units, capacity, data.head, busy)
 
 
 def make_times(links: Links) -> Times:
     sizes = (len(links.first_booking) - 1, SETUP + 1), (len(links.units), BEFORE + 1)
-    return Times(*(np.zeros(size, dtype=np.int64) for size in sizes))
+    times, first = Times(*(np.zeros(size, dtype=np.int64) for size in sizes)), links.first_booking[-1]
+    for booking, end in enumerate(links.crew_busy, first):
+        times.booking[booking] = 0, end, end, booking - 1 if booking > first else -1
+    return times
+
+
+def before_all(links: Links) -> Ints:
+    """`last`, as `place` takes it, before any job is placed."""
+    last = np.full(len(links.capacity), -1)
+    last[-1] = len(links.units) - 1 if len(links.crew_busy) else -1
+    return last
 
 
 @inline
@@ -57,6 +71,8 @@ def place(plant: Plant, links: Links, times: Times, last: Ints, machine: int, jo
     before, free, window = last[machine], 0, 0
     if before >= 0:
         free, window = times.job[before, JOB_END], times.job[before, WINDOW]
+    elif links.head[machine] >= 0 and links.head[machine] != job:
+        free = plant.deadline[job]  # to take the head's place counts as a missed deadline
     setup, crew = setup_of(plant, machine, before, job), links.first_booking[job + 1] - 1
     begins = free
     if setup:

@@ -48,6 +48,10 @@ class ShopArrays(NamedTuple):
     """By resource."""
     crew: int
     """0 where it cannot hold a setup up."""
+    crew_busy: Ints
+    """Until each of these times, one of the crew is not to be had."""
+    head: Ints
+    """By machine, the job that must be its first, or -1."""
 
 
 def make_arrays(shop: Any) -> tuple[Fraction, ShopArrays]:
@@ -55,6 +59,7 @@ def make_arrays(shop: Any) -> tuple[Fraction, ShopArrays]:
     jobs, breaks = shop.jobs, [(rule.start, rule.to, rule.every or 0) for rule in shop.breaks]
     ready, pins = shop.ready or [0] * len(shop.machines), [job.pin and job.pin.start for job in jobs]
     others = [time or 0 for job, pin in zip(jobs, pins) for time in (job.due, job.deadline, pin)]
+    others += shop.commitments.crew_busy
     tick, ticks = to_ticks(shop, others, breaks or 0, ready, 0 if shop.setup is None else shop.setup)
     size = int(tick * MICRO)
 
@@ -77,6 +82,7 @@ def make_arrays(shop: Any) -> tuple[Fraction, ShopArrays]:
     for fault in horizon_faults(horizon, tick):
         raise OverflowError(fault.message)
     resources = {name: index for index, name in enumerate(shop.resources)}
+    heads = dict(shop.commitments.heads)
     return tick, ShopArrays(
         ticks=ticks,
         due=in_ticks(job.due for job in jobs),
@@ -90,6 +96,8 @@ def make_arrays(shop: Any) -> tuple[Fraction, ShopArrays]:
         uses=_lists([{resources[name]: units for name, units in job.uses.items() if units} for job in jobs]),
         capacity=np.array(list(shop.resources.values()), dtype=np.int64),
         crew=shop.setup_crew if (shop.setup_crew or FOREVER) < len(shop.machines) else 0,
+        crew_busy=in_ticks(shop.commitments.crew_busy),
+        head=np.array([heads.get(machine, -1) for machine in range(len(ready))], dtype=np.int64),
     )
 
 

@@ -34,6 +34,9 @@ def check(instance: ShopInstance, rows: Sequence[Row]) -> Verdict:
     for lane in timed:
         violations.extend(_lane_faults(instance, lane, by_job))
     violations.extend(_shortages(instance, jobs))
+    for machine, head in instance.commitments.heads:
+        if timed[machine] and timed[machine][0].job != head:
+            violations.append(f"job {instance.jobs[head].name!r} is set up, so it must be the next")
     filled = [_row(instance, job) for job in jobs]
     if missing or len(jobs) != len(rows):
         return Verdict(None, violations, filled, missing)
@@ -124,6 +127,8 @@ def _shortages(instance: ShopInstance, jobs: Sequence[Timed]) -> Iterator[str]:
         setups = [
             (timed.setup_start or 0, timed.setup_end, 1, timed.row["job"]) for timed in jobs if timed.setup
         ]
+        busy = enumerate(instance.commitments.crew_busy)
+        setups += [(0, micro(until), 1, f"under way {number}") for number, until in busy]
         for time, held, names in _overloads(setups, crew):
             yield f"at {time}, jobs {names} are in setup, {held - crew} more than the setup_crew of {crew}"
 
@@ -153,7 +158,9 @@ def _late(instance: ShopInstance, timed: Timed) -> int:
 def _measures(instance: ShopInstance, jobs: Sequence[Timed]) -> dict[str, Fraction]:
     late = [(_late(instance, timed), instance.jobs[timed.job].late_cost) for timed in jobs]
     rates = [micro(rate) for rate in instance.machine_cost or [0] * len(instance.machines)]
-    return {
+    homes = instance.commitments.homes
+    moves = {"moves": Fraction(sum(homes[t.job] not in (-1, t.machine) for t in jobs))} if homes else {}
+    return moves | {
         "makespan": Fraction(max(timed.end for timed in jobs), MICRO),
         "lateness": Fraction(sum(time * micro(cost) for time, cost in late if time), MICRO**2),
         "late_jobs": Fraction(sum(time > 0 for time, _ in late)),

@@ -16,6 +16,7 @@ from milp_sched.problems.numbers import micro
 from milp_sched.problems.schema import MOST_JOBS, Amount, Count, Name, Positive, Record, Whole
 from milp_sched.problems.shop.arrays import ShopArrays, make_arrays
 from milp_sched.problems.shop.calendar import Calendar
+from milp_sched.problems.shop.commitments import Commitments
 from milp_sched.problems.shop.faults import calendar_faults, naming_faults
 from milp_sched.problems.shop.objective import Level, Objective, to_levels
 
@@ -79,16 +80,22 @@ class ShopInstance(SetupInstance):
         except OverflowError as error:
             yield Fault(str(error))
 
+    @property
+    def commitments(self) -> Commitments:
+        return Commitments()
+
     @cached_property
     def levels(self) -> tuple[Level, ...]:
         has_due = any(job.due is not None for job in self.jobs)
-        return to_levels(self.objective or ["lateness"] * has_due + ["makespan", "setup"])
+        default = ["lateness"] * has_due + ["makespan", "setup"]
+        return self.commitments.levels or to_levels(self.objective or default)
 
     @cached_property
     def is_linked(self) -> bool:
         """Whether machines depend on one another."""
         crew_binds = self.setup_crew is not None and self.setup_crew < len(self.machines)
-        return crew_binds or any(job.after or any(job.uses.values()) for job in self.jobs)
+        links = (job.after or any(job.uses.values()) for job in self.jobs)
+        return crew_binds or any(links)
 
     @cached_property
     def calendars(self) -> list[Calendar]:

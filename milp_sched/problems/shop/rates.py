@@ -22,8 +22,9 @@ class Rates(NamedTuple):
     late_job: float
     flow: float
     setup: Floats
-    """By machine, as is `processing`."""
-    processing: Floats
+    """By machine."""
+    running: Floats
+    """By machine and job: not for a tick, but for running the whole job there."""
     offset: Floats
     """By job. Flow counts here from time 0, so this takes the release off."""
 
@@ -34,6 +35,7 @@ def _parts(instance: ShopInstance, level: int) -> tuple[dict[str, Fraction], Fra
     units = {
         "lateness": tick * common_unit([job.late_cost for job in instance.jobs if job.due is not None] or 0),
         "late_jobs": Fraction(1),
+        "moves": Fraction(1),
         "machine_cost": tick * common_unit(instance.machine_cost or 0),
     }
     parts = {name: exact(weight) * units.get(name, tick) for name, weight in weights.items() if weight}
@@ -58,13 +60,17 @@ def level_rates(instance: ShopInstance, level: int = 0) -> Rates:
     late = whole([0 if job.due is None else job.late_cost for job in instance.jobs])
     running = rate("machine_cost") * whole(list(instance.machine_cost or [0] * len(instance.machines)))
     releases = in_units([job.release for job in instance.jobs], instance.tick)
+    whole_jobs = running[:, None] * instance.arrays.ticks.processing
+    if rate("moves"):
+        homes = np.array(instance.commitments.homes)
+        whole_jobs += rate("moves") * ((homes >= 0) & (homes != np.arange(len(running))[:, None]))
     return Rates(
         makespan=rate("makespan"),
         late=rate("lateness") * late,
         late_job=rate("late_jobs"),
         flow=rate("flow"),
         setup=rate("setup") + running,
-        processing=running,
+        running=whole_jobs,
         offset=-rate("flow") * releases.astype(float),
     )
 

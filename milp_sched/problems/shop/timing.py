@@ -116,6 +116,9 @@ class _Timer:
         self.instance, self.by_job = instance, {timed.job: timed for timed in every}
         self.resources = {name: Profile(units) for name, units in instance.resources.items()}
         self.crew = Profile(instance.setup_crew) if instance.setup_crew else None
+        for until in instance.commitments.crew_busy:
+            if self.crew:
+                self.crew.book(0, micro(until), 1)
         for timed in every:
             pin = instance.jobs[timed.job].pin
             if timed.start is None and pin and pin.start is not None:

@@ -14,6 +14,7 @@ from milp_sched.report import style
 from milp_sched.report.findings import Findings
 from milp_sched.report.gantt import Bar, Timeline, draw_profiles, draw_stacks, group_colours
 from milp_sched.report.view import Chart, Table, View, job_of, work_tables
+from milp_sched.report.views.waits import last_waits
 
 USES = {"Processing": style.colour(0), "Setup": style.SETUP, "Idle": style.IDLE, "Break": style.BREAK}
 MOST_BREAKS = 2_000
@@ -64,12 +65,17 @@ def work_list(found: Findings) -> list[Table]:
 
 
 def late_jobs(found: Findings) -> list[Table]:
-    lines = []
+    lines, waits = [], last_waits(found.instance, found.rows)
     for row in filter(lambda row: row["late"], found.rows):
         job = job_of(found, row)
-        times = {"due": job.due, "end": row["end"], "late_by": row["late"]}
+        times = {
+            "due": job.due,
+            "end": row["end"],
+            "late_by": row["late"],
+            "cost": row["late"] * job.late_cost,
+        }
         lines.append(
-            {"job": job.name, "machine": row["machine"], **times, "cost": row["late"] * job.late_cost}
+            {"job": job.name, "machine": row["machine"], **times, "last_waited_for": waits[job.name]}
         )
     return [Table("Late jobs", sorted(lines, key=lambda line: -line["cost"]))] if lines else []
 

@@ -35,15 +35,18 @@ def literals(instance: ShopInstance) -> int:
 def largest_term(run: Run) -> float:
     """The most that a job can add to any level so far, or a time if that is more."""
     levels = [level_rates(run.instance, level) for level in range(len(run.ledger.caps) + 1)]
-    return run.instance.arrays.horizon * max(
-        1.0, *(sum(np.max(rate) for rate in rates[:-1]) for rates in levels)
-    )
+    horizon = run.instance.arrays.horizon
+    per_tick = [rates.makespan + rates.late.max() + rates.flow + rates.setup.max() for rates in levels]
+    once = [rates.late_job + rates.running.max() for rates in levels]
+    return max(horizon, *(horizon * rate + fixed for rate, fixed in zip(per_tick, once)))
+
+
+def is_exact(run: Run) -> bool:
+    return largest_term(run) * len(run.instance.jobs) <= LARGEST_TERM
 
 
 def suits(run: Run) -> bool:
-    return (
-        literals(run.instance) <= MOST_LITERALS and largest_term(run) * len(run.instance.jobs) <= LARGEST_TERM
-    )
+    return literals(run.instance) <= MOST_LITERALS and is_exact(run)
 
 
 def cp(run: Run) -> None:
@@ -67,7 +70,7 @@ def prove_by_cp(run: Run) -> None:
         shop.hint(run.best.plan)
     had_schedule = run.best is not None
     status, value = minimise(run, shop, limits_of(run), lambda bound: run.prove_steps(bound))
-    if status == "optimal":
+    if status == "optimal" and value is not None:
         run.prove_steps(value)
     elif status == "infeasible" and not had_schedule:
         run.prove_infeasible()
@@ -78,8 +81,11 @@ def prove_by_cp(run: Run) -> None:
 
 def minimise(
     run: Run, shop: Any, limits: list[int], on_bound: Callable[[int], object] | None = None
-) -> tuple[str, int]:
-    """The run's level, with each level so far within its limit, if it has one. Every solution is offered."""
+) -> tuple[str, int | None]:
+    """The run's level, with each level so far within its limit, if it has one. Every solution is offered.
+
+    Returns the status, and the best solution's value.
+    """
     from ortools.sat.python import cp_model
 
     from milp_sched.solvers.backends.cpsat import run_cpsat
@@ -95,6 +101,7 @@ def minimise(
     solver.best_bound_callback = on_bound and (lambda bound: on_bound(int(bound * (1 - 2.0**-49) + 1e-6)))
     run.count("cp_calls")
     status = run_cpsat(solver, shop.model, run, lambda solution: run.offer(shop.read(solution)))
-    if status == cp_model.OPTIMAL:
-        return "optimal", solver.value(total)
-    return {cp_model.INFEASIBLE: "infeasible", cp_model.MODEL_INVALID: "failed"}.get(status, "stopped"), 0
+    if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return "optimal" if status == cp_model.OPTIMAL else "stopped", solver.value(total)
+    failures = {cp_model.INFEASIBLE: "infeasible", cp_model.MODEL_INVALID: "failed"}
+    return failures.get(status, "stopped"), None

@@ -7,7 +7,7 @@ only starts a job sooner or ends it later than it needs, so no schedule is cheap
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,9 +27,21 @@ Choice = list[tuple[int, int, Any]]
 
 
 class ShopModel:
-    """Job j ends by `latest[j]`. `allowed` says which machines may be chosen."""
+    """Job j ends by `latest[j]`. `allowed` says which machines may be chosen.
 
-    def __init__(self, instance: ShopInstance, earliest: Ints, latest: Ints, allowed: Any) -> None:
+    Of the jobs in `follows`, only the one that it names, or -1 for the machine's start, may be just before
+    each.
+    """
+
+    def __init__(
+        self,
+        instance: ShopInstance,
+        earliest: Ints,
+        latest: Ints,
+        allowed: Any,
+        follows: Mapping[int, int] | None = None,
+    ) -> None:
+        self.follows = follows or {}
         self.instance, self.data, self.model = instance, instance.arrays, cp_model.CpModel()
         self.earliest, self.latest, jobs = earliest, latest, range(len(latest))
         self.calendars = find_kinds(self.data.windows.opens, self.data.windows.closes)
@@ -50,6 +62,7 @@ class ShopModel:
         for machine, row in enumerate(allowed):
             self._add_machine(machine, np.flatnonzero(row).tolist())
         crew = [self._add_setup(job) for job in jobs if self.times_setups and self.setups[job]]
+        crew += [self.model.new_fixed_size_interval_var(0, end, "") for end in self.data.crew_busy.tolist()]
         if self.data.crew:
             self.model.add_cumulative(crew, [1] * len(crew), self.data.crew)
         self._add_links()
@@ -67,10 +80,7 @@ class ShopModel:
                 terms.append(int(rates.late_job) * is_late)
             terms.append(int(rates.flow) * end)
             terms += [int(rates.setup[i]) * time * arc for i, time, arc in self.setups[job] if rates.setup[i]]
-            terms += [
-                int(rates.processing[i]) * int(data.ticks.processing[i, job]) * on
-                for i, on in self.runs[job].items()
-            ]
+            terms += [int(rates.running[i, job]) * on for i, on in self.runs[job].items()]
         return Sum([*terms, int(rates.makespan) * self._makespan() if rates.makespan else 0])
 
     def hint(self, plan: Plan) -> None:
@@ -138,6 +148,9 @@ class ShopModel:
         time, runs = ticks.processing[machine].tolist(), {job: self.runs[job][machine] for job in jobs}
         interval = model.new_optional_fixed_size_interval_var
         model.add_no_overlap(interval(self.clock_start[job], time[job], on, "") for job, on in runs.items())
+        if (head := int(self.data.head[machine])) >= 0:
+            for job in set(jobs) - {head}:
+                model.add(self.clock_start[job] >= self.clock_end[head]).only_enforce_if(runs[job])
         setup = np.vstack(
             [setups_among(ticks, machine, np.array(jobs, dtype=np.int64)), ticks.first_setup[machine, jobs]]
         )
@@ -148,6 +161,8 @@ class ShopModel:
         for column, job in enumerate(jobs):
             circuit += [(job + 1, job + 1, ~runs[job]), (job + 1, 0, model.new_bool_var(""))]
             for before, length in zip([*jobs, -1], setup[:, column].tolist()):
+                if self.follows.get(job, before) != before and (before < 0 or before in self.follows):
+                    continue
                 soonest = length + time[job] + (self.earliest[before] + time[before] if before >= 0 else 0)
                 if before == job or soonest > self.latest[job]:
                     continue

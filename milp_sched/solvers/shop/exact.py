@@ -44,7 +44,7 @@ def prove(
     by_cp = cp.suits(run) and (patient or run.best is None or len(instance.jobs) <= CP_JOBS)
     rates = level_rates(instance, len(run.ledger.caps))
     is_relaxed = bool(instance.is_linked or rates.makespan or run.ledger.caps)
-    adds_up = rates.late.any() or rates.late_job or rates.flow or rates.setup.any()
+    adds_up = rates.late.any() or rates.late_job or rates.flow or rates.setup.any() or rates.running.any()
     if run.best is not None and adds_up and not (by_cp and len(instance.jobs) <= FEW_JOBS):
         from milp_sched.solvers.shop.paths import prove_by_paths
 

@@ -82,7 +82,7 @@ def earliest_ends(run: Run) -> Ints:
 def least_sum(data: ShopArrays, rates: Rates, ends: Ints) -> int:
     """Of all the measures but the makespan."""
     late, time = np.maximum(0, ends - data.due), data.ticks.processing
-    running = np.where(time > 0, rates.processing[:, None] * time, np.inf).min(axis=0)
+    running = np.where(time > 0, rates.running, np.inf).min(axis=0)
     terms = [rates.late * late, rates.late_job * (late > 0), rates.flow * ends + rates.offset, running]
     total = float(np.sum(terms)) + _least_setups(data.ticks, rates.setup)
     size = total - float(rates.offset.sum())

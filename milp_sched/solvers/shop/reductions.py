@@ -36,7 +36,7 @@ def reduction_of(run: Run) -> Reduction | None:
     if run.ledger.caps or shop.is_linked or (data.deadline < data.horizon).any() or rates.late_job:
         return None
     adds_up = rates.flow or rates.late.any()
-    if rates.setup.any() or bool(rates.makespan) == bool(adds_up):
+    if rates.setup.any() or rates.running.any() or bool(rates.makespan) == bool(adds_up):
         return None
     try:
         return _as_cost(shop) if adds_up else _as_makespan(shop)

@@ -45,7 +45,7 @@ def paths_of(run: Run) -> Paths | None:
     data: ShopArrays = run.instance.arrays
     ticks, windows, rates = data.ticks, data.windows, level_rates(run.instance, len(run.ledger.caps))
     kinds = find_kinds(
-        machine_kinds(ticks).of_machine, windows.opens, windows.closes, rates.setup, rates.processing
+        machine_kinds(ticks).of_machine, windows.opens, windows.closes, rates.setup, rates.running
     )
     processing, ends = ticks.processing[kinds.first], run.once(earliest_ends).min(axis=0)
     release = ticks.release.copy()
@@ -101,7 +101,7 @@ def _costs(data: ShopArrays, rates: Rates, machine: int, working: Ints) -> Float
     """By end and job. No job ends before its release, so none costs less than nothing."""
     end = np.maximum(data.windows.to_real(machine, working, ending=True)[:, None], data.ticks.release)
     late = np.maximum(0, end - data.due)
-    fixed = rates.processing[machine] * data.ticks.processing[machine] + rates.offset
+    fixed = rates.running[machine] + rates.offset
     return rates.late * late + rates.late_job * (late > 0) + rates.flow * end + fixed
 
 
