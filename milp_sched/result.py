@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
+from html import escape
 from typing import Any, Literal
 
 from milp_sched.problems import get_problem
 from milp_sched.problems.format import FORMAT, Row
+from milp_sched.problems.wall_clock import wall_clock
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -32,6 +34,8 @@ def percent(gap: float) -> str:
 
 def name_of_objective(problem: str, details: dict[str, Any]) -> str:
     """Where there are levels, the first's own."""
+    if "own_objective" in details:
+        return "objective"
     return details["levels"][0]["objective"] if "levels" in details else get_problem(problem).objective_name
 
 
@@ -43,6 +47,32 @@ def verdict_in_words(objective: float | None, bound: float | None) -> str:
     if gap == 0:
         return "proven optimal"
     return f"within {f'{abs(objective - bound):g}' if gap is None else percent(gap)} of the best possible"
+
+
+def flat(row: Row) -> Row:
+    """With the planner's own columns beside the others."""
+    own = {key: value for key, value in row.items() if key != "info"}
+    return own | {
+        "info " * (key.casefold() in own) + key: value for key, value in row.get("info", {}).items()
+    }
+
+
+def _frame(rows: list[Row]) -> Any:
+    import pandas
+
+    return pandas.DataFrame(list(map(flat, rows)), columns=None if rows else ["job"])
+
+
+def _standing(name: str, result: Result | CheckResult) -> str:
+    if result.objective is None:
+        return "No schedule."
+    return f"{name.capitalize()} {result.objective:.10g}: {verdict_in_words(result.objective, result.bound)}."
+
+
+def _html(headline: str, lines: list[str], rows: list[Row]) -> str:
+    """For a notebook."""
+    table = _frame(rows).to_html(max_rows=6, index=False) if rows else ""
+    return "<p>" + "<br>".join([f"<b>{escape(headline)}</b>", *map(escape, lines)]) + f"</p>{table}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,6 +115,23 @@ class Result:
     history: list[list[float | None]] = field(default_factory=list, repr=False)
     """`[seconds, objective, bound]` at each change."""
 
+    def to_frame(self) -> Any:
+        """The schedule as a pandas `DataFrame`, with the jobs' `info`.
+
+        With a clock it has `clock_start` and so on.
+        """
+        clock = wall_clock(self)
+        return _frame([row | clock.moments(row) for row in self.schedule] if clock else self.schedule)
+
+    def _repr_html_(self) -> str:
+        how = (
+            f"{self.problem}, {self.status}, {len(self.schedule):,} jobs, by {self.method} in "
+            f"{self.seconds:.1f} s"
+        )
+        return _html(
+            _standing(name_of_objective(self.problem, self.details), self), [how, *self.notes], self.schedule
+        )
+
     def to_dict(self) -> dict[str, Any]:
         """The JSON form."""
         return {"format": FORMAT, **{key.name: getattr(self, key.name) for key in fields(self)}}
@@ -108,7 +155,10 @@ class BoundResult:
 
 @dataclass(frozen=True, kw_only=True)
 class CheckResult:
-    """The checker's answer. `bound` and `gap` are known only if a bound was asked for."""
+    """The checker's answer, which is true if the schedule is valid.
+
+    `bound` and `gap` are known only if a bound was asked for.
+    """
 
     valid: bool
     objective: float | None
@@ -119,6 +169,23 @@ class CheckResult:
     """The rows, with every omitted value filled in."""
     unscheduled: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict, repr=False)
+    notes: list[str] = field(default_factory=list)
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+    def to_frame(self) -> Any:
+        """The schedule as a pandas `DataFrame`."""
+        return _frame(self.schedule)
+
+    def _repr_html_(self) -> str:
+        count = len(self.violations)
+        verdict = (
+            f"Valid. {_standing('objective', self)}"
+            if self.valid
+            else f"Not valid: {count} violation{'s' * (count > 1)}."
+        )
+        return _html(verdict, [*self.violations[:5], *self.notes], [])
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form."""

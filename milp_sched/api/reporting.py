@@ -8,9 +8,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from milp_sched.api.inputs import FilePath, InstanceLike, ScheduleLike, load_schedule, read
+from milp_sched.api.inputs import FilePath, InstanceLike, ScheduleLike, Source, as_result, load_schedule
+from milp_sched.api.solving import stale_times
 from milp_sched.errors import InputError
-from milp_sched.result import Result
+from milp_sched.result import CheckResult, Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,8 +38,21 @@ def plot(instance: InstanceLike, schedule: ScheduleLike, kind: str = "gantt") ->
 def load_findings(instance: InstanceLike, schedule: ScheduleLike) -> Findings:
     from milp_sched.report.findings import examine
 
-    instance = read(instance)
-    return examine(instance, load_schedule(instance, schedule), _stored_result(schedule))
+    source = Source.of(instance)
+    given = load_schedule(source, schedule)
+    found = examine(source.instance, given, _stored_result(schedule))
+    if (
+        isinstance(schedule, CheckResult)
+        and found.objective is not None
+        and schedule.objective == found.objective
+    ):
+        found.bound = schedule.bound
+    if given.is_table:
+        found.notes += [
+            *given.notes,
+            *stale_times(found.instance, given, found.problem.check(found.instance, given.rows)),
+        ]
+    return found
 
 
 def save_findings(found: Findings, path: FilePath) -> None:
@@ -67,4 +81,4 @@ def _stored_result(schedule: ScheduleLike) -> Result | None:
             return read_result(schedule)
         if isinstance(schedule, Mapping):
             return Result(**parse_result(schedule))
-    return schedule if isinstance(schedule, Result) else None
+    return as_result(schedule)

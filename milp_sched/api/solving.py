@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
-from milp_sched.api.inputs import InstanceLike, ScheduleLike, load_schedule, read, resolve_warm_start
+from milp_sched.api.inputs import InstanceLike, ScheduleLike, Source, load_schedule, read, resolve_warm_start
 from milp_sched.engine.solve import DEFAULT_TIME_LIMIT, Options, run_bound, run_method
 from milp_sched.problems import get_problem
-from milp_sched.result import BoundResult, CheckResult, Progress, Result, relative_gap
+from milp_sched.result import BoundResult, CheckResult, Progress, Result, name_of_objective, relative_gap
 
 if TYPE_CHECKING:
-    pass
+    from milp_sched.problems.base import Verdict
+    from milp_sched.problems.documents import Submission
+    from milp_sched.problems.schema import Instance
 
 
 def solve(
@@ -44,8 +46,8 @@ def solve(
         params=params or {},
         progress=progress,
     )
-    instance = read(instance)
-    return run_method(instance, method, options, resolve_warm_start(instance, warm_start))
+    source = Source.of(instance)
+    return run_method(source.instance, method, options, resolve_warm_start(source, warm_start))
 
 
 def bound(
@@ -75,10 +77,10 @@ def check(
     from milp_sched.problems.numbers import plain
 
     options = Options(time_limit=time_limit, threads=threads, progress=progress)
-    instance = read(instance)
-    problem = get_problem(instance.problem)
-    rows, claimed = load_schedule(instance, schedule)
-    verdict = problem.check(instance, rows)
+    source = Source.of(instance)
+    instance, given = source.instance, load_schedule(source, schedule)
+    problem, claimed = get_problem(instance.problem), given.claimed
+    verdict = problem.check(instance, given.rows)
     objective = None if verdict.objective is None else plain(verdict.objective)
     violations = list(verdict.violations)
     if (
@@ -98,7 +100,43 @@ def check(
         violations=violations,
         bound=proven,
         gap=relative_gap(objective, proven),
-        schedule=verdict.rows,
+        schedule=instance.with_info(verdict.rows),
         unscheduled=verdict.unscheduled,
         details=verdict.details,
+        notes=[*given.notes, *stale_times(instance, given, verdict)],
     )
+
+
+def stale_times(instance: Instance, given: Submission, verdict: Verdict) -> list[str]:
+    """A planner who moves a row seldom works out the new times."""
+    from milp_sched.problems.numbers import plain
+
+    problem, latest, reordered = get_problem(instance.problem), dict[object, float](), []
+    for row in given.rows if given.is_table else ():
+        if "machine" in row and row.get("start") is not None:
+            lane = row["machine"], row.get("day")
+            reordered += [row["machine"]] * (row["start"] < latest.get(lane, row["start"]))
+            latest[lane] = row["start"]
+    if verdict.objective is None or not (reordered or verdict.violations):
+        return []
+    rows = given.rows if reordered else verdict.rows
+    retimed = problem.check(
+        instance, [{key: row[key] for key in row if key not in problem.derived_keys} for row in rows]
+    )
+    name, advice = (
+        name_of_objective(problem.name, verdict.details),
+        f"Clear {' and '.join(problem.derived_keys)}",
+    )
+    works = (
+        ""
+        if retimed.violations or retimed.objective is None
+        else f"The order itself works, with a {name} of {plain(retimed.objective)}. "
+    )
+    if reordered:
+        machines = ", ".join(dict.fromkeys(reordered))
+        return [
+            f"The order of the rows and their times disagree on {machines}, and it is the times "
+            "that were checked. "
+            f"{works}{advice} to have the order of the rows checked."
+        ]
+    return [f"{works}{advice} to have them worked out from the order of the rows."] * bool(works)

@@ -6,7 +6,7 @@ import pickle
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from milp_sched import api
 from milp_sched.bench.instances import Entry, file_digest, survey
@@ -31,10 +31,11 @@ def extend(
     design: Design,
     seeds: Sequence[int],
     references: Mapping[str, Reference],
+    reading: Mapping[str, Any],
 ) -> Plan:
     """Add instances, variants and references. What finished runs depend on may not change."""
     _forget_unused(campaign)
-    found = survey(files, campaign.instances)
+    found = survey(files, campaign.instances, reading)
     variants = expand(design, list(dict.fromkeys(entry.problem for _, entry in found.values())))
     for problem, labelled in variants.items():
         old = campaign.variants.setdefault(problem, {})
@@ -77,13 +78,17 @@ def _refuse_change(label: str, old: Variant, new: Variant) -> None:
 
 
 def make_tasks(
-    campaign: Campaign, runs: Sequence[RunKey], paths: Mapping[str, Path], grace: float
+    campaign: Campaign,
+    runs: Sequence[RunKey],
+    paths: Mapping[str, Path],
+    grace: float,
+    reading: Mapping[str, Any],
 ) -> Iterator[Task]:
     """Each instance is read when its turn comes."""
     for key, group in groupby(runs, key=lambda run: run[0]):
         entry: Entry = campaign.instances[key]
-        instance = api.read(paths[key])
-        if file_digest(paths[key]) != entry.digest:
+        instance = api.read(paths[key], **reading)
+        if file_digest(paths[key], reading) != entry.digest:
             raise InputError("has changed since the campaign began", str(paths[key]))
         data = pickle.dumps(instance, protocol=5)  # this protocol keeps arrays read-only
         for run in group:

@@ -8,10 +8,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from milp_sched import api
 from milp_sched.errors import InputError
-from milp_sched.io.reading import companions
+from milp_sched.io.neighbours import companions
 from milp_sched.io.text import base_name
 from milp_sched.problems.fingerprint import fingerprint
 
@@ -60,22 +61,28 @@ def _files_in(folder: Path) -> Iterator[Path]:
             yield path
 
 
-def file_digest(path: Path) -> str:
-    parts = companions(path).values() if ".csv" in path.name.lower() else ()
+def file_digest(path: Path, reading: Mapping[str, Any]) -> str:
+    """Of all that decides how it is read."""
+    given = {key: value for key, value in reading.items() if value is not None}
+    parts = [path, *(companions(path, any_name=True).values() if ".csv" in path.name.lower() else ())]
+    parts += [Path(given["setups"])] if "setups" in given else []
     try:
-        return hashlib.sha256(b"\0".join(part.read_bytes() for part in (path, *parts))).hexdigest()[:32]
+        contents = [part.read_bytes() for part in parts] + [repr(given).encode()] * bool(given)
+        return hashlib.sha256(b"\0".join(contents)).hexdigest()[:32]
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", str(path)) from None
 
 
-def survey(files: Sequence[Path], known: Mapping[str, Entry]) -> dict[str, tuple[Path, Entry]]:
+def survey(
+    files: Sequence[Path], known: Mapping[str, Entry], reading: Mapping[str, Any]
+) -> dict[str, tuple[Path, Entry]]:
     """The instances by key. Copies count once; different instances of one name get their folders in front."""
     unchanged = {(entry.name, entry.digest): entry for entry in known.values()}
     old_keys = {(entry.name, entry.fingerprint): key for key, entry in known.items()}
     namesakes: dict[str, dict[str, tuple[Path, Entry]]] = defaultdict(dict)
     for path in files:
-        name, digest = base_name(path), file_digest(path)
-        entry = unchanged.get((name, digest)) or _describe(path, digest)
+        name, digest = base_name(path), file_digest(path, reading)
+        entry = unchanged.get((name, digest)) or _describe(path, digest, reading)
         namesakes[name].setdefault(entry.fingerprint, (path, entry))
     names_in_use = {entry.name for entry in known.values()}
     found = {}
@@ -92,8 +99,8 @@ def survey(files: Sequence[Path], known: Mapping[str, Entry]) -> dict[str, tuple
     return found
 
 
-def _describe(path: Path, digest: str) -> Entry:
-    instance = api.read(path)
+def _describe(path: Path, digest: str, reading: Mapping[str, Any]) -> Entry:
+    instance = api.read(path, **reading)
     machines = getattr(instance, "machines", 1)
     count = machines if isinstance(machines, int) else len(machines)
     return Entry(base_name(path), instance.problem, len(instance.jobs), count, fingerprint(instance), digest)

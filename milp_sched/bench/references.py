@@ -9,8 +9,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from milp_sched.errors import InputError
+from milp_sched.io.encodings import decode
 from milp_sched.io.places import naming
-from milp_sched.io.text import decode, read_bytes
+from milp_sched.io.text import notice, read_bytes
 
 _OWN_COLUMNS = ("instance", "best_known", "optimal")
 
@@ -29,7 +30,7 @@ def read_references(paths: Sequence[str]) -> dict[str, Reference]:
     references: dict[str, Reference] = {}
     for path in paths:
         with naming(path):
-            for line, key, new in _rows(decode(read_bytes(path), path)):
+            for line, key, new in _rows(_text(path)):
                 old = references.get(key, new)
                 if (old.best_known, old.infeasible) != (new.best_known, new.infeasible):
                     raise InputError(f"line {line}: {key!r} was given another best_known before")
@@ -67,3 +68,7 @@ def _number(cell: str) -> float | None:
     except ValueError:
         return None
     return value if math.isfinite(value) else None
+
+
+def _text(path: str) -> str:
+    return decode(read_bytes(path), None, lambda note: notice(f"{path}: {note}."))

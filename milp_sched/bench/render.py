@@ -17,6 +17,7 @@ _HEADINGS = {
     "max_gap": "max gap",
     "max_seconds": "max s",
     "peak_mb": "peak MB",
+    "proven_gap": "proven gap",
     "p_adjusted": "adjusted p",
 }
 _LATEX = {
@@ -44,6 +45,8 @@ def render(table: Table, style: str) -> str:
 
 
 def _says_nothing(table: Table, name: str) -> bool:
+    if name == "proven_gap":
+        return all(_cell(name, row[name]) == _cell("gap", row["gap"]) for row in table)
     values = {row[name] for row in table}
     return (name == "problem" and len(values) == 1) or (name in ("infeasible", "note") and not any(values))
 
@@ -53,7 +56,7 @@ def _cell(name: str, value: object) -> str:
         return "-" if value is None else re.sub(r"[\x00-\x1f\x7f]", " ", str(value))
     if name in ("p", "p_adjusted", "statistic"):
         return f"{value:.4g}"
-    if name in ("gap", "max_gap"):  # rounded up, so that an open gap never reads as closed
+    if name in ("gap", "max_gap", "proven_gap"):  # rounded up, so that an open gap never reads as closed
         return f"{max(math.ceil(100 * value - 1e-9), value > 0) / 100:.2f}"
     if name in ("rpd", "max_rpd", "seconds", "max_seconds"):
         return f"{value:.2f}"

@@ -11,6 +11,7 @@ from milp_sched.bench.instances import Entry
 from milp_sched.bench.references import Reference
 from milp_sched.bench.store import Campaign, Record
 from milp_sched.problems import get_problem
+from milp_sched.result import relative_gap
 
 K = TypeVar("K")
 
@@ -25,6 +26,14 @@ class Score:
     base: float | None
     sign: int
     """1 where less is better, else -1."""
+    proven: float | None = None
+    """The best bound that any run on the instance has."""
+
+    @property
+    def proven_gap(self) -> float | None:
+        """In percent, between this run's schedule and `proven`."""
+        gap = relative_gap(self.run.objective, self.proven)
+        return gap and 100 * gap
 
     def deviation(self, value: float | None) -> float | None:
         """How many percent worse than `base`. From a base of 0, only 0 has a deviation."""
@@ -77,7 +86,10 @@ def score_runs(campaign: Campaign) -> list[Score]:
         objectives = [run.objective for run in runs if run.objective is not None]
         best = (min if sign > 0 else max)(objectives, default=None)
         base = best if reference.best_known is None else reference.best_known
-        scores += [Score(run, entry, reference, base, sign) for run in runs]
+        proven = (max if sign > 0 else min)(
+            (run.bound for run in runs if run.bound is not None), default=None
+        )
+        scores += [Score(run, entry, reference, base, sign, proven) for run in runs]
     return scores
 
 

@@ -22,10 +22,10 @@ from milp_sched.io.files import replacing
 FORMAT = "milp-sched-campaign/1"
 MANIFEST = "campaign.json"
 RUNS = "runs.jsonl"
-FAILURES = ("crashed", "hung")
+FAILURES = ("crashed", "hung", "invalid")
 
 RunKey = tuple[str, str, int]
-Status = Literal["optimal", "feasible", "infeasible", "unknown", "refused", "crashed", "hung"]
+Status = Literal["optimal", "feasible", "infeasible", "unknown", "refused", "crashed", "hung", "invalid"]
 
 
 @dataclass(frozen=True, kw_only=True)

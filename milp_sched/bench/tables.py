@@ -43,7 +43,8 @@ def by_instance(scores: Sequence[Score], columns: Sequence[str]) -> Table:
                 "objective": best(_known(run.objective for run in runs), default=None),
                 "bound": tightest(_known(run.bound for run in runs), default=None),
                 **{
-                    name: summary[name] for name in ("rpd", "max_rpd", "gap", "max_gap", "seconds", "peak_mb")
+                    name: summary[name]
+                    for name in ("rpd", "max_rpd", "gap", "max_gap", "seconds", "peak_mb", "proven_gap")
                 },
                 **{name: first.reference.columns.get(name) for name in columns},
             }
@@ -54,7 +55,12 @@ def by_instance(scores: Sequence[Score], columns: Sequence[str]) -> Table:
 def by_run(scores: Sequence[Score]) -> Table:
     names = ("instance", "method", "seed", "status", "objective", "bound", "seconds", "peak_mb")
     return [
-        {**{name: getattr(score.run, name) for name in names}, "rpd": score.rpd, "gap": _gap(score)}
+        {
+            **{name: getattr(score.run, name) for name in names},
+            "rpd": score.rpd,
+            "gap": _gap(score),
+            "proven_gap": score.proven_gap,
+        }
         for score in scores
     ]
 
@@ -82,6 +88,7 @@ def _summary(group: Sequence[Score]) -> dict[str, Any]:
         **_mean_and_max("gap", _known(map(_gap, group))),
         **_mean_and_max("seconds", _known(run.seconds for run in runs)),
         "peak_mb": max(_known(run.peak_mb for run in runs), default=None),
+        "proven_gap": _mean_and_max("gap", _known(score.proven_gap for score in group))["gap"],
     }
 
 

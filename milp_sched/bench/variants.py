@@ -9,12 +9,14 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
+from milp_sched.bench.foreign import is_foreign, load_function
 from milp_sched.bench.limits import normal_limit
 from milp_sched.engine.methods import get_catalogue
 from milp_sched.engine.solve import Options, _starter
 from milp_sched.errors import InputError, suggest
 from milp_sched.io.text import read_bytes
 from milp_sched.params import Param, resolve_params
+from milp_sched.problems import PROBLEMS
 
 SETTINGS = ("solver", "warm-start", "time-limit", "iterations", "gap")
 """What `--grid` and `--method` take beside a method's parameters."""
@@ -52,7 +54,9 @@ def expand(design: Design, problems: Sequence[str]) -> dict[str, dict[str, Varia
     known = set(SETTINGS)
     for text in design.methods:
         name, own = _parse_method(text)
-        having = [problem for problem in problems if name in get_catalogue(problem).methods]
+        having = [
+            problem for problem in problems if is_foreign(name) or name in get_catalogue(problem).methods
+        ]
         if not having:
             names = [name for problem in problems for name in get_catalogue(problem).methods]
             raise InputError(f"there is no {' or '.join(problems)} method {name!r}; {suggest(name, names)}")
@@ -74,9 +78,15 @@ def setting_name(key: str) -> str:
 
 def _parse_method(text: str) -> tuple[str, dict[str, str]]:
     name, _, rest = text.partition(":")
+    function, _, settings = rest.partition(":")
+    if function.replace(".", "_").isidentifier() and not any(
+        name in get_catalogue(own).methods for own in PROBLEMS
+    ):
+        name, rest = f"{name}:{function}", settings
+        load_function(name)
     pairs = [pair.partition("=") for pair in rest.split(",") if pair]
     if not all(sign for _, sign, _ in pairs):
-        raise InputError(f"{text!r} is not METHOD or METHOD:KEY=VALUE,KEY=VALUE")
+        raise InputError(f"{text!r} is not METHOD, METHOD:KEY=VALUE,KEY=VALUE or package.module:function")
     return name.strip(), {setting_name(key): value.strip() for key, _, value in pairs}
 
 
@@ -95,6 +105,8 @@ def _combinations(
 
 
 def _known_params(problem: str, name: str, warm_start: str | None) -> dict[str, Param]:
+    if is_foreign(name):
+        return {}
     catalogue = get_catalogue(problem)
     method = catalogue.methods[name]
     starter = None if _is_file(warm_start) else _starter(catalogue, method, name, warm_start)

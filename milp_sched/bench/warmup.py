@@ -10,6 +10,7 @@ from contextlib import suppress
 from importlib import import_module
 
 from milp_sched import api
+from milp_sched.bench.foreign import is_foreign, load_function
 from milp_sched.bench.task import Task
 from milp_sched.engine.methods import get_catalogue
 from milp_sched.engine.solve import Options, run_method
@@ -28,6 +29,10 @@ def warm_up(task: Task) -> None:
     if key in _rehearsed:
         return
     _rehearsed.add(key)
+    if is_foreign(variant.method):
+        with suppress(Exception):
+            load_function(variant.method)
+        return
     with suppress(Exception):
         _import_code(task)
     with suppress(Exception):

@@ -12,6 +12,7 @@ import time
 import traceback
 from collections.abc import Callable
 
+from milp_sched.bench.foreign import InvalidSchedule, is_foreign, run_function
 from milp_sched.bench.machine import PeakMemory, environment
 from milp_sched.bench.task import Outcome, Task
 from milp_sched.bench.warmup import falls_quiet, warm_up
@@ -67,8 +68,13 @@ def _perform(task: Task) -> Outcome:
             params=variant.params,
             fallback=False,
         )
-        result = run_method(instance, variant.method, options, task.warm_start)
+        if is_foreign(variant.method):
+            result = run_function(variant.method, instance, task.seconds, task.key[2])
+        else:
+            result = run_method(instance, variant.method, options, task.warm_start)
         text = json.dumps(result.to_dict())
+    except InvalidSchedule as error:
+        return {"status": "invalid", "error": str(error)}
     except InputError as error:
         return {"status": "refused", "error": str(error)}
     except Exception:

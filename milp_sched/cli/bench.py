@@ -43,7 +43,7 @@ def _parse_seeds(context: click.Context, option: click.Parameter, texts: tuple[s
     multiple=True,
     default=["auto"],
     metavar="NAME[:KEY=VALUE,...]",
-    help="A method, with any settings of its own; may be repeated.",
+    help="A method with any settings of its own, or your package.module:function; may be repeated.",
 )
 @click.option(
     "--seeds", multiple=True, default=["0"], metavar="LIST", callback=_parse_seeds, help="As in 1,2,7 or 1-5."
@@ -78,7 +78,8 @@ def _parse_seeds(context: click.Context, option: click.Parameter, texts: tuple[s
     type=click.FloatRange(0),
     help="Seconds past its limit until a run counts as hung.",
 )
-@click.option("--retry-failed", is_flag=True, help="Repeat the runs that crashed or hung.")
+@click.option("--retry-failed", is_flag=True, help="Repeat the runs that crashed, hung or were invalid.")
+@options.reading_options
 def bench(
     files: tuple[str, ...],
     out: Path,
@@ -88,6 +89,7 @@ def bench(
     scheduler: str | None,
     grace: float,
     retry_failed: bool,
+    reading: dict[str, Any],
     **settings: Any,
 ) -> None:
     """Run methods on instance files or folders. The same command resumes; a wider one extends."""
@@ -103,13 +105,13 @@ def bench(
     design, paths, known = _design(**settings), find_files(files), read_references(references)
     workers = workers or max(1, available_threads() // design.threads)
     with store.locked(out) as campaign:
-        plan = extend(campaign, paths, design, seeds, known)
+        plan = extend(campaign, paths, design, seeds, known, reading)
         store.save_manifest(out, campaign)
         records = campaign.records
         again = store.FAILURES if retry_failed else ()
         todo = [run for run in plan.runs if run not in records or records[run].status in again]
         click.echo(f"{len(plan.runs)} runs, {len(plan.runs) - len(todo)} of them done before.", err=True)
-        tasks = make_tasks(campaign, todo, plan.paths, grace)
+        tasks = make_tasks(campaign, todo, plan.paths, grace, reading)
         outcomes = run_on_cluster(tasks, scheduler) if scheduler and todo else run_locally(tasks, workers)
         with closing(outcomes), _progress(len(plan.runs) - len(todo), len(plan.runs)) as show:
             for task, outcome in outcomes:

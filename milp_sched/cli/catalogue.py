@@ -9,6 +9,7 @@ import click
 
 from milp_sched import api
 from milp_sched.api import modelling
+from milp_sched.api.inputs import Source
 from milp_sched.cli import options
 from milp_sched.engine.methods import get_catalogue
 from milp_sched.problems import PROBLEMS, get_problem
@@ -71,13 +72,13 @@ def generate(
 @click.argument("file")
 @click.option("--method", help="The model.  [default: the problem's first]")
 @click.option("-o", "--output", required=True, metavar="FILE", help="An .lp or .mps file.")
-@options.setups
-def export(file: str, method: str | None, output: str, setups: str | None) -> None:
+@options.reading
+def export(source: Source, method: str | None, output: str) -> None:
     """Write a model for another solver."""
     from milp_sched.io import check_output
 
-    check_output(output, (".lp", ".mps"), inputs=(file, setups))
-    modelling.export_model(api.read(file, setups=setups), output, method)
+    check_output(output, (".lp", ".mps"), inputs=source.files)
+    modelling.export_model(source, output, method)
 
 
 def _describe(table: Mapping[str, Any]) -> dict[str, Any]:

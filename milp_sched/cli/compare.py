@@ -123,6 +123,10 @@ def _notes(scores: Sequence[Score], partial: set[str]) -> Iterator[str]:
     if failed := sum(score.failed for score in scores):
         yield f"runs with no schedule, which are in no mean of RPD or gap: {failed}."
     solved = [score for score in scores if score.run.objective is not None]
+    if invalid := sum(score.run.status == "invalid" for score in scores):
+        yield f"of those, runs whose schedule was not valid: {invalid}."
+    if any(score.proven is None for score in solved):
+        yield "some instances have no proven bound; add the method auto to the campaign for one."
     if undefined := sum(score.rpd is None for score in solved):
         yield f"runs with no RPD, as their reference is 0: {undefined}."
     if unbounded := sum(score.run.gap is None for score in solved):

@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import click
 
 from milp_sched import api
+from milp_sched.api.inputs import Source
+from milp_sched.api.writing import checked_result
 from milp_sched.cli import options
-from milp_sched.errors import Fault, InputError
-from milp_sched.result import Result
-
-if TYPE_CHECKING:
-    from milp_sched.problems.schema import Instance
 
 
 @click.command()
@@ -20,10 +15,8 @@ if TYPE_CHECKING:
 @click.argument("target", required=False)
 @click.option("-o", "--output", metavar="FILE", help="The same as TARGET.")
 @click.option("--schedule", metavar="FILE", help="Convert this schedule of the instance instead.")
-@options.setups
-def convert(
-    file: str, target: str | None, output: str | None, schedule: str | None, setups: str | None
-) -> None:
+@options.reading
+def convert(source: Source, target: str | None, output: str | None, schedule: str | None) -> None:
     """Write an instance or a schedule in another format.
 
     TARGET's extension names the format: .json, .xlsx or .csv; for an instance also .txt (Vallada) or
@@ -36,32 +29,11 @@ def convert(
     target = output if target is None else target
     if target is not None:
         check_output(
-            target, RESULT_FORMATS if schedule else INSTANCE_FORMATS, inputs=(file, setups, schedule)
+            target, RESULT_FORMATS if schedule else INSTANCE_FORMATS, inputs=(*source.files, schedule)
         )
-    instance = api.read(file, setups=setups)
-    result = _checked_result(instance, schedule) if schedule else None
+    instance = source.instance
+    result = checked_result(source, schedule, "convert") if schedule else None
     if target is None:
         options.echo_json((result or instance).to_dict())
     else:
         api.write(target, instance, result)
-
-
-def _checked_result(instance: Instance, path: str) -> Result:
-    """The schedule with its times filled in. A file's bound is not carried over, as it cannot be checked."""
-    checked = api.check(instance, path)
-    if not checked.valid:
-        raise InputError(map(Fault, checked.violations), f"{path} is not a valid schedule")
-    return Result(
-        problem=instance.problem,
-        instance=instance.name,
-        status="feasible",
-        objective=checked.objective,
-        bound=None,
-        gap=None,
-        method="convert",
-        seed=0,
-        seconds=0,
-        schedule=checked.schedule,
-        unscheduled=checked.unscheduled,
-        details=checked.details,
-    )

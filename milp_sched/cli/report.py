@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import click
 
-from milp_sched import api
 from milp_sched.api import reporting
+from milp_sched.api.inputs import Source
 from milp_sched.cli import options
 
 
@@ -15,14 +15,14 @@ from milp_sched.cli import options
 @click.option(
     "-o", "--output", required=True, metavar="FILE", help="An .html page, or a .png or .svg Gantt chart."
 )
-@options.setups
-def report(file: str, schedule: str, output: str, setups: str | None) -> None:
+@options.reading
+def report(source: Source, schedule: str, output: str) -> None:
     """Check a result or any schedule, and write a page to read, print and hand on."""
     from milp_sched.io import check_output
     from milp_sched.report.words import headline
 
-    check_output(output, (".html", ".png", ".svg"), inputs=(file, schedule, setups))
-    found = reporting.load_findings(api.read(file, setups=setups), schedule)
+    check_output(output, (".html", ".png", ".svg"), inputs=(*source.files, schedule))
+    found = reporting.load_findings(source, schedule)
     reporting.save_findings(found, output)
     for line in [f"{headline(found).text}.", *found.notes, f"Wrote {output}."]:
         click.echo(line)

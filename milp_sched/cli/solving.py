@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from milp_sched import api
+from milp_sched.api.inputs import Source
 from milp_sched.cli import options, terminal
 from milp_sched.engine.solve import Options, run_bound, run_method
 from milp_sched.errors import Fault, InputError
-from milp_sched.problems import get_problem
-from milp_sched.result import CheckResult, Result
+from milp_sched.result import Result
 
 if TYPE_CHECKING:
     from milp_sched.problems.schema import Instance
@@ -33,8 +33,6 @@ if TYPE_CHECKING:
     "--warm-start", metavar="FILE|METHOD|none", help="Where to start.  [default: search, for exact runs]"
 )
 @options.params
-@options.setups
-@options.objective
 @click.option(
     "-o",
     "--output",
@@ -44,12 +42,11 @@ if TYPE_CHECKING:
     help="Save as .json, .csv, .xlsx, .sol or .html; may be repeated.",
 )
 @options.as_json
+@options.reading
 def solve(
-    file: str,
+    source: Source,
     method: str,
     warm_start: str | None,
-    setups: str | None,
-    objective: str | None,
     outputs: tuple[str, ...],
     as_json: bool,
     **settings: Any,
@@ -59,10 +56,13 @@ def solve(
         chosen = Options(progress=progress, **settings)
         from milp_sched.io import check_output
 
-        instance = api.read(file, setups=setups, objective=objective)
+        instance, account = source.understood
         for output in outputs:
-            check_output(output, instance=instance, inputs=(file, setups))
-        result = run_method(instance, method, chosen, api.resolve_warm_start(instance, warm_start))
+            check_output(output, instance=instance, inputs=source.files)
+        if not as_json:
+            click.echo("\n".join(account.summary(instance)) + "\n")
+            account.is_unused_told = True
+        result = run_method(source.instance, method, chosen, api.resolve_warm_start(source, warm_start))
     failures = save_result(outputs, instance, result)  # first, as printing fails on a closed pipe
     if as_json:
         options.echo_json(result.to_dict())
@@ -100,16 +100,13 @@ def save_result(outputs: Sequence[str], instance: Instance, result: Result) -> l
 @options.time_limit
 @options.seed
 @options.threads
-@options.setups
-@options.objective
 @options.as_json
-def bound(
-    file: str, method: str, setups: str | None, objective: str | None, as_json: bool, **settings: Any
-) -> None:
+@options.reading
+def bound(source: Source, method: str, as_json: bool, **settings: Any) -> None:
     """Give a value that no schedule can beat."""
     with terminal.live_progress() as progress:
         chosen = Options(progress=progress, **settings)
-        result = run_bound(api.read(file, setups=setups, objective=objective), method, chosen)
+        result = run_bound(source.instance, method, chosen)
     if as_json:
         options.echo_json(result.to_dict())
     else:
@@ -123,33 +120,14 @@ def bound(
 @click.option("--bound", is_flag=True, help="Also say how far from optimal the schedule can be.")
 @options.time_limit
 @options.threads
-@options.setups
-@options.objective
 @options.as_json
-def check(
-    file: str, schedule: str, setups: str | None, objective: str | None, as_json: bool, **settings: Any
-) -> None:
+@options.reading
+def check(source: Source, schedule: str, as_json: bool, **settings: Any) -> None:
     """List every violation in a schedule, ours or another program's."""
     with terminal.live_progress() as progress:
-        instance = api.read(file, setups=setups, objective=objective)
-        result = api.check(instance, schedule, progress=progress, **settings)
+        result = api.check(source, schedule, progress=progress, **settings)
     if as_json:
         options.echo_json(result.to_dict())
     else:
-        terminal.show_check(instance.problem, result)
-        _hint_at_stale_times(instance, result)
+        terminal.show_check(source.instance.problem, result)
     raise SystemExit(0 if result.valid else 1)
-
-
-def _hint_at_stale_times(instance: Instance, result: CheckResult) -> None:
-    """A planner who moves a job seldom works out the new times."""
-    problem = get_problem(instance.problem)
-    if result.valid or result.objective is None or not problem.check(instance, result.schedule).violations:
-        return
-    bare = [{key: row[key] for key in row if key not in problem.derived_keys} for row in result.schedule]
-    retimed = api.check(instance, bare)
-    if retimed.valid:
-        click.echo(
-            f"The order itself works, with a {problem.objective_name} of {retimed.objective}. "
-            f"Clear {' and '.join(problem.derived_keys)} to have them worked out from the order of the rows."
-        )

@@ -67,7 +67,9 @@ def show_result(result: Result) -> None:
             clock = replace(clock, day_form="%a")
         shown = map(clock.spell_row, result.schedule) if clock else result.schedule
         for machine, rows in groupby(shown, key=lambda row: row.get("machine")):
-            _table(machine, [{key: row[key] for key in row if key != "machine"} for row in rows])
+            show_table(
+                machine, [{key: row[key] for key in row if key not in ("machine", "info")} for row in rows]
+            )
     _measures(result.details)
     if result.unscheduled:
         click.echo(f"Left out: {', '.join(result.unscheduled)}")
@@ -104,6 +106,8 @@ def show_check(problem: str, result: CheckResult) -> None:
     else:
         count = len(result.violations)
         click.secho(f"Not valid: {count} violation{'s' * (count > 1)}.", bold=True)
+    for note in result.notes:
+        click.echo(note)
 
 
 def _standing(problem: str, result: Result | CheckResult) -> str:
@@ -127,17 +131,21 @@ def _measures(details: dict[str, Any]) -> None:
         click.echo(f"Level {number}, {level['objective']}: {_cell(level['value'])}{verdict}")
 
 
-def _table(title: str | None, rows: Sequence[dict[str, Any]]) -> None:
+def show_table(title: str | None, rows: Sequence[dict[str, Any]]) -> None:
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False)
-    for key, value in rows[0].items():
-        table.add_column(key, justify="right" if isinstance(value, int | float) else "left", overflow="fold")
+    first = {key: value for row in reversed(rows) for key, value in row.items()}
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    for key, value in zip(keys, map(first.get, keys)):
+        table.add_column(
+            Text(key), justify="right" if isinstance(value, int | float) else "left", overflow="fold"
+        )
     for row in rows:
-        table.add_row(*(Text(_cell(row.get(key))) for key in rows[0]))
+        table.add_row(*(Text(_cell(row.get(key))) for key in keys))
     if title:
         click.secho(title, bold=True)
     Console().print(table, "")

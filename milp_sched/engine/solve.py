@@ -11,7 +11,7 @@ from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 from milp_sched.engine.methods import Catalogue, Method, get_catalogue, pick
-from milp_sched.errors import Fault, InputError, suggest
+from milp_sched.errors import Fault, InputError
 from milp_sched.params import Param, resolve_params
 from milp_sched.result import BoundResult, Progress, Result, relative_gap
 from milp_sched.run import Ledger, Run, clock, constructed
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from milp_sched.problems.schema import Instance
 
 SOLVERS = ("highs", "cpsat")
+"""Those that are built in."""
 DEFAULT_TIME_LIMIT = 30.0
 WARM_START_SHARE = 0.2
 """The most of the time limit that a heuristic warm start takes."""
@@ -61,7 +62,9 @@ class Options:
             except ValueError as error:
                 faults.append(Fault(str(error), place=name.replace("_", " ")))
         if self.solver not in (None, *SOLVERS):
-            faults.append(Fault(f"there is no solver {self.solver!r}; {suggest(self.solver, SOLVERS)}"))
+            from milp_sched.solvers.backends.others import interface_of
+
+            interface_of(str(self.solver))
         if faults:
             raise InputError(faults)
 
@@ -79,10 +82,12 @@ def run_method(instance: Instance, name: str, options: Options, warm_start: str 
     if isinstance(warm_start, list):
         run.offer(warm_plan(run, warm_start))
     run.stats["fingerprint"] = fingerprint(instance)
+    quick: list[Fraction | None] = []
 
     def work() -> None:
         task = _task(method, instance)
         catalogue.bounds["quick"].load()(run)
+        quick.append(run.bound)
         if starter is not None and not run.ledger.infeasible:
             starter.load()(_starter_phase(run, catalogue, starter, options))
         # With the gap closed, a heuristic may still improve the schedule in other respects.
@@ -93,7 +98,28 @@ def run_method(instance: Instance, name: str, options: Options, warm_start: str 
 
             find_conflict(run)
 
-    return conclude(run, name, (supervise_with_fallback if options.fallback else supervise)(run, work))
+    interrupted = (supervise_with_fallback if options.fallback else supervise)(run, work)
+    if method.kind in ("heuristic", "polish") and run.best and not run.ledger.closed and run.bound in quick:
+        run.note(
+            "The bound is only the quick one, so the schedule may be much nearer to optimal "
+            "than the gap says; "
+            "`check --bound` or the method auto gives a better one."
+        )
+    if options.solver and "solver" not in run.stats and not (options.solver == method.solver == "cpsat"):
+        run.note(f"The solver {options.solver} had no effect, as {name} gave no MILP to it here.")
+    note_unknown_settings(run)
+    return conclude(run, name, interrupted)
+
+
+def note_unknown_settings(run: Run) -> None:
+    if run.stats.get("solver", SOLVERS[0]) not in SOLVERS:
+        from milp_sched.solvers.backends.others import USUAL_GAP, dialect_of
+
+        if dialect_of(run.solver) is None:
+            run.note(
+                f"The settings of {run.solver} are not known, so it got only the time limit, and is taken to "
+                f"stop at a gap of {USUAL_GAP:.2%}."
+            )
 
 
 def supervise_with_fallback(run: Run, work: Callable[[], None]) -> bool:
@@ -137,9 +163,9 @@ def run_bound(instance: Instance, name: str, options: Options, known: list[Row] 
     )
 
 
-def new_run(instance: Instance, options: Options, method: Method) -> Run:
+def new_run(instance: Instance, options: Options, method: Method, minimise: bool = False) -> Run:
     return Run(
-        Ledger(instance, options.gap, options.progress, options.started),
+        Ledger(instance, options.gap, options.progress, options.started, minimise),
         deadline=options.started + options.time_limit,
         seed=options.seed,
         threads=options.threads or available_threads(),
@@ -209,7 +235,7 @@ def warm_plan(run: Run, rows: list[Row]) -> Any:
 
 
 def _with_level_bounds(details: dict[str, Any], bounds: list[float | None]) -> dict[str, Any]:
-    if "levels" not in details:
+    if "levels" not in details or "own_objective" in details:
         return details
     levels = [{**level, "bound": bound} for level, bound in zip_longest(details["levels"], bounds)]
     return {**details, "levels": levels}
@@ -229,8 +255,10 @@ def conclude(run: Run, method: str, interrupted: bool) -> Result:
         verdict = ledger.best.verdict if ledger.best else None
         bound = None if ledger.infeasible else ledger.bound
         shown_bound = shown(bound)
-        if bound != ledger.objective and shown_bound is not None and shown_bound == shown(ledger.objective):
-            shown_bound = math.nextafter(shown_bound, math.inf if ledger.problem.maximize else -math.inf)
+        if shown_bound is not None and bound != ledger.objective and shown_bound == shown(ledger.objective):
+            shown_bound = math.nextafter(
+                shown_bound, math.inf if (bound or 0) > (ledger.objective or 0) else -math.inf
+            )
         return Result(
             problem=ledger.problem.name,
             instance=run.instance.name,
@@ -244,7 +272,7 @@ def conclude(run: Run, method: str, interrupted: bool) -> Result:
             seed=run.seed,
             seconds=round(clock.now() - ledger.started, 3),
             interrupted=interrupted,
-            schedule=verdict.rows if verdict else [],
+            schedule=run.instance.with_info(verdict.rows) if verdict else [],
             unscheduled=verdict.unscheduled if verdict else [],
             conflict=ledger.conflict if ledger.infeasible else None,
             details=_with_level_bounds(verdict.details, [shown_bound, *map(shown, ledger.later_bounds)])

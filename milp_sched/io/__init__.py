@@ -1,6 +1,6 @@
 """Reading and writing files."""
 
-from milp_sched.io.reading import read_instance, read_jobs, read_result, read_schedule, with_setups
+from milp_sched.io.reading import read_instance, read_jobs, read_result, read_schedule
 from milp_sched.io.writing import INSTANCE_FORMATS, RESULT_FORMATS, check_output
 
 __all__ = [
@@ -11,5 +11,4 @@ __all__ = [
     "read_jobs",
     "read_result",
     "read_schedule",
-    "with_setups",
 ]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from milp_sched.errors import Fault, InputError, KeyPath
+from milp_sched.io.account import Account
 from milp_sched.io.places import Locator
 from milp_sched.problems.makespan.data import MakespanInstance
 from milp_sched.problems.makespan.generator import document
@@ -83,9 +84,24 @@ class Lines:
             raise self.error("the file goes on past what its first lines announce")
 
 
-def parse_benchmark(text: str, name: str) -> tuple[dict[str, Any], Locator]:
-    """The JSON form of a Vallada or Rabadi file."""
-    lines = Lines(text)
+def parse_benchmark(text: str, name: str, account: Account) -> tuple[dict[str, Any], Locator]:
+    """The JSON form of a Vallada or Rabadi file. Some copies of the latter begin with one more number."""
+    try:
+        return _parse(Lines(text), name)
+    except InputError as error:
+        lines = Lines(text)
+        if not re.match(r"(\s*+[0-9]++[ \t]*+\n){3}", text):
+            raise
+        first = lines.take("")
+        try:
+            parsed = _parse(lines, name)
+        except InputError:
+            raise error from None
+        account.leave("the first line", f"{first} stands before the numbers of machines and jobs")
+        return parsed
+
+
+def _parse(lines: Lines, name: str) -> tuple[dict[str, Any], Locator]:
     counts = lines.whole_numbers("the numbers of jobs and machines")
     is_vallada = len(counts) > 1
     jobs, machines = counts[:2] if is_vallada else (lines.whole_numbers("the number of jobs")[0], counts[0])

@@ -3,22 +3,31 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from milp_sched.errors import Fault, InputError
+from milp_sched.io.account import Account
 from milp_sched.io.benchmarks import looks_like_numbers, parse_benchmark
+from milp_sched.io.encodings import decode
+from milp_sched.io.frames import aligned, are_frames, is_frame, to_sheets
 from milp_sched.io.json_text import looks_like_json, parse_json
+from milp_sched.io.neighbours import companions, likely_parts
+from milp_sched.io.options import ReadOptions
 from milp_sched.io.places import locating, naming
 from milp_sched.io.sol import parse_sol
 from milp_sched.io.tables.csv_text import parse_csv
-from milp_sched.io.tables.instances import TableReader, find_jobs
-from milp_sched.io.tables.layout import job_type, keys_of, schemas, table_keys
+from milp_sched.io.tables.instances import TableReader, with_changeovers
+from milp_sched.io.tables.layout import job_type, table_named
 from milp_sched.io.tables.plans import read_plan
-from milp_sched.io.tables.sheet import Sheet, fold, near
-from milp_sched.io.text import FilePath, base_name, decode, read_bytes
+from milp_sched.io.tables.sheet import Sheet
+from milp_sched.io.text import FilePath, base_name, read_bytes
 from milp_sched.problems.documents import Submission, parse_instance, parse_result, parse_schedule
 from milp_sched.problems.schema import Instance, validate
+from milp_sched.problems.wall_clock import moment_text
 from milp_sched.result import Result
 
 
@@ -30,7 +39,7 @@ class _Contents(NamedTuple):
     sheets: dict[str, Sheet]
 
 
-def _open(path: FilePath, label: str = "") -> _Contents:
+def _open(path: FilePath, encoding: str | None, account: Account, label: str = "") -> _Contents:
     with naming(path):
         data = read_bytes(path)
         if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -42,7 +51,7 @@ def _open(path: FilePath, label: str = "") -> _Contents:
             for sheet in sheets.values() if label else ():
                 sheet.label = f"{label}, {sheet.label}"
             return _Contents("workbook", "", sheets)
-        text = decode(data, path)
+        text = decode(data, encoding, lambda note: account.note(f"{label}, {note}" if label else note))
         if looks_like_json(text) or (Path(path).suffix.lower() == ".json" and "{" in text):
             return _Contents("json", text, {})
         if looks_like_numbers(text) and Path(path).suffix.lower() not in (".csv", ".tsv"):
@@ -50,31 +59,9 @@ def _open(path: FilePath, label: str = "") -> _Contents:
         return _Contents("csv", "", {"jobs": parse_csv(text, label)})
 
 
-def companions(path: FilePath) -> dict[str, Path]:
-    """The other tables of a CSV set, by name: `plant.setup.csv` goes with `plant.csv`."""
-    start, folder = f"{base_name(path)}.".casefold(), Path(path).parent
-    try:
-        names = sorted(name for name in os.listdir(folder) if name.casefold().startswith(start))
-    except OSError:
-        return {}
-    found = {}
-    for name in names:
-        table, _, extension = name.casefold()[len(start) :].partition(".")
-        if extension in ("csv", "csv.gz") and _is_table(table):
-            found[table] = folder / name
-    return found
-
-
-def _is_table(word: str) -> bool:
-    """Whether a file's middle name is that of a table, even misspelt, rather than `plan` or `old`."""
-    return bool(near(fold(word), ("settings", "setup", "changeovers"))) or any(
-        near(fold(word), table_keys(schema)) for schema in schemas().values()
-    )
-
-
-def _one_table(path: FilePath, name: str) -> Sheet:
-    sheets = _open(path, Path(path).name).sheets
-    titles = [title for title in sheets if fold(title).removesuffix("s") == name] or list(sheets)
+def _one_table(path: FilePath, name: str, options: ReadOptions, account: Account) -> Sheet:
+    sheets = _open(path, options.encoding, account, Path(path).name).sheets
+    titles = [title for title in sheets if table_named(title) == name] or list(sheets)
     if len(titles) != 1:
         raise InputError(
             f"must be a CSV file, or a workbook with one sheet or one called {name!r}", str(path)
@@ -82,95 +69,169 @@ def _one_table(path: FilePath, name: str) -> Sheet:
     return sheets[titles[0]]
 
 
-def _all_tables(path: FilePath, contents: _Contents) -> dict[str, Sheet]:
-    others = companions(path) if contents.kind == "csv" else {}
-    return contents.sheets | {name: _one_table(file, name) for name, file in others.items()}
+def _all_tables(
+    path: FilePath, contents: _Contents, options: ReadOptions, account: Account
+) -> dict[str, Sheet]:
+    """A CSV file's are those beside it. One that is named like no table need not be readable."""
+    sheets = dict(contents.sheets)
+    if contents.kind != "csv":
+        return sheets
+    parts = companions(path, any_name=True)
+    given = options.setups and os.path.realpath(options.setups)
+    for name, file in parts.items():
+        with nullcontext() if name in companions(path) else suppress(InputError):
+            if os.path.realpath(file) != given:
+                sheets[name + "2" * (name in sheets)] = replace(
+                    _one_table(file, name, options, account), is_neighbour=True
+                )
+            continue
+        account.leave(file.name, "it cannot be read")
+    for file in likely_parts(path):
+        if file not in parts.values() and os.path.realpath(file) != given:
+            account.leave(file.name, f"to have it read, call it {base_name(path)}.NAME.csv")
+    return sheets
 
 
-def read_instance(path: FilePath, setups: FilePath | None = None) -> Instance:
-    """`setups` is a table of changeovers, which takes the place of the instance's own."""
-    contents = _open(path)
-    name = "".join(c if c.isprintable() else "_" for c in base_name(path)).strip() or "instance"
-    with naming(path):
-        if contents.kind == "json":
-            data = parse_json(contents.text)
-            unnamed = isinstance(data, dict) and data.get("name") is None
-            instance = parse_instance({**data, "name": name} if unnamed else data)
-        elif contents.kind == "numbers":
-            data, locate = parse_benchmark(contents.text, name)
-            with locating(locate):
-                instance = parse_instance(data)
+def read_instance(source: Any, options: ReadOptions, account: Account, orders: Any = None) -> Instance:
+    """From a path, an instance, its JSON form, or frames.
+
+    `orders` are more jobs, as `read_jobs` takes them, for a source that is tables.
+    """
+    path = source if isinstance(source, str | os.PathLike) else None
+    with naming(path) if path is not None else nullcontext():
+        if path is not None:
+            contents = _open(path, options.encoding, account)
+            name = "".join(c if c.isprintable() else "_" for c in base_name(path)).strip() or "instance"
+            sheets = _all_tables(path, contents, options, account)
         else:
-            reader = TableReader({"name": name})
-            reader.read_book(_all_tables(path, contents), _one_table(setups, "setup") if setups else None)
-            return reader.finish()
-        return with_setups(instance, setups) if setups else instance
+            contents, name = _Contents("", "", {}), "instance"
+            sheets = to_sheets(source) if are_frames(source) else {}
+        setups = _one_table(options.setups, "setup", options, account) if options.setups else None
+        if sheets or contents.kind == "workbook":
+            return TableReader(sheets, options, account, setups).read_instance(name, orders or ())
+        for option in options.for_tables_only:
+            raise InputError(f"{option} is for tables, and this is none")
+        instance = _with_clock(_untabled(source, contents, name, account), options)
+        return with_changeovers(instance, setups, options, account) if setups else instance
 
 
-def with_setups(instance: Instance, path: FilePath) -> Instance:
-    """The instance with the changeovers in a table in place of its own."""
-    reader = TableReader(instance.to_dict())
-    reader.read_tables({"setup": _one_table(path, "setup")}, replace=True)
-    return reader.finish()
+def _untabled(source: Any, contents: _Contents, name: str, account: Account) -> Instance:
+    if contents.kind == "json":
+        data = parse_json(contents.text)
+        return parse_instance(
+            {**data, "name": name} if isinstance(data, dict) and data.get("name") is None else data
+        )
+    if contents.kind == "numbers":
+        data, locate = parse_benchmark(contents.text, name, account)
+        with locating(locate):
+            return parse_instance(data)
+    return source if isinstance(source, Instance) else parse_instance(aligned(source))
 
 
-def read_jobs(instance: Instance, path: FilePath) -> list[dict[str, Any]]:
-    """More jobs for an instance, in their JSON form. Each is valid by itself; the whole is not checked."""
-    contents = _open(path)
-    machines = getattr(instance, "machines", None)
-    reader = TableReader({"problem": instance.problem, "machines": machines})
-    schema = job_type(type(instance))
-    with naming(path):
-        if contents.kind == "json":
-            jobs = _json_jobs(parse_json(contents.text), machines)
-        elif contents.sheets:
-            sheets = _all_tables(path, contents)
-            parts = {fold(title): sheet for title, sheet in sheets.items() if fold(title) in keys_of(schema)}
-            reader.read_jobs(sheets[find_jobs(sheets)], parts)
-            reader.faults.raise_any()
-            jobs = reader.data["jobs"]
+def _with_clock(instance: Instance, options: ReadOptions) -> Instance:
+    if options.unit and instance.unit not in (None, options.unit):
+        raise InputError(f"the unit is {instance.unit}, but --unit says {options.unit}")
+    if options.origin and not (options.unit or instance.unit):
+        raise InputError("--start needs a unit of time, and the instance has none; give --unit")
+    clock = {"unit": options.unit, "origin": options.origin and moment_text(options.origin)}
+    given = {key: value for key, value in clock.items() if value}
+    return parse_instance(instance.to_dict() | given) if given else instance
+
+
+def tables_of(source: Any, options: ReadOptions) -> dict[str, Sheet]:
+    """Empty unless the source of an instance is tables."""
+    if isinstance(source, str | os.PathLike):
+        return _all_tables(source, _open(source, options.encoding, Account()), options, Account())
+    return to_sheets(source) if are_frames(source) else {}
+
+
+def read_jobs(
+    instance: Instance,
+    orders: Any,
+    options: ReadOptions | None = None,
+    beside: Mapping[str, Sheet] | None = None,
+) -> list[dict[str, Any]]:
+    """More jobs for an instance, in their JSON form. Each is valid by itself; the whole is not checked.
+
+    `orders` is a path, a frame or a list. `beside` are the instance's tables, whose rates serve these too.
+    """
+    options, account, path = options or ReadOptions(), Account(), isinstance(orders, str | os.PathLike)
+    contents = _open(orders, options.encoding, account) if path else _Contents("", "", {})
+    reader, machines = None, getattr(instance, "machines", None)
+    with naming(orders if path else "the orders"):
+        if contents.sheets or are_frames(orders):
+            sheets = _all_tables(orders, contents, options, account) if path else to_sheets(orders)
+            reader = TableReader(sheets, options, account, known=instance, borrowed=beside or {})
+            jobs: Sequence[Any] = reader.read_jobs()
+        elif contents.kind == "json" or not path:
+            jobs = _json_jobs(parse_json(contents.text) if path else orders, machines)
         else:
             raise InputError("must be a JSON, CSV or workbook file of jobs")
-        valid = []
-        faults: list[Fault] = []
-        for index, job in enumerate(jobs):
-            try:
-                valid.append(
-                    validate(schema, job, ("jobs", index)).model_dump(mode="json", exclude_unset=True)
-                )
-            except InputError as error:
-                faults += error.faults
-        if faults:
-            with locating(reader.locate):
-                raise InputError(faults)
-        return valid
+        valid = _valid_jobs(instance, jobs, reader)
+    account.announce(orders if path else "the orders")
+    return valid
 
 
-def _json_jobs(data: Any, machines: tuple[str, ...] | None) -> list[Any]:
-    if isinstance(data, dict):
+def _valid_jobs(instance: Instance, jobs: Sequence[Any], reader: TableReader | None) -> list[dict[str, Any]]:
+    valid = []
+    faults: list[Fault] = []
+    for index, job in enumerate(jobs):
+        if (
+            instance.problem == "shop"
+            and isinstance(job, Mapping)
+            and isinstance(job.get("processing"), int | float)
+        ):
+            job = {**job, "processing": [job["processing"]] * len(getattr(instance, "machines", ()))}
+        try:
+            record = validate(job_type(type(instance)), job, ("jobs", index))
+            valid.append(record.model_dump(mode="json", exclude_unset=True))
+        except InputError as error:
+            faults += error.faults
+    if faults:
+        with locating(reader.locate) if reader else nullcontext():
+            raise InputError(faults)
+    return valid
+
+
+def _json_jobs(data: Any, machines: tuple[str, ...] | None) -> Sequence[Any]:
+    if isinstance(data, Mapping):
         if machines and data.get("machines", list(machines)) != list(machines):
             raise InputError(f"machines: must be the instance's, in its order: {', '.join(machines)}")
         data = data.get("jobs", [data])
-    if not isinstance(data, list) or not data:
-        raise InputError("must hold a job, a list of jobs, or an object with a list 'jobs'")
-    return data
+    if not isinstance(data, Sequence) or not data:
+        raise InputError("must hold a job, a list of one or more jobs, or an object with a list 'jobs'")
+    return aligned({"machines": machines, "jobs": data})["jobs"]
 
 
-def read_schedule(instance: Instance, path: FilePath) -> Submission:
-    contents = _open(path)
-    with naming(path):
+def read_schedule(instance: Instance, source: Any, options: ReadOptions | None = None) -> Submission:
+    """From a path or a frame."""
+    options, account = options or ReadOptions(), Account()
+    if is_frame(source):
+        return read_plan(instance, to_sheets({"schedule": source}), options)
+    try:
+        contents = _open(source, None if _is_utf8(source) else options.encoding, account)
+    finally:
+        account.announce(source)
+    with naming(source):
         if contents.kind == "json":
             return parse_schedule(instance, parse_json(contents.text))
         if contents.kind == "numbers":
             return parse_sol(instance, contents.text)
-        if Path(path).suffix.lower() in (".html", ".htm"):
+        if Path(source).suffix.lower() in (".html", ".htm"):
             raise InputError("a report cannot be read back; use the result as .json, .csv, .xlsx or .sol")
-        return read_plan(instance, contents.sheets)
+        return read_plan(instance, contents.sheets, options)
+
+
+def _is_utf8(path: FilePath) -> bool:
+    """As the plans are that we write, whatever the instance's encoding."""
+    with naming(path), suppress(UnicodeError):
+        return bool(read_bytes(path).decode())
+    return False
 
 
 def read_result(path: FilePath) -> Result:
     """A saved JSON result, as it stands: its schedule is not checked."""
-    contents = _open(path)
+    contents = _open(path, None, Account())
     with naming(path):
         if contents.kind != "json":
             raise InputError("is not a JSON result; `solve -o FILE.json` writes one")

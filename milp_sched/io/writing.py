@@ -12,12 +12,14 @@ from milp_sched.errors import InputError
 from milp_sched.io.benchmarks import format_rabadi, format_vallada
 from milp_sched.io.files import replacing
 from milp_sched.io.json_text import format_json
+from milp_sched.io.neighbours import companions
 from milp_sched.io.places import naming
-from milp_sched.io.reading import companions
 from milp_sched.io.sol import format_sol, makespan_only
 from milp_sched.io.tables.csv_text import format_csv
-from milp_sched.io.tables.grids import instance_grids, result_grids
+from milp_sched.io.tables.grids import instance_grids
+from milp_sched.io.tables.plan_grids import plan_grid, plan_sheets
 from milp_sched.io.tables.sheet import Grid
+from milp_sched.io.tables.template import workbook_grids
 from milp_sched.io.text import FilePath, base_name, notice
 from milp_sched.problems.schema import Instance
 from milp_sched.result import Result
@@ -68,9 +70,9 @@ def write_instance(path: FilePath, instance: Instance) -> None:
             case ".json":
                 save({path: format_json(instance.to_dict()) + "\n"})
             case ".xlsx":
-                save({path: _workbook(instance_grids(instance))})
+                save({path: _workbook(workbook_grids(instance))})
             case ".csv":
-                _save_csv_set(path, instance_grids(instance))
+                _save_csv_set(path, instance_grids(type(instance), instance.to_dict()))
             case kind:
                 save({path: (format_vallada if kind == ".txt" else format_rabadi)(instance)})
                 if _has_own_names(instance):
@@ -80,13 +82,15 @@ def write_instance(path: FilePath, instance: Instance) -> None:
 def write_result(path: FilePath, instance: Instance, result: Result) -> None:
     """Any format of a result but the report."""
     with naming(path):
+        if strangers := [row["job"] for row in result.schedule if row["job"] not in instance.job_index]:
+            raise InputError(f"the result is for another instance: this one has no job {strangers[0]!r}")
         match extension(path):
             case ".json":
                 save({path: format_json(result.to_dict()) + "\n"})
             case ".xlsx":
-                save({path: _workbook(result_grids(result))})
+                save({path: _workbook(*plan_sheets(instance, result))})
             case ".csv":
-                save({path: format_csv(result_grids(result)["schedule"])})
+                save({path: format_csv(plan_grid(instance, result))})
             case _:
                 save({path: format_sol(instance, result.schedule)})
 
@@ -111,10 +115,10 @@ def _save_csv_set(path: FilePath, grids: Mapping[str, Grid]) -> None:
     save({files[name]: format_csv(grid) for name, grid in grids.items()})
 
 
-def _workbook(grids: Mapping[str, Grid]) -> bytes:
+def _workbook(grids: Mapping[str, Grid], marked: Mapping[str, set[int]] | None = None) -> bytes:
     from milp_sched.io.tables.workbook import format_workbook
 
-    return format_workbook(grids)
+    return format_workbook(grids, marked)
 
 
 def _has_own_names(instance: Instance) -> bool:

@@ -29,6 +29,10 @@ class Timing:
     """The variables that are the distance between two times, and so may grow as a job starts sooner."""
     delayed: Callable[[Any, int], int] = lambda instance, delay: instance.horizon + delay
     """The horizon, in ticks, that leaves room for so much more waiting."""
+    ends: str = "end"
+    """The variable that has each job's end."""
+    blocks: tuple[str, ...] = ()
+    """Those that `stretch` builds anew."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,8 @@ class Formulation:
     """The plan that the variables describe."""
     size: Callable[[Any], int]
     """About how many nonzeros the model has. It must answer at once."""
+    add_pieces: Callable[[Model, Any], None]
+    """For a user's model: `job_start`, `job_end` and, where there are machines, `runs_on`."""
     read_rows: Callable[[Model, Any], list[Row]] | None = None
     """The rows with the model's own times, for when a user's constraint forbids starting early."""
     timing: Timing | None = None

@@ -18,6 +18,9 @@ class Submission(NamedTuple):
 
     rows: list[Row]
     claimed: float | None = None
+    is_table: bool = False
+    """If so, the order of the rows may be meant."""
+    notes: tuple[str, ...] = ()
 
 
 _Figure = StrictInt | Annotated[float, Field(strict=True, allow_inf_nan=False)]
@@ -85,7 +88,9 @@ def parse_schedule(instance: Instance, data: Any) -> Submission:
             raise InputError(
                 Fault(f"is {data['problem']!r}, but the instance is {instance.problem!r}", ("problem",))
             )
-        claimed = validate(_Claim, {"objective": data.get("objective")}).objective
+        details = data.get("details")
+        own = details.get("own_objective") if isinstance(details, Mapping) else None
+        claimed = validate(_Claim, {"objective": data.get("objective") if own is None else own}).objective
         if "schedule" not in data and "jobs" in data:
             raise InputError("this is an instance, not a schedule")
         data = data.get("schedule")

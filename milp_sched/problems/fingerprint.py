@@ -32,7 +32,7 @@ FIRST_KEYS = {
 
 
 def fingerprint(instance: Instance) -> str:
-    """The same for the same data, whatever the instance's name, its clock and the format of its file.
+    """The same for the same data, whatever its name, its clock, its jobs' `info` and its file's format.
 
     A key outside `FIRST_KEYS` counts only where it differs from its default, so that a new optional key
     leaves every fingerprint as it is.
@@ -46,7 +46,10 @@ def fingerprint(instance: Instance) -> str:
 def _canonical(value: Any) -> Any:
     if isinstance(value, Record):
         fields, first = type(value).model_fields, FIRST_KEYS.get(type(value).__name__, "").split()
-        data = {key: _canonical(getattr(value, key)) for key in (*first, *sorted(fields.keys() - first))}
+        data = {
+            key: _canonical(getattr(value, key))
+            for key in (*first, *sorted(fields.keys() - first - {"info"}))
+        }
         return {
             key: item
             for key, item in data.items()

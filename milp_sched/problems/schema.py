@@ -22,7 +22,7 @@ from pydantic import (
 )
 
 from milp_sched.errors import Fault, InputError, KeyPath, spell_path, suggest
-from milp_sched.problems.format import FORMAT
+from milp_sched.problems.format import FORMAT, Row
 from milp_sched.problems.numbers import LARGEST, MICRO, Floats, micro, plain, plain_lists
 
 MOST_JOBS = 100_000
@@ -185,8 +185,16 @@ class Record(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
+def _info(value: object) -> dict[str, str | float]:
+    if not isinstance(value, Mapping):
+        raise ValueError(f"must be an object with texts and numbers, not {_brief(value)}")
+    return {_name(key): item if isinstance(item, str) else _number(item) for key, item in value.items()}
+
+
 class Job(Record):
     name: Name
+    info: Annotated[dict[str, str | float], PlainValidator(_info), _AS_IS] = Field(default_factory=dict)
+    """The planner's own columns, such as the customer. They are carried to the plan, and change no rule."""
 
 
 class ScheduleRow(Record):
@@ -221,13 +229,25 @@ class Instance(Record):
     def job_index(self) -> dict[str, int]:
         return {job.name: index for index, job in enumerate(self.jobs)}
 
+    def with_info(self, rows: list[Row]) -> list[Row]:
+        """A schedule's rows, each with its job's `info` if that has any."""
+        infos = {job.name: job.info for job in self.jobs if job.info}
+        return (
+            [row | {"info": dict(infos[row["job"]])} if row["job"] in infos else row for row in rows]
+            if infos
+            else rows
+        )
+
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, with the keys that were given."""
         given = self.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True)
         return {"format": FORMAT, "problem": self.problem, **given}
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Instance) and self.model_dump() == other.model_dump()
+        rules_only: Any = {"jobs": {"__all__": {"info"}}}
+        return isinstance(other, Instance) and self.model_dump(exclude=rules_only) == other.model_dump(
+            exclude=rules_only
+        )
 
     def __hash__(self) -> int:
         return hash((self.problem, self.name, len(self.jobs)))

@@ -28,6 +28,11 @@ class WallClock:
         except OverflowError:
             return None
 
+    def exact_moment(self, time: float) -> datetime | None:
+        """None unless the time is read back from it just as it is."""
+        moment = self.moment(time)
+        return moment if moment and moment.year < 9000 and round(self.time(moment), 6) == time else None
+
     def time(self, moment: datetime) -> float:
         return (moment - self.origin).total_seconds() / self.seconds
 
@@ -42,6 +47,11 @@ class WallClock:
     def moments(self, row: Row) -> Row:
         """As further columns, such as `clock_start`."""
         return {f"clock_{key}": self.moment(row[key]) for key in POINTS_IN_TIME if row.get(key) is not None}
+
+
+def moment_text(moment: datetime) -> str:
+    """As an `origin` is written."""
+    return moment.isoformat(timespec="seconds" if moment.second else "minutes")
 
 
 def wall_clock(source: Any) -> WallClock | None:

@@ -39,12 +39,12 @@ def draw(found: Findings, kind: str) -> Figure:
 
 
 def draw_progress(found: Findings) -> Figure | None:
-    """The best objective and the bound over the time of the run."""
+    """The best objective and the bound over the time of the run, if either changed."""
     if found.run is None or not found.run.history:
         return None
     history = np.array([*found.run.history, found.run.history[-1]], dtype=float)
     seconds, best, bound = history.T
-    if np.isnan(history[:, 1:]).all():
+    if all(len(np.unique(values[~np.isnan(values)])) < 2 for values in (best, bound)):
         return None
     seconds[-1] = max(seconds[-1], found.run.seconds, 0.001)
     figure, axes = style.new_figure(height=2.8)

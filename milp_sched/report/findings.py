@@ -92,6 +92,8 @@ def _doubt(found: Findings, result: Result) -> str:
         return "the instance has changed since it was solved"
     if found.objective is None:
         return ""
+    if "now" in result.stats and not _same(result.objective, found.objective):
+        return "it was made for a plan under way, and the schedule has changed since"
     sign = -1 if found.problem.maximize else 1
     beaten = result.bound is not None and sign * (result.bound - found.objective) > 0
     return "this valid schedule contradicts it" if beaten or result.status == "infeasible" else ""

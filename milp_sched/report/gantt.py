@@ -23,6 +23,7 @@ from milp_sched.report.words import spell
 
 MOST_SHAPES = 5_000
 """Beyond this many bars, an SVG holds them as one picture."""
+MOST_TRACKS = 8
 MOST_LABELS = 800
 MOST_VIOLATIONS_MARKED = 200
 LABEL_POINTS = 7.5
@@ -46,6 +47,13 @@ class Bar(NamedTuple):
     setup_span: tuple[float, float] | None = None
     """Where the setup is not just before `start`."""
     late: float = 0
+    track: int = 0
+    tracks: int = 1
+    """Bars that overlap share their lane's height."""
+
+    @property
+    def middle(self) -> float:
+        return self.lane + THICKNESS * ((self.track + 0.5) / self.tracks - 0.5)
 
 
 class Timeline(NamedTuple):
@@ -73,6 +81,7 @@ def group_colours(groups: Sequence[str] | None) -> dict[str, str]:
 def draw_gantt(timeline: Timeline, found: Findings, links: bool = False) -> Figure:
     """With `links`, each bar in an SVG links to `#bar-INDEX`."""
     figure, axes, lane_inches = lane_figure(timeline.lanes)
+    timeline = timeline._replace(bars=_on_tracks(timeline.bars)) if found.violations else timeline
     bars = timeline.bars
     first = min([timeline.origin, *(bar.start - bar.setup for bar in bars)])
     last = max([*(bar.end for bar in bars), *(time for _, time in timeline.marks)])
@@ -87,6 +96,33 @@ def draw_gantt(timeline: Timeline, found: Findings, links: bool = False) -> Figu
     handles, names = zip(*legend)
     style.add_legend(figure, handles, names)
     return figure
+
+
+def _on_tracks(bars: Sequence[Bar]) -> list[Bar]:
+    """So that no bar, and no setup, hides another."""
+    placed, clusters = list(bars), list[tuple[list[int], list[float]]]()
+    begins = [min(bar.start, (bar.setup_span or (bar.start - bar.setup,))[0]) for bar in bars]
+    for index in sorted(range(len(bars)), key=lambda index: (bars[index].lane, begins[index])):
+        bar, begin = bars[index], begins[index] + 1e-7
+        if not clusters or bars[clusters[-1][0][0]].lane != bar.lane or max(clusters[-1][1]) <= begin:
+            clusters.append(([], []))
+        members, ends = clusters[-1]
+        track = next(
+            (track for track, end in enumerate(ends[:MOST_TRACKS]) if end <= begin),
+            len(members) % MOST_TRACKS if len(ends) == MOST_TRACKS else len(ends),
+        )
+        ends[track : track + 1] = [max([bar.end, *ends[track : track + 1]])]
+        members.append(index)
+        placed[index] = bar._replace(track=track)
+    for members, ends in clusters:
+        for index in members:
+            placed[index] = placed[index]._replace(tracks=len(ends))
+    return placed
+
+
+def _add_bars(axes: Any, bars: Sequence[Bar], **look: Any) -> PolyCollection:
+    heights = [THICKNESS / bar.tracks for bar in bars]
+    return add_boxes(axes, [(bar.middle, bar.start, bar.end) for bar in bars], thickness=heights, **look)
 
 
 def _time_axis(axes: Any, first: float, last: float, name: str, clock: WallClock | None) -> None:
@@ -142,12 +178,12 @@ def lane_figure(lanes: Sequence[str], roomiest: float = 0.5) -> tuple[Figure, An
     return figure, axes, lane_inches
 
 
-def add_boxes(axes: Any, spans: Sequence[tuple[int, float, float]], **look: Any) -> PolyCollection:
+def add_boxes(axes: Any, spans: Sequence[tuple[float, float, float]], **look: Any) -> PolyCollection:
     """A box for each lane, start and end. `look` may give their `thickness`."""
-    half = look.pop("thickness", THICKNESS) / 2
+    halves = np.broadcast_to(look.pop("thickness", THICKNESS), len(spans)) / 2
     corners = [
         [(start, lane - half), (end, lane - half), (end, lane + half), (start, lane + half)]
-        for lane, start, end in spans
+        for (lane, start, end), half in zip(spans, halves)
     ]
     boxes = PolyCollection(corners, rasterized=len(spans) > MOST_SHAPES, **look)
     axes.add_collection(boxes, autolim=False)
@@ -156,13 +192,12 @@ def add_boxes(axes: Any, spans: Sequence[tuple[int, float, float]], **look: Any)
 
 def _draw_bars(axes: Any, timeline: Timeline, inches_per_time: float, links: bool) -> list[tuple[Any, str]]:
     bars = timeline.bars
-    setups = [
-        (bar.lane, *(bar.setup_span or (bar.start - bar.setup, bar.start))) for bar in bars if bar.setup
-    ]
-    add_boxes(axes, setups, facecolors=style.SETUP, linewidths=0)
-    boxes = add_boxes(
+    spans = [(bar, bar.setup_span or (bar.start - bar.setup, bar.start)) for bar in bars if bar.setup]
+    setups = [bar._replace(start=start, end=end) for bar, (start, end) in spans]
+    _add_bars(axes, setups, facecolors=style.SETUP, linewidths=0)
+    boxes = _add_bars(
         axes,
-        [(bar.lane, bar.start, bar.end) for bar in bars],
+        bars,
         facecolors=[timeline.colours[bar.group] for bar in bars],
         edgecolors="white",
         linewidths=[min(0.7, 10 * inches_per_time * (bar.end - bar.start)) for bar in bars],
@@ -171,7 +206,7 @@ def _draw_bars(axes: Any, timeline: Timeline, inches_per_time: float, links: boo
         boxes.set_urls([f"#bar-{index}" for index in range(len(bars))])
     used = {bar.group for bar in bars}
     legend = [(Patch(color=colour), group) for group, colour in timeline.colours.items() if group in used]
-    if len(timeline.colours) > len(style.PALETTE):
+    if len(timeline.colours) > len(style.MANY_COLOURS):
         legend = [(Patch(color=style.colour(0)), "Jobs (colours repeat)")]
     return legend + ([(Patch(color=style.SETUP), "Setup")] if setups else [])
 
@@ -190,7 +225,7 @@ def _draw_lateness(axes: Any, bars: Sequence[Bar]) -> list[tuple[Any, str]]:
     if not late:
         return []
     look = {"facecolor": "none", "edgecolor": style.ALERT, "linewidth": 1.5}
-    add_boxes(axes, [(bar.lane, bar.start, bar.end) for bar in late], **look)
+    _add_bars(axes, late, **look)
     below = [bar.lane + THICKNESS / 2 + 0.03 * (1 + index % 3) for index, bar in enumerate(late)]
     axes.hlines(
         below, [bar.end - bar.late for bar in late], [bar.end for bar in late], style.ALERT, linewidth=0.8
@@ -212,18 +247,25 @@ def _draw_marks(axes: Any, timeline: Timeline) -> list[tuple[Any, str]]:
 
 def _outline_violations(axes: Any, bars: Sequence[Bar], violations: Sequence[str]) -> list[tuple[Any, str]]:
     text = "\n".join(violations[:MOST_VIOLATIONS_MARKED])
-    spans = [(bar.lane, bar.start, bar.end) for bar in bars if f"job {bar.job!r}" in text]
-    if not spans:
+    named = [
+        bar
+        for bar in bars
+        if f"job {bar.job!r}" in text or f"{bar.job!r}, " in text or f", {bar.job!r}" in text
+    ]
+    if not named:
         return []
-    look = {"facecolor": "none", "edgecolor": style.ALERT, "linewidth": 2}
-    add_boxes(axes, spans, **look)
+    look = {"facecolor": "none", "edgecolor": style.ALERT, "linewidth": 2, "linestyle": (0, (2, 1))}
+    _add_bars(axes, named, **look)
     return [(Patch(**look), "In a violation")]
 
 
 def _label_bars(axes: Any, timeline: Timeline, inches_per_time: float, bar_inches: float) -> None:
     if bar_inches < LINE_INCHES:
         return
-    labels = (_label(bar, timeline.colours[bar.group], inches_per_time, bar_inches) for bar in timeline.bars)
+    labels = (
+        _label(bar, timeline.colours[bar.group], inches_per_time, bar_inches / bar.tracks)
+        for bar in timeline.bars
+    )
     for label in islice(filter(None, labels), MOST_LABELS):
         axes.text(**label, va="center", fontsize=LABEL_POINTS, in_layout=False)
 
@@ -240,9 +282,9 @@ def _label(bar: Bar, fill: str, inches_per_time: float, bar_inches: float) -> di
     ]
     fits = [(min(len(bar.job), int((room - 0.02) / LETTER_INCHES)), place) for room, place in rooms]
     letters, place = max(fits, key=lambda fit: fit[0])
-    if letters < min(len(bar.job), 7):
+    if letters < min(len(bar.job), 7) or bar_inches < 0.8 * LINE_INCHES:
         return None
-    return {**place, "y": bar.lane, "s": style.plain_text(bar.job, letters)}
+    return {**place, "y": bar.middle, "s": style.plain_text(bar.job, letters)}
 
 
 def describe(bar: Bar, clock: WallClock | None) -> str:

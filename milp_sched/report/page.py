@@ -9,13 +9,17 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
+from milp_sched.problems.format import Row
 from milp_sched.problems.wall_clock import wall_clock
 from milp_sched.report import style, words
 from milp_sched.report.charts import draw_progress
 from milp_sched.report.findings import Findings
 from milp_sched.report.gantt import MOST_SHAPES, Timeline, describe, draw_gantt
 from milp_sched.report.view import Table, get_view
+from milp_sched.result import flat
 
+LEAST_PROGRESS_SECONDS = 0.05
+"""A run whose figures were final by then has no progress to show."""
 _BAR_LINK = re.compile(r'<a xlink:href="#bar-(\d+)"[^>]*>')
 
 
@@ -25,7 +29,8 @@ def render_page(found: Findings) -> str:
     if found.rows:
         charts.append(("Gantt chart", _gantt_svg(view.timeline(found), found)))
         charts.extend((chart.title, _svg(chart.draw(found))) for chart in view.charts.values())
-    charts.append(("Best and bound over time", _svg(draw_progress(found))))
+    if found.run and found.run.history and (found.run.history[-1][0] or 0) >= LEAST_PROGRESS_SECONDS:
+        charts.append(("Best and bound over time", _svg(draw_progress(found))))
     environment = Environment(
         loader=PackageLoader("milp_sched.report", ""),
         autoescape=True,
@@ -40,8 +45,19 @@ def render_page(found: Findings) -> str:
         figures=_key_figures(found),
         charts=[(title, svg) for title, svg in charts if svg],
         tables=_on_the_clock(found, [*view.tables(found), *_detail_tables(found)] if found.rows else []),
-        work_list=_on_the_clock(found, view.work_list(found) if found.rows else []),
+        work_list=_on_the_clock(found, _with_info(found, view.work_list(found)) if found.rows else []),
     )
+
+
+def _with_info(found: Findings, tables: list[Table]) -> list[Table]:
+    """The planner's own columns, as text so that a number such as a year stays as it is."""
+    infos = {job.name: job.info for job in found.instance.jobs}
+    headings = dict.fromkeys(heading for info in infos.values() for heading in info)
+
+    def own(row: Row) -> Row:
+        return flat(row | {"info": {key: str(infos[row["job"]].get(key, "")) for key in headings}})
+
+    return [Table(title, list(map(own, rows))) for title, rows in tables] if headings else tables
 
 
 def _on_the_clock(found: Findings, tables: list[Table]) -> list[Table]:

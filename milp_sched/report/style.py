@@ -29,6 +29,21 @@ PALETTE = (
     "#96705b",
     "#5f6b7a",
 )
+MANY_COLOURS = (
+    *PALETTE,
+    *(
+        "#a9c9ea",
+        "#f6cf9a",
+        "#a6dcc0",
+        "#1b2f5b",
+        "#d5c5ee",
+        "#6b1f1a",
+        "#f2b8d8",
+        "#e3e36a",
+        "#14523b",
+        "#7ee3ee",
+    ),
+)
 COLOUR_WORDS = {
     "white": "#efeadc", "black": "#2b2f36", "red": "#c8453d", "yellow": "#f0c93d", "blue": "#3b75af",
     "green": "#3d9970", "orange": "#e08a2e", "purple": "#8668b3", "brown": "#96705b", "pink": "#e8a0c0",
@@ -50,7 +65,7 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 def colour(index: int) -> str:
     """The palette's colours in turn."""
-    return PALETTE[index % len(PALETTE)]
+    return MANY_COLOURS[index % len(MANY_COLOURS)]
 
 
 def ink_on(background: str) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_UP, Context, Decimal
 from typing import NamedTuple
 
 from milp_sched.report.findings import Findings
@@ -16,12 +17,14 @@ class Headline(NamedTuple):
     explanation: str
 
 
-def spell(value: object) -> str:
-    """A value in a table. Numbers keep all of their six decimals."""
+def spell(value: object, rounding: str = ROUND_HALF_UP) -> str:
+    """A value in a table. Numbers keep two decimals, or three figures if that is more."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return f"{value:,.6f}".rstrip("0").rstrip(".")
+        number = Decimal(repr(round(value, 9)))
+        last = Decimal(10) ** min(-2, number.adjusted() - 2)
+        return f"{number.quantize(last, rounding, Context(prec=60)):,f}".rstrip("0").rstrip(".")
     if isinstance(value, int):
         return f"{value:,}"
     return "–" if value is None else str(value)
@@ -45,7 +48,10 @@ def headline(found: Findings) -> Headline:
         return Headline("bad", "No schedule exists", "It is proven that the rules cannot all be kept.")
     name = name_of_objective(found.problem.name, found.details)
     better = "above" if found.problem.maximize else "below"
-    limit = "" if found.bound is None else f"No schedule can bring the {name} {better} {spell(found.bound)}."
+    bound = spell(found.bound, ROUND_CEILING if found.problem.maximize else ROUND_FLOOR)
+    limit = "" if found.bound is None else f"No schedule can bring the {name} {better} {bound}."
+    if found.bound == found.objective and bound != spell(found.bound):
+        limit = f"No schedule can bring the {name} {better} that."
     if found.objective is None:
         return Headline("open", "No schedule was found", f"One may still exist; try a longer run. {limit}")
     return Headline(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
@@ -38,6 +39,10 @@ class Child:
             threading.Thread(target=courier, daemon=True).start()
 
     def kill(self) -> None:
+        """With any program that it has started."""
+        if sys.platform != "win32" and self.process.returncode is None:
+            with suppress(OSError):
+                os.killpg(self.process.pid, signal.SIGKILL)
         self.process.kill()
         self.process.wait()
         self.tasks.put(None)

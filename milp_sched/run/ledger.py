@@ -35,7 +35,9 @@ class Ledger:
         gap: float = 0.0,
         on_progress: Callable[[Progress], None] | None = None,
         started: float | None = None,
+        minimise: bool = False,
     ) -> None:
+        """`minimise` holds whatever the problem does, for an objective other than its own."""
         self.instance = instance
         self.problem = get_problem(instance.problem)
         self.step: Fraction = self.problem.objective_step(instance)
@@ -58,7 +60,7 @@ class Ledger:
         self.history: list[tuple[float, Fraction | None, Fraction | None]] = []
         self.prepared: dict[object, Any] = {}
         self.lock = threading.RLock()
-        self._sign = -1 if self.problem.maximize else 1
+        self._sign = -1 if self.problem.maximize and not minimise else 1
         self._on_progress = on_progress
         self._proofs_trusted = True
 
@@ -68,26 +70,22 @@ class Ledger:
         rows: Sequence[Row] | None = None,
         ties: bool = False,
         rough: bool = False,
-        at_least: Fraction | None = None,
     ) -> bool:
         """Check `plan` and keep it if it is the best so far; with `ties`, also if it is as good.
 
         A `rough` plan comes from rounded numbers, so it is no fault if the checker refuses it.
-        `at_least` is what a changed model charges for the plan, which counts if the checker finds less.
         """
         verdict = self.problem.check(self.instance, rows or self.problem.to_rows(self.instance, plan))
-        return self.consider(plan, verdict, ties, rough, at_least)
+        return self.consider(plan, verdict, ties, rough)
 
-    def consider(
-        self, plan: Any, verdict: Verdict, ties: bool, rough: bool, at_least: Fraction | None = None
-    ) -> bool:
+    def consider(self, plan: Any, verdict: Verdict, ties: bool, rough: bool) -> bool:
         """`offer`, once the checker has spoken."""
         with self.lock:
             if verdict.violations or verdict.objective is None:
                 if not rough:
                     self.stats.setdefault("rejected", verdict.violations[:3])
                 return False
-            objective = verdict.objective if at_least is None else max(verdict.objective, at_least)
+            objective = verdict.objective
             gain = 1 if self.best is None else self._sign * (self.best.objective - objective)
             rivals = verdict.later_levels, self.best.verdict.later_levels if self.best else ()
             if gain < 0 or (gain == 0 and (rivals[0] > rivals[1] if ties else rivals[0] >= rivals[1])):

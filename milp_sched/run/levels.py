@@ -26,9 +26,7 @@ class LevelLedger(Ledger):
         self.caps = main.best.verdict.levels[:level]
         self.consider(main.best.plan, main.best.verdict, ties=False, rough=False)
 
-    def consider(
-        self, plan: Any, verdict: Verdict, ties: bool, rough: bool, at_least: Fraction | None = None
-    ) -> bool:
+    def consider(self, plan: Any, verdict: Verdict, ties: bool, rough: bool) -> bool:
         self.main.consider(plan, verdict, ties, rough)
         if verdict.violations or not self.covers(verdict):
             return False

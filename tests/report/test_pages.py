@@ -10,10 +10,10 @@ import pytest
 from click.testing import CliRunner
 
 import milp_sched
-from milp_sched.api.reporting import plot, write_report
+from milp_sched.api.reporting import load_findings, plot, write_report
 from milp_sched.cli import cli
 from milp_sched.problems.fingerprint import fingerprint
-from milp_sched.report import render_html
+from milp_sched.report.page import render_page
 
 
 class Page(HTMLParser):
@@ -75,7 +75,7 @@ def stored(tmp_path, result):
 
 
 def test_page_has_every_part_and_needs_nothing_outside():
-    page = Page(render_html(shop(), solved(shop())))
+    page = Page(render_page(load_findings(shop(), solved(shop()))))
     parts = {
         "Makespan 8: proven optimal",
         "Gantt chart",

@@ -1,9 +1,9 @@
-"""Tables of numbers with labelled rows: changeovers, first setups and capacities."""
+"""Tables of changeovers: a from/to matrix, or a list."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,14 +11,18 @@ from numpy.typing import NDArray
 
 from milp_sched.errors import InputError, suggest
 from milp_sched.io.limits import MOST_CSV_CELLS
-from milp_sched.io.tables.records import Names
-from milp_sched.io.tables.sheet import Faults, Line, Sheet, check_width, fold, is_remark, near
-from milp_sched.io.text import notice
-from milp_sched.problems.numbers import LARGEST, Floats
+from milp_sched.io.tables import words
+from milp_sched.io.tables.context import Context, machines_in, quoted
+from milp_sched.io.tables.scale import Source
+from milp_sched.io.tables.sheet import Faults, Line, Names, Sheet, check_width, fold, is_remark, near
+from milp_sched.io.tables.table import Column, Table
+from milp_sched.io.units import Unit, plain_words
+from milp_sched.problems.numbers import Floats
 from milp_sched.problems.schema import amount
 
-_VALUE_HEADINGS = ("time", "setup", "setup_time", "changeover", "cost", "setup_cost", "value", "duration")
 _MOST_GAPS_SHOWN = 10
+_NONE = ("-", "–", "—", "x", "X", "n/a", "N/A")
+_ANY = r"(?:any|all|every|other|others)(?: \w+){0,2}"
 
 
 class Axes(NamedTuple):
@@ -31,55 +35,136 @@ class Axes(NamedTuple):
 
 
 class Strip(NamedTuple):
-    """A row's changeovers from one label. The entries are (to, column)."""
+    """A row's changeovers with one label. The entries are another label and a column."""
 
     line: Line
-    machine: str | None
-    before: str | None
+    machine: Any
+    label: str | None
     entries: Sequence[tuple[str | None, int]]
+    unit: Unit | None
+    is_from: bool = True
+    """Whether the row's label is the one before."""
 
 
-def read_strips(sheet: Sheet, faults: Faults) -> list[Strip]:
-    """The rows of a from/to matrix, or of a list of from, to and time."""
-    if found := sheet.split(lambda words: "from" in words and "to" in words and "from/to" not in words):
-        header, body = found
-        if len([cell for cell in header.cells if cell is not None and not is_remark(cell)]) <= 4:
-            return list(_listed(sheet, header, body, faults))
-    widest = max((len(line.cells) for line in sheet.lines[:30]), default=0)
-    found = sheet.split(lambda words: len(words) > max(1, widest // 2))
-    if not found:
-        faults.add(sheet.place(), "must be a from/to matrix, or have the columns from, to and time")
+def amount_reader(
+    sheet: Sheet, source: Source | None, context: Context
+) -> Callable[[Line, int], float | None]:
+    """For times from a `source`, or else for costs."""
+
+    def convert(cell: Any) -> float | None:
+        if cell in _NONE:
+            return None
+        number = context.scale.length(sheet, cell, source) if source else sheet.convert("number", cell)
+        is_plain = type(number) is int and 0 <= number < 10**9
+        return (
+            number
+            if is_plain
+            else number + 0 * amount(round(number, 6) if isinstance(number, float) else number)
+        )
+
+    return lambda line, column: context.read(sheet, line, column, convert)
+
+
+def _strips(table: Table, axes: Axes, context: Context) -> list[Strip]:
+    header = table.header
+    if header and len(header.filled) <= 8 and (ends := _ends_of_list(table, Names(axes.labels))):
+        return list(_listed(table, *ends, axes, context))
+    if header is None or len(header.cells) < 2:
+        context.faults.add(table.place, "must be a from/to matrix, or have the columns from, to and time")
         return []
-    return list(_matrix(sheet, *found, faults))
+    return list(_matrix(table, header, context.faults))
 
 
-def _listed(sheet: Sheet, header: Line, body: Sequence[Line], faults: Faults) -> Iterator[Strip]:
-    columns: dict[str, int] = {}
-    for column, cell in enumerate(header.cells):
-        key = "time" if fold(cell) in _VALUE_HEADINGS else fold(cell)
-        if key in ("from", "to", "time", "machine") and key not in columns:
-            columns[key] = column
-        elif cell is not None and not is_remark(cell):
-            hint = suggest(key, ("from", "to", "time", "machine"))
-            faults.add(sheet.place(header, column), f"unknown or repeated heading {cell!r}; {hint}")
-    if "time" not in columns:
-        faults.add(sheet.place(header), "needs a column 'time'")
-        return
-    check_width(sheet, header, body, faults)
-    for line in body:
-        name = {key: sheet.read("name", line, at, faults) for key, at in columns.items() if key != "time"}
-        if not (name["from"] and name["to"]):
+def _ends_of_list(table: Table, labels: Names) -> tuple[Column, Column] | None:
+    columns = table.columns
+    if any(column.says(words.FROM) and column.says(words.TO) for column in columns):
+        return None
+    before, after = (
+        [c for c in columns if c.says(own) and not c.says(words.SETUP)] for own in (words.FROM, words.TO)
+    )
+    named = [
+        column
+        for column in columns
+        if any(labels.find(text) is not None for text in column.texts[:200] if text)
+    ]
+    if before and after and not (labels.find(after[0].heading) is not None and after[0].holds("number")):
+        return before[0], after[0]
+    named = [column for column in named if column.holds("word", "mark")]
+    return (named[0], named[1]) if len(named) > 1 else None
+
+
+def _listed(table: Table, before: Column, after: Column, axes: Axes, context: Context) -> Iterator[Strip]:
+    sheet, faults, machines = table.sheet, context.faults, Names(axes.machines)
+    if not (before.says(words.FROM) or after.says(words.TO)):
+        context.account.note(f"{table.place}: read as from {before.heading!r} to {after.heading!r}")
+    rest = [
+        c
+        for c in table.columns
+        if c not in (before, after) and context.chosen_key(c) not in ("ignore", "info")
+    ]
+    machine = next(
+        (column for column in rest if words.is_just(rf"(?:{words.MACHINE})(?: no| name)?", column.heading)),
+        None,
+    )
+    numeric = [
+        c
+        for c in rest
+        if c is not machine and not is_remark(c.heading) and not c.holds("word") and not c.role
+    ]
+    values = [column for column in numeric if machines.find_loosely(column.name) is not None]
+    if not values:
+        timed = [
+            column for column in numeric if not column.says(words.NOT_TIME) or table.kind != "setup"
+        ] or numeric
+        values = [
+            c for c in timed if c.unit or c.says(words.TIME + "|" + words.SETUP) or context.chosen_key(c)
+        ] or timed
+        for column in values[1:]:
+            context.refuse(column, f"a second value, beside {values[0].heading!r}", "ignore")
+    if not values:
+        faults.add(sheet.place(table.header), "needs a column 'time'")
+    for column in table.columns:
+        if not column.heading and column.holds("number") and table.header:
+            check_width(sheet, table.header, table.body, faults)
+        elif column not in (before, after, machine, *values) and not column.role:
+            context.leave(column)
+    for row, line in enumerate(table.body):
+        first, second = (sheet.read("name", line, column.top[1], faults) for column in (before, after))
+        if not (first and second):
             faults.add(sheet.place(line), "needs both 'from' and 'to'")
-        else:
-            yield Strip(line, name.get("machine"), name["from"], [(name["to"], columns["time"])])
+            continue
+        for column in values:
+            own = (
+                column.name
+                if machines.find_loosely(column.name) is not None
+                else machine and machine.cells[row]
+            )
+            yield Strip(line, own, first, [(second, column.top[1])], column.unit)
 
 
-def _matrix(sheet: Sheet, header: Line, body: Sequence[Line], faults: Faults) -> Iterator[Strip]:
-    left = min(next(at for at, cell in enumerate(line.cells) if cell is not None) for line in (header, *body))
-    by_machine = fold(header.at(left)) == "machine"
-    corner = left + by_machine
-    if re.fullmatch(r"to(\W|_)+from\W*", fold(header.at(corner))):
-        faults.add(sheet.place(header, corner), "rows must be 'from' and columns 'to'; transpose the table")
+def _matrix(table: Table, header: Line, faults: Faults) -> Iterator[Strip]:
+    sheet, body, left = table.sheet, table.body, table.left
+    by_machine = words.is_just(words.MACHINE, header.at(left)) and (
+        header.at(left) == "machine"
+        or (len(header.cells) > left + 2 and not isinstance(body[0].at(left + 1), int | float))
+    )
+    side = {plain_words(str(line.at(left))) for line in body if line.at(left) is not None}
+    has_side = not by_machine and len(side) == 1 and len(body) > 1
+    corner = left + (by_machine or has_side)
+    above = " ".join(str(cell) for cell in (table.groups.cells[corner + 1 :] if table.groups else ()) if cell)
+    is_from = not (
+        re.fullmatch(r"(?:to|next|nach)\b.*\b(?:from|previous|von)\b.*", plain_words(str(header.at(corner))))
+        or (
+            has_side and words.has(words.TO, next(iter(side))) and not words.has(words.FROM, next(iter(side)))
+        )
+        or (words.has(words.FROM, above) and not words.has(words.TO, above))
+        or (
+            table.says(
+                r"rows? (?:are |is )?(?:the )?(?:to|next)|columns? (?:are |is )?(?:the )?(?:from|previous)"
+            )
+            and not table.says(r"(?:from|previous)(?: \w+){0,2} rows? (?:to|next)")
+        )
+    )
     entries = [
         (sheet.read("name", header, column, faults), column)
         for column in range(corner + 1, len(header.cells))
@@ -87,117 +172,133 @@ def _matrix(sheet: Sheet, header: Line, body: Sequence[Line], faults: Faults) ->
     ]
     check_width(sheet, Line(header.number, [""] * (corner + 1) + header.cells[corner + 1 :]), body, faults)
     for line in body:
-        machine = sheet.read("name", line, left, faults) if by_machine else None
         if line.at(corner) is None:
             faults.add(sheet.place(line, corner), "needs the name of the family or job before")
-        yield Strip(line, machine, sheet.read("name", line, corner, faults), entries)
+        label = sheet.read("name", line, corner, faults)
+        yield Strip(line, line.at(left) if by_machine else None, label, entries, None, is_from)
 
 
-def changeover_table(sheet: Sheet, strips: Sequence[Strip], axes: Axes, faults: Faults) -> Floats | None:
+def _machines_in_title(table: Table, machines: Sequence[str]) -> list[int]:
+    for text in table.sayings:
+        padded = f" {plain_words(text)} "
+        if found := [
+            at for at, name in enumerate(machines) if len(name) > 1 and f" {plain_words(name)} " in padded
+        ]:
+            return found
+    return []
+
+
+def changeover_table(tables: Sequence[Table], axes: Axes, context: Context) -> Floats | None:
     """One matrix, or one for each machine. A row without a machine holds wherever no other does."""
-    size, layers = len(axes.labels), len(axes.machines) if any(strip.machine for strip in strips) else 0
-    if layers * size * size > MOST_CSV_CELLS or size * size > MOST_CSV_CELLS:
-        raise InputError(f"{sheet.place()}: changeovers for {size:,} names are too many; use families")
-    table = np.full((layers + 1, size, size), np.nan)
-    labels, machines = Names(axes.labels), Names(axes.machines)
-    strangers: dict[str, None] = {}
-    for line, machine, before, entries in strips:
-        layer = machines.find(machine) if machine else layers
-        if layer is None:
-            faults.add(sheet.place(line), f"unknown machine {machine!r}; {suggest(machine, axes.machines)}")
-            continue
-        row = labels.find(before)
-        for after, column in entries:
-            to = labels.find(after)
-            if row is None or to is None:
-                strangers[str(before if row is None else after)] = None
-            elif (time := _amount(sheet, line, column, faults)) is not None:
-                if table[layer, row, to] >= 0 and table[layer, row, to] != time:
-                    faults.add(
-                        sheet.place(line, column), f"a second, different value for {before!r} to {after!r}"
-                    )
-                table[layer, row, to] = time
-    if layers:
-        table = np.where(np.isnan(table[:-1]), table[-1], table[:-1])
-    _report_gaps(sheet, np.isnan(table), axes, list(strangers), bool(layers), faults)
-    return np.nan_to_num(table if layers else table[0])
+    faults, size = context.faults, len(axes.labels)
+    parts = [
+        (table, _machines_in_title(table, axes.machines) * (len(tables) > 1), _strips(table, axes, context))
+        for table in tables
+    ]
+    general = [
+        table for table, own, strips in parts if not own and not all(strip.machine for strip in strips)
+    ]
+    for table in general[1:]:
+        option = quoted(f"{table.name}=ignore")
+        faults.add(
+            table.place,
+            f"a second table of changeovers, beside {general[0].place}; join them, or give --table {option}",
+        )
+        faults.raise_any()
+    layers = len(axes.machines) * any(
+        own or any(strip.machine for strip in strips) for _, own, strips in parts
+    )
+    if max(1, layers) * size * size > MOST_CSV_CELLS:
+        raise InputError(f"{tables[0].place}: changeovers for {size:,} names are too many; use families")
+    matrix = _Matrix(axes, layers, context)
+    before = len(faults)
+    for table, own, strips in parts:
+        matrix.fill(table, own, strips)
+    if len(faults) > before:  # or each would be told again as a missing changeover
+        faults.raise_any()
+    return matrix.finish(tables[0].place)
 
 
-def _report_gaps(
-    sheet: Sheet, blank: NDArray[np.bool_], axes: Axes, strangers: list[str], by_machine: bool, faults: Faults
-) -> None:
-    """A changeover may be left out only if it cannot happen, or is within one family."""
-    runs = axes.runs.astype(np.float32)
-    possible = axes.runs[:, :, None] & axes.runs[:, None, :] if by_machine else runs.T @ runs > 0
-    gaps = blank & possible & ~np.eye(len(axes.labels), dtype=bool)
-    count = int(gaps.sum())
-    for _ in range(min(count, _MOST_GAPS_SHOWN)):
-        layer, row, to = map(int, np.unravel_index(gaps.argmax(), gaps.shape))
-        gaps[layer, row, to] = False
-        pair = axes.labels[row], axes.labels[to]
-        where = f" on machine {axes.machines[layer]!r}" if by_machine else ""
-        typo = near(pair[0], strangers[:200]) or near(pair[1], strangers[:200])
-        fix = f"is {typo!r} misspelt?" if typo else "add it, with 0 if there is none"
-        faults.add(sheet.place(), f"no changeover from {axes.per} {pair[0]!r} to {pair[1]!r}{where}; {fix}")
-    if count > _MOST_GAPS_SHOWN:
-        faults.add(sheet.place(), f"{count - _MOST_GAPS_SHOWN:,} more changeovers are missing")
-    if not strangers:
-        return
-    listing = ", ".join(map(repr, strangers[:5])) + ", ..." * (len(strangers) > 5)
-    twins = [name for name in strangers[:50] if axes.per == "family" and near(name, axes.labels)]
-    if count or blank.all():
-        faults.add(sheet.place(), f"no {axes.per} is called {listing}")
-    else:
-        hint = f" Is {twins[0]!r} misspelt?" if twins else ""
-        notice(f"{sheet.place()}: no {axes.per} is called {listing}, so those entries are not used.{hint}")
+class _Matrix:
+    """The last layer is for any machine, and the last row and column are for any label."""
 
+    def __init__(self, axes: Axes, layers: int, context: Context) -> None:
+        self.axes, self.layers, self.context = axes, layers, context
+        self.values = np.full((layers + 1, len(axes.labels) + 1, len(axes.labels) + 1), np.nan)
+        self.strangers: dict[str, None] = {}
+        self._labels, self._found = Names(axes.labels), dict[str | None, int | None]()
 
-def _amount(sheet: Sheet, line: Line, column: int, faults: Faults) -> float | None:
-    cell = line.at(column)
-    if isinstance(cell, str) and len(cell) < 10 and cell.isascii() and cell.isdigit():
-        return int(cell)
-    if type(cell) is int and 0 <= cell <= LARGEST:
-        return cell
-    value = None if cell in ("-", "–") else sheet.read("number", line, column, faults)
-    try:
-        return None if value is None else amount(value)
-    except ValueError as error:
-        faults.add(sheet.place(line, column), str(error))
-        return 0
-
-
-def machine_table(sheet: Sheet, axes: Axes, faults: Faults) -> list[list[Any]] | None:
-    """A row for each machine, and a column for each label."""
-    found = sheet.split(lambda words: "machine" in words)
-    if not found:
-        faults.add(sheet.place(), f"needs a column 'machine', and then a column for each {axes.per}")
-        return None
-    header, body = found
-    check_width(sheet, header, body, faults)
-    left = [fold(cell) for cell in header.cells].index("machine")
-    labels, machines = Names(axes.labels), Names(axes.machines)
-    columns: dict[int | None, int] = {}
-    for column in range(left + 1, len(header.cells)):
-        heading = sheet.read("name", header, column, faults)
-        label = labels.find(fold(heading).removeprefix("day").strip("_") if axes.per == "day" else heading)
-        if columns.setdefault(label, column) != column and label is not None:
-            faults.add(sheet.place(header, column), f"a second column for {heading!r}")
-    lines: dict[int | None, Line] = {}
-    for line in body:
-        name = sheet.read("name", line, left, faults)
-        if (machine := machines.find(name)) is None or machine in lines:
-            faults.add(
-                sheet.place(line), f"unknown or repeated machine {name!r}; {suggest(name, axes.machines)}"
+    def _find(self, label: str | None) -> int | None:
+        if label not in self._found:
+            is_any = label == "*" or words.is_just(_ANY, label)
+            self._found[label] = (
+                self._labels.find(label) if self._labels.find(label) is not None or not is_any else -1
             )
-        lines[machine] = line
-    table = []
-    for machine, name in enumerate(axes.machines):
-        row, given = [], lines.get(machine)
-        for label, title in enumerate(axes.labels):
-            value = _amount(sheet, given, columns[label], faults) if given and label in columns else None
-            if value is None and axes.runs[machine, label]:
-                place = sheet.place(given, columns.get(label))
-                faults.add(place, f"no value for machine {name!r} and {axes.per} {title!r}; add one")
-            row.append(value or 0)
-        table.append(row)
-    return table
+        return self._found[label]
+
+    def fill(self, table: Table, titled: list[int], strips: Sequence[Strip]) -> None:
+        sheet, faults, machines = table.sheet, self.context.faults, Names(self.axes.machines)
+        readers: dict[Unit | None, Callable[[Line, int], float | None]] = {}
+        for line, machine, label, entries, unit, is_from in strips:
+            if (layers := machines_in(machine, machines)) is None:
+                faults.add(
+                    sheet.place(line), f"unknown machine {machine!r}; {suggest(machine, self.axes.machines)}"
+                )
+                continue
+            if unit not in readers:
+                own = unit or (table.given_unit if self.context.is_ours and table.given_unit else table.unit)
+                source = Source(table.place, "setup", own.time if own and own.kind == "time" else None)
+                readers[unit] = amount_reader(sheet, source if table.kind == "setup" else None, self.context)
+            read, row = readers[unit], self._find(label)
+            for other, column in entries:
+                to = self._find(other)
+                if row is None or to is None:
+                    self.strangers[str(label if row is None else other)] = None
+                elif (time := read(line, column)) is not None:
+                    for layer in layers or titled or [-1]:
+                        at = (layer, row, to) if is_from else (layer, to, row)
+                        if self.values[at] >= 0 and self.values[at] != time:
+                            faults.add(
+                                sheet.place(line, column),
+                                f"a second, different value for {label!r} and {other!r}",
+                            )
+                        self.values[at] = time
+
+    def finish(self, place: str) -> Floats:
+        table = self.values[:, :-1, :-1]
+        for default in (self.values[:, :-1, -1:], self.values[:, -1:, :-1], self.values[:, -1:, -1:]):
+            if not np.isnan(default).all():
+                table = np.where(np.isnan(table) & ~np.eye(table.shape[1], dtype=bool), default, table)
+        if self.layers:
+            table = np.where(np.isnan(table[:-1]), table[-1], table[:-1])
+        self._report_gaps(place, np.isnan(table))
+        return np.nan_to_num(table if self.layers else table[0])
+
+    def _report_gaps(self, place: str, blank: NDArray[np.bool_]) -> None:
+        """A changeover may be left out only if it cannot happen, or is within one family."""
+        axes, faults, strangers = self.axes, self.context.faults, list(self.strangers)
+        runs = axes.runs.astype(np.float32)
+        possible = axes.runs[:, :, None] & axes.runs[:, None, :] if self.layers else runs.T @ runs > 0
+        gaps = blank & possible & ~np.eye(len(axes.labels), dtype=bool)
+        count = int(gaps.sum())
+        for _ in range(min(count, _MOST_GAPS_SHOWN)):
+            layer, row, to = map(int, np.unravel_index(gaps.argmax(), gaps.shape))
+            gaps[layer, row, to] = False
+            pair = axes.labels[row], axes.labels[to]
+            where = f" on machine {axes.machines[layer]!r}" if self.layers else ""
+            typo = near(pair[0], strangers[:200]) or near(pair[1], strangers[:200])
+            fix = f"is {typo!r} misspelt?" if typo else "add it, with 0 if there is none"
+            faults.add(place, f"no changeover from {axes.per} {pair[0]!r} to {pair[1]!r}{where}; {fix}")
+        if count > _MOST_GAPS_SHOWN:
+            faults.add(place, f"{count - _MOST_GAPS_SHOWN:,} more changeovers are missing")
+        if not strangers:
+            return
+        listing = ", ".join(map(repr, strangers[:5])) + ", ..." * (len(strangers) > 5)
+        twins = [name for name in strangers[:50] if axes.per == "family" and near(name, axes.labels)]
+        if count or (
+            blank.all() and not set(map(fold, axes.labels)) & set(map(fold, filter(None, self._found)))
+        ):
+            faults.add(place, f"no {axes.per} is called {listing}")
+        else:
+            hint = f"; is {twins[0]!r} misspelt?" if twins else ""
+            self.context.account.leave(place, f"no {axes.per} is called {listing}{hint}")

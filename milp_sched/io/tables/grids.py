@@ -1,4 +1,4 @@
-"""From instances and results to tables."""
+"""From instances to tables."""
 
 from __future__ import annotations
 
@@ -7,26 +7,30 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
 from typing import Any
 
-from milp_sched.io.tables.layout import BY_MACHINE, CHANGEOVERS, Key, job_keys, keys_of, single_records
-from milp_sched.io.tables.records import needs_prefix
+from milp_sched.io.tables.layout import (
+    BY_MACHINE,
+    CHANGEOVERS,
+    Key,
+    job_keys,
+    keys_of,
+    needs_prefix,
+    single_records,
+)
 from milp_sched.io.tables.sheet import Grid
-from milp_sched.problems import get_problem
 from milp_sched.problems.schema import Instance
 from milp_sched.problems.shop.objective import objective_texts
-from milp_sched.problems.wall_clock import wall_clock
-from milp_sched.result import Result, verdict_in_words
 
 
-def instance_grids(instance: Instance) -> dict[str, Grid]:
-    data = instance.to_dict()
-    keys = keys_of(type(instance))
+def instance_grids(schema: type[Instance], data: dict[str, Any]) -> dict[str, Grid]:
+    """From the JSON form, which is used up."""
+    keys = keys_of(schema)
     jobs, machines = data.pop("jobs"), data.get("machines", [])
     labels = data.get("families") or [job["name"] for job in jobs]
-    grids = {**_job_grids(instance, jobs, machines), "settings": [["key", "value"]]}
+    grids = {**_job_grids(schema, jobs, machines), "settings": [["key", "value"]]}
     for name, value in data.items():
         nested = isinstance(value, list) and value and isinstance(value[0], list)
         if record := keys[name].record:
-            grids[name] = _record_grid(value, keys_of(record))
+            grids[name] = record_grid(value, keys_of(record))
         elif keys[name].kind == "units":
             grids[name] = [["resource", "units"], *map(list, value.items())]
         elif name == "objective":
@@ -44,15 +48,19 @@ def instance_grids(instance: Instance) -> dict[str, Grid]:
     return grids
 
 
-def _job_grids(instance: Instance, jobs: list[dict[str, Any]], machines: Sequence[str]) -> dict[str, Grid]:
-    keys = job_keys(type(instance))
-    for name in single_records(type(instance)):
+def _job_grids(
+    schema: type[Instance], jobs: list[dict[str, Any]], machines: Sequence[str]
+) -> dict[str, Grid]:
+    keys = job_keys(schema)
+    for name in single_records(schema):
         jobs = [job | {f"{name}_{part}": value for part, value in job.get(name, {}).items()} for job in jobs]
     given = {key for job in jobs for key in job} - {"name", "processing"}
     columns: dict[str, list[Any]] = {"job": [job["name"] for job in jobs]}
     for name, key in keys.items():
         if name in given and not key.record:
             columns |= _job_columns(name, key, [job.get(name) for job in jobs])
+    for heading in dict.fromkeys(heading for job in jobs for heading in job.get("info", ())):
+        columns[f"info {heading}"] = [job.get("info", {}).get(heading) for job in jobs]
     prefix = "processing " * any(needs_prefix(machine, keys) for machine in machines)
     grids = {"jobs": [[*columns, *(prefix + machine for machine in machines)]]}
     grids["jobs"] += [
@@ -61,7 +69,7 @@ def _job_grids(instance: Instance, jobs: list[dict[str, Any]], machines: Sequenc
     for name, key in keys.items():
         if key.record:
             parts = [{"job": job["name"], **part} for job in jobs for part in job.get(name, ())]
-            grids[name] = _record_grid(parts, ["job", *keys_of(key.record)])
+            grids[name] = record_grid(parts, ["job", *keys_of(key.record)])
     return grids
 
 
@@ -82,7 +90,7 @@ def _one_cell(value: Any) -> Any:
     return value[0] if len(value) == 1 else " ".join(map(str, value))
 
 
-def _record_grid(records: Sequence[Mapping[str, Any]], keys: Iterable[str] = ()) -> Grid:
+def record_grid(records: Sequence[Mapping[str, Any]], keys: Iterable[str] = ()) -> Grid:
     """A row for each record, with numbered columns for a list."""
     grid: Grid = [[] for _ in range(len(records) + 1)]
     for key in dict.fromkeys([*keys, *(key for record in records for key in record)]):
@@ -106,23 +114,3 @@ def _changeover_grid(table: list[Any], labels: Sequence[str], machines: Sequence
         [name, label, *row] for name, matrix in zip(machines, table) for label, row in zip(labels, matrix)
     ]
     return [["machine", "from/to", *labels], *rows]
-
-
-def result_grids(result: Result) -> dict[str, Grid]:
-    """The schedule, then what a reader may want beside it."""
-    keys = list(result.schedule[0] if result.schedule else keys_of(get_problem(result.problem).row_type))
-    shown = ("problem", "instance", "status", "objective", "bound", "gap", "method", "seed", "seconds")
-    summary: Grid = [["key", "value"], ["verdict", verdict_in_words(result.objective, result.bound)]]
-    summary += [[key, getattr(result, key)] for key in shown]
-    clock = wall_clock(result)
-    rows = [row | clock.moments(row) for row in result.schedule] if clock else result.schedule
-    grids = {"schedule": _record_grid(rows, keys), "summary": summary}
-    if result.unscheduled:
-        grids["unscheduled"] = [["job"], *([job] for job in result.unscheduled)]
-    for key, value in result.details.items():
-        if not isinstance(value, list | dict):
-            summary.append([key, value])
-        elif value and isinstance(value, list) and isinstance(value[0], dict):
-            grids.setdefault(key, _record_grid(value))
-    summary += [["note", note] for note in result.notes]
-    return grids

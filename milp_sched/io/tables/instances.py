@@ -2,328 +2,336 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from milp_sched.errors import InputError, KeyPath, spell_path, suggest
-from milp_sched.io.limits import MOST_COLUMNS
+from milp_sched.errors import InputError, KeyPath, spell_path
+from milp_sched.io.account import Account
+from milp_sched.io.options import ReadOptions
 from milp_sched.io.places import locating
-from milp_sched.io.tables import changeovers
+from milp_sched.io.tables.blocks import whole_table
+from milp_sched.io.tables.calendars import read_breaks
+from milp_sched.io.tables.context import Context, quoted
+from milp_sched.io.tables.families import FamilyReader
+from milp_sched.io.tables.jobs import JobTable
 from milp_sched.io.tables.layout import (
-    BY_MACHINE,
-    CHANGEOVERS,
-    JOB_HEADINGS,
     job_keys,
-    job_type,
     keys_of,
+    own_tables,
     schemas,
     single_records,
     table_keys,
+    table_named,
 )
-from milp_sched.io.tables.records import Places, find_columns, read_records
-from milp_sched.io.tables.sheet import Faults, Line, Sheet, fold, is_remark, near
-from milp_sched.io.text import notice
-from milp_sched.problems import PROBLEMS, get_problem
+from milp_sched.io.tables.lookups import MachineList, list_machines
+from milp_sched.io.tables.own_tables import OwnTables
+from milp_sched.io.tables.scale import Source
+from milp_sched.io.tables.settings import Settings
+from milp_sched.io.tables.sheet import Names, Sheet, fold
+from milp_sched.io.tables.survey import Survey, changeover_labels, refuse_doubtful_dates
+from milp_sched.io.tables.table import Table
+from milp_sched.problems import get_problem
 from milp_sched.problems.documents import parse_instance
-from milp_sched.problems.schema import MOST_JOBS, Instance, Record
-from milp_sched.problems.shop.objective import parse_objective
-
-_ALIASES = {"changeover": "setup", "changeovers": "setup", "orders": "jobs", "setup_times": "setup"}
-
-
-def job_table(sheet: Sheet) -> tuple[Line, list[Line]] | None:
-    return sheet.split(lambda words: any(word in JOB_HEADINGS for word in words))
-
-
-def find_jobs(sheets: Mapping[str, Sheet]) -> str:
-    """The title of the sheet of jobs."""
-    titles = [title for title in sheets if _table_name(title, ["jobs"])] or [
-        title for title in sheets if fold(title) not in ("settings", "modes") and job_table(sheets[title])
-    ]
-    if len(titles) > 1 or (not titles and len(sheets) != 1):
-        raise InputError("needs one sheet called 'jobs'")
-    return titles[0] if titles else next(iter(sheets))
-
-
-def _table_name(title: str, known: list[str]) -> str | None:
-    word = _ALIASES.get(fold(title), fold(title))
-    return next((name for name in known if name.removesuffix("s") == word.removesuffix("s")), None)
+from milp_sched.problems.schema import Instance
+from milp_sched.problems.wall_clock import ON_THE_CLOCK, moment_text
 
 
 class TableReader:
-    """Builds the JSON form from sheets, and remembers where each value stood."""
+    """Works out what the tables are, then builds the JSON form, and remembers where each value stood.
 
-    def __init__(self, data: dict[str, Any]) -> None:
-        self.data = data
-        self.faults = Faults()
-        self.places: Places = {}
+    With `known`, the tables only have more jobs for that instance, in its machines, unit and origin. They may
+    refer to the tables of products among the `borrowed` sheets.
+    """
 
-    @property
-    def schema(self) -> type[Record]:
-        return get_problem(self.data["problem"]).instance_type
+    def __init__(
+        self,
+        sheets: Mapping[str, Sheet],
+        options: ReadOptions,
+        account: Account,
+        setups: Sheet | None = None,
+        known: Instance | None = None,
+        borrowed: Mapping[str, Sheet] | None = None,
+    ) -> None:
+        self.context = context = Context(options, account, [*sheets.values(), *filter(None, [setups])])
+        context.is_ours = _are_ours(sheets)
+        self.places: dict[KeyPath, str] = {}
+        self.survey = survey = Survey(sheets, context, is_strict=known is None)
+        table = survey.find_jobs()
+        self.settings = settings = Settings(survey, context)
+        self.problem = known.problem if known else settings.problem()
+        self.places["problem",] = settings.found["problem"].place if "problem" in settings.found else ""
+        with locating(self.locate):
+            keys = job_keys(get_problem(self.problem or "shop").instance_type)
+        keys = keys if self.problem else {**job_keys(schemas()["cost"]), **keys}
+        self._set_clock(known)
+        self.jobs = JobTable(table, keys, context)
+        survey.sort(self.jobs.labelled)
+        self._choose_changeovers(setups)
+        self._lent_changeovers: list[Table] = []
+        self._is_for_orders = known is not None
+        self.fleet: MachineList | None = next(
+            (list_machines(own, context) for own in survey.of_kind("machines")), None
+        )
+        for other in survey.of_kind("machines")[1:]:
+            other.kind = ""
+        lent = self._borrow(borrowed) if borrowed else []
+        self.jobs.understand(survey.of_kind("products") or lent, self._listed_machines(known), self.fleet)
+        named = {"setup", "initial_family", "families"} & {
+            *settings.found,
+            *(self.fleet.columns if self.fleet else ()),
+        }
+        labels = set().union(
+            *map(changeover_labels, survey.of_kind("setup", "setup_cost") + self._lent_changeovers)
+        )
+        labels |= set(map(fold, getattr(known, "families", None) or ()))
+        self.jobs.choose_family(labels, bool(named or labels or survey.of_kind("setup")))
+        self.jobs.account_for_columns()
+        self.problem = self.problem or self._problem_of_tables()
+        self.schema = get_problem(self.problem).instance_type
+        self._refuse_foreign_parts()
+        refuse_doubtful_dates(survey)
+        survey.name_unused(settings.used_lines)
+        context.faults.raise_any()
+
+    def _borrow(self, sheets: Mapping[str, Sheet]) -> list[Table]:
+        other = Context(self.context.options, Account(), sheets.values())
+        other.is_ours = _are_ours(sheets)
+        survey = Survey(sheets, other, is_strict=True)
+        survey.sort([*self.jobs.labelled, *(c for c in survey.find_jobs().columns if c.holds("word"))])
+        self._lent_changeovers = survey.of_kind("setup")
+        self.fleet = self.fleet or next(
+            (list_machines(table, other) for table in survey.of_kind("machines")), None
+        )
+        return survey.of_kind("products")
+
+    def _set_clock(self, known: Instance | None) -> None:
+        self.settings.set_clock()
+        if known is not None:
+            self.context.scale.adopt(known)
+        self.context.faults.raise_any()
+
+    def _choose_changeovers(self, setups: Sheet | None) -> None:
+        """`--setups` outranks the file's own; and a table called just that, any others."""
+        tables = self.survey.of_kind("setup")
+        plain = [
+            table
+            for table in tables
+            if fold(table.title) == "setup" and table.is_alone and self.context.is_ours
+        ]
+        neighbours = [
+            table for table in tables if table.sheet.is_neighbour and table_named(table.title) == "setup"
+        ]
+        for table in tables:
+            if setups or ((plain or neighbours) and table not in plain + neighbours):
+                table.kind = "ignore"
+        if setups:
+            self.settings.found.pop("setup", None)
+            self.survey.tables.append(replace(whole_table(setups, ""), kind="setup"))
+
+    def _listed_machines(self, known: Instance | None) -> Sequence[str]:
+        options, listed = self.context.options, self.settings.machines()
+        if known is not None:
+            return getattr(known, "machines", ())
+        if (
+            listed
+            and len(listed) == 1
+            and listed[0].isdigit()
+            and not self.context.is_ours
+            and not options.machines
+        ):
+            self.context.options = replace(options, machines=listed[0])
+        elif options.machine_names and options.machine_count is None:
+            return options.machine_names
+        elif listed and not (options.machines and len(listed) == 1):
+            return listed
+        return ()
+
+    def _problem_of_tables(self) -> str:
+        """Due times make a shop, unless the jobs are just those of a cost problem."""
+        roles = {
+            fold(column.heading).partition("_")[0] if column.role == "key" else column.role
+            for column in self.jobs.columns
+        }
+        kinds = {table.kind for table in self.survey.tables} | set(self.settings.found)
+        kinds |= set(self.fleet.columns if self.fleet else ())
+        shop_keys = keys_of(schemas()["shop"]).keys() - keys_of(schemas()["makespan"]).keys()
+        shop_roles = job_keys(schemas()["shop"]).keys() - job_keys(schemas()["cost"]).keys() - {"family"}
+        needs_shop = roles & shop_roles or kinds & {*shop_keys, "shifts", "downtime"}
+        if roles & {"handling_cost", "waiting_cost"}:
+            return "cost"
+        due, late = (self.jobs.with_role(role) for role in ("due", "late_cost"))
+        if (
+            due
+            and late
+            and fold(late.heading) == "late_cost"
+            and due.holds("number")
+            and None not in due.cells
+        ) and not (needs_shop or kinds & {"setup", "first_setup"} or roles & {"family", "setup"}):
+            return "cost"
+        return "shop" if needs_shop or due or late else "makespan"
+
+    def _refuse_foreign_parts(self) -> None:
+        keys, tables = job_keys(self.schema), table_keys(self.schema)
+        every = {key for schema in schemas().values() for key in job_keys(schema)} - {"quantity", "info"}
+        for column in self.jobs.columns:
+            if column.role in every - keys.keys() or (column.role == "setup" and "setup" not in tables):
+                self.context.refuse(column, f"a {self.problem} problem has no {column.role}", "info")
+        for table in self.survey.of_kind(*own_tables(), "shifts", "downtime"):
+            if {"shifts": "breaks", "downtime": "breaks"}.get(table.kind, table.kind) not in tables:
+                option = quoted(f"{table.name}=ignore")
+                fix = f"set the problem to shop, or give --table {option}"
+                self.context.faults.add(table.place, f"a {self.problem} problem has no {table.kind}; {fix}")
 
     def locate(self, path: KeyPath) -> str:
+        key = next((part for part in reversed(path) if isinstance(part, str)), "")
         for length in range(len(path), 0, -1):
             if place := self.places.get(path[:length]):
-                key = next((part for part in reversed(path) if isinstance(part, str)), "")
                 return f"{place} ({key})"
-        return f"settings, {spell_path(path)}" if path and self.places.get(()) else ""
+        if path[:1] in (("jobs",), ("machines",)):
+            return f"{self.jobs.locate(path[1:] if path[0] == 'jobs' else ())} ({key})"
+        return f"settings, {spell_path(path)}" if path else ""
 
-    def finish(self) -> Instance:
-        """The instance, or every fault: those of the cells and those that the schema finds in other cells."""
+    def read_jobs(self) -> list[dict[str, Any]]:
+        """By themselves; they are not validated."""
+        jobs = self._converted(lambda: {"jobs": self._jobs()})["jobs"]
+        self.context.faults.raise_any()
+        return jobs
+
+    def read_instance(self, name: str, more: Sequence[Mapping[str, Any]] = ()) -> Instance:
+        """With `more` jobs after its own.
+
+        Raises every fault: those of the cells, and the schema's in others.
+        """
+        data, faults = self._converted(lambda: self._document(name, more)), self.context.faults
+        scale = self.context.scale
+        data |= {"unit": scale.unit} if scale.unit else {}
+        if scale.origin:
+            given = self.settings.found.get("origin")
+            is_exact = (
+                given
+                and self.context.is_ours
+                and isinstance(given.cell, str)
+                and not self.context.options.start
+            )
+            data["origin"] = (
+                given.cell if given and is_exact and "T" in given.cell else moment_text(scale.origin)
+            )
+        if scale.longest_unit == "d" and self.survey.of_kind("shifts"):
+            faults.add(
+                self.jobs.table.place,
+                "a time in days may mean days of work or of 24 hours; write it in hours",
+            )
         try:
             with locating(self.locate):
-                instance = parse_instance(self.data)
+                instance = parse_instance(data)
         except InputError as error:
-            told = tuple(f"{fault.place} (" for fault in self.faults)
-            new = [fault for fault in error.faults if not fault.place.startswith(told)]
-            raise InputError([*self.faults, *new]) from None
-        self.faults.raise_any()
+            told = tuple(f"{fault.place.partition(' (')[0]} (" for fault in faults)
+            new = (
+                []
+                if self._is_incomplete
+                else [fault for fault in error.faults if not fault.place.startswith(told)]
+            )
+            raise InputError([*faults, *new]) from None
+        faults.raise_any()
         return instance
 
-    def read_book(self, sheets: Mapping[str, Sheet], setups: Sheet | None) -> None:
-        jobs = sheets[title := find_jobs(sheets)]
-        others = {other: sheets[other] for other in sheets if other != title}
-        settings = next((others[other] for other in others if _table_name(other, ["settings"])), None)
-        self.places[()] = "settings"
-        self._choose_problem(settings, jobs)
-        tables = self._sort(others) | ({"setup": setups} if setups else {})
-        if settings:
-            self._read_settings(settings)
-        self.read_jobs(jobs, tables)
-        self.read_tables(tables, replace=setups is not None)
+    @property
+    def _is_incomplete(self) -> bool:
+        """Whether the faults so far will have caused others."""
+        return any("--" in fault.message for fault in self.context.faults)
 
-    def _choose_problem(self, settings: Sheet | None, jobs: Sheet) -> None:
-        for line in settings.lines if settings else ():
-            cells = [cell for cell in line.cells if cell is not None]
-            if settings and fold(cells[0]) == "problem" and len(cells) > 1:
-                self.data["problem"] = fold(cells[1]).replace("_", "-")
-                self.places["problem",] = settings.place(line)
-                with locating(self.locate):
-                    get_problem(self.data["problem"])
-                del self.places["problem",]
-                return
-        words = {fold(cell) for cell in self._job_table(jobs)[0].cells}
-        fits = {name: words & set(job_keys(schema)) for name, schema in schemas().items()}
-        # A lone column of another problem, such as `quantity`, is more often a remark than a choice.
-        usable = [name for name in fits if settings or _needs_no_settings(name)]
-        self.data["problem"] = problem = max(usable, key=lambda name: len(fits[name]))
-        if telling := fits[problem] - fits[PROBLEMS[0]]:
-            notice(f"read as a {problem} problem, since the jobs have {', '.join(sorted(telling))}.")
-
-    def _sort(self, sheets: Mapping[str, Sheet]) -> dict[str, Sheet]:
-        known = ["settings", *table_keys(self.schema)]
-        tables: dict[str, Sheet] = {}
-        for title, sheet in sheets.items():
-            name = _table_name(title, known)
-            if title.startswith("#") or is_remark(title):
-                continue
-            if name and name not in tables:
-                tables[name] = sheet
-            elif (
-                close := name
-                or near(fold(title), known)
-                or next((k for k in known if k in fold(title)), None)
-            ):
-                message = f"unknown or repeated table; did you mean {close!r}? '#' before its name hides it"
-                self.faults.add(sheet.place(), message)
-            else:
-                notice(
-                    f"{sheet.place()} is not read; a {self.data['problem']} problem has {', '.join(known)}."
-                )
-        tables.pop("settings", None)
-        return tables
-
-    def _read_settings(self, sheet: Sheet) -> None:
-        keys = {
-            name: key
-            for name, key in keys_of(self.schema).items()
-            if not key.record and key.depths != {2} and key.kind != "units"
-        }
-        found = sheet.split(lambda words: [word for word in words if word][1:2] == ["value"])
-        header, body = (
-            found if found and not set(map(fold, found[0].cells)) & set(keys) else (None, sheet.lines)
-        )
-        remarks = {at for at, cell in enumerate(header.cells) if is_remark(cell)} if header else set()
-        for line in body:
-            left = next(at for at, cell in enumerate(line.cells) if cell is not None)
-            name, place = fold(line.cells[left]), sheet.place(line, left)
-            columns = [at for at in range(left + 1, len(line.cells)) if at not in remarks]
-            while columns and line.at(columns[-1]) is None:
-                columns.pop()
-            if not columns or name.startswith("#"):
-                continue
-            if name not in keys:
-                self.faults.add(place, f"unknown setting {line.cells[left]!r}; {suggest(name, keys)}")
-            elif (name,) in self.places:
-                self.faults.add(place, f"{name!r} is set twice")
-            elif len(columns) > 1 and keys[name].depths == {0}:
-                self.faults.add(sheet.place(line, columns[1]), f"{name!r} takes one value")
-            else:
-                self.places[name,] = sheet.place(line, columns[0])
-                self.places.update({(name, index): sheet.place(line, at) for index, at in enumerate(columns)})
-                values = [sheet.read(keys[name].kind, line, at, self.faults) for at in columns]
-                if name != "problem":
-                    self.data[name] = values if keys[name].is_list or len(values) > 1 else values[0]
-        if "objective" in self.data:
-            self._parse_objective()
-        for name in ("machines", "families"):
-            if None in self.data.get(name, ()):
-                self.faults.add(self.places[name,], f"the list of {name} has a blank cell")
-        self.faults.raise_any()
-
-    def _parse_objective(self) -> None:
-        cells = self.data["objective"]
-        try:
-            self.data["objective"] = parse_objective(
-                cells if isinstance(cells, str) else ",".join(filter(None, cells))
+    def _converted(self, build: Any) -> dict[str, Any]:
+        context = self.context
+        data, unused = build(), len(context.account.unused)
+        if not self._is_for_orders:
+            context.check_chosen_keys()
+        if not context.faults and context.scale.decide():
+            if self.problem not in ON_THE_CLOCK:
+                raise InputError(f"the times of a {self.problem} problem must all be in one unit")
+            for sheet in context.sheets:
+                sheet.roundings.clear()
+            data = build()
+            del context.account.unused[unused:]
+        if roundings := {
+            (sheet.label, line.number, at): (sheet, line)
+            for sheet in context.sheets
+            for line, at in sheet.roundings
+        }:
+            more = f" and {len(roundings) - 1:,} more" * (len(roundings) > 1)
+            (*_, at), (sheet, line) = next(iter(roundings.items()))
+            context.account.note(
+                f"calculated numbers are rounded to six decimals: {sheet.place(line, at)}{more}"
             )
-        except ValueError as error:
-            self.faults.add(self.places["objective",], f"the objective: {error}")
+        return data
 
-    def _job_table(self, sheet: Sheet) -> tuple[Line, list[Line]]:
-        found = job_table(sheet)
-        if not found:
-            self.faults.add(
-                sheet.place(next(iter(sheet.lines), None)), "needs a header row with a column 'job'"
-            )
-        elif not 0 < len(found[1]) <= MOST_JOBS:
-            self.faults.add(sheet.place(found[0]), f"needs from 1 to {MOST_JOBS:,} jobs below the header")
-        else:
-            return found
-        raise InputError(self.faults)
+    def _jobs(self) -> list[dict[str, Any]]:
+        jobs = self.jobs.read()
+        for name, parts in single_records(self.schema).items():
+            for job in jobs:
+                for part in [part for part in parts if f"{name}_{part}" in job]:
+                    job.setdefault(name, {})[part] = job.pop(f"{name}_{part}")
+        return jobs
 
-    def read_jobs(self, sheet: Sheet, tables: dict[str, Sheet]) -> None:
-        """Takes the tables that belong to the jobs, such as `modes`, out of `tables`."""
-        header, body = self._job_table(sheet)
-        keys = job_keys(self.schema)
-        columns = find_columns(sheet, header, keys, self.faults, self.data.get("machines"))
-        self.faults.raise_any()
-        if columns.machines:
-            self.data["machines"] = columns.machines
-            self.places.setdefault(("machines",), sheet.place(header))
-        self.data["jobs"] = []
-        for record, places in read_records(sheet, header, body, columns, keys, self.faults):
-            for name, parts in single_records(self.schema).items():
-                for part in [part for part in parts if f"{name}_{part}" in record]:
-                    record.setdefault(name, {})[part] = record.pop(f"{name}_{part}")
-                    places[name,] = places[name, part] = places[f"{name}_{part}",]
-            self._append(self.data["jobs"], ("jobs",), record, places)
-        for name, key in keys.items():
-            if key.record and name in tables:
-                self._read_parts(name, key.record, tables.pop(name))
-            elif key.record and key.required:
-                self.faults.add(sheet.place(), f"the jobs need a table {name!r}")
-                self.faults.raise_any()
+    def _document(self, name: str, more: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+        context, processing = self.context, self.jobs.processing
+        data: dict[str, Any] = {"name": name, "problem": self.problem}
+        self.settings.read(self.schema, data, self.places)
+        context.faults.raise_any()
+        data |= {"machines": processing.machines} if processing else {}
+        data["jobs"] = [*self._jobs(), *map(dict, more)]
+        self._read_fleet(data)
+        OwnTables(data, self.places, context).read(self.survey.tables, self.schema)
+        FamilyReader(data, self.places, context).read(self.survey, self.jobs, self.fleet)
+        if calendars := self.survey.of_kind("shifts", "downtime"):
+            self.places.setdefault(("breaks",), calendars[0].place)
+            data["breaks"] = [*data.get("breaks", ()), *read_breaks(calendars, data["machines"], context)]
+        if self.jobs.with_role("uses"):
+            named = {name: 1 for job in data["jobs"] for name in job.get("uses", ())}
+            data["resources"] = named | data.get("resources", {})
+        return data
 
-    def _append(self, records: list[Any], path: KeyPath, record: Any, places: Places) -> None:
-        self.places.update({(*path, len(records), *inner): place for inner, place in places.items()})
-        records.append(record)
+    def _read_fleet(self, data: dict[str, Any]) -> None:
+        context, machines = self.context, Names(data.get("machines", ()))
+        for key, column in self.fleet.columns.items() if self.fleet else ():
+            if key in ("time", "setup") or self.fleet is None:
+                continue
+            source = Source(column.place, "point", column.unit and column.unit.time)
 
-    def _records(self, sheet: Sheet, keys: Mapping[str, Any]) -> list[tuple[dict[str, Any], Places]]:
-        found = sheet.split(lambda words: any(word in keys for word in words))
-        before = len(self.faults)
-        if not found:
-            self.faults.add(sheet.place(), f"needs a header row with {', '.join(keys)}")
-            raise InputError(self.faults)
-        columns = find_columns(sheet, found[0], keys, self.faults)
-        if len(self.faults) > before:
-            raise InputError(self.faults)
-        return read_records(sheet, *found, columns, keys, self.faults)
+            def convert(
+                cell: Any, key: str = key, source: Source = source, sheet: Sheet = column.sheet
+            ) -> Any:
+                if key != "ready":
+                    return sheet.convert(
+                        "name" if key == "initial_family" else "number", None if cell == "-" else cell
+                    )
+                time = context.scale.point(sheet, cell, source)
+                return max(0, time) if isinstance(time, int | float) else time
 
-    def _read_parts(self, name: str, record_type: type[Record], sheet: Sheet) -> None:
-        jobs = self.data["jobs"]
-        index = {job.get("name"): at for at, job in enumerate(jobs)}
-        keys = {"job": keys_of(job_type(self.schema))["name"], **keys_of(record_type)}
-        for record, places in self._records(sheet, keys):
-            job = record.pop("job", "")
-            if job in index:
-                self._append(
-                    jobs[index[job]].setdefault(name, []), ("jobs", index[job], name), record, places
-                )
-            else:
-                self.faults.add(places["job",], f"unknown job {job!r}; {suggest(job, filter(None, index))}")
-
-    def read_tables(self, tables: Mapping[str, Sheet], replace: bool) -> None:
-        """With `replace`, the table of setups takes the place of any setups that the data has."""
-        keys = keys_of(self.schema)
-        if replace:
-            if "setup" not in keys:
-                raise InputError(f"a {self.data['problem']} problem has no setups")
-            self.data.pop("setup", None)
-        strips = {
-            key: changeovers.read_strips(tables[key], self.faults) for key in CHANGEOVERS if key in tables
-        }
-        if initial := self.data.get("initial_family"):
-            initial += [None] * (len(self.data.get("machines", ())) - len(initial))
-        if "families" not in self.data:
-            self._gather_families()
-        for name, sheet in tables.items():
-            if name in self.data:
-                self.faults.add(sheet.place(), f"{name!r} is in the settings too; keep one of the two")
-            self.places[name,] = sheet.place()
-            if name in strips:
-                self.data[name] = changeovers.changeover_table(sheet, strips[name], self._axes(), self.faults)
-            elif name in BY_MACHINE:
-                axes = self._axes() if name == "first_setup" else self._days()
-                self.data[name] = changeovers.machine_table(sheet, axes, self.faults)
-            elif record_type := keys[name].record:
-                self.data[name] = []
-                for record, places in self._records(sheet, keys_of(record_type)):
-                    self._append(self.data[name], (name,), record, places)
-            elif keys[name].kind == "units":
-                self._read_units(name, sheet)
-            else:
-                self._read_pairs(name, sheet)
-
-    def _gather_families(self) -> None:
-        """With no list to hold them to, two spellings of a family would silently become two families."""
-        spellings: dict[str, str] = {}
-        named = {index: job["family"] for index, job in enumerate(self.data["jobs"]) if "family" in job}
-        for index, family in named.items():
-            if (first := spellings.setdefault(fold(family).rstrip(".,;"), family)) != family:
-                message = f"is {family!r} the family {first!r}? Spell them alike, or set 'families' to both"
-                self.faults.add(self.places["jobs", index, "family"], message)
-        if named:
-            self.data["families"] = list(dict.fromkeys(named.values()))
-
-    def _read_units(self, name: str, sheet: Sheet) -> None:
-        key = keys_of(self.schema)[name]._replace(required=True)
-        keys = {"resource": key._replace(kind="name"), "units": key._replace(kind="number")}
-        self.data[name] = {}
-        for record, places in self._records(sheet, keys):
-            if (resource := record.get("resource", "")) in self.data[name]:
-                self.faults.add(places["resource",], f"{resource!r} is listed twice")
-            self.data[name][resource], self.places[name, resource] = record.get("units"), places["units",]
-
-    def _read_pairs(self, name: str, sheet: Sheet) -> None:
-        key = keys_of(self.schema)[name]._replace(depths=frozenset({0}), required=True)
-        self.data[name] = []
-        for record, places in self._records(sheet, {"job": key, "other": key}):
-            self._append(self.data[name], (name,), [record.get("job"), record.get("other")], places)
-
-    def _axes(self) -> changeovers.Axes:
-        jobs, machines = self.data["jobs"], self.data.get("machines", [])
-        per, key = ("family", "family") if "families" in self.data else ("job", "name")
-        labels = self.data.get("families") or [job.get("name", "") for job in jobs]
-        index = {label: at for at, label in enumerate(labels)}
-        runs = np.zeros((len(machines) or 1, len(labels)), dtype=bool)
-        for job in jobs:
-            if job.get(key) in index:
-                runs[:, index[job[key]]] |= [time is not None for time in job.get("processing", [1])]
-        return changeovers.Axes(per, labels, machines, runs)
-
-    def _days(self) -> changeovers.Axes:
-        days, machines = self.data.get("days"), self.data["machines"]
-        if not isinstance(days, int | float) or not 1 <= days <= MOST_COLUMNS:
-            self.faults.add(self.locate(("days",)), "must be the number of days in the table of capacities")
-            raise InputError(self.faults)
-        labels = [str(day + 1) for day in range(int(days))]
-        return changeovers.Axes("day", labels, machines, np.ones((len(machines), len(labels)), dtype=bool))
+            default = None if key == "initial_family" else 0
+            data[key], self.places[key,] = [default] * len(data["machines"]), column.place
+            for row, (machine, spot) in enumerate(zip(self.fleet.names, column.spots)):
+                if (index := machines.find_loosely(machine)) is None:
+                    context.account.leave(column.place_of(row), f"no job has a time on {machine!r}")
+                elif spot:
+                    data[key][index] = context.read(column.sheet, *spot, convert) or default
+                    self.places[key, index] = column.place_of(row)
 
 
-def _needs_no_settings(problem: str) -> bool:
-    keys = keys_of(get_problem(problem).instance_type)
-    return not any(key.required for name, key in keys.items() if name not in ("jobs", "machines", "problem"))
+def _are_ours(sheets: Mapping[str, Sheet]) -> bool:
+    settings = [sheet for title, sheet in sheets.items() if table_named(title) == "settings"]
+    return any(fold(line.cells[line.left]) == "format" for sheet in settings for line in sheet.lines[:30])
+
+
+def with_changeovers(instance: Instance, sheet: Sheet, options: ReadOptions, account: Account) -> Instance:
+    """The instance with the changeovers in a table in place of its own."""
+    if "setup" not in keys_of(type(instance)):
+        raise InputError(f"a {instance.problem} problem has no setups")
+    context, data = Context(options, account, [sheet]), instance.to_dict()
+    context.scale.adopt(instance)
+    context.scale.plain = options.unit or instance.unit
+    data.pop("setup", None)
+    FamilyReader(data, {}, context).read_tables("setup", [replace(whole_table(sheet, ""), kind="setup")])
+    context.faults.raise_any()
+    context.scale.decide()
+    return parse_instance(data)

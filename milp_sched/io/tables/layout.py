@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
 
 import numpy as np
 
+from milp_sched.io.tables.sheet import fold, is_remark
+from milp_sched.io.units import split_unit
 from milp_sched.problems import PROBLEMS, get_problem
 from milp_sched.problems.schema import Record, record_inside
 
@@ -16,11 +19,16 @@ CHANGEOVERS = ("setup", "setup_cost")
 BY_MACHINE = ("first_setup", "capacity")
 """Tables with a row for each machine. The columns are families or jobs in the first, days in the second."""
 JOB_HEADINGS = ("job", "name", "job_name", "jobs", "job_id")
+TIMES = ("setup", "first_setup", "ready", "capacity", "total_capacity")
+"""The settings that are in the unit of time."""
+PREFIXED = re.compile(r"(processing|uses|info)[\s:._]+(.+)", re.IGNORECASE | re.DOTALL)
+"""A heading that says what kind of column it is, whatever name follows."""
+_ALIASES = {"changeover": "setup", "changeovers": "setup", "orders": "jobs", "setup_times": "setup"}
 
 
 class Key(NamedTuple):
     kind: str
-    """What its cells hold: "name", "number" or "flag"; or "units", a number for each of some names."""
+    """What its cells hold: "name", "number", "fraction" or "flag"; or "units", numbers by name."""
     depths: frozenset[int]
     """How deep in lists the cells may lie: 0 for a single value."""
     record: type[Record] | None
@@ -39,6 +47,7 @@ def keys_of(record_type: type[Record]) -> dict[str, Key]:
         types = {leaf for leaf, _ in leaves}
         kind = "name" if types == {str} else "flag" if types == {bool} else "number"
         kind = "units" if get_origin(field.annotation) is dict else "name" if name == "objective" else kind
+        kind = "fraction" if name == "share" else kind
         depths = frozenset(depth for _, depth in leaves)
         keys[field.alias or name] = Key(
             kind,
@@ -83,9 +92,30 @@ def table_keys(instance_type: type[Record]) -> list[str]:
     return own + [name for name, key in job_keys(instance_type).items() if key.record]
 
 
+@cache
+def own_tables() -> tuple[str, ...]:
+    """The `table_keys` of all problems."""
+    return tuple(dict.fromkeys(name for schema in schemas().values() for name in table_keys(schema)))
+
+
+def table_named(title: str) -> str | None:
+    """The key that a sheet or a file is called by, if any."""
+    word = _ALIASES.get(fold(title), fold(title)).removesuffix("s")
+    return next(
+        (name for name in ("jobs", "settings", *own_tables()) if name.removesuffix("s") == word), None
+    )
+
+
+def needs_prefix(machine: str, keys: dict[str, Key]) -> bool:
+    """Whether a column headed by just this name would be taken for something else."""
+    words = (fold(machine), re.sub(r"_\d+$", "", fold(machine)), fold(split_unit(machine)[0]))
+    is_key = words[0] in JOB_HEADINGS or any(word in keys for word in words)
+    return is_key or is_remark(machine) or bool(PREFIXED.fullmatch(machine))
+
+
 def job_keys(instance_type: type[Record]) -> dict[str, Key]:
     """The columns of the jobs. A single record, such as a pin, has one for each of its keys."""
-    keys = dict(keys_of(job_type(instance_type)))
+    keys = {name: key for name, key in keys_of(job_type(instance_type)).items() if name != "info"}
     for name, inner in single_records(instance_type).items():
         del keys[name]
         keys |= {f"{name}_{part}": key._replace(required=False) for part, key in inner.items()}

@@ -6,7 +6,7 @@ import datetime
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -21,6 +21,8 @@ _PLAIN = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([., '’\u00a0\u202f])[0-9]{3}(\1[0-9]{3})*((?!\1)[.,][0-9]+)?")
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}.*|\d+:\d\d.*|\d{1,2}[-. ]+[^\W\d]{3}|[^\W\d]{3}-\d\d")
+_MENDS_MANY = re.compile("--start|--date-order|recalculate")
+_OTHER_DIGITS = str.maketrans("−０１２３４５６７８９．", "-0123456789.")
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _MOMENTS = (datetime.date, datetime.time, datetime.timedelta)
 
@@ -29,6 +31,16 @@ class Unreadable(NamedTuple):
     """A workbook cell without a value, which matters only if the cell is needed."""
 
     reason: str
+
+
+class ShownInt(int):
+    """A number with its text as a spreadsheet shows it, where the cell's format adds to it."""
+
+    shown: str
+
+
+class ShownFloat(float):
+    shown: str
 
 
 class Line(NamedTuple):
@@ -40,11 +52,30 @@ class Line(NamedTuple):
     def at(self, column: int | None) -> Any:
         return self.cells[column] if column is not None and column < len(self.cells) else None
 
+    @property
+    def left(self) -> int:
+        return next((at for at, cell in enumerate(self.cells) if cell is not None), 0)
+
+    @property
+    def filled(self) -> list[int]:
+        return [at for at, cell in enumerate(self.cells) if cell is not None]
+
+    def between(self, first: int, stop: int) -> Line:
+        """With the other cells blank."""
+        cells = [None] * first + self.cells[first:stop]
+        while cells and cells[-1] is None:
+            cells.pop()
+        return Line(self.number, cells)
+
 
 class Faults(list[Fault]):
     """Faults that are collected to be listed together."""
 
     def add(self, place: str, message: str) -> None:
+        """Where one step mends many, the first stands for all."""
+        advice = message.rpartition("; ")[2]
+        if _MENDS_MANY.search(advice) and any(fault.message.endswith(advice) for fault in self):
+            return
         self.append(Fault(message, place=place))
         if len(self) >= MOST_FAULTS:
             self.raise_any()
@@ -58,6 +89,45 @@ def fold(heading: object) -> str:
     """A heading as a key: in lower case, with `_` between words."""
     text = "" if heading is None else unicodedata.normalize("NFKC", str(heading))
     return re.sub(r"[\s_-]+", "_", text.strip().casefold())
+
+
+def text_of(cell: Any) -> str:
+    if isinstance(cell, datetime.datetime):
+        return cell.isoformat(" ", "seconds" if cell.second else "minutes")
+    return getattr(cell, "shown", None) or str(cell)
+
+
+class Names:
+    """Finds a name as it is, or else in any letter case and spacing if that fits only one."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._exact = {name: index for index, name in enumerate(names)}
+
+    def _by(self, key: Callable[[str], str]) -> dict[str, int | None]:
+        found: dict[str, int | None] = {}
+        for name, index in self._exact.items():
+            found[key(name)] = None if key(name) in found else index
+        return found
+
+    @cached_property
+    def _folded(self) -> dict[str, int | None]:
+        return self._by(fold)
+
+    @cached_property
+    def _squeezed(self) -> dict[str, int | None]:
+        return self._by(lambda name: re.sub(r"^\D+(?=\d+$)", "", fold(name))) | self._by(_squeeze)
+
+    def find(self, name: str | None) -> int | None:
+        return self._exact[name] if name in self._exact else self._folded.get(fold(name))
+
+    def find_loosely(self, name: str) -> int | None:
+        """Also as "Line1" or just "1" for "Line 1"."""
+        index = self.find(name)
+        return self._squeezed.get(_squeeze(name)) if index is None and _squeeze(name) else index
+
+
+def _squeeze(name: str) -> str:
+    return re.sub(r"[\W_]+", "", fold(name))
 
 
 def near(word: str, known: Iterable[str]) -> str | None:
@@ -90,27 +160,58 @@ class Sheet:
     label: str
     lines: list[Line]
     delimiter: str = ""
+    copies: set[tuple[int, int]] = field(default_factory=set)
+    """The row and column of each cell that has its value from being merged with another."""
+    is_hidden: bool = False
+    is_neighbour: bool = False
+    """Whether it is a file beside the one that was named."""
+    roundings: list[tuple[Line, int]] = field(default_factory=list)
+    """The places of the numbers that were rounded as they were read."""
+
+    def is_copy(self, line: Line, column: int) -> bool:
+        return (line.number, column) in self.copies
+
+    def own_cells(self, line: Line) -> int:
+        """How many a line has, with those that are merged across counting once."""
+        count = len(line.cells) - line.cells.count(None)
+        if not self.copies:
+            return count
+        return count - sum(
+            self.is_copy(line, at) and at and line.cells[at - 1] is line.cells[at] for at in line.filled
+        )
+
+    def rounded(self, value: Any, line: Line, column: int) -> Any:
+        """To six decimals. The noise of binary arithmetic goes without a word."""
+        if not isinstance(value, float) or (result := round(value, 6)) == value:
+            return value
+        if abs(result - value) > 1e-12 * abs(value):
+            self.roundings.append((line, column))
+        return result
 
     def place(self, line: Line | None = None, column: int | None = None) -> str:
         parts = [
             self.label,
             line and f"row {line.number}",
-            column is not None and f"column {_letters(column)}",
+            column is not None and f"column {letters(column)}",
         ]
         return ", ".join(part for part in parts if isinstance(part, str) and part)
 
-    def split(self, is_header: Callable[[list[str]], bool]) -> tuple[Line, list[Line]] | None:
+    def split(
+        self, is_header: Callable[[list[str]], bool], lines: list[Line] | None = None
+    ) -> tuple[Line, list[Line]] | None:
         """The header and the lines below it. Titles may stand above; a lone cell is rather a title."""
-        top = [at for at, line in enumerate(self.lines[:30]) if is_header([fold(c) for c in line.cells])]
+        lines = self.lines if lines is None else lines
+        top = [at for at, line in enumerate(lines[:30]) if is_header([fold(c) for c in line.cells])]
         if not top:
             return None
-        at = next((at for at in top if sum(c is not None for c in self.lines[at].cells) > 1), top[0])
-        return self.lines[at], self.lines[at + 1 :]
+        at = next((at for at in top if self.own_cells(lines[at]) > 1), top[0])
+        return lines[at], lines[at + 1 :]
 
     def read(self, kind: str, line: Line, column: int, faults: Faults) -> Any:
-        """A cell as a "name", "number" or "flag"; None if it is blank or at fault."""
+        """A cell as a "name", "number", "fraction" or "flag"; None if it is blank or at fault."""
         try:
-            return self.convert(kind, line.at(column))
+            value = self.convert("number" if kind == "fraction" else kind, line.at(column))
+            return self.rounded(value, line, column) if kind == "number" else value
         except ValueError as error:
             faults.add(self.place(line, column), str(error))
             return None
@@ -124,7 +225,7 @@ class Sheet:
             fix = "as text" if kind == "name" else "as a number (as text, for a fraction) and type it again"
             raise ValueError(f"{cell} is a date or a time of day, not a {kind}; format the cell {fix}")
         if kind == "name":
-            return str(cell)
+            return " ".join(text_of(cell).splitlines())
         if kind == "flag":
             if fold(cell) not in _FLAGS:
                 raise ValueError(f"must be true or false, not {cell!r}")
@@ -135,7 +236,7 @@ class Sheet:
         """Text that is no number is handed on: the schema knows whether a fraction may stand there."""
         if text.isascii() and text.isdigit():
             return int(text) if len(text) < 16 else float(text)
-        digits = text.replace("−", "-")
+        digits = text.translate(_OTHER_DIGITS)
         if either := _EITHER.fullmatch(digits):
             if not self._is_decimal_mark(either[1]):
                 whole = digits.replace(either[1], "")
@@ -162,8 +263,8 @@ def _is_date(cell: object) -> bool:
     return isinstance(cell, str) and bool(_DATE.fullmatch(cell)) and not _GROUPED.fullmatch(cell)
 
 
-def _letters(column: int) -> str:
-    return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+def letters(column: int) -> str:
+    return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
 def check_width(sheet: Sheet, header: Line, body: Sequence[Line], faults: Faults) -> None:

@@ -65,6 +65,7 @@ def new_model(
     x = {choice: model.x[choice[:width]] for choice in choices}
     profit = sum(choice.profit * variable for choice, variable in x.items())
     model.profit = pyo.Objective(expr=profit, sense=pyo.maximize)
+    model._choices = x
     by_job = grouped((choice.job, variable) for choice, variable in x.items())
     add_rows(model, "once", {job: sum(terms) <= 1 for job, terms in by_job.items()})
     starting = sum(variable for choice, variable in x.items() if choice.start == 1)
@@ -119,3 +120,14 @@ def write_starts(model: Model, keys: set[tuple[Any, ...]]) -> None:
     opened = {key[2] for key in keys}
     for period, variable in model.opens.items():
         variable.set_value(int(period in opened))
+
+
+def pieces(model: Model, instance: BatchInstance) -> None:
+    """A job's first and last period, or 0 if it is not chosen."""
+    by_job = grouped((choice.job, (choice, variable)) for choice, variable in model._choices.items())
+    model.job_start = pyo.Expression(
+        model.jobs, rule=lambda _, job: sum(choice.start * x for choice, x in by_job[job])
+    )
+    model.job_end = pyo.Expression(
+        model.jobs, rule=lambda _, job: sum(choice.end * x for choice, x in by_job[job])
+    )

@@ -20,6 +20,7 @@ from milp_sched.models.batch.facility import (
     choices_of,
     grouped,
     new_model,
+    pieces,
     write_starts,
 )
 from milp_sched.problems.batch.data import BatchInstance
@@ -221,4 +222,4 @@ def size(instance: BatchInstance) -> int:
     return (7 if tables.linked else 4) * option_count(tables) + sharing + links
 
 
-FORMULATION = Formulation("milp-sequence", build, write, read, size)
+FORMULATION = Formulation("milp-sequence", build, write, read, size, pieces)

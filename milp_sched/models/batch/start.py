@@ -8,7 +8,7 @@ import numpy as np
 
 from milp_sched.errors import InputError
 from milp_sched.models.base import Formulation, Model, is_set
-from milp_sched.models.batch.facility import add_sharing, choices_of, grouped, new_model, write_starts
+from milp_sched.models.batch.facility import add_sharing, choices_of, grouped, new_model, pieces, write_starts
 from milp_sched.problems.batch.data import BatchInstance
 from milp_sched.problems.batch.plans import Pick, Plan
 from milp_sched.problems.batch.tables import options_of, to_tables
@@ -58,4 +58,4 @@ def _size_if_fitting(instance: BatchInstance) -> int:
     return size(instance)
 
 
-FORMULATION = Formulation("milp-start", build, write, read, _size_if_fitting)
+FORMULATION = Formulation("milp-start", build, write, read, _size_if_fitting, pieces)

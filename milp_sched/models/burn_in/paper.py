@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from fractions import Fraction
 from typing import Any
 
@@ -20,6 +21,7 @@ from milp_sched.models.burn_in.days import (
     stretch_capacities,
     write_days,
 )
+from milp_sched.models.pieces import add_own_ends, add_pieces, write_own_ends
 from milp_sched.problems.burn_in.arrays import finish_of, lane_ticks
 from milp_sched.problems.burn_in.data import BurnInInstance
 from milp_sched.problems.burn_in.plans import Plan, to_rows
@@ -89,6 +91,7 @@ def write(model: Model, instance: BurnInInstance, plan: Plan) -> None:
     fill(model.follows, lambda *arc: arc in arcs)
     fill(model.end, lambda *placement: ends.get(placement, 0))
     write_days(model, instance, plan)
+    write_own_ends(model)
 
 
 def read(model: Model, instance: BurnInInstance) -> Plan:
@@ -112,5 +115,33 @@ def size(instance: BurnInInstance) -> int:
     return 7 * int((instance.arrays.fits.sum(axis=0) ** 2).sum()) + 6 * instance.days * len(instance.terms)
 
 
-TIMING = Timing(("end", "finish", "latest"), stretch_capacities, least_objective_beyond)
-FORMULATION = Formulation("milp", build, write, read, size, read_rows, TIMING)
+def pieces(model: Model, instance: BurnInInstance) -> None:
+    """Times are hours of the job's day, which `job_day` counts from 1.
+
+    All are 0 for a job that is left out.
+    """
+    names, lines, there = (
+        list(instance.job_index),
+        len(instance.machines),
+        defaultdict[tuple[int, int], Any](int),
+    )
+    for (lane, _, job), arc in model.follows.items():
+        there[lane, job] += arc
+    runs, days = defaultdict[tuple[str, str], Any](int), defaultdict[str, Any](int)
+    places: dict[str, list[tuple[Any, Any]]] = {name: [] for name in names}
+    for (lane, job), placed in there.items():
+        places[names[job]].append((model.end[lane, job], placed))
+        runs[names[job], instance.machines[lane % lines]] += placed
+        days[names[job]] += (1 + lane // lines) * placed
+    model._latest = pyo.Param(initialize=0, mutable=True, domain=pyo.Reals)
+    add_pieces(model, instance, runs, add_own_ends(model, instance, places, model._latest))
+    model.job_day = pyo.Expression(names, rule=lambda _, job: days[job])
+
+
+def stretch(model: Model, instance: BurnInInstance, horizon: Fraction) -> None:
+    stretch_capacities(model, instance, horizon)
+    model._latest.set_value(max(longest.value for longest in model._longest.values()))
+
+
+TIMING = Timing(("end", "finish", "latest", "_job_end"), stretch, least_objective_beyond, ends="_job_end")
+FORMULATION = Formulation("milp", build, write, read, size, pieces, read_rows, TIMING)

@@ -9,6 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from milp_sched.models.base import Formulation, Model, Timing, add_horizon, is_set, move_horizon, on_grid
+from milp_sched.models.pieces import add_pieces
 from milp_sched.problems.cost.data import CostInstance
 from milp_sched.problems.format import Row
 from milp_sched.problems.numbers import exact
@@ -188,5 +189,12 @@ def least_cost_beyond(instance: CostInstance, horizon: Fraction) -> Fraction:
     )
 
 
+def pieces(model: Model, instance: CostInstance) -> None:
+    runs: dict[tuple[str, str], Any] = {}
+    for (j, i, _), assigned in model.assigned.items():
+        runs[j, i] = runs.get((j, i), 0) + assigned
+    add_pieces(model, instance, runs, model.end, model.start)
+
+
 TIMING = Timing(("slot_start", "start", "end"), move_horizon, least_cost_beyond, gaps=("idle",))
-FORMULATION = Formulation("dulebenets", build, write, read, size, read_rows, TIMING)
+FORMULATION = Formulation("dulebenets", build, write, read, size, pieces, read_rows, TIMING)

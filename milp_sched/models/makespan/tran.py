@@ -19,6 +19,7 @@ from milp_sched.models.makespan.arcs import (
     read_arcs,
     write_arcs,
 )
+from milp_sched.models.pieces import add_pieces
 from milp_sched.problems.format import Row
 from milp_sched.problems.makespan.data import MakespanInstance
 from milp_sched.problems.sequences import Sequences, to_rows
@@ -92,4 +93,8 @@ def size(instance: MakespanInstance) -> int:
     return sum(8 * jobs * (jobs + 1) for jobs in jobs_by_machine(instance))
 
 
-FORMULATION = Formulation("tran", build, write, read_arcs, size, read_rows, TIMING)
+def pieces(model: Model, instance: MakespanInstance) -> None:
+    add_pieces(model, instance, {(j, i): runs for (i, j), runs in model.assigned.items()}, model.end)
+
+
+FORMULATION = Formulation("tran", build, write, read_arcs, size, pieces, read_rows, TIMING)

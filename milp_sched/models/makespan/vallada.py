@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from fractions import Fraction
 
 import pyomo.environ as pyo
@@ -16,6 +17,7 @@ from milp_sched.models.makespan.arcs import (
     read_arcs,
     write_arcs,
 )
+from milp_sched.models.pieces import add_own_ends, add_pieces, write_own_ends
 from milp_sched.problems.format import Row
 from milp_sched.problems.makespan.data import MakespanInstance
 from milp_sched.problems.sequences import Sequences, to_rows
@@ -63,6 +65,7 @@ def write(model: Model, instance: MakespanInstance, sequences: Sequences) -> Non
         variable.set_value(0, skip_validation=True)
     for (machine, _, job), end in write_arcs(model, times, sequences):
         model.end[machine, job].set_value(times.real(end), skip_validation=True)
+    write_own_ends(model)
 
 
 def read_rows(model: Model, instance: MakespanInstance) -> list[Row]:
@@ -74,4 +77,14 @@ def size(instance: MakespanInstance) -> int:
     return sum(jobs**2 * (jobs + 5) for jobs in jobs_by_machine(instance))
 
 
-FORMULATION = Formulation("vallada", build, write, read_arcs, size, read_rows, TIMING)
+def pieces(model: Model, instance: MakespanInstance) -> None:
+    places = {
+        j: [(model.end[i, j], model.assigned[i, j]) for i in machines]
+        for j, machines in Times(instance).machines_of.items()
+    }
+    ends = add_own_ends(model, instance, places, model._horizon)
+    add_pieces(model, instance, {(j, i): runs for (i, j), runs in model.assigned.items()}, ends)
+
+
+_TIMING = replace(TIMING, times=(*TIMING.times, "_job_end"), ends="_job_end")
+FORMULATION = Formulation("vallada", build, write, read_arcs, size, pieces, read_rows, _TIMING)

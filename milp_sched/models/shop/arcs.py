@@ -11,6 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from milp_sched.models.base import Formulation, Model, Timing, add_horizon, is_set, move_horizon, on_grid
+from milp_sched.models.pieces import add_pieces
 from milp_sched.models.shop.calendar import points_of, set_calendar, write_calendar
 from milp_sched.models.shop.links import add_links, write_links
 from milp_sched.problems.format import Row
@@ -240,6 +241,10 @@ def least_value_beyond(instance: ShopInstance, horizon: Fraction) -> Fraction:
     return weight["makespan"] * horizon + min(map(adds, instance.jobs))
 
 
+def pieces(model: Model, instance: ShopInstance) -> None:
+    add_pieces(model, instance, dict(model.assigned.items()), model.end, model.start)
+
+
 TIMES = ("start", "end", "setup_start", "setup_end", "makespan", *WORKING)
-TIMING = Timing(TIMES, stretch, least_value_beyond, delayed=delayed_horizon)
-FORMULATION = Formulation("shop", build, write, read, size, read_rows, TIMING)
+TIMING = Timing(TIMES, stretch, least_value_beyond, delayed=delayed_horizon, blocks=("_calendar",))
+FORMULATION = Formulation("shop", build, write, read, size, pieces, read_rows, TIMING)

@@ -1,7 +1,8 @@
 """Ties the working clocks to real time: each point in time of a job lies in one window of its machine.
 
-A start lies at least one step of the grid before its window closes. An end between two windows may choose
-either; the wrong one only makes it later, so no schedule is cheaper in the model than it is.
+A start lies at least one step of the grid before its window closes, and a job's end one after it opens. A
+setup's end between two windows may choose either, as the setup may have no length; the wrong one only makes
+it later, so no schedule is cheaper in the model than it is.
 """
 
 from __future__ import annotations
@@ -57,7 +58,7 @@ def set_calendar(model: Model, instance: ShopInstance, horizon: Fraction) -> Non
             )
             real = model.component(point)[job]
             block.rules.add(real == model.component(f"working_{point}")[job] + lost)
-            block.rules.add(real >= opens)
+            block.rules.add(real >= opens + (step if point == "end" else 0))
             block.rules.add(real <= closes - (0 if point in ENDS else step))
 
 

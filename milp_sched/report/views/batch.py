@@ -64,19 +64,28 @@ def work_list(found: Findings) -> list[Table]:
     return work_tables(found.rows, lambda row: "Facility", line)
 
 
+def _colours_apart(rows: list[Row]) -> list[str]:
+    """Each job takes the colour that has been out of use longest, so that jobs that touch differ."""
+    freed, colours = dict.fromkeys(style.MANY_COLOURS, -1), []
+    for row in rows:
+        colours.append(min(freed, key=freed.__getitem__))
+        freed[colours[-1]] = max(freed[colours[-1]], row["end"])
+    return colours
+
+
 def draw_shares(found: Findings) -> Figure:
     """The jobs of each period, stacked by their shares."""
     periods = found.instance.periods
     figure, axes = style.new_figure()
     used = np.zeros(periods)
     shapes = []
-    for row in _in_order(found):
+    colours = _colours_apart(_in_order(found))
+    for row, colour in zip(_in_order(found), colours):
         share = float(Fraction(_mode(found, row).share))
         floor = used[row["start"] - 1 : row["end"]]
         shapes.append(_outline(row["start"], floor, share))
-        _name_longest_step(axes, row, floor, share, (style.WIDTH - 0.8) / periods)
+        _name_longest_step(axes, row, floor, share, (style.WIDTH - 0.8) / periods, style.ink_on(colour))
         floor += share
-    colours = [style.colour(index) for index in range(len(shapes))]
     axes.add_collection(PolyCollection(shapes, facecolors=colours, edgecolors="white", linewidths=0.6))
     axes.axhline(1, color=style.INK, linewidth=1, linestyle="--")
     axes.set(xlim=(0.5, periods + 0.5), ylim=(0, 1.04 * max(1, used.max())))
@@ -97,16 +106,16 @@ def _outline(start: int, floor: np.ndarray, share: float) -> list[tuple[float, f
     return lower + [(time, height + share) for time, height in reversed(lower)]
 
 
-def _name_longest_step(axes: Any, row: Row, floor: np.ndarray, share: float, period_inches: float) -> None:
+def _name_longest_step(
+    axes: Any, row: Row, floor: np.ndarray, share: float, period_inches: float, ink: str
+) -> None:
     edges = _steps(floor)
     left, right = max(pairwise(edges), key=lambda step: step[1] - step[0])
     letters = int((right - left) * period_inches / LETTER_INCHES)
     if share >= THINNEST_NAMED_SHARE and letters >= min(len(row["job"]), 7):
         middle = (row["start"] - 0.5 + (left + right) / 2, floor[left] + share / 2)
         name = style.plain_text(row["job"], letters)
-        axes.text(
-            *middle, name, ha="center", va="center", color="white", fontsize=LABEL_POINTS, in_layout=False
-        )
+        axes.text(*middle, name, ha="center", va="center", color=ink, fontsize=LABEL_POINTS, in_layout=False)
 
 
 def draw_archive(found: Findings) -> Figure | None:

@@ -57,7 +57,7 @@ class Bridge:
             return
         except ValueError as error:
             raise InputError(f"the model must be linear: {error}") from error
-        self.columns = list(form.columns)
+        self.columns, self.constraints = list(form.columns), [row.constraint for row in form.rows]
         in_matrix = set(map(id, self.columns))
         self._unused = [
             variable for variable in variables if id(variable) not in in_matrix and not variable.fixed
@@ -99,6 +99,10 @@ class Bridge:
                 variable.set_value(value, skip_validation=True)
         for variable in self._unused:
             variable.set_value(variable.lb or min(variable.ub or 0, 0), skip_validation=True)
+
+    def values(self) -> Floats:
+        """As the variables stand, with 0 for one that has none."""
+        return np.array([variable.value or 0 for variable in self.columns], dtype=float)
 
     def solution_after(self, write: Callable[[], None]) -> Floats | None:
         """The values that `write` gives the variables, if they are complete and feasible."""

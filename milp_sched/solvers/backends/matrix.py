@@ -1,4 +1,4 @@
-"""A MILP as arrays: the one form that both back ends read."""
+"""A MILP as arrays: the one form that all back ends read."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Solve a `Matrix` on either back end, with a warm start and an objective cutoff."""
+"""Solve a `Matrix` on any back end, with a warm start and an objective cutoff."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from milp_sched.errors import InputError
 from milp_sched.run import Run
 from milp_sched.solvers.backends import trust
 from milp_sched.solvers.backends.matrix import Answer, Floats, Matrix, Request
+from milp_sched.solvers.backends.processes import highs_in_child, other_in_child
 from milp_sched.solvers.backends.scaling import LARGEST_SUM, Scaled, coarsened, to_whole, with_objective_limit
 from milp_sched.solvers.backends.trust import Outcome
 
@@ -33,6 +34,7 @@ def solve_matrix(
     on_bound: Callable[[Fraction], object] = lambda bound: None,
     outdated: Callable[[], bool] = lambda: False,
     highs_options: Mapping[str, Any] | None = None,
+    is_whole_problem: bool = False,
 ) -> Outcome:
     """Solve on `run.solver`, within the run's time and threads.
 
@@ -42,7 +44,8 @@ def solve_matrix(
 
     Where the numbers are finer than HiGHS resolves, it solves a rounded relaxation, whose solutions are
     *rough*: they may miss a row by a little. CP-SAT then finishes the proof, unless the matrix is
-    `outdated` by then and the caller is about to solve another.
+    `outdated` by then and the caller is about to solve another. Any other solver is treated as HiGHS is, and
+    learns the run's target gap if the matrix `is_whole_problem`.
     """
     if run.done:
         return Outcome("stopped")
@@ -51,12 +54,18 @@ def solve_matrix(
     if run.solver == "cpsat" and obstacle:
         raise InputError(f"CP-SAT cannot take this model exactly: {obstacle}. Use the solver highs")
     job = _Job(matrix, whole, run, cutoff, on_solution, on_bound, highs_options or {})
+    job.gap = run.ledger.target_gap * (is_whole_problem and whole.offset / whole.unit >= 0)
+    run.stats["solver"] = run.solver
     outcome = job.solve(run.solver, start)
-    unfinished = run.solver == "highs" and outcome.status in ("approximate", "failed")
+    unfinished = outcome.status == "approximate" or (run.solver == "highs" and outcome.status == "failed")
+    unfinished &= run.solver != "cpsat"
     if not unfinished or obstacle or matrix.rows.nnz > MOST_NONZEROS_TO_FINISH or run.done or outdated():
         return outcome
     if outcome.status == "approximate":
-        run.note("The numbers are finer than HiGHS resolves, so CP-SAT took over the proof in whole numbers.")
+        name = trust.NAMES.get(run.solver, run.solver)
+        run.note(
+            f"The numbers are finer than {name} resolves, so CP-SAT took over the proof in whole numbers."
+        )
     hint = outcome.x if outcome.x is not None and matrix.admits(outcome.x) else start
     finished = job.solve("cpsat", hint)
     return finished if finished.status == "infeasible" else finished._replace(bound=job.bound)
@@ -96,9 +105,13 @@ class _Job:
     on_bound: Callable[[Fraction], object]
     highs_options: Mapping[str, Any]
     bound: Fraction | None = None
+    gap: float = 0.0
 
     def solve(self, solver: str, start: Floats | None) -> Outcome:
-        matrix, scaled = self.matrix, coarsened(self.whole, trust.RESOLUTION[solver])
+        matrix, scaled = (
+            self.matrix,
+            coarsened(self.whole, trust.RESOLUTION.get(solver, trust.RESOLUTION["highs"])),
+        )
         start = start if start is not None and matrix.admits(start) and self._within_cutoff(start) else None
         request = Request(
             scaled.matrix,
@@ -113,7 +126,10 @@ class _Job:
         def on_bound(claimed: float) -> None:
             self._raise(trust.milp_bound(matrix, scaled, solver, claimed))
 
-        answer = (_on_highs if solver == "highs" else _on_cpsat)(request, self.run, on_solution, on_bound)
+        if solver in trust.NAMES:
+            answer = (_on_highs if solver == "highs" else _on_cpsat)(request, self.run, on_solution, on_bound)
+        else:
+            answer = other_in_child(_with_cutoff_row(request), self.run, self.gap)
         outcome = trust.judge(self.run, matrix, scaled, solver, answer, start)
         if outcome.status == "infeasible" and self.cutoff is not None:
             outcome = Outcome("optimal", None, self.cutoff)
@@ -168,10 +184,17 @@ def _on_cpsat(request: Request, run: Run, *callbacks: Callable[[Any], object]) -
     return solve_with_cpsat(request, run, *callbacks)
 
 
+def _with_cutoff_row(request: Request) -> Request:
+    """For a solver that has no cutoff for a MILP."""
+    if request.cutoff is None:
+        return request
+    return request._replace(
+        matrix=with_objective_limit(request.matrix, request.cutoff, trust.RESOLUTION["highs"])
+    )
+
+
 def _on_highs(request: Request, run: Run, *callbacks: Callable[[Any], object]) -> Answer:
-    if request.cutoff is not None:  # HiGHS has no cutoff for a MILP, so it becomes a row
-        limited = with_objective_limit(request.matrix, request.cutoff, trust.RESOLUTION["highs"])
-        request = request._replace(matrix=limited)
+    request = _with_cutoff_row(request)
     answer = _highs_once(request, run, *callbacks)
     if trust.needs_second_opinion(answer) and request.options.get("presolve") != "off":
         answer = _highs_once(
@@ -182,9 +205,7 @@ def _on_highs(request: Request, run: Run, *callbacks: Callable[[Any], object]) -
 
 def _highs_once(request: Request, run: Run, *callbacks: Callable[[Any], object]) -> Answer:
     if request.matrix.rows.nnz > MOST_NONZEROS_IN_PROCESS:
-        from milp_sched.solvers.backends.highs_process import solve_in_child
-
-        return solve_in_child(request, run, *callbacks)
+        return highs_in_child(request, run, *callbacks)
     from milp_sched.solvers.backends.highs import LiveHighs
 
     live = LiveHighs(request.matrix, run.seed, run.threads, request.options)

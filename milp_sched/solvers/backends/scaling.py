@@ -186,14 +186,14 @@ def _whole_factors(rows: Any) -> Floats:
 def _common_denominator(values: Floats) -> int:
     common, largest = 1, float(np.abs(values).max())
     for value in values.tolist():
-        fraction = _simple_fraction(value)
+        fraction = simple_fraction(value)
         if fraction is None or (common := math.lcm(common, fraction.denominator)) * largest > 2**32:
             return 0
     return common
 
 
 @lru_cache(maxsize=1 << 16)
-def _simple_fraction(value: float) -> Fraction | None:
+def simple_fraction(value: float) -> Fraction | None:
     """The fraction with a denominator of up to a million that `value` is, but for noise."""
     guess = Fraction(value).limit_denominator(10**6)
     return guess if abs(guess - Fraction(value)) <= NOISE * abs(value) else None

@@ -1,10 +1,10 @@
-"""How far a solver's word is trusted. Every bound that rests on HiGHS or CP-SAT is made here.
+"""How far a solver's word is trusted. Every bound that rests on a solver is made here.
 
 An LP is never trusted: its bound, or its infeasibility, is worked out afresh from its duals.
 
 A MILP is trusted only on whole numbers within the solver's resolution, which `scaling` provides, and
 HiGHS's bound is lowered by a margin even then. No answer stands that a known solution refutes, or
-that HiGHS's presolve reached alone.
+that HiGHS's presolve reached alone. Any other solver gets the numbers and the margin of HiGHS.
 """
 
 from __future__ import annotations
@@ -47,7 +47,10 @@ def succeeded(run: Run, answer: Answer, solver: str = "highs") -> bool:
     """Whether a solve ended at an optimum. A solver's error goes into the result's notes."""
     if answer.status == "failed":
         run.count("solver_errors")
-        run.note(f"{NAMES[solver]} failed ({answer.message}), so the bound may be weaker than it could be.")
+        run.note(
+            f"{NAMES.get(solver, solver)} failed ({answer.message}), so the bound may be weaker "
+            "than it could be."
+        )
     return answer.status == "optimal"
 
 

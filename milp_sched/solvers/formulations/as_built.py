@@ -36,7 +36,7 @@ def solve_formulation(run: Run, formulation: Formulation) -> None:
     model = bridge.model
     start = best and bridge.solution_after(lambda: formulation.write(model, instance, best.plan))
     rows, columns = bridge.matrix.rows.shape
-    run.stats.update(solver=run.solver, variables=columns, constraints=rows, warm_started=start is not None)
+    run.stats.update(variables=columns, constraints=rows, warm_started=start is not None)
 
     def on_solution(x: Floats, rough: bool) -> None:
         bridge.load(x)
@@ -49,6 +49,7 @@ def solve_formulation(run: Run, formulation: Formulation) -> None:
         cutoff=best.objective if best else None,
         on_solution=on_solution,
         on_bound=run.prove,
+        is_whole_problem=True,
     )
     trust.record(run, outcome)
     trust.explain_gap(run, outcome)

@@ -5,88 +5,45 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
-from milp_sched.errors import InputError, ModelTooLargeError
-from milp_sched.models.base import Formulation, Model, Timing
-from milp_sched.problems.numbers import MICRO, exact, plain
+from milp_sched.errors import ModelTooLargeError
+from milp_sched.models.base import Model, Timing
+from milp_sched.problems.base import Verdict
+from milp_sched.problems.numbers import MICRO, plain
 from milp_sched.run import Run
 from milp_sched.solvers.backends import trust
 from milp_sched.solvers.backends.bridge import Bridge
 from milp_sched.solvers.backends.matrix import Floats, Matrix
 from milp_sched.solvers.backends.milp import solve_matrix, with_best_continuous
 from milp_sched.solvers.backends.trust import Outcome
-from milp_sched.solvers.formulations.as_built import refuse_if_too_large
-from milp_sched.solvers.formulations.lags import find_changes, remember_rows
+from milp_sched.solvers.formulations.objectives import OwnObjective
+from milp_sched.solvers.formulations.origin import fitted, origin_of
 
 FINEST_STEP = Fraction(1, MICRO**2)
 GROWTH, MOST_GROWTHS = 8, 3
 """Where no horizon is known to suffice, ever longer ones are tried."""
 
 
-class Origin(NamedTuple):
-    """What a model was built from, and what it held then."""
+def solve_custom(run: Run, model: Model, objective: OwnObjective | None, warm_plan: Any) -> None:
+    """Solve the model. `warm_plan` counts only if it meets the user's constraints too.
 
-    instance: Any
-    formulation: Formulation
-    objective: str
-    horizon: Fraction | None
-    """The user's own."""
-
-    def __deepcopy__(self, memo: object) -> Origin:
-        return self
-
-
-def build_for_user(formulation: Formulation, instance: Any, horizon: float | None = None) -> Model:
-    refuse_if_too_large(formulation, instance)
-    if horizon is not None and formulation.timing is None:
-        raise InputError(f"a {instance.problem} model takes no horizon, as its instance has one")
-    model, given = formulation.build(instance, None), None if horizon is None else exact(horizon)
-    if formulation.timing:
-        formulation.timing.stretch(
-            model, instance, instance.horizon * instance.tick if given is None else given
-        )
-    model._origin = Origin(instance, formulation, _objective_text(model), given)
-    remember_rows(model)
-    return model
-
-
-def origin_of(model: Model) -> Origin:
-    origin = getattr(model, "_origin", None)
-    if not isinstance(origin, Origin):
-        raise InputError("the model must come from build_model")
-    if _objective_text(model) != origin.objective:
-        raise InputError("the objective must stay as built, since results are checked against it")
-    return origin
-
-
-def _objective_text(model: Model) -> str:
-    return "".join(f"{o.sense} {o.expr}" for o in model.component_data_objects(pyo.Objective, active=True))
-
-
-def solve_custom(run: Run, model: Model, origin: Origin, warm_plan: Any) -> None:
-    """Solve the model. `warm_plan` counts only if it meets the user's constraints too."""
-    instance, timing = origin.instance, origin.formulation.timing
-    tick = instance.tick if timing else Fraction(1)
-    changes = find_changes(model, timing, tick)
-    solver = _Solver(run, model, origin, changes.parts, warm_plan)
-    if timing is None:
-        trust.record(run, solver.solve())
-    else:
-        model._time_step = tick / changes.parts if changes.parts else Fraction(1, MICRO)
-        horizon = timing.delayed(instance, math.ceil(changes.delay / tick)) * tick
-        suffices = changes.understood and (origin.horizon is None or origin.horizon >= horizon)
-        if origin.horizon is not None and not suffices:
-            run.note(f"The status and the bound hold only for schedules that end by {plain(origin.horizon)}.")
-        if origin.horizon is None and not suffices:
-            _solve_with_growing_horizon(solver, timing, horizon)
+    With an `objective`, the run's ledger must minimise, and gets that objective's values times its sign.
+    """
+    instance, formulation, _, given = origin_of(model)
+    with fitted(model, objective) as fit:
+        solver, timing = _Solver(run, model, objective, fit.parts, warm_plan), formulation.timing
+        if given is not None and not (fit.suffices and given >= fit.horizon):
+            run.note(f"The status and the bound hold only for schedules that end by {plain(given)}.")
+        if timing and given is None and not fit.suffices:
+            _solve_with_growing_horizon(solver, timing, fit.horizon)
         else:
-            timing.stretch(model, instance, horizon if origin.horizon is None else origin.horizon)
+            if timing:
+                timing.stretch(model, instance, fit.horizon if given is None else given)
             trust.record(run, solver.solve())
-    solver.finish()
+        solver.finish()
 
 
 def _solve_with_growing_horizon(solver: _Solver, timing: Timing, horizon: Fraction) -> None:
@@ -100,7 +57,9 @@ def _solve_with_growing_horizon(solver: _Solver, timing: Timing, horizon: Fracti
                 raise
             break
         searched = horizon * GROWTH**growth
-        beyond = timing.beyond(run.instance, searched)
+        beyond: Fraction | float | None = timing.beyond(run.instance, searched)
+        if solver.objective and beyond is not None:
+            beyond = solver.objective.least_beyond(solver.compile(), timing, searched)
         outcome = solver.solve(beyond)
         if beyond is None or (outcome.bound is not None and outcome.bound <= beyond):
             trust.record(run, outcome)
@@ -108,10 +67,12 @@ def _solve_with_growing_horizon(solver: _Solver, timing: Timing, horizon: Fracti
         if outcome.status == "infeasible":
             if growth == 0 and _is_infeasible_at_any_horizon(solver, timing, horizon):
                 run.prove_infeasible()
-            else:
-                run.prove(beyond)
+            elif beyond > -math.inf:
+                run.prove(Fraction(beyond))
         if run.done:
             return
+        if beyond == -math.inf and run.best is not None:
+            break
     run.note(
         f"Schedules that end after {plain(searched)} were not searched, and the "
         "changes to the model do not show that they can be left out. With a horizon in build_model, the "
@@ -147,28 +108,37 @@ def _is_infeasible_at_any_horizon(solver: _Solver, timing: Timing, horizon: Frac
 class _Solver:
     """Solves a changed model at its present horizon, and keeps the best solution."""
 
-    def __init__(self, run: Run, model: Model, origin: Origin, parts: int | None, warm_plan: Any) -> None:
-        self.run, self.model, self.formulation = run, model, origin.formulation
+    def __init__(
+        self, run: Run, model: Model, objective: OwnObjective | None, parts: int | None, warm_plan: Any
+    ) -> None:
+        self.run, self.model, self.formulation = run, model, origin_of(model).formulation
+        self.objective = objective
         self.parts, self.warm_plan = parts, warm_plan
         self.best: tuple[Bridge, Floats] | None = None
         self.step: Fraction | None = run.ledger.step
-        if self.formulation.timing is not None:
+        if objective is not None:
+            self.step = objective.step(parts)
+        elif self.formulation.timing is not None:
             self.step = None if parts is None else run.ledger.step / parts
-            run.ledger.step = self.step or FINEST_STEP
+        run.ledger.step = self.step or FINEST_STEP
 
     def compile(self) -> Bridge:
-        return Bridge(self.model, self.step, self.parts)
+        bridge = Bridge(self.model, self.step, self.parts)
+        if self.objective and bridge.matrix:
+            bridge.matrix = self.objective.minimised(bridge.matrix)
+        return bridge
 
-    def solve(self, beyond: Fraction | None = None) -> Outcome:
+    def solve(self, beyond: Fraction | float | None = None) -> Outcome:
         """No bound above `beyond` is handed in."""
         run, bridge = self.run, self.compile()
         if (matrix := bridge.matrix) is None:
             return Outcome("infeasible")
         start = self._warm_start(bridge)
-        rounding = Fraction(0 if self.step else np.abs(matrix.cost[~matrix.integer]).sum()) / MICRO
+        rounding = self._rounding(matrix)
 
         def prove(bound: Fraction) -> None:
-            run.prove(bound - rounding if beyond is None else min(bound - rounding, beyond))
+            if beyond != -math.inf:
+                run.prove(bound - rounding if beyond is None else min(bound - rounding, Fraction(beyond)))
 
         outcome = solve_matrix(
             matrix,
@@ -177,6 +147,7 @@ class _Solver:
             cutoff=run.ledger.objective if self.step else None,
             on_solution=lambda x, rough: self._offer(bridge, matrix, x, rough),
             on_bound=prove,
+            is_whole_problem=beyond is None,
         )
         if outcome.bound is None:
             return outcome
@@ -194,9 +165,15 @@ class _Solver:
         if (faults := self.run.stats.get("rejected")) and not self.run.ledger.closed:
             self.run.note(f"The changed model has solutions that break the problem's rules: {faults[0]}.")
         best, name = self.run.best, self.run.ledger.problem.objective_name
-        if best is not None and best.verdict.objective not in (None, best.objective):
-            own = plain(best.verdict.objective or 0)
+        if best is not None and (own := best.verdict.details.get("own_objective")) is not None:
             self.run.note(f"The objective is the changed model's. The schedule's own {name} is {own}.")
+
+    def _rounding(self, matrix: Matrix) -> Fraction:
+        """What it may cost that a schedule's times, and an objective with no step, have six decimals."""
+        return (
+            Fraction(0 if self.step else np.abs(matrix.cost[~matrix.integer]).sum() + bool(self.objective))
+            / MICRO
+        )
 
     def _as_solution(self, bridge: Bridge, plan: Any) -> Floats | None:
         return bridge.solution_after(lambda: self.formulation.write(self.model, self.run.instance, plan))
@@ -205,8 +182,7 @@ class _Solver:
         plan, self.warm_plan = self.warm_plan, None
         start = None if plan is None else self._as_solution(bridge, plan)
         if start is not None:
-            self.run.offer(plan)
-            self.best = bridge, start
+            self._keep(bridge, start, plan, self._check(plan, None), is_charged=False)
         elif plan is not None:
             self.run.note(
                 "The warm start was not used: it does not meet the changed model, or leaves a variable unset."
@@ -221,26 +197,31 @@ class _Solver:
             return
         bridge.load(x := x if timed is None else timed)
         plan = formulation.read(self.model, run.instance)
-        rules = run.ledger.problem
-        if rules.check(run.instance, rules.to_rows(run.instance, plan)).violations:
-            run.offer(plan)  # so that the ledger records why it is refused
+        if (verdict := self._check(plan, None)).violations:
+            run.ledger.consider(plan, verdict, ties=False, rough=False)  # it records why that is refused
             return
         rows = formulation.read_rows(self.model, run.instance) if formulation.read_rows else None
-        earliest, charged = self._as_solution(bridge, plan), None
-        if earliest is not None:
-            x, rows = earliest, None
-        elif timed is not None and formulation.timing is not None:
-            charged = self._charged(matrix, x, rows)
-        if run.ledger.offer(plan, rows, at_least=charged):
-            self.best = bridge, x
+        earliest = self._as_solution(bridge, plan)
+        if earliest is not None and (not self.objective or matrix.value(earliest) <= matrix.value(x) + 1e-9):
+            self._keep(bridge, earliest, plan, verdict, is_charged=False)
+        else:
+            is_charged = timed is not None and formulation.timing is not None
+            self._keep(bridge, x, plan, self._check(plan, rows), is_charged)
 
-    def _charged(self, matrix: Matrix, x: Floats, rows: Any) -> Fraction | None:
-        """The model's objective, where a rule such as a least makespan lifts it above the schedule's."""
-        own, value = self.run.ledger.problem.check(self.run.instance, rows).objective, matrix.value(x)
-        noise = 1e-9 * abs(value) + (
-            0 if self.step else float(np.abs(matrix.cost[~matrix.integer]).sum()) / MICRO
-        )
-        if own is None or value <= own + noise + 1e-9:
-            return None
-        step = self.step or Fraction(1, MICRO)
-        return round(Fraction(value) / step) * step
+    def _check(self, plan: Any, rows: Any) -> Verdict:
+        rules, instance = self.run.ledger.problem, self.run.instance
+        return rules.check(instance, rows or rules.to_rows(instance, plan))
+
+    def _keep(self, bridge: Bridge, x: Floats, plan: Any, verdict: Verdict, is_charged: bool) -> None:
+        """If `is_charged`, a rule such as a least makespan may lift the value above the schedule's."""
+        matrix, own = bridge.matrix, verdict.objective
+        assert matrix is not None
+        value, step = matrix.value(x), self.step or Fraction(1, MICRO)
+        noise = 1e-9 * (1 + abs(value)) + self._rounding(matrix)
+        if own is not None and (self.objective or (is_charged and value > own + noise)):
+            details = verdict.details | {"own_objective": plain(own)}
+            verdict = replace(
+                verdict, objective=round(Fraction(value) / step) * step, details=details, later_levels=()
+            )
+        if self.run.ledger.consider(plan, verdict, ties=False, rough=False):
+            self.best = bridge, x

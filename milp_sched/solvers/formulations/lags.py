@@ -89,7 +89,8 @@ def _bound_lags(model: Model, timing: Timing | None) -> Iterator[_Lag]:
             yield _Lag(variable, 1, [], understood=False)
 
 
-def _row_lags(model: Model, timing: Timing | None) -> Iterator[_Lag]:
+def changed_rows(model: Model, timing: Timing | None) -> Iterator[Any]:
+    """The user's own, and those that may have been edited."""
     as_built = {id(item): expression for item, expression in model._as_built}
 
     def is_changed(item: Any) -> bool:
@@ -99,14 +100,19 @@ def _row_lags(model: Model, timing: Timing | None) -> Iterator[_Lag]:
         is_changed(item) for item in model.component_data_objects(pyo.Expression) if id(item) in as_built
     )
     for row in model.component_data_objects(pyo.Constraint, active=True):
-        if (edited or is_changed(row)) and not row.parent_block().name.startswith("_calendar"):
-            body = generate_standard_repn(row.body)
-            for sign, limit in ((1, row.ub), (-1, row.lb)):
-                if limit is not None:
-                    terms = [
-                        (v, sign * factor) for v, factor in zip(body.linear_vars, body.linear_coefs) if factor
-                    ]
-                    yield from _side_lags(terms, sign * (limit - body.constant), timing)
+        if (edited or is_changed(row)) and row.parent_block().name not in (timing.blocks if timing else ()):
+            yield row
+
+
+def _row_lags(model: Model, timing: Timing | None) -> Iterator[_Lag]:
+    for row in changed_rows(model, timing):
+        body = generate_standard_repn(row.body)
+        for sign, limit in ((1, row.ub), (-1, row.lb)):
+            if limit is not None:
+                terms = [
+                    (v, sign * factor) for v, factor in zip(body.linear_vars, body.linear_coefs) if factor
+                ]
+                yield from _side_lags(terms, sign * (limit - body.constant), timing)
 
 
 def _side_lags(terms: list[tuple[Any, float]], limit: float, timing: Timing | None) -> Iterator[_Lag]:

@@ -1,0 +1,168 @@
+"""What `rush` and `replan` share: the old plan, the new orders, and how the new plan differs."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+
+from milp_sched.api.inputs import FilePath, Frame, ScheduleLike, Source, load_schedule, read
+from milp_sched.engine.solve import conclude, supervise_with_fallback
+from milp_sched.errors import Fault, InputError
+from milp_sched.params import Param, resolve_params
+from milp_sched.problems import get_problem
+from milp_sched.problems.base import Verdict
+from milp_sched.problems.format import Row
+from milp_sched.result import Result
+from milp_sched.run import Incumbent, Run
+from milp_sched.run.supervisor import supervise
+
+if TYPE_CHECKING:
+    from milp_sched.problems.schema import Instance
+
+Orders: TypeAlias = FilePath | Sequence[Mapping[str, Any]] | Frame
+PLACE = ("machine", "day", "level")
+"""The row keys that a move changes, as far as a problem has them."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class RushResult:
+    """A new plan, and how it differs from the old one."""
+
+    instance: Instance = field(repr=False)
+    """The old instance with the new jobs and breaks."""
+    result: Result
+    """The new plan. Its bound holds however many jobs a plan moves."""
+    objective_before: float
+    change: float | None
+    move_cost: float
+    added: list[str]
+    displaced: list[str]
+    """Jobs that were in the old plan and are now left out."""
+    moved: list[Row]
+    """Jobs with another machine, day or level: `job`, and `from_` and `to_` each of those."""
+    retimed: list[str]
+    """Jobs that only start at another time."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form of the new plan, with the comparison under further keys."""
+        own = {key.name: getattr(self, key.name) for key in fields(self)}
+        del own["instance"], own["result"]
+        return {**self.result.to_dict(), **own}
+
+
+class Planner(Protocol):
+    chosen: Incumbent | None
+
+    @property
+    def work(self) -> Callable[[], None]: ...
+
+
+def parse_move_cost(move_cost: float, command: str) -> Fraction:
+    from milp_sched.problems.numbers import exact
+
+    return exact(
+        resolve_params({"move_cost": Param(0.0, "", high=1e9)}, {"move_cost": move_cost}, command)[
+            "move_cost"
+        ]
+    )
+
+
+def valid_plan(source: Source, instance: Instance, plan: ScheduleLike) -> Verdict:
+    """`instance` is the source's, perhaps as another problem."""
+    verdict = get_problem(instance.problem).check(instance, _rows(source, instance, plan))
+    if verdict.violations or verdict.objective is None:
+        raise InputError(map(Fault, verdict.violations), f"{_name(plan, 'the plan')} is not a valid plan")
+    return verdict
+
+
+def _rows(source: Source, instance: Instance, plan: ScheduleLike) -> list[Row]:
+    try:
+        return load_schedule(source, plan).rows
+    except InputError:
+        if instance is source.instance:
+            raise
+        return load_schedule(instance, plan).rows
+
+
+def _name(given: object, otherwise: str) -> str:
+    return str(given) if isinstance(given, str | os.PathLike) else otherwise
+
+
+def with_orders(source: Source, instance: Any, orders: Orders, **keys: Any) -> Instance:
+    """The instance with the orders, which also get `keys`.
+
+    They may bring a new family if no table lists the families, or the source's table has it.
+    """
+    from milp_sched.io.reading import read_jobs, tables_of
+
+    tables = tables_of(source.given, source.options)
+    jobs = [job | keys for job in read_jobs(instance, orders, source.options, tables)]
+    data, named = instance.to_dict(), [job["family"] for job in jobs if job.get("family")]
+    has_tables = any(table is not None and table.ndim for table in (instance.setup, instance.first_setup))
+    if has_tables and tables and not (instance.families and set(named) <= set(instance.families)):
+        wider = source.understand(jobs)[0].to_dict()
+        data |= {key: wider[key] for key in ("families", "setup", "first_setup") if key in wider}
+    elif has_tables and instance.families is None:
+        raise InputError("the setup tables are by job, so they lack the new jobs; give the instance families")
+    elif not has_tables and instance.families is not None:
+        data["families"] = list(dict.fromkeys([*instance.families, *named]))
+    data["jobs"] += jobs
+    try:
+        return read(data)
+    except InputError as error:
+        faults = [_in_orders(fault, len(instance.jobs)) for fault in error.faults]
+        raise InputError(faults, _name(orders, "the orders")) from None
+
+
+def _in_orders(fault: Fault, offset: int) -> Fault:
+    """The fault with its job counted among the orders."""
+    match fault.path:
+        case ("jobs", int(index), *rest):
+            return Fault(fault.message, ("jobs", index - offset, *rest))
+    return fault
+
+
+def plan_again(run: Run, planner: Planner, method: str, old: Verdict, move_cost: Fraction) -> RushResult:
+    """The run gathers the bound and the best objective, and the planner chooses a plan."""
+    from milp_sched.problems.fingerprint import fingerprint
+    from milp_sched.problems.numbers import plain
+
+    run.stats["fingerprint"] = fingerprint(run.instance)
+    interrupted = (supervise_with_fallback if method == "rush" else supervise)(run, planner.work)
+    with run.ledger.lock:
+        best = run.ledger.best
+        chosen = run.ledger.best = planner.chosen or best
+        if best and chosen and best.objective < chosen.objective:
+            run.note(
+                f"An objective of {plain(best.objective)} is possible by moving more jobs; see the move cost."
+            )
+        run.ledger.history.clear()
+        result = conclude(run, method, interrupted)
+    before, known = old.objective or Fraction(0), {row["job"] for row in old.rows} | set(old.unscheduled)
+    return RushResult(
+        instance=run.instance,
+        result=result,
+        objective_before=plain(before),
+        change=None if chosen is None else plain(chosen.objective - before),
+        move_cost=plain(move_cost),
+        added=[job.name for job in run.instance.jobs if job.name not in known],
+        **_differences(old.rows if chosen else [], result.schedule),
+    )
+
+
+def _differences(old: list[Row], new: list[Row]) -> dict[str, Any]:
+    now = {row["job"]: row for row in new}
+    found: dict[str, Any] = {"displaced": [], "moved": [], "retimed": []}
+    for row in old:
+        after, place = now.get(row["job"]), [key for key in PLACE if key in row]
+        if after is None:
+            found["displaced"].append(row["job"])
+        elif any(row[key] != after[key] for key in place):
+            sides = {f"{side}_{key}": at[key] for side, at in (("from", row), ("to", after)) for key in place}
+            found["moved"].append({"job": row["job"], **sides})
+        elif row["start"] != after["start"]:
+            found["retimed"].append(row["job"])
+    return found

@@ -1,0 +1,66 @@
+"""The public function that saves instances and schedules."""
+
+from __future__ import annotations
+
+import os
+
+from milp_sched.api.inputs import FilePath, InstanceLike, ScheduleLike, Source, as_result
+from milp_sched.api.reporting import load_findings
+from milp_sched.api.solving import check
+from milp_sched.errors import Fault, InputError
+from milp_sched.result import CheckResult, Result, relative_gap
+
+
+def write(path: FilePath, instance: InstanceLike, result: ScheduleLike | None = None) -> None:
+    """Save a result or any valid schedule, or without one the instance, whole or not at all.
+
+    The extension names the format: .json, .xlsx or .csv for both; .sol or .html for a schedule; .txt
+    (Vallada) or .dat (Rabadi) for an instance. A further .gz packs the file.
+    """
+    from milp_sched.io import writing
+
+    source = Source.of(instance)
+    if result is None:
+        writing.write_instance(path, source.instance)
+        return
+    own = as_result(result)
+    if own is not None and own.problem != source.instance.problem:
+        raise InputError(f"the result is for {own.problem}, but the instance is {source.instance.problem}")
+    writing.check_output(path, instance=source.instance)
+    if writing.extension(path) == ".html":
+        from milp_sched.report.page import render_page
+
+        writing.save({path: render_page(load_findings(source, result))})
+    else:
+        writing.write_result(path, source.instance, own or checked_result(source, result, "check"))
+
+
+def checked_result(instance: InstanceLike, schedule: ScheduleLike, method: str) -> Result:
+    """The schedule with its times filled in. A file's bound is not carried over, as it cannot be checked."""
+    source = Source.of(instance)
+    checked, data = check(source, schedule), source.instance
+    if not checked.valid:
+        name = schedule if isinstance(schedule, str | os.PathLike) else "this"
+        raise InputError(map(Fault, checked.violations), f"{name} is not a valid schedule")
+    bound = (
+        schedule.bound
+        if isinstance(schedule, CheckResult) and schedule.objective == checked.objective
+        else None
+    )
+    return Result(
+        problem=data.problem,
+        instance=data.name,
+        unit=data.unit,
+        origin=data.origin,
+        status="optimal" if bound == checked.objective else "feasible",
+        objective=checked.objective,
+        bound=bound,
+        gap=relative_gap(checked.objective, bound),
+        method=method,
+        seed=0,
+        seconds=0,
+        schedule=checked.schedule,
+        unscheduled=checked.unscheduled,
+        details=checked.details,
+        notes=checked.notes,
+    )

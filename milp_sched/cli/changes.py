@@ -1,0 +1,140 @@
+"""The commands `rush` and `replan`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import click
+
+from milp_sched import api
+from milp_sched.api import replanning, rushing
+from milp_sched.api.changes import PLACE, RushResult
+from milp_sched.api.inputs import Source
+from milp_sched.cli import options, solving, terminal
+from milp_sched.errors import InputError
+
+MOST_MOVES_SHOWN = 50
+
+
+def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in (
+        options.as_json,
+        click.option("--save-instance", metavar="FILE", help="Save the instance with the news, for `check`."),
+        click.option(
+            "-o",
+            "--output",
+            "outputs",
+            multiple=True,
+            metavar="FILE",
+            help="Save the new plan as .json, .csv, .xlsx or .html; may be repeated.",
+        ),
+        options.iterations,
+        options.threads,
+        options.seed,
+    ):
+        command = option(command)
+    return command
+
+
+@click.command()
+@click.argument("file", metavar="INSTANCE")
+@click.argument("plan")
+@click.argument("orders")
+@click.option(
+    "--move-cost",
+    type=float,
+    help="What moving a job must save to be worth it.  [default: 0.1% of the plan's objective]",
+)
+@options.time_limit
+@_shared_options
+@options.reading
+def rush(source: Source, plan: str, orders: str, **settings: Any) -> None:
+    """Add urgent jobs to a burn-in plan, and price the change."""
+    _change(source, partial(rushing.rush, source, plan, orders), (plan, orders), "Rush jobs", **settings)
+
+
+@click.command()
+@click.argument("file")
+@click.argument("plan")
+@click.option("--now", required=True, metavar="TIME", help='A number, or a clock time: "2027-01-05 10:00".')
+@click.option("--add", metavar="ORDERS", help="A file of new jobs.")
+@click.option("--down", multiple=True, metavar="MACHINE=FROM..TO", help="A new break; may be repeated.")
+@click.option("--move-cost", default=0.0, help="What moving a job to another machine must save.")
+@click.option("--time-limit", default=replanning.TIME_LIMIT, metavar="SECONDS", help="Wall-clock limit.")
+@_shared_options
+@options.reading
+def replan(
+    source: Source, plan: str, now: str, add: str | None, down: tuple[str, ...], **settings: Any
+) -> None:
+    """Plan a shop again from now on, after a breakdown or with new orders."""
+    _change(
+        source,
+        partial(replanning.replan, source, plan, now, add=add, down=down),
+        (plan, add),
+        "New jobs",
+        **settings,
+    )
+
+
+def _change(
+    source: Source,
+    plan_again: Callable[..., RushResult],
+    files: Sequence[str | None],
+    added: str,
+    outputs: tuple[str, ...],
+    save_instance: str | None,
+    as_json: bool,
+    **settings: Any,
+) -> None:
+    from milp_sched.io import check_output
+
+    inputs = (*source.files, *files)
+    for output in outputs:
+        check_output(output, instance=source.instance, inputs=inputs)
+    if save_instance:
+        check_output(save_instance, (".json", ".csv", ".xlsx"), inputs=inputs)
+        if os.path.realpath(save_instance) in map(os.path.realpath, outputs):
+            raise InputError("is named for both the plan and the instance", save_instance)
+    with terminal.live_progress() as progress:
+        changed = plan_again(progress=progress, **settings)
+    failures = solving.save_result(outputs, changed.instance, changed.result)
+    if save_instance:
+        try:
+            api.write(save_instance, changed.instance)
+        except InputError as error:
+            failures += error.faults
+    if as_json:
+        options.echo_json(changed.to_dict())
+    else:
+        terminal.show_result(changed.result)
+        _show_change(changed, added)
+    if failures:
+        raise InputError(failures)
+    raise SystemExit(0 if changed.change is not None else 1)
+
+
+def _show_change(changed: RushResult, added: str) -> None:
+    if changed.change is None:
+        return
+    click.echo(f"\n{added}: {', '.join(changed.added) or 'none'}")
+    if changed.instance.problem == "burn-in":
+        click.echo(f"Displaced: {', '.join(changed.displaced) or 'none'}")
+    click.echo(f"Moved: {len(changed.moved) or 'none'}")
+    for move in changed.moved[:MOST_MOVES_SHOWN]:
+        old, new = (
+            ", ".join(
+                f"{key} " * (key != "machine") + str(move[f"{side}_{key}"])
+                for key in PLACE
+                if f"{side}_{key}" in move
+            )
+            for side in ("from", "to")
+        )
+        click.echo(f"  {move['job']}: {old} -> {new}")
+    if len(changed.moved) > MOST_MOVES_SHOWN:
+        click.echo("  ... (--json lists all)")
+    click.echo(f"Only at another hour: {len(changed.retimed) or 'none'}")
+    figures = f"from {changed.objective_before:.10g} to {changed.result.objective:.10g}"
+    click.secho(f"The objective changes by {changed.change:+.10g}, {figures}.", bold=True)

@@ -1,0 +1,52 @@
+"""The tutorials' code runs as it stands."""
+
+import re
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from milp_sched.cli import cli
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    shutil.copytree(ROOT / "examples" / "planner", "examples/planner")
+
+
+def follow(name):
+    """What each command printed."""
+    printed, names = [], {}
+    for language, code in re.findall(
+        r"(?s)```(\w+)\n(.*?)```", (ROOT / "docs" / "tutorials" / name).read_text("utf-8")
+    ):
+        if language == "python":
+            exec(code, names)
+            Path("mine.py").write_text(code) if "def greedy" in code else None
+        for command in code.replace("\\\n", "").splitlines() if language == "sh" else ():
+            outcome = CliRunner().invoke(cli, shlex.split(command)[1:], catch_exceptions=False)
+            assert outcome.exit_code == 0, outcome.output
+            printed.append(outcome.stdout)
+    return printed
+
+
+@pytest.mark.xdist_group("shop")
+def test_the_planners():
+    _, inspected, solved, checked, _, replanned, _ = follow("planner.md")
+    assert "Nothing is left unused" in inspected and "proven optimal" in solved and "Valid" in checked
+    assert (
+        "New jobs: SO-4111" in replanned
+        and "last waited for" in Path("new-plan.html").read_text("utf-8").lower()
+    )
+
+
+def test_the_researchers():
+    *_, ran, compared = follow("researcher.md")
+    assert ran.startswith("2 feasible, 2 optimal") and "mine:greedy" in compared and "proven gap" in compared
