@@ -61,7 +61,7 @@ class Account:
         carried = list(dict.fromkeys(key for job in instance.jobs for key in job.info))
         return (
             f"Read as a {instance.problem} problem: {size}{unit}{start}{rules}.",
-            f"Only carried to the plan: {', '.join(carried)}. " * bool(carried)
+            f"Carried to the plan: {', '.join(carried)}. " * bool(carried)
             + (f"Not used: {self._unused_in_words()}." if self.unused else "Nothing is left unused."),
         )
 

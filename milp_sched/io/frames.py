@@ -31,7 +31,7 @@ def are_frames(source: object) -> bool:
     return is_frame(source["jobs"]) if "jobs" in source else any(map(is_frame, source.values()))
 
 
-@dataclass
+@dataclass(eq=False)
 class _FrameSheet(Sheet):
     rows: dict[int, object] = field(default_factory=dict)
     headings: list[object] = field(default_factory=list)

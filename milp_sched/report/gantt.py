@@ -13,6 +13,7 @@ from matplotlib.dates import AutoDateLocator, num2date
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
@@ -47,6 +48,8 @@ class Bar(NamedTuple):
     setup_span: tuple[float, float] | None = None
     """Where the setup is not just before `start`."""
     late: float = 0
+    colour: str = ""
+    """If not its group's."""
     track: int = 0
     tracks: int = 1
     """Bars that overlap share their lane's height."""
@@ -80,9 +83,9 @@ def group_colours(groups: Sequence[str] | None) -> dict[str, str]:
 
 def draw_gantt(timeline: Timeline, found: Findings, links: bool = False) -> Figure:
     """With `links`, each bar in an SVG links to `#bar-INDEX`."""
-    figure, axes, lane_inches = lane_figure(timeline.lanes)
     timeline = timeline._replace(bars=_on_tracks(timeline.bars)) if found.violations else timeline
     bars = timeline.bars
+    figure, axes, lane_inches = lane_figure(timeline.lanes, max(0.5, 0.3 * max(bar.tracks for bar in bars)))
     first = min([timeline.origin, *(bar.start - bar.setup for bar in bars)])
     last = max([*(bar.end for bar in bars), *(time for _, time in timeline.marks)])
     _time_axis(axes, first, last, timeline.axis, wall_clock(found.instance))
@@ -93,8 +96,8 @@ def draw_gantt(timeline: Timeline, found: Findings, links: bool = False) -> Figu
     legend += _draw_breaks(axes, timeline.breaks) + _draw_lateness(axes, bars)
     legend += _draw_marks(axes, timeline) + _outline_violations(axes, bars, found.violations)
     _label_bars(axes, timeline, inches_per_time, lane_inches * THICKNESS)
-    handles, names = zip(*legend)
-    style.add_legend(figure, handles, names)
+    if legend:
+        style.add_legend(figure, *zip(*legend))
     return figure
 
 
@@ -198,13 +201,13 @@ def _draw_bars(axes: Any, timeline: Timeline, inches_per_time: float, links: boo
     boxes = _add_bars(
         axes,
         bars,
-        facecolors=[timeline.colours[bar.group] for bar in bars],
+        facecolors=[bar.colour or timeline.colours[bar.group] for bar in bars],
         edgecolors="white",
         linewidths=[min(0.7, 10 * inches_per_time * (bar.end - bar.start)) for bar in bars],
     )
     if links and len(bars) <= MOST_SHAPES:
         boxes.set_urls([f"#bar-{index}" for index in range(len(bars))])
-    used = {bar.group for bar in bars}
+    used = {bar.group for bar in bars if not bar.colour}
     legend = [(Patch(color=colour), group) for group, colour in timeline.colours.items() if group in used]
     if len(timeline.colours) > len(style.MANY_COLOURS):
         legend = [(Patch(color=style.colour(0)), "Jobs (colours repeat)")]
@@ -225,7 +228,7 @@ def _draw_lateness(axes: Any, bars: Sequence[Bar]) -> list[tuple[Any, str]]:
     if not late:
         return []
     look = {"facecolor": "none", "edgecolor": style.ALERT, "linewidth": 1.5}
-    _add_bars(axes, late, **look)
+    _add_bars(axes, late, **look, path_effects=[withStroke(linewidth=3.5, foreground="white")])
     below = [bar.lane + THICKNESS / 2 + 0.03 * (1 + index % 3) for index, bar in enumerate(late)]
     axes.hlines(
         below, [bar.end - bar.late for bar in late], [bar.end for bar in late], style.ALERT, linewidth=0.8
@@ -254,7 +257,7 @@ def _outline_violations(axes: Any, bars: Sequence[Bar], violations: Sequence[str
     ]
     if not named:
         return []
-    look = {"facecolor": "none", "edgecolor": style.ALERT, "linewidth": 2, "linestyle": (0, (2, 1))}
+    look = {"facecolor": "none", "edgecolor": style.ALERT, "linewidth": 1.6, "linestyle": (0, (2, 1))}
     _add_bars(axes, named, **look)
     return [(Patch(**look), "In a violation")]
 
@@ -263,7 +266,7 @@ def _label_bars(axes: Any, timeline: Timeline, inches_per_time: float, bar_inche
     if bar_inches < LINE_INCHES:
         return
     labels = (
-        _label(bar, timeline.colours[bar.group], inches_per_time, bar_inches / bar.tracks)
+        _label(bar, bar.colour or timeline.colours[bar.group], inches_per_time, bar_inches / bar.tracks)
         for bar in timeline.bars
     )
     for label in islice(filter(None, labels), MOST_LABELS):

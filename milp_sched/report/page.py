@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import io
 import re
+from itertools import pairwise
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
 from milp_sched.problems.format import Row
-from milp_sched.problems.wall_clock import wall_clock
+from milp_sched.problems.wall_clock import POINTS_IN_TIME, wall_clock
 from milp_sched.report import style, words
 from milp_sched.report.charts import draw_progress
 from milp_sched.report.findings import Findings
@@ -19,7 +20,7 @@ from milp_sched.report.view import Table, get_view
 from milp_sched.result import flat
 
 LEAST_PROGRESS_SECONDS = 0.05
-"""A run whose figures were final by then has no progress to show."""
+"""A run that had a schedule with a gap for less has no progress to show."""
 _BAR_LINK = re.compile(r'<a xlink:href="#bar-(\d+)"[^>]*>')
 
 
@@ -29,7 +30,7 @@ def render_page(found: Findings) -> str:
     if found.rows:
         charts.append(("Gantt chart", _gantt_svg(view.timeline(found), found)))
         charts.extend((chart.title, _svg(chart.draw(found))) for chart in view.charts.values())
-    if found.run and found.run.history and (found.run.history[-1][0] or 0) >= LEAST_PROGRESS_SECONDS:
+    if _seconds_with_a_gap(found) >= LEAST_PROGRESS_SECONDS:
         charts.append(("Best and bound over time", _svg(draw_progress(found))))
     environment = Environment(
         loader=PackageLoader("milp_sched.report", ""),
@@ -49,6 +50,12 @@ def render_page(found: Findings) -> str:
     )
 
 
+def _seconds_with_a_gap(found: Findings) -> float:
+    """Up to the last change."""
+    steps = pairwise(found.run.history if found.run else ())
+    return sum((then[0] or 0) - (at or 0) for (at, best, bound), then in steps if best not in (None, bound))
+
+
 def _with_info(found: Findings, tables: list[Table]) -> list[Table]:
     """The planner's own columns, as text so that a number such as a year stays as it is."""
     infos = {job.name: job.info for job in found.instance.jobs}
@@ -61,8 +68,16 @@ def _with_info(found: Findings, tables: list[Table]) -> list[Table]:
 
 
 def _on_the_clock(found: Findings, tables: list[Table]) -> list[Table]:
-    clock = wall_clock(found.instance)
-    return [Table(title, list(map(clock.spell_row, rows))) for title, rows in tables] if clock else tables
+    if (clock := wall_clock(found.instance)) is None:
+        return tables
+
+    def spelt(row: Row) -> Row:
+        return {
+            key: "–" if key in POINTS_IN_TIME and value is None else value
+            for key, value in clock.spell_row(row).items()
+        }
+
+    return [Table(title, list(map(spelt, rows))) for title, rows in tables]
 
 
 def _key_figures(found: Findings) -> dict[str, object]:

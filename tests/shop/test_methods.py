@@ -1,7 +1,9 @@
 """Every method against brute force, on every rule and measure."""
 
+import math
 import random
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 
@@ -112,3 +114,26 @@ def test_a_window_improves_the_construction_and_keeps_the_other_jobs(seed):
     status, value = improve_window(run, plan, 3, 6)
     assert status == "optimal" and run.best_steps() <= value < before
     assert (run.best.plan.machine[outside] == plan.machine[outside]).all() and "rejected" not in run.stats
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_beam_of_any_width_gives_a_true_bound(seed):
+    from milp_sched.problems.shop.construction import construct
+    from milp_sched.run import Ledger, Run
+    from milp_sched.solvers.shop.timetable import paths_of
+    from milp_sched.solvers.timed.beam import beam_search
+    from milp_sched.solvers.timed.sweep import Sweep
+
+    rng = random.Random(seed)
+    rules = rng.sample(["families", "release", "ready", "breaks", "no pause"], 2)
+    drawn = (
+        truth.instance_with(100 * seed + at, rules, 6, objective={"flow": 1, "setup": 2}) for at in range(99)
+    )
+    instance = next(own for own in drawn if len(own.machines) == 1)
+    run = Run(Ledger(instance))
+    run.offer(construct(instance))
+    table, best = paths_of(run).table, truth.exact_optimum(instance) / run.ledger.step
+    prices = np.array([rng.uniform(0, float(best) / 3) for _ in instance.jobs])
+    onward, cutoff = Sweep(table).completions(0, prices), run.best_steps() + 1.0
+    bounds = [beam_search(table, prices, onward, cutoff, width, bool).bound for width in (1, 3, 20, 1000)]
+    assert bounds[0] < best and max(bounds) <= best == math.ceil(bounds[-1])

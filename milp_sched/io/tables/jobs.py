@@ -177,7 +177,7 @@ class JobTable:
             for column in lookup.columns:
                 if column not in used:
                     context.leave(column)
-            if lookup.spare:
+            if lookup.spare and lookup.table.sheet in context.sheets:
                 shown = ", ".join(map(repr, lookup.spare[:3])) + ", ..." * (len(lookup.spare) > 3)
                 context.account.leave(lookup.table.place, f"no job has {shown}")
         self.columns = [c for c in self.columns if c in own or c.role not in ("spare", "info")]

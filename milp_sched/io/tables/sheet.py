@@ -153,7 +153,7 @@ def to_lines(rows: Iterable[tuple[int, Sequence[Any]]]) -> list[Line]:
     return lines
 
 
-@dataclass
+@dataclass(eq=False)
 class Sheet:
     """`label` starts each place in messages. `delimiter` is a CSV file's, and hints at its decimal mark."""
 

@@ -43,6 +43,8 @@ def timeline(found: Findings) -> Timeline:
         setup, group = _setup(found, row), job_of(found, row).family or "Processing"
         when = f"periods {row['start']} to {row['end']} in mode {row['mode']}"
         bars.append(Bar(row["job"], lane, row["start"] + setup - 0.5, row["end"] + 0.5, setup, group, when))
+    if not found.instance.families:  # so that this chart is the key to that of the shares
+        bars = [bar._replace(colour=colour) for bar, colour in zip(bars, _colours_apart(rows))]
     colours = group_colours(found.instance.families or sorted({bar.group for bar in bars}))
     return Timeline([row["job"] for row in rows], bars, colours, axis="Period", origin=0.5)
 

@@ -52,16 +52,17 @@ def _breaks(found: Findings, machine: int) -> list[tuple[float, float]]:
     return [(from_micro(start), from_micro(end)) for start, end in spans if start < end]
 
 
-def _line(found: Findings, row: Row) -> Row:
+def _line(found: Findings, row: Row, is_in_info: bool) -> Row:
     job = job_of(found, row)
-    family = {"family": job.family} if job.family else {}
+    family = {"family": job.family} if job.family and not is_in_info else {}
     times = {"setup_start": row["setup_start"] if row["setup"] else None, "setup": row["setup"]}
     times |= {"start": row["start"], "end": row["end"], "due": job.due, "late_by": row["late"]}
     return {"job": row["job"], **family, **times}
 
 
 def work_list(found: Findings) -> list[Table]:
-    return work_tables(found.rows, lambda row: row["machine"], lambda row: _line(found, row))
+    is_in_info = all(job.family in job.info.values() for job in found.instance.jobs)
+    return work_tables(found.rows, lambda row: row["machine"], lambda row: _line(found, row, is_in_info))
 
 
 def late_jobs(found: Findings) -> list[Table]:

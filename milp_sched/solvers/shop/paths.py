@@ -11,9 +11,11 @@ from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.shop.plans import Plan
 from milp_sched.run import Run, constructed
 from milp_sched.solvers.shop.timetable import Paths, paths_of
+from milp_sched.solvers.timed import beam
 from milp_sched.solvers.timed.building import build
 from milp_sched.solvers.timed.pricing import NetworkPricer
 from milp_sched.solvers.timed.sweep import Sweep
+from milp_sched.solvers.timed.timetable import coarser
 from milp_sched.solvers.tree import lagrangian
 from milp_sched.solvers.tree.branch_and_price import Improver, branch_and_price
 from milp_sched.solvers.tree.visits import Visits, usual_places
@@ -21,6 +23,11 @@ from milp_sched.solvers.tree.volume import Volume
 
 FIRST_GAIN, LAST_GAIN = 0.08, 0.002
 """The ascent ends when 100 steps close less than this share of the gap: before a network, or for good."""
+ROUGH = ((8, 400), (16, 200))
+"""For each coarser clock: the ticks in the shortest job, and the steps to make."""
+FIRST_WIDTH, MOST_WIDTH, GROWTH = 2_000, 300_000, 5
+ASCENT_SHARE, BEAM_SHARE = 0.08, 0.75
+"""Of the time that is left: before each beam, and for it."""
 
 
 def lagrangian_bound(run: Run) -> None:
@@ -31,7 +38,7 @@ def lagrangian_bound(run: Run) -> None:
             "There is no schedule to start from, or the instance is too large, so this is the quick bound."
         )
     else:
-        _ascend(run, Sweep(paths.table, paths.beyond), Volume(_first_prices(run, paths)), LAST_GAIN)
+        _ascend(run, Sweep(paths.table, paths.beyond), Volume(_rough_prices(run, paths)), LAST_GAIN)
 
 
 def prove_by_paths(
@@ -40,7 +47,14 @@ def prove_by_paths(
     """`timed` gives times to an order, or None if it misses a deadline. An improver takes the bare order."""
     if (paths := paths_of(run)) is None:
         return
-    sweep, volume = Sweep(paths.table, paths.beyond), Volume(_first_prices(run, paths))
+    sweep, volume = Sweep(paths.table, paths.beyond), Volume(_rough_prices(run, paths))
+
+    def offer(order: Plan) -> None:
+        if (plan := timed(order)) is not None:
+            run.offer(plan)
+
+    if paths.is_whole and paths.table.machines.sum() == 1 and len(volume.prices) <= beam.MOST_JOBS:
+        _search_by_beams(run, sweep, volume, offer)
     network = None
     for gain in (FIRST_GAIN, LAST_GAIN):
         _ascend(run, sweep, volume, gain)
@@ -49,13 +63,30 @@ def prove_by_paths(
     if network and not run.done and run.best is not None:
         sequences = run.best.plan.sequences(len(paths.kinds.of_machine))
         make_pricer = partial(NetworkPricer, paths.table, network, partial(_order, paths))
-
-        def offer(order: Plan) -> None:
-            if (plan := timed(order)) is not None:
-                run.offer(plan)
-
         lines = zip(paths.kinds.of_machine.tolist(), sequences)
         branch_and_price(run, make_pricer, volume.prices, lines, improver, offer)
+
+
+def _search_by_beams(run: Run, sweep: Sweep, volume: Volume, offer: Callable[[Plan], None]) -> None:
+    """Ever wider ones, with better prices between, for as long as the next is likely to end in time."""
+    width, is_timed = FIRST_WIDTH, run.iterations is None
+    while width <= MOST_WIDTH:
+        _ascend(run.phase(ASCENT_SHARE * run.remaining) if is_timed else run, sweep, volume, LAST_GAIN)
+        if run.done:
+            return
+        onward, cutoff, before = sweep.completions(0, volume.prices), float(run.best_steps()), run.remaining
+        order, bound = beam.beam_search(sweep.table, volume.prices, onward, cutoff, width, lambda: run.done)
+        if order is not None:
+            offer(Plan(np.zeros(len(order), dtype=np.int64), np.argsort(order), np.argsort(order)))
+        lagrangian.prove_below_best(run, min(bound, cutoff))
+        growth = (
+            min(GROWTH, BEAM_SHARE * run.remaining / max(before - run.remaining, 1e-6))
+            if is_timed
+            else GROWTH
+        )
+        if not growth >= 1.3:
+            return
+        width = int(width * growth)
 
 
 def _ascend(run: Run, sweep: Sweep, volume: Volume, gain: float) -> None:
@@ -63,6 +94,27 @@ def _ascend(run: Run, sweep: Sweep, volume: Volume, gain: float) -> None:
         return volume.pace < 0.02 and volume.has_stalled(gain * (run.best_steps() - volume.best))
 
     lagrangian.ascend(run, sweep.table.machines, volume, sweep.relax, has_stalled)
+
+
+def _rough_prices(run: Run, paths: Paths) -> Floats:
+    """From ascents on coarser clocks, whose steps take a fraction of the time."""
+    table, prices = paths.table, _first_prices(run, paths)
+    shortest, values, uses = (
+        table.processing[table.processing > 0].min(),
+        np.zeros(len(table.machines)),
+        prices.copy(),
+    )
+    for ticks, steps in ROUGH:
+        if (cell := int(shortest // ticks)) < 2:
+            continue
+        sweep, volume = Sweep(coarser(table, cell), paths.beyond), Volume(prices)
+        for _ in range(steps):
+            sweep.relax(volume.trial, values, uses)
+            value = float(volume.trial.sum() + values @ table.machines)
+            if run.done or not volume.step(value, 1 - uses, max(run.best_steps(), 1.01 * volume.best)):
+                break
+        prices = volume.prices
+    return prices
 
 
 def _first_prices(run: Run, paths: Paths) -> Floats:

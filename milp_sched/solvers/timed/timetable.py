@@ -64,3 +64,20 @@ def is_better_swapped(table: Timetable, kind: int, first: int, time: int, second
     cost = table.cost[kind]
     gain = cost[time, first] + cost[end, second] - cost[start + table.processing[kind, second], second]
     return gain > cost[end, first] or (gain == cost[end, first] and table.rank[second] < table.rank[first])
+
+
+def coarser(table: Timetable, cell: int) -> Timetable:
+    """With so many ticks as one, rounded to the nearest. It is no relaxation: it only serves to find prices."""
+
+    def nearest(times: Ints) -> Ints:
+        return (times + cell // 2) // cell
+
+    return table._replace(
+        processing=nearest(table.processing),
+        release=nearest(table.release),
+        latest_end=table.latest_end // cell,
+        setup=nearest(table.setup),
+        setup_rate=table.setup_rate * cell,
+        cost=table.cost[:, ::cell],
+        next_stop=table.next_stop[:, :0],
+    )
