@@ -10,6 +10,7 @@ from typing import Any
 
 from milp_sched.errors import Fault, InputError, KeyPath, suggest
 from milp_sched.io.tables.blocks import is_job_heading
+from milp_sched.io.tables.direction import in_corner
 from milp_sched.io.tables.layout import table_named
 from milp_sched.io.tables.sheet import Line, Sheet, to_lines
 
@@ -83,7 +84,9 @@ def _sheet(title: str, frame: Any) -> Sheet:
     labels = [list(label) if index.nlevels > 1 else [label] for label in index]
     names = list(index.names)
     has_names = any(map(is_job_heading, headings))
-    if names == [None]:
+    if index.nlevels == 1 and set(index) == set(headings) and _is_transposed(frame):
+        names = ["to/from"]
+    elif names == [None]:
         is_counted = index.dtype.kind in "iu"
         begins_with_labels = len(frame) and len(headings) and isinstance(frame.iat[0, 0], str | datetime.date)
         if is_counted and (has_names or begins_with_labels or title in ("schedule", "settings")):
@@ -104,6 +107,13 @@ def _sheet(title: str, frame: Any) -> Sheet:
     lines = to_lines((number, list(map(_cell, row))) for number, row in enumerate(top + rows))
     places = dict(enumerate(map(_cell, index), len(top)))
     return _FrameSheet(f"frame {title}", lines, rows=places, headings=[*[None] * len(names), *headings])
+
+
+def _is_transposed(frame: Any) -> bool:
+    """Whether the names of a matrix's axes say that its columns run first."""
+    return in_corner(f"{frame.index.name or 'to'}/{frame.columns.name or 'from'}") is False and bool(
+        frame.index.name or frame.columns.name
+    )
 
 
 def _cell(value: Any) -> Any:
@@ -163,6 +173,7 @@ def aligned(data: Any) -> Any:
 def _listed(value: Any, axes: Sequence[Any], path: KeyPath) -> Any:
     if not (is_frame(value) or is_series(value)):
         return value
+    value = value.T if is_frame(value) and _is_transposed(value) else value
     for axis, (labels, names) in enumerate(zip(value.axes, axes)):
         is_unlabelled = list(labels) == list(range(len(labels))) and set(map(str, labels)) != set(
             map(str, names or ())

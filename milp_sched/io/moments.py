@@ -24,7 +24,7 @@ _DAY_NAMES = (
     "sunday sonntag dimanche domingo"
 )
 _DAY_SETS = {
-    "weekdays?|work(ing)? ?days|werktags|wochentags": range(5),
+    "m f|weekdays?|work(ing)? ?days|werktags|wochentags": range(5),
     "weekends?|wochenende": range(5, 7),
     "daily|every ?day|all days|all week|7 days|taglich": range(7),
 }
@@ -33,7 +33,7 @@ _TIME = (
 )
 _ENDING_TIME = re.compile(rf"(?:^|[ ,]+(?:at |by )?|(?<=\d)t)(?=\d\d?(?:[:h]\d| ?[ap]\.?m| ?uhr)){_TIME}$")
 _LOOSE_TIME = re.compile(_TIME.replace("[:h]", "[:h.]?"))
-_UNTIL = re.compile(r" ?(?:[-–—]|\.\.) ?| (?:to|till|until|through|thru|bis) ")
+_UNTIL = re.compile(r" ?(?:[-–—]|\.\.) ?| (?:to|till|until|through|thru|bis|a|au) ")
 _NUMBERS = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)(?:\2 ?(\d{4}|\d\d?)?)?")
 
 
@@ -85,6 +85,7 @@ def moment_of(cell: object) -> Moment | None:
 @lru_cache(maxsize=20_000)
 def _typed(text: str) -> Moment | None:
     text, time, weekday = " ".join(text.casefold().split()), None, None
+    text = re.sub(r"(?<![\d.])(\d\d?)\.(\d\d) ?uhr$", r"\1:\2", text)
     if clock := _ENDING_TIME.search(text):
         text, time = text[: clock.start()], _time_of(clock)
         if time is None:

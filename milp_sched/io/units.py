@@ -26,7 +26,7 @@ _MEASURES: dict[str, dict[str, float]] = {
 }
 _SIZES = {word: (kind, size) for kind, sizes in _MEASURES.items() for word, size in sizes.items()}
 _ANYTHING = {"", "unit", "qty", "quantity", "u"}
-_PIECES = {"pc", "piece", "ea", "each", "item", "part", "stk", "stuck", "st"}
+_PIECES = {"pc", "piece", "ea", "each", "item", "part", "stk", "stuck", "st", "szt", "ud"}
 PACKS = {"pallet", "case", "box", "carton", "crate", "batch", "tray"}
 _OCCASIONS = {"order", "job", "changeover", "change", "setup", "run", "task"}
 _LOOSE_PERIODS = {"shift", "week", "wk", "schicht"}
@@ -34,6 +34,7 @@ _THOUSANDS = re.compile(r"^(?:x ?)?(?:'?000'?s?|1[,. ]?000s?|k|thousands?|tsd)(?
 _PER = re.compile(r"\s*/\s*|(?:^|\s+)(?:per|pro|an|a|je)\s+")
 _BRACKETS = re.compile(r"\s*[(\[（]([^()\[\]（）]*)[)\]）]")
 _DURATION = re.compile(r"([0-9]+(?:[.,][0-9]+)?|[.,][0-9]+)\s*([^\W\d]+)\.?\s*")
+_DAYS_AND_CLOCK = re.compile(r"([0-9]{1,4}) days?,? ([0-9]{1,2}):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)")
 _CLOCK = re.compile(r"([0-9]{1,4}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?(?: ?h)?")
 
 
@@ -157,6 +158,8 @@ def duration_of(cell: object, unit: str | None = None) -> tuple[float, str | Non
     if isinstance(cell, datetime.timedelta):
         return cell.total_seconds() / 60, None
     text = cell if isinstance(cell, str) else getattr(cell, "shown", "")
+    if days := _DAYS_AND_CLOCK.fullmatch(text):  # as pandas writes
+        return int(days[1]) * 1440 + int(days[2]) * 60 + int(days[3]) + float(days[4]) / 60, None
     if clock := _CLOCK.fullmatch(text):
         minutes = int(clock[1]) * 60 + int(clock[2]) + float(clock[3] or 0) / 60
         return minutes / 60 if unit in ("min", "s") and not clock[3] else minutes, None

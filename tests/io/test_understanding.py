@@ -10,45 +10,12 @@ from click.testing import CliRunner
 
 import milp_sched as ms
 from milp_sched.cli import cli
-
-START = "2027-01-04 06:00"
-PLAIN = {"A-1": [60, 150], "A-2": [185, 75], "A-3": [85, 135]}
-ROWS = [[name, *times] for name, times in PLAIN.items()]
-COLOURED = [
-    ["Order", "Colour", "L1", "L2"],
-    ["A-1", "white", 60, 150],
-    ["A-2", "red", 185, 75],
-    ["A-3", "red", 85, 135],
-]
-MATRIX = [["", "white", "red"], ["white", 0, 10], ["red", 40, 0]]
-AMOUNTS = [["Order", "Item", "Qty"], ["A-1", "tin", 300], ["A-2", "jar", 120], ["A-3", "tin", 60]]
-MINUTES = [["job", "L1 (min)", "L2 (min)"], *ROWS]
+from tests.io.sheets import AMOUNTS, COLOURED, MATRIX, MINUTES, PLAIN, ROWS, START, book, csv, hours, times
 
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def book(**sheets):
-    made = openpyxl.Workbook()
-    made.remove(made.active)
-    for title, rows in sheets.items():
-        page = made.create_sheet(title.replace("_", " "))
-        for row in rows:
-            page.append(row)
-    made.save("plant.xlsx")
-    return "plant.xlsx"
-
-
-def csv(text, name="plant.csv", encoding="utf-8"):
-    with open(name, "w", encoding=encoding) as file:
-        file.write(text.replace(" | ", "\n") + "\n")
-    return name
-
-
-def times(instance):
-    return {job.name: list(job.processing) for job in instance.jobs}
 
 
 def run(*command):
@@ -320,15 +287,6 @@ def test_typed_dates(typed, due, release):
 def test_one_date_shows_the_order_of_all():
     instance = ms.read(csv("job,due,A (min) | x,02/01/2027,5 | y,01/13/2027,5"), start=START)
     assert instance.jobs[0].due == 28 * 1440 + 1080
-
-
-def hours(instance, machine, days=8):
-    """Since Monday's midnight."""
-    spans = []
-    for opens, closes in instance.calendars[machine].windows(0):
-        if opens > days * 1440e6:
-            return spans
-        spans.append((opens / 60e6 + 6, closes / 60e6 + 6))
 
 
 @pytest.mark.parametrize(

@@ -21,8 +21,8 @@ SCAN_SHARE, SCAN_HEAT = 0.8, 0.25
 
 def anneal_free(
     run: Run, plant: Plant, energy: Energy, rng: Rng, start: Plan, hot: float, cold: float
-) -> tuple[float, Plan]:
-    """`start` need only give the machines and their order. Returns the best value met, and its plan."""
+) -> None:
+    """`start` need only give the machines and their order."""
     machines, jobs = plant.processing.shape
     sequences = start.sequences(machines)
     queues = make_queues(plant, max(map(len, sequences)))
@@ -38,7 +38,6 @@ def anneal_free(
         run, energy, best.value, lambda: timed_plan(plant, best.machine.copy(), best.position)
     )
     drive(run, partial(anneal, plant, energy, tuning, queues, best, np.zeros(1), rng), publish)
-    return float(best.value[0]), timed_plan(plant, best.machine.copy(), best.position)
 
 
 def timed_plan(plant: Plant, machine: Ints, rank: Ints) -> Plan:

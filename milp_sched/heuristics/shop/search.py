@@ -9,7 +9,6 @@ import numpy as np
 from milp_sched.heuristics.rng import make_rng
 from milp_sched.heuristics.shop.free import anneal_free
 from milp_sched.heuristics.shop.plant import Plant, has_families, make_energy, make_plant
-from milp_sched.heuristics.shop.population import evolve, is_rugged
 from milp_sched.problems.shop.construction import dispatch
 from milp_sched.problems.shop.plans import Plan
 from milp_sched.run import Run, constructed
@@ -42,8 +41,6 @@ def _in_rounds(run: Run, annealer: Annealer) -> None:
     if run.iterations is not None or run.most_iterations is not None:
         annealer.anneal(run, None, HOT)
         return
-    if is_rugged(run, annealer.plant):
-        evolve(run, annealer.anneal, annealer.rng)
     for turn in count():
         if run.done:
             return
@@ -59,11 +56,8 @@ class Annealer:
     def __init__(self, run: Run, stream: int) -> None:
         self.plant, self.rng = run.once(plant_of), make_rng(run.seed, stream)
 
-    def anneal(self, run: Run, start: Plan | None, heat: float) -> tuple[float, Plan] | None:
-        """From `start`, of which only the machines and the order count, or else from the best schedule.
-
-        For a free shop, returns the best value that it met and that plan.
-        """
+    def anneal(self, run: Run, start: Plan | None, heat: float) -> None:
+        """From `start`, of which only the machines and the order count, or else from the best schedule."""
         if run.best is None and (plan := run.once(constructed)) is not None:
             run.offer(plan)
         instance = run.instance
@@ -75,11 +69,11 @@ class Annealer:
         start = start or (run.best.plan if run.best else _dispatched(run))
         hot, cold = max(heat, COLD) * energy.scale, COLD * energy.scale
         if not instance.is_linked:
-            return anneal_free(run, self.plant, energy, self.rng, start, hot, cold)
+            anneal_free(run, self.plant, energy, self.rng, start, hot, cold)
+            return
         from milp_sched.heuristics.shop.linked import anneal_linked
 
         anneal_linked(run, self.plant, energy, self.rng, start, hot, cold)
-        return None
 
 
 class Polisher:

@@ -10,16 +10,20 @@ from milp_sched.errors import suggest
 from milp_sched.io.moments import DAY, Moment, hours_of, moment_of, time_of_day, weekdays_of
 from milp_sched.io.tables import words
 from milp_sched.io.tables.cells import is_no, is_yes, kind_of
-from milp_sched.io.tables.context import Context, machines_in
+from milp_sched.io.tables.context import Context, machines_in, machines_mentioned, quoted
 from milp_sched.io.tables.rows import number_in
 from milp_sched.io.tables.scale import NEEDS_START
-from milp_sched.io.tables.sheet import Names, text_of
+from milp_sched.io.tables.sheet import Names, fold, text_of
 from milp_sched.io.tables.table import Column, Table
 from milp_sched.io.tables.weeks import Period, Span, weekly_breaks
 from milp_sched.io.units import duration_of
 from milp_sched.problems.wall_clock import SECONDS
 
 _WHOLE_DAY = r"24 ?(?:h|hrs|hours|7)?|all day|continuous|whole day|ganztags"
+_DAYS = r"(?:week|work(?:ing)?) ?days?|days?|(?:wochen)?tage?|dias?|jours?|giorni|dni|dzien"
+_WORKS = r"work\w*|open|running|production|arbeit\w*"
+_APPLIES = r"active|confirmed|applies|enabled|observed|aktiv"
+_SHORT_WEEK = dt.timedelta(hours=20)
 
 
 class Stop(NamedTuple):
@@ -40,6 +44,7 @@ def read_breaks(tables: Sequence[Table], machines: Sequence[str], context: Conte
                 reader.read_row(row)
             except ValueError as error:
                 context.faults.add(table.sheet.place(table.body[row]), str(error))
+        reader.doubt_kind(tables)
         periods, stops = periods + reader.periods, stops + reader.stops
     if scale.origin is None:
         return []
@@ -76,8 +81,9 @@ class _Calendar:
             column.role = "ignore" if context.chosen_key(column) in ("ignore", "info") else self._role(column)
         self.by_role = {
             role: [c for c in table.columns if c.role == role]
-            for role in ("machine", "days", "time", "length", "weekday", "hours", "label")
+            for role in ("machine", "days", "time", "length", "weekday", "hours", "label", "flag")
         }
+        self._totals = self.by_role["length"]
         if self.by_role["length"] and (
             len(self.by_role["time"]) != 1 or self.by_role["hours"] or self.by_role["weekday"]
         ):
@@ -102,9 +108,24 @@ class _Calendar:
             table, kind, [(column, column.role) for column in table.columns if column.role != "ignore"]
         )
 
+    def doubt_kind(self, tables: Sequence[Table]) -> None:
+        """Weekly hours that nothing calls shifts may be those of a meeting."""
+        table, chosen = self.table, set(map(fold, self.context.options.tables))
+        if table.kind != "shifts" or _says_shifts(table) or {fold(table.name), fold(table.title)} & chosen:
+            return
+        hours = sum((period.end - period.start for period in self.periods if period.is_work), 0 * DAY)
+        if self.periods and (
+            hours < _SHORT_WEEK or any(t.kind == "shifts" and _says_shifts(t) for t in tables)
+        ):
+            choices = " or ".join(
+                f"--table {quoted(f'{table.name}={kind}')}" for kind in ("shifts", "downtime")
+            )
+            self.context.faults.add(table.place, f"may be hours with or without work; give {choices}")
+
     def _role(self, column: Column) -> str:
         is_end = column.says(words.START) or column.says(words.END)
-        if column.holds("days") and not column.kinds["date"]:
+        is_headed = words.is_just(_DAYS, column.heading) and column.holds("word")
+        if (column.holds("days") or is_headed) and not column.kinds["date"]:
             return "days"
         if weekdays_of(column.name) or weekdays_of(column.group):
             return "weekday"
@@ -127,6 +148,8 @@ class _Calendar:
             any(named) and column.holds("word")
         ):
             return "machine"
+        if set(column.kinds) == {"mark"} and column.says(f"{_WORKS}|{_APPLIES}|{words.STOPS}"):
+            return "flag"
         return "label" if column.holds("word", "mark") or column.says(words.SHIFTS) else "ignore"
 
     def _machines_of(self, column: Column) -> list[int]:
@@ -146,8 +169,12 @@ class _Calendar:
         if any(words.has(words.TOTAL, cell) for cell in line.cells[: line.left + 1]):
             return
         machines = self._machines(row)
+        if self._is_void(row):
+            self.context.account.leave(self.table.sheet.place(line), "it is marked as not applying")
+            return
         is_work = self.table.kind == "shifts" and not any(
-            words.has(words.PAUSE + "|" + words.STOPS + "|clean\\w*", label) and len(label.split()) < 3
+            words.has(words.PAUSE + "|" + words.STOPS + "|" + words.CLEANING, label)
+            and len(label.split()) < 3
             for label in labels
         )
         moments = [(column, moment_of(column.cells[row])) for column in self.by_role["time"]]
@@ -160,12 +187,30 @@ class _Calendar:
         else:
             self._read_days(row, machines, is_work)
 
+    def _is_void(self, row: int) -> bool:
+        """Whether a status, or a column of yes and no, takes the row back."""
+        for column in self.by_role["flag"]:
+            cell = column.cells[row]
+            says_row = column.says(_APPLIES) or column.says(words.STOPS) != (self.table.kind == "shifts")
+            is_blank_no = cell is None and not any(map(is_no, column.cells))
+            if (is_no(cell) or is_blank_no) if says_row else is_yes(cell):
+                return True
+        return any(words.is_just(words.VOID, label) for label in self._cells("label", row))
+
     def _machines(self, row: int) -> Sequence[int | None]:
         for cell in self._cells("machine", row):
             if (found := machines_in(cell, self.names)) is None:
                 raise ValueError(f"unknown machine {text_of(cell)!r}; {suggest(cell, self.machines)}")
             return found or [None]
-        return [None]
+        for column in self.by_role["machine"]:
+            if self.table.kind == "shifts" and column.cells[0] is not None and not self.context.is_ours:
+                raise ValueError("may be for the machine above or for all; name the machine, or write 'all'")
+            return [None]
+        named = machines_mentioned([*self._cells("label", row), *self.table.sayings], self.machines)
+        if named:
+            names = ", ".join(self.machines[machine] for machine in named)
+            self.context.account.note(f"{self.table.place}: what mentions {names} holds for no other machine")
+        return named or [None]
 
     def _add(
         self, machines: Sequence[int | None], days: Sequence[int], spans: Sequence[Span], is_work: bool
@@ -191,7 +236,19 @@ class _Calendar:
             start, end = _time(first.cells[row]), _time(second and second.cells[row])
             if (start is None) != (end is None):
                 raise ValueError("needs both a start and an end")
-            yield first, [] if start is None or end is None else [(start, end)]
+            if start is None or end is None or (not start and not end and self._is_idle(row, first)):
+                yield first, []
+            else:
+                yield first, [(start, end)]
+
+    def _is_idle(self, row: int, starts: Column) -> bool:
+        """For a row from 0:00 to 0:00."""
+        for column in self._totals:
+            if (hours := number_in(column.sheet, column.cells[row])) is not None:
+                return hours == 0
+        if any(cell is not None and time_of_day(cell) for cell in starts.cells):
+            raise ValueError("0:00 to 0:00 may be all day or no time; end it at 24:00, or leave both blank")
+        return False
 
     def _length(self, row: int) -> dt.timedelta:
         column = self.by_role["length"][0]
@@ -254,9 +311,13 @@ class _Calendar:
 
     def _read_dates(self, row: int, machines: Sequence[int | None], is_work: bool) -> None:
         ends: list[tuple[Moment, Any]] = []
-        for cell in self._cells("time", row):
+        cells = self._cells("time", row)
+        is_split = len(cells) + len(self._cells("length", row)) > 2  # dates and times in cells of their own
+        for cell in cells:
             moment = moment_of(cell) if kind_of(cell) != "number" else None
             moment = moment or Moment(time=_time(cell))
+            if is_split and moment.dates and not moment.time:
+                moment = moment._replace(time=None)
             if ends and not moment.dates and moment.weekday is None and ends[-1][0].time is None:
                 ends[-1] = ends[-1][0]._replace(time=moment.time), ends[-1][1]
             elif moment != Moment():
@@ -264,6 +325,13 @@ class _Calendar:
         spans = [span for cell in self._cells("hours", row) for span in _hours(cell)]
         if len(ends) > 2:
             raise ValueError("has more than a start and an end; --column HEADING=ignore leaves one out")
+        days = [moment.weekday for moment, _ in ends if moment.weekday is not None and not moment.dates]
+        if is_work and len(days) == 2:
+            begins, stops = (moment.time or 0 * DAY for moment, _ in ends)
+            stops += DAY * ((days[1] - days[0]) % 7 + (ends[1][0].time is None))
+            stops += 7 * DAY * (stops <= begins)
+            self.periods += [Period(machine, days[0], begins, stops, True) for machine in machines]
+            return
         if is_work and (spans or any(moment.time for moment, _ in ends)):
             raise ValueError(
                 "working hours are by weekday, not by date; only times without work can have dates"
@@ -283,11 +351,16 @@ class _Calendar:
             end = start + DAY
         if end <= start:
             raise ValueError(f"ends at {end:%d %b %Y %H:%M}, no later than it begins")
-        days = [start + DAY * day for day in range(min((end - start).days, 1000))]
+        dates = [start + DAY * day for day in range(min((end - start).days, 1000))]
         found = [
-            (day + begins, day + stops + DAY * (stops <= begins)) for day in days for begins, stops in spans
+            (day + begins, day + stops + DAY * (stops <= begins)) for day in dates for begins, stops in spans
         ]
         self.stops += [Stop(machine, *span) for machine in machines for span in found or [(start, end)]]
+
+
+def _says_shifts(table: Table) -> bool:
+    texts = [*table.sayings, *(column.heading for column in table.columns)]
+    return any(words.has(f"{words.SHIFTS}|{_WORKS}", text) for text in texts) or table.says("hours|week")
 
 
 def _days(cell: Any) -> list[int]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -12,7 +11,8 @@ from numpy.typing import NDArray
 from milp_sched.errors import InputError, suggest
 from milp_sched.io.limits import MOST_CSV_CELLS
 from milp_sched.io.tables import words
-from milp_sched.io.tables.context import Context, machines_in, quoted
+from milp_sched.io.tables.context import Context, machines_in, machines_mentioned, quoted
+from milp_sched.io.tables.direction import UNCLEAR_CORNER, rows_come_before
 from milp_sched.io.tables.scale import Source
 from milp_sched.io.tables.sheet import Faults, Line, Names, Sheet, check_width, fold, is_remark, near
 from milp_sched.io.tables.table import Column, Table
@@ -151,20 +151,10 @@ def _matrix(table: Table, header: Line, faults: Faults) -> Iterator[Strip]:
     side = {plain_words(str(line.at(left))) for line in body if line.at(left) is not None}
     has_side = not by_machine and len(side) == 1 and len(body) > 1
     corner = left + (by_machine or has_side)
-    above = " ".join(str(cell) for cell in (table.groups.cells[corner + 1 :] if table.groups else ()) if cell)
-    is_from = not (
-        re.fullmatch(r"(?:to|next|nach)\b.*\b(?:from|previous|von)\b.*", plain_words(str(header.at(corner))))
-        or (
-            has_side and words.has(words.TO, next(iter(side))) and not words.has(words.FROM, next(iter(side)))
-        )
-        or (words.has(words.FROM, above) and not words.has(words.TO, above))
-        or (
-            table.says(
-                r"rows? (?:are |is )?(?:the )?(?:to|next)|columns? (?:are |is )?(?:the )?(?:from|previous)"
-            )
-            and not table.says(r"(?:from|previous)(?: \w+){0,2} rows? (?:to|next)")
-        )
-    )
+    is_from = rows_come_before(table, header.at(corner), side.pop() if has_side else "", corner)
+    if is_from is None:
+        faults.add(sheet.place(header, corner), UNCLEAR_CORNER)
+        return
     entries = [
         (sheet.read("name", header, column, faults), column)
         for column in range(corner + 1, len(header.cells))
@@ -178,21 +168,15 @@ def _matrix(table: Table, header: Line, faults: Faults) -> Iterator[Strip]:
         yield Strip(line, line.at(left) if by_machine else None, label, entries, None, is_from)
 
 
-def _machines_in_title(table: Table, machines: Sequence[str]) -> list[int]:
-    for text in table.sayings:
-        padded = f" {plain_words(text)} "
-        if found := [
-            at for at, name in enumerate(machines) if len(name) > 1 and f" {plain_words(name)} " in padded
-        ]:
-            return found
-    return []
-
-
 def changeover_table(tables: Sequence[Table], axes: Axes, context: Context) -> Floats | None:
     """One matrix, or one for each machine. A row without a machine holds wherever no other does."""
     faults, size = context.faults, len(axes.labels)
     parts = [
-        (table, _machines_in_title(table, axes.machines) * (len(tables) > 1), _strips(table, axes, context))
+        (
+            table,
+            machines_mentioned(table.sayings, axes.machines) * (len(tables) > 1),
+            _strips(table, axes, context),
+        )
         for table in tables
     ]
     general = [

@@ -12,7 +12,7 @@ from milp_sched.io.tables import words
 from milp_sched.io.tables.scale import Scale
 from milp_sched.io.tables.sheet import Faults, Line, Names, Sheet, fold, text_of
 from milp_sched.io.tables.table import Column, Table
-from milp_sched.io.units import split_unit
+from milp_sched.io.units import plain_words, split_unit
 
 
 class Context:
@@ -43,7 +43,7 @@ class Context:
     def refuse(self, column: Column, doubt: str, *keys: str) -> None:
         heading = column.heading or column.place.rpartition("column ")[2]
         choices = " or ".join(f"--column {quoted(f'{heading}={key}')}" for key in keys)
-        self.faults.add(column.place, f"{doubt}; give {choices}")
+        self.faults.add(column.place, f"{doubt}{'' if doubt.endswith((',', ' or')) else ';'} give {choices}")
 
     def used(self, table: Table, kind: str, columns: Sequence[tuple[Column, str]] = ()) -> None:
         uses = [{"heading": column.heading, "used_as": role} for column, role in columns]
@@ -92,3 +92,13 @@ def machines_in(cell: object, machines: Names) -> list[int] | None:
         if found and None not in found:
             return [index for index in found if index is not None]
     return None
+
+
+def machines_mentioned(texts: Iterable[object], machines: Sequence[str]) -> list[int]:
+    """Those that the first text to name any has among its words."""
+    for text in texts:
+        padded = f" {plain_words(text)} " if isinstance(text, str) else ""
+        names = {at: name for at, name in enumerate(machines) if len(name) > 1 and not name.isdigit()}
+        if found := [at for at, name in names.items() if f" {plain_words(name)} " in padded]:
+            return found
+    return []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -15,7 +16,7 @@ from milp_sched.io.tables.cells import is_no, kind_of
 from milp_sched.io.tables.context import Context
 from milp_sched.io.tables.layout import Key
 from milp_sched.io.tables.lookups import Lookup, MachineList, by_rows, look_up
-from milp_sched.io.tables.machine_columns import find_machines
+from milp_sched.io.tables.machine_columns import find_machines, refuse_setups_by_machine
 from milp_sched.io.tables.processing import Processing
 from milp_sched.io.tables.records import find_columns, read_records
 from milp_sched.io.tables.rows import records_only
@@ -26,7 +27,9 @@ from milp_sched.io.tables.table import Column, Table
 from milp_sched.io.units import split_unit
 from milp_sched.problems.schema import MOST_JOBS
 
-_LOOKED_UP = ("family", "machine", "time", "setup", "cavities", "allowed", "uses", *roles.POINTS)
+_LOOKED_UP = ("family", "machine", "time", "setup", "cavities", "allowed", "barred", "uses", *roles.POINTS)
+_MIDNIGHT = re.compile(r"[ T]00:00:00(\.0+)?$| 12:00:00 AM$")
+_DAY_AND_MONTH = re.compile(r"([0-2]?\d|3[01])\.(0[1-9]|1[0-2])")
 _COSTS = ("late_cost", "waiting_cost", "handling_cost")
 
 
@@ -83,6 +86,7 @@ class JobTable:
         self._assign(self.columns, listed, products or fleet)
         for table in products:
             self._join(table, listed)
+        refuse_setups_by_machine(self.columns, context)
         roles.choose_among_rivals(self.columns, context)
         context.faults.raise_any()
         if "processing" in self.keys:
@@ -201,6 +205,7 @@ class JobTable:
                     job[key] = value
         self._add_named_resources(jobs)
         self._tell_repeats_apart(jobs)
+        self._note_closed_orders()
         return jobs
 
     def locate(self, path: KeyPath) -> str:
@@ -260,6 +265,11 @@ class JobTable:
             if unit and unit.kind == "time" and (column.unit or not column.holds("date", "duration"))
             else None,
         )
+        texts = list(filter(None, column.texts))
+        if texts and scale.origin and not source.unit and all(map(_DAY_AND_MONTH.fullmatch, texts)):
+            context.faults.add(
+                column.place, "may be dates or numbers; add the year, or a unit to the heading"
+            )
         midnights = not context.is_ours and _are_all_midnights(column.cells)
         if midnights and role in ("due", "deadline"):
             context.account.note(f"{column.place}: every time is midnight, so each is read as a date alone")
@@ -320,6 +330,15 @@ class JobTable:
                 for name in () if text is None or is_no(text) else text.replace(";", ",").split(","):
                     job.setdefault("uses", {})[name.strip()] = 1
 
+    def _note_closed_orders(self) -> None:
+        closed = words.VOID + "|done|completed?|finished|shipped|closed|on hold"
+        for column in self._own:
+            if column.says("status|state") and any(words.is_just(closed, text) for text in set(column.texts)):
+                row = next(row for row, text in enumerate(column.texts) if words.is_just(closed, text))
+                self.context.account.note(
+                    f"{column.place_of(row)}: every row is planned, also if it says {column.texts[row]!r}"
+                )
+
     def _tell_repeats_apart(self, jobs: list[dict[str, Any]]) -> None:
         """An order may have a row for each of its products."""
         if (
@@ -366,7 +385,7 @@ def _are_all_midnights(cells: Sequence[Any]) -> bool:
     """As programs write plain dates."""
     filled = [cell for cell in cells if cell is not None]
     return bool(filled) and all(
-        (isinstance(cell, dt.datetime) and cell.time() == dt.time()) or str(cell).endswith(" 00:00:00")
+        (isinstance(cell, dt.datetime) and cell.time() == dt.time()) or _MIDNIGHT.search(str(cell))
         for cell in filled
     )
 

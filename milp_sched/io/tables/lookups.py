@@ -146,6 +146,9 @@ class MachineList:
     """By role: "time" for a rate, "setup", or a key of the instance."""
 
 
+_DOWN = "down|broken|out of (?:service|order)|unavailable|offline|defekt"
+
+
 def list_machines(table: Table, context: Context) -> MachineList:
     first, *others = table.columns
     columns: dict[str, Column] = {}
@@ -153,6 +156,14 @@ def list_machines(table: Table, context: Context) -> MachineList:
         role = fold(context.chosen_key(column) or _machine_role(column))
         if role in ("ready", "initial_family", "machine_cost", "setup", "time") and role not in columns:
             columns[role] = column
+        elif not role and (
+            column.says(words.SHIFTS)
+            or column.holds("hours")
+            or any(words.has(_DOWN, t) for t in column.texts)
+        ):
+            context.refuse(
+                column, "says when a machine works; put that in a table of shifts or downtime, or", "info"
+            )
         else:
             context.leave(column)
     if None in first.texts:

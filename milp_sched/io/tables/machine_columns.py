@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
-from statistics import median
+from collections.abc import Callable, Sequence
+from statistics import fmean, median
 
 from milp_sched.errors import suggest
 from milp_sched.io.tables import words
@@ -53,7 +53,7 @@ def find_machines(
     rest = [column for column in rest if not column.role and not _is_information(column, has_due, context)]
     for column in rest:
         others = [other for other in (*sure, *rest) if other is not column and other.role != "info"]
-        if _is_derived(column, others):
+        if _is_derived(column, others, bool(sure)):
             column.role = "ignore"
     rest = [column for column in rest if not column.role]
     has_time = any(column.role == "time" for column in columns)
@@ -67,8 +67,22 @@ def find_machines(
         is_lone = len(rest) == 1 and not sure and any(other.role == "quantity" for other in columns)
         others = sure or [other for other in rest if other is not column]
         if doubt := _doubt(column, others, listed, bool(sure), has_time or is_lone):
-            context.refuse(column, doubt, *["machine"] * (not listed), "info")
+            hints = {"due": words.DUE + "|d j", "release": f"{words.RELEASE}|{words.START}|r j"}
+            keys = [key for key, pattern in hints.items() if column.says(pattern)]
+            context.refuse(column, doubt, *keys, *["machine"] * (not listed), "info")
         column.role = "info" if doubt else "machine"
+
+
+def refuse_setups_by_machine(columns: Sequence[Column], context: Context) -> None:
+    """A job's own setup time holds on every machine, so it must not be one machine's."""
+    names = [f" {plain_words(f'{c.group} {c.name}')} " for c in columns if c.role == "machine"]
+    for column in columns:
+        rest = words.without(f"{words.SETUP}|{words.TIME}", f"{column.group} {column.name}".strip())
+        named = [name for name in names if f" {plain_words(rest)} " in name]
+        if column.role == "setup" and len(named) == 1 < len(names) and not context.chosen_key(column):
+            advice = "put these times in a table with the columns machine, from, to and time, or"
+            context.refuse(column, f"is the setup of one machine; {advice}", "info")
+            column.role = "ignore"
 
 
 def only_ticks(column: Column) -> bool:
@@ -99,7 +113,9 @@ def _is_information(column: Column, has_due: bool, context: Context) -> bool:
         )
     elif words.is_just(rf"(?:{words.START}|{words.END})(?: time)?", column.name) and column.kinds:
         context.refuse(column, f"{column.heading!r} may be a rule or an old plan", "release", "due", "info")
-    elif words.has(words.TOTAL, column.heading) or words.is_just(words.AVERAGE, column.name):
+    elif words.has(words.TOTAL, column.heading) or (
+        words.is_just(words.AVERAGE, column.name) and not words.is_just("max", column.name)
+    ):
         column.role = "ignore"
         return True
     elif not (
@@ -118,18 +134,18 @@ def _numbers(column: Column) -> list[float | None]:
     return [number_in(column.sheet, cell) for cell in column.cells[:SAMPLE]]
 
 
-def _is_derived(column: Column, others: Sequence[Column]) -> bool:
-    """Whether it is the sum or the mean of the others in each row."""
-    rows = [[number for number in row if number] for row in zip(*map(_numbers, others))]
-    own = _numbers(column)
-    if len(others) < 2 or sum(len(set(row)) > 1 for row in rows) < 3:
-        return False
+def _is_derived(column: Column, others: Sequence[Column], are_sure: bool) -> bool:
+    """Whether it is the sum, the mean or the like of the others in each row."""
+    rows = [[number for number in row if number] or [0] for row in zip(*map(_numbers, others))]
+    measures: list[Callable[[list[float]], float]] = []
+    if len(others) > 1 and sum(len(set(row)) > 1 for row in rows) > 2:
+        measures = [sum, fmean, *[lambda row: max(row) - min(row)] * are_sure]
+    if others and words.is_just(words.AVERAGE, column.name):
+        measures.append(max)
+    pairs = list(zip(_numbers(column), rows))
     return any(
-        all(
-            math.isclose(value or 0, sum(row) / (max(1, len(row)) if is_mean else 1), rel_tol=1e-3)
-            for value, row in zip(own, rows)
-        )
-        for is_mean in (False, True)
+        all(math.isclose(abs(value or 0), measure(row), rel_tol=1e-3) for value, row in pairs)
+        for measure in measures
     )
 
 
@@ -146,7 +162,7 @@ def _doubt(
     is_unlike = own and sizes and not min(sizes) / UNLIKE < median(own) < max(sizes) * UNLIKE
     is_counted = are_sure and re.search(r"[^siua]s$", plain_words(column.name)) and column.unit is None
     lacks_unit = column.unit is None and others and all(other.unit for other in others)
-    is_counted = is_counted or column.says(words.INFORMATION)
+    is_counted = is_counted or column.says(words.INFORMATION) or (are_sure and column.says(words.AVERAGE))
     is_prefixed = any(PREFIXED.fullmatch(other.heading) for other in others)
     is_odd = are_sure and len(others) > 1 and len(set(map(_stem, others))) == 1 and len(_stem(others[0])) > 3
     if (
@@ -155,7 +171,7 @@ def _doubt(
         or lacks_unit
         or is_prefixed
         or (has_time and not are_sure)
-        or (is_odd and not column.unit and _is_apart(column, others))
+        or (is_odd and _is_apart(column, others))
     ):
         return f"{column.heading!r} may or may not be a machine"
     return ""

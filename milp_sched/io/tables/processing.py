@@ -5,18 +5,21 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from statistics import median
 from typing import Any
 
 from milp_sched.errors import InputError, suggest
 from milp_sched.io.tables import words
 from milp_sched.io.tables.cells import is_barred, is_no, is_yes, kind_of
 from milp_sched.io.tables.context import Context, machines_in, quoted
+from milp_sched.io.tables.layout import PREFIXED
 from milp_sched.io.tables.lookups import MachineList
 from milp_sched.io.tables.machine_columns import machine_name, only_ticks
 from milp_sched.io.tables.roles import amount_of
+from milp_sched.io.tables.rows import number_in
 from milp_sched.io.tables.scale import Source
-from milp_sched.io.tables.sheet import Names, text_of
-from milp_sched.io.tables.table import Column, Table
+from milp_sched.io.tables.sheet import Names, is_remark, text_of
+from milp_sched.io.tables.table import SAMPLE, Column, Table
 from milp_sched.io.units import Unit, conversion, duration_of, is_bulk
 from milp_sched.problems.wall_clock import SECONDS
 
@@ -60,6 +63,7 @@ class Processing:
             self._doubt_allowed()
         else:
             self.times = self._for_all(common)
+        self._doubt_machine_lists()
         for name in self.machines:
             if name not in self.times:
                 context.faults.add(
@@ -109,6 +113,22 @@ class Processing:
                     column, f"{column.heading!r} may be a rule or an old plan", "allowed", "info"
                 )
 
+    def _doubt_machine_lists(self) -> None:
+        """Whatever its heading, a column of the machines' names may be a rule."""
+        names = Names([name for name in self.machines if len(name) > 1 and not name.isdigit()])
+        for column in self._with_role("info") if not self.context.is_ours else ():
+            heading = text_of(column.top[0].at(column.top[1]) or "")
+            if self.context.chosen_key(column) or PREFIXED.fullmatch(heading) or column.says(words.FORMER):
+                continue
+            texts = {text for text in column.texts[:SAMPLE] if text and not is_no(text)}
+            if (
+                texts
+                and column.holds("word")
+                and not is_remark(heading)
+                and all(machines_in(text, names) for text in texts)
+            ):
+                self.context.refuse(column, f"{column.heading!r} names machines", "allowed", "barred", "info")
+
     def _for_all(self, common: list[Column]) -> dict[str, Column]:
         context, header = self.context, self.jobs.sheet.place(self.jobs.header)
         if not common and self.fleet and (speed := self.fleet.columns.get("time")):
@@ -140,21 +160,35 @@ class Processing:
         for column in self.times.values():
             read[id(column)] = read.get(id(column)) or self._read_times(column)
         rows = [list(row) for row in zip(*(read[id(self.times[name])] for name in self.machines))]
+        self._obey_ticks(rows)
+        for column in (*self._with_role("allowed"), *self._with_role("barred")):
+            self._obey_list(rows, column)
+        return rows
+
+    def _obey_ticks(self, rows: list[list[Any]]) -> None:
+        """A cross says yes, unless something else does."""
+        marks = {cell for column in self.ticks.values() for cell in column.cells if cell is not None}
+        crosses = {cell for cell in marks if is_yes(cell) and is_barred(cell)}
+        yes = {cell for cell in marks - crosses if is_yes(cell)} or crosses
+        if crosses and marks != crosses:
+            may = "may" if yes == crosses else "may not"
+            self.context.account.note(f"x under a machine is read as: the job {may} run there")
         for name, column in self.ticks.items():
             machine = self.machines.index(name)
             for row, cell in zip(rows, column.cells):
-                row[machine] = row[machine] if is_yes(cell) or cell == "1" else None
-        if self.ticks and any(is_no(cell) for column in self.ticks.values() for cell in column.cells):
-            self.context.account.note("x or yes under a machine is read as: the job may run there")
-        machines = Names(self.machines)
-        for job, cell in enumerate(self.allowed.cells if self.allowed else ()):
-            if (chosen := machines_in(cell, machines)) is None and self.allowed:
+                row[machine] = row[machine] if cell in yes else None
+
+    def _obey_list(self, rows: list[list[Any]], column: Column) -> None:
+        machines, is_allowed = Names(self.machines), column.role == "allowed"
+        for job, cell in enumerate(column.cells):
+            if (chosen := machines_in(cell, machines)) is None and (is_allowed or not is_no(cell)):
                 self.context.faults.add(
-                    self.allowed.place_of(job), f"unknown machine in {cell!r}; {suggest(cell, self.machines)}"
+                    column.place_of(job), f"unknown machine in {cell!r}; {suggest(cell, self.machines)}"
                 )
             elif chosen:
-                rows[job] = [time if machine in chosen else None for machine, time in enumerate(rows[job])]
-        return rows
+                rows[job] = [
+                    time if (at in chosen) == is_allowed else None for at, time in enumerate(rows[job])
+                ]
 
     def _read_times(self, column: Column) -> list[Any]:
         unit, scale, context = self._unit_of(column), self.context.scale, self.context
@@ -212,8 +246,11 @@ class Processing:
         )
         if unit is None or unit.kind == "time":
             is_rate = unit is None and said(words.RATE) and not column.holds("duration")
-            is_doubtful = (is_shared or (said(words.CYCLE) and counted)) and not said(
-                "per (?:order|job|batch|lot|run)"
+            is_for_one = counted and (said(words.CYCLE) or (unit and _is_brief(column, unit, counted[0])))
+            is_doubtful = (
+                (is_shared or is_for_one)
+                and not column.given_unit
+                and not said("per (?:order|job|batch|lot|run)")
             )
         else:
             is_rate, is_doubtful = unit.kind == "rate" and unit.time in ("", "d"), False
@@ -242,7 +279,7 @@ class Processing:
             fitting = list(filter(prefer, fitting)) or fitting
         if len(fitting) > 1:
             context.refuse(
-                fitting[0], f"this or {fitting[1].heading!r} may be the quantity; if this is", "quantity"
+                fitting[0], f"this or {fitting[1].heading!r} may be the quantity; if this is,", "quantity"
             )
         elif quantities and not fitting:
             doubt = f"counts {amount_of(quantities[0]).thing}, but {rate.place} counts {unit.thing}"
@@ -305,3 +342,12 @@ def _minutes_for_one(column: Column, cell: Any, unit: Unit) -> float | None:
         raise ValueError(f"must be a number that is not negative, not {text_of(cell)!r}")
     minutes = SECONDS[unit.time] / 60
     return minutes * number if unit.kind == "pace" else minutes / number if number else None
+
+
+def _is_brief(times: Column, unit: Unit, quantities: Column) -> bool:
+    """Whether ten pieces or more would be made in two minutes, if the times were for whole jobs."""
+    time, quantity = (
+        median([number for cell in column.cells[:SAMPLE] if (number := number_in(column.sheet, cell))] or [0])
+        for column in (times, quantities)
+    )
+    return times.holds("number") and 0 < time * SECONDS[unit.time] <= 120 and quantity >= 10

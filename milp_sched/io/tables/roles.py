@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-import itertools
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import pairwise
 
 from milp_sched.errors import InputError, suggest
 from milp_sched.io.moments import moment_of, to_datetime
 from milp_sched.io.tables import words
+from milp_sched.io.tables.blocks import is_job_heading
+from milp_sched.io.tables.cells import kind_of, shape_of
 from milp_sched.io.tables.context import Context
 from milp_sched.io.tables.layout import JOB_HEADINGS, PREFIXED, Key
 from milp_sched.io.tables.sheet import Names, fold, is_remark, near
 from milp_sched.io.tables.table import Column
 from milp_sched.io.units import Unit, amount_unit, is_measure, parse_unit, plain_words
 
-EVERYDAY = ("job", "family", "machine", "time", "quantity", "allowed", "setup", "cavities", "info", "ignore")
+EVERYDAY = "job family machine time quantity allowed barred setup cavities info ignore".split()  # noqa: SIM905
 """What `--column` takes, beside a job's keys and a unit."""
 POINTS = ("due", "release", "deadline", "pin_start")
+_FOREIGN_DATE = re.compile(r"[0-3]?\d[ ./-]+[^\W\d]{3,}[ ./-]+20\d\d\b.*")
 _ALIASES = {"name": "job", "product": "family", "qty": "quantity", "processing": "time", "duration": "time"}
-_ANY_NUMBER = ("machine", "info", "ignore", "uses", "after", "quantity", "key")
 
 
 def obey_options(columns: Sequence[Column], keys: Mapping[str, Key], context: Context) -> None:
@@ -61,13 +63,23 @@ def name_column(columns: Sequence[Column], context: Context) -> Column:
     ]
     found = next(filter(None, choices), None)
     if found is None:
-        context.refuse(columns[0], "no column names the jobs; if this one does", "job")
+        context.refuse(columns[0], "no column names the jobs; if this one does,", "job")
+        raise InputError(context.faults)
+    if not found[0].role and _lacks_header(found[0], columns):
+        context.faults.add(found[0].place, "looks like a job, not a heading; add a row of headings above it")
         raise InputError(context.faults)
     chosen = next((column for column in found if column.is_unique), found[0])
     for column in found:
         column.role = column.role and "info"
     chosen.role = "job"
     return chosen
+
+
+def _lacks_header(names: Column, columns: Sequence[Column]) -> bool:
+    numbers = [column.heading for column in columns if kind_of(column.heading) == "number"]
+    is_counted = numbers == [str(at) for at in range(1, len(numbers) + 1)]
+    is_like = shape_of(names.heading) in map(shape_of, names.cells[:50])
+    return is_like and not is_counted and not is_job_heading(names.heading)
 
 
 def is_index(column: Column) -> bool:
@@ -81,9 +93,8 @@ def amount_of(column: Column) -> Unit:
     if len(column.measures) == 1:
         return amount_unit(next(iter(column.measures)))
     inner = re.search(r"[(\[]([^()\[\]]+)[)\]]|\bin (\w+)$", column.heading)
-    return amount_unit(
-        (inner[1] or inner[2]) if inner else words.without(r"ordered|required|total", column.heading)
-    )
+    text = (inner[1] or inner[2]) if inner else words.without(r"ordered|required|total", column.heading)
+    return amount_unit("" if words.is_just(rf"(?:\w+ )?(?:{words.PLAINLY_QUANTITY})", text) else text)
 
 
 def assign_by_heading(column: Column, keys: Mapping[str, Key], machines: Names, context: Context) -> None:
@@ -121,7 +132,7 @@ def is_time(column: Column) -> bool:
     rest = re.sub(r"(?i)^(processing|run\w*|machine|line)[\s_]+", "", column.name)
     filler = (
         r"|std|standard|batch|lot|unit|est\w*|planned|production|work\w*|run\w*|job|order|required"
-        r"|print\w*|bak\w*|\w+ing"
+        r"|print\w*|bak\w*|\w+ing|de"
     )
     only = rf"(?:(?:{words.TIME}|{words.RATE}|{words.CYCLE}{filler}|machine|line|press) ?)+"
     has_word = words.has(f"{words.TIME}|{words.RATE}|{words.CYCLE}", rest)
@@ -162,10 +173,13 @@ def assign_by_words(column: Column, keys: Mapping[str, Key], context: Context) -
         column.role = "info" if says(words.FORMER) else "allowed"
     elif words.is_just(r"(?:can|must|may) run(?: on)?|runs? on|only on", column.heading) and not is_numeric:
         column.role = "allowed"
+    elif not is_numeric and words.is_just(rf"(?:{words.BARRED})(?: (?:run|on|{words.MACHINE}))*", heading):
+        column.role = "barred" if column.holds("word") else "info"
     elif words.is_just(words.FAMILY, column.heading):
         column.role = "family"
     elif is_numeric:
         column.role = _numeric(column, heading)
+        _refuse_numbers_for_dates(column, context)
         if (
             column.role == "setup"
             and not says(words.PLAINLY_SETUP + "|" + words.TIME)
@@ -174,10 +188,23 @@ def assign_by_words(column: Column, keys: Mapping[str, Key], context: Context) -
             context.refuse(
                 column, f"{column.heading!r} may be a setup or a machine", "setup", "machine", "info"
             )
+    elif (texts := list(filter(None, column.texts[:50]))) and all(map(_FOREIGN_DATE.fullmatch, texts)):
+        context.refuse(column, "has dates that cannot be read; write them as 2027-01-04, or", "info")
+        column.role = "ignore"
     elif column.holds("word") and not looks_like_machine(column):
         column.role = "info"
     if column.role in ("", "info") and not is_remark(column.heading) and not column.says(words.INFORMATION):
         _refuse_misspelt(column, keys, context)
+
+
+def _refuse_numbers_for_dates(column: Column, context: Context) -> None:
+    if column.role in POINTS and column.says("weeks?|wk|kw|cw|months?"):
+        context.refuse(column, "counts weeks or months; write dates, or", "info")
+    elif not column.role and column.says("date|datum") and not column.says(words.BOOKKEEPING):
+        context.refuse(
+            column, f"{column.heading!r} has dates, but not their meaning", "due", "release", "info"
+        )
+        column.role = "ignore"
 
 
 def _refuse_misspelt(column: Column, keys: Mapping[str, Key], context: Context) -> None:
@@ -222,7 +249,8 @@ def _numeric(column: Column, heading: str) -> str:
         return "setup"
     if says(words.MONEY) or (says(words.OTHER_TIME) and says(words.TIME + "|days?")):
         return "info"
-    is_measured = column.unit is None and is_measure(amount_of(column)) and not looks_like_machine(column)
+    is_sized = re.match(r"(?!1?,?000)\d", column.heading)  # "80 t" is a press
+    is_measured = is_measure(amount_of(column)) and not (is_sized or looks_like_machine(column))
     if (
         column.unit is None
         and (says(words.QUANTITY) or is_measured)
@@ -265,7 +293,7 @@ def _could_hold_back(column: Column, due: Column, context: Context) -> bool:
 
 def choose_among_rivals(columns: Sequence[Column], context: Context) -> None:
     """One column for each key; and no column of dates is passed over if it could change the plan."""
-    for role in (*POINTS, "family", "allowed", "time", "setup", "cavities", "late_cost"):
+    for role in (*POINTS, "family", "allowed", "barred", "time", "setup", "cavities", "late_cost"):
         rivals = [column for column in columns if column.role == role]
         clocks = [column for column in rivals if column.holds("duration") and role in POINTS]
         if len(rivals) == 2 and len(clocks) == 1 and any(column.holds("date", "days") for column in rivals):
@@ -296,14 +324,17 @@ def choose_among_rivals(columns: Sequence[Column], context: Context) -> None:
                 column, f"{column.heading!r} has dates, but not their meaning", "due", "release", "info"
             )
         column.role = "info" if column.role == "date" else column.role
-    for column, after in itertools.pairwise(columns):
+    for column, after in pairwise(columns):
+        is_clock = words.is_just("uhrzeit|time of day|heure|hora|godzina|at", after.heading) or (
+            words.is_just("time|zeit", after.heading)
+            and sum(other.role in ("time", "machine", "") for other in columns) > 1
+        )
+        is_free = after.role in ("time", "info", "machine") and not context.chosen_key(after)
         if (
             column.role in POINTS
             and column.holds("date")
-            and after.role == "time"
             and after.holds("duration")
-        ) and (
-            words.is_just("time|zeit", after.heading)
-            and sum(c.role in ("time", "machine", "") for c in columns) > 1
+            and is_clock
+            and is_free
         ):
             after.role = f"{column.role} time"

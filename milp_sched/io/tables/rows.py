@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import replace
+from statistics import fmean
 
 from milp_sched.io.account import Account
 from milp_sched.io.tables import words
@@ -14,6 +15,7 @@ from milp_sched.io.tables.table import SAMPLE, Table
 from milp_sched.io.units import duration_of
 
 MOST_ODD_ROWS = 500
+_FIGURES = r"(?:capacity|kapazitat|availab\w*|utili[sz]ation|auslastung)(?: \w+)?"
 
 
 def records_only(table: Table, name: int, account: Account, by_sums: bool) -> Table:
@@ -22,7 +24,8 @@ def records_only(table: Table, name: int, account: Account, by_sums: bool) -> Ta
     shapes = [
         shape_of(line.at(name))
         for line in body[:SAMPLE]
-        if sheet.own_cells(line) > 1 and not _is_worded(line.at(name))
+        if sheet.own_cells(line) > 1
+        and not (_is_worded(line.at(name)) or words.is_just(_FIGURES, line.at(name)))
     ]
     usual = (
         {shape for shape in set(shapes) if shapes.count(shape) > 1} if len(set(shapes)) < 50 else set(shapes)
@@ -37,6 +40,14 @@ def records_only(table: Table, name: int, account: Account, by_sums: bool) -> Ta
             dropped[at] = "only marks"
         elif sheet.own_cells(line) == 1 and _is_subheading(sheet, line, name, usual):
             dropped[at] = f"a remark: {text_of(line.cells[line.left])[:40]!r}"
+        elif usual and shape_of(label) not in usual and words.is_just(_FIGURES, label):
+            dropped[at] = f"no job: {label!r}"
+        elif (
+            dropped.get(at - 1) == "totals"
+            and shape_of(label) not in usual
+            and _is_mean(table, at, name, dropped)
+        ):
+            dropped[at] = "means"
         elif (
             label is None or shape_of(label) not in usual or _is_worded(label)
         ) and odd_rows < MOST_ODD_ROWS:
@@ -58,6 +69,12 @@ def records_only(table: Table, name: int, account: Account, by_sums: bool) -> Ta
     )
 
 
+def _is_mean(table: Table, at: int, name: int, dropped: Container[int]) -> bool:
+    rows = [row for index, row in enumerate(table.body[:at]) if index not in dropped]
+    pairs = _beside_rows(table.sheet, table.body[at], rows, name)
+    return bool(pairs) and all(math.isclose(value, fmean(own), rel_tol=0.01) for value, own in pairs)
+
+
 def _is_worded(cell: object) -> bool:
     return words.has(words.TOTAL, cell) or words.is_just(words.AVERAGE, cell)
 
@@ -68,8 +85,8 @@ def _is_subheading(sheet: Sheet, line: Line, name: int, usual: set[str]) -> bool
     if kind_of(text) == "number" or (line.left == name and shape_of(text) in usual):
         return False
     has_codes = any("9" in shape for shape in usual) and not any(map(str.isdigit, str(text)))
-    is_merged = sheet.is_copy(line, line.left + 1)
-    return line.left != name or is_merged or has_codes or len(str(text).split()) > 3 or _is_worded(text)
+    is_title = sheet.is_copy(line, line.left + 1) or words.is_just(r"(?:week|wk|kw|cw|day) ?\d+", text)
+    return line.left != name or is_title or has_codes or len(str(text).split()) > 3 or _is_worded(text)
 
 
 def number_in(sheet: Sheet, cell: object) -> float | None:
@@ -82,12 +99,20 @@ def number_in(sheet: Sheet, cell: object) -> float | None:
     return value if isinstance(value, int | float) and math.isfinite(value) else None
 
 
+def _beside_rows(
+    sheet: Sheet, line: Line, rows: Sequence[Line], name: int
+) -> list[tuple[float, list[float]]]:
+    """Each number of a line, with those of `rows` in its column."""
+    return [
+        (value, [number for row in rows if (number := number_in(sheet, row.at(at)))] or [0])
+        for at in line.filled
+        if at != name and (value := number_in(sheet, line.cells[at])) is not None
+    ]
+
+
 def _sums_up(sheet: Sheet, line: Line, rows: Sequence[Line], name: int, is_worded: bool) -> bool:
     """With a word for it, a total may be stale; but it is no less than any of its rows."""
-    pairs = []
-    for at in line.filled:
-        if at != name and (value := number_in(sheet, line.cells[at])) is not None:
-            pairs.append((value, [number for row in rows if (number := number_in(sheet, row.at(at)))] or [0]))
+    pairs = _beside_rows(sheet, line, rows, name)
     if len(rows) < 2 - is_worded or not pairs:
         return is_worded and bool(rows) and any(isinstance(cell, Unreadable) for cell in line.cells)
 
@@ -97,7 +122,7 @@ def _sums_up(sheet: Sheet, line: Line, rows: Sequence[Line], name: int, is_worde
     if not is_worded:
         return matches(sum, 1e-6) == len(pairs) and (len(pairs) > 1 or len(rows) > 2)
     if words.is_just(words.AVERAGE, line.at(name)):
-        return any(matches(one, 0.02) == len(pairs) for one in (min, max, lambda own: sum(own) / len(own)))
+        return any(matches(one, 0.02) == len(pairs) for one in (min, max, fmean))
     is_plain = words.is_just(rf"(?:{words.TOTAL})(?: (?:hours|minutes|time))?", line.at(name))
     is_largest = len(rows) > 1 and all(value >= max(own) for value, own in pairs)
     return 2 * matches(sum, 1e-3) >= len(pairs) or (is_largest and (is_plain or line.at(name) is None))

@@ -248,7 +248,7 @@ def _calendar_kind(table: Table) -> str:
         return ""
     titles = [table.title] * table.is_alone + table.sayings[:1] + [column.heading for column in columns[:1]]
     stops, works = (any(words.has(own, title) for title in titles) for own in (words.STOPS, words.SHIFTS))
-    stops |= any(words.is_just(rf"(?:\w+ )?(?:{words.PAUSE})", title) for title in titles)
+    stops |= any(words.is_just(rf"(?:\w+ )?(?:{words.PAUSE}|{words.CLEANING})", title) for title in titles)
     if has_dates:
         has_machine = any(column.says(words.MACHINE) for column in columns)
         says_why = any(words.has(words.STOPS, text) for c in columns for text in (c.heading, *c.texts[:50]))

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
+from string import digits
 from typing import Any
 
 from milp_sched.io.tables import words
@@ -150,11 +151,13 @@ class Table:
             heading, group = self._headings(index)
             spots = [(line, index) for line in self.body]
             columns.append(Column(self.sheet, (top, index), heading, spots, group, self))
-        for column, units in pairwise(columns):
+        for at, (column, units) in enumerate(pairwise(columns)):
             if words.is_just(r"units?(?: of measure)?|uom|u m|einheit|me", units.heading) and units.holds(
                 "word", "mark"
             ):
-                _take_units(column, units)
+                for other in columns[: at + 1]:  # "Line 1, Line 2, Unit"
+                    if other.heading.rstrip(digits) == column.heading.rstrip(digits) and not other.measures:
+                        _take_units(other, units)
         return columns
 
     def _headings(self, index: int) -> tuple[str, str]:

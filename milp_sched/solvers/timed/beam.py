@@ -82,8 +82,8 @@ def beam_search(
 
 
 def _labels(size: int) -> Labels:
-    kinds = (np.int8, np.int32, np.int64, np.float64)
-    return Labels(np.zeros((size, 2), dtype=np.uint64), *(np.zeros(size, dtype=kind) for kind in kinds))
+    done, job, parent = np.zeros((size, 2), np.uint64), np.zeros(size, np.int8), np.zeros(size, np.int32)
+    return Labels(done, job, parent, np.zeros(size, np.int64), np.zeros(size))
 
 
 @inline

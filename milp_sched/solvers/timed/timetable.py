@@ -67,7 +67,7 @@ def is_better_swapped(table: Timetable, kind: int, first: int, time: int, second
 
 
 def coarser(table: Timetable, cell: int) -> Timetable:
-    """With so many ticks as one, rounded to the nearest. It is no relaxation: it only serves to find prices."""
+    """With so many ticks as one, rounded to the nearest. It is no relaxation, and only finds prices."""
 
     def nearest(times: Ints) -> Ints:
         return (times + cell // 2) // cell
