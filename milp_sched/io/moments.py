@@ -52,7 +52,8 @@ _MONTHS = _abbreviations(_MONTH_NAMES, 3)
 _WEEKDAYS = {
     word: day
     for word, day in _abbreviations(_DAY_NAMES, 2).items()
-    if len(word) > 2 or word in ["mo", "tu", "we", "th", "fr", "sa", "su", "di", "mi", "do", "so"]
+    if (len(word) > 2 or word in ["mo", "tu", "we", "th", "fr", "sa", "su", "di", "mi", "do", "so"])
+    and word != "frei"  # a day off, not a Friday
 }
 
 

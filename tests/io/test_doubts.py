@@ -162,6 +162,7 @@ def test_what_is_said_beside_the_shifts(sheets, tuesday):
         [[*WEEK[0], "Working"], [*WEEK[1], "yes"], ["Wed", "06:00", "14:00", "no"]],
         [[*WEEK[0], "Hours"], [*WEEK[1], 8], ["Wed", "00:00", "00:00", 0]],
         [["Días", "Start", "End"], ["Lunes a martes", "06.00 Uhr", "14.00 Uhr"]],
+        [["Tag", "Beginn", "Ende"], ["Mo-Di", "06:00", "14:00"], ["Sa", "frei"]],
         [["From", "To"], ["Mon 06:00", "Mon 14:00"], ["Tue 06:00", "Tue 14:00"]],
     ],
 )
@@ -182,3 +183,9 @@ def test_days_without_work(shifts):
 def test_a_doubt_about_the_calendar_is_refused(sheets, advice):
     with pytest.raises(ms.InputError, match=advice):
         ms.read(book(Orders=MINUTES, **sheets), start=START)
+
+
+def test_an_empty_row_does_not_end_a_table_of_words():
+    orders = [["Order", "Item"], ["Pine studs", "tin"], [], ["Oak", "jar"]]
+    rates = [["Item", "L1 (min)"], ["tin", 30], ["jar", 45]]
+    assert times(ms.read(book(Orders=orders, Times=rates))) == {"Pine studs": [30], "Oak": [45]}

@@ -87,7 +87,8 @@ def _stacked(sheet: Sheet, lines: list[Line]) -> list[list[Line]]:
 def _is_new(block: list[Line], rows: list[Line], coming: list[Line], is_titled: bool) -> bool:
     first, body = coming[0], [row for row in rows if _values(row)]
     if not body:
-        return len(rows) > 1 and not _values(first)
+        is_alike = first.filled == rows[-1].filled and not is_titled and not any(map(_values, coming))
+        return len(rows) > 1 and not _values(first) and not is_alike
     if any(first.cells == line.cells for line in block[:TOP]) and not _is_matrix_corner(first):
         return False  # a header that is repeated
     is_like_a_name = shape_of(first.cells[first.left]) in {shape_of(row.at(first.left)) for row in body}
