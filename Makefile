@@ -3,13 +3,17 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 OLDEST ?= build/oldest
 
-.PHONY: demo test lint test-oldest
+.PHONY: demo test test-slow lint test-oldest
 
 demo: $(VENV)/installed
 	$(BIN)/milp-sched solve examples/shop/bottling-plant.json
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadgroup
+	$(BIN)/pytest -q -n 2 --dist loadgroup -m "not slow"
+
+# The makespan and batch kernels, compiled again with bounds checks. Run it after a change to one.
+test-slow: $(VENV)/installed-dev
+	$(BIN)/pytest -q -n 2 --dist loadgroup -m slow
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -9,6 +9,7 @@ from milp_sched.run import Ledger
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "withdraws: the test contradicts a bound on purpose")
+    config.addinivalue_line("markers", "slow: it compiles for minutes, and is left to `make test-slow`")
 
 
 @pytest.fixture(autouse=True)

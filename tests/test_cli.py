@@ -68,7 +68,7 @@ def test_check_exits_1_on_a_violation(shop, tmp_path):
 )
 def test_bad_options_exit_2_with_the_cause(shop, arguments, words):
     status, out, err = run("solve", shop, *arguments)
-    assert (status, out) == (2, "") and words in err
+    assert status == 2 and words in err and len(out.strip().splitlines()) <= 2  # how the file was read
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)

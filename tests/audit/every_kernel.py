@@ -37,7 +37,11 @@ GENERATED = {
     ],
     "burn-in": [{"jobs": 10, "machines": 3}, {"jobs": 26, "machines": 3}],
     "batch": [{"jobs": 6, "periods": 12, "category": category} for category in (2, 3, 4)],
-    "shop": [{"jobs": 10, "machines": 3, "seed": 1}, {"jobs": 12, "linked": True}],
+    "shop": [
+        {"jobs": 10, "machines": 3, "seed": 1},
+        {"jobs": 12, "linked": True},
+        {"family": "single", "jobs": 20},
+    ],
 }
 """Between them, these reach the kernels that only a proof with branching or a large instance needs."""
 SHARED = {"shop": ("timed",)}

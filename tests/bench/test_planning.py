@@ -17,7 +17,7 @@ def design(*methods, grid=None, **common):
 
 
 def finish(campaign, source, asked, seeds=(0,)):
-    runs = extend(campaign, find_files([source]), asked, seeds, {}).runs
+    runs = extend(campaign, find_files([source]), asked, seeds, {}, {}).runs
     new = [run for run in runs if run not in campaign.records]
     for key, label, seed in new:
         campaign.records[key, label, seed] = Record(instance=key, method=label, seed=seed, status="unknown")

@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 import milp_sched as ms
 from milp_sched.api.rushing import rush
-from milp_sched.cli.rush import rush as command
+from milp_sched.cli.changes import rush as command
 from tests.burn_in import truth
 
 

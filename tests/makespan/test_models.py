@@ -77,7 +77,8 @@ def test_changes_that_cannot_be_honoured_are_refused():
     model.square = pyo.Constraint(expr=model.makespan**2 >= 1)
     with pytest.raises(ms.InputError, match="linear"):
         ms.solve_model(model)
-    model.objective.expr = model.end["J1"]
+    model.square.deactivate()
+    model.objective.deactivate()
     with pytest.raises(ms.InputError, match="objective"):
         ms.solve_model(model)
 
