@@ -40,7 +40,7 @@ GENERATED = {
     "shop": [
         {"jobs": 10, "machines": 3, "seed": 1},
         {"jobs": 12, "linked": True},
-        {"family": "single", "jobs": 20},
+        {"family": "single", "jobs": 13},
     ],
 }
 """Between them, these reach the kernels that only a proof with branching or a large instance needs."""

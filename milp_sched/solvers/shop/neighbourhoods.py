@@ -1,4 +1,4 @@
-"""CP-SAT on windows of the best schedule: a large neighbourhood search (Shaw, 1998). It proves nothing.
+"""CP-SAT on windows of the best schedule: a large neighbourhood search. It proves nothing.
 
 The jobs that start within the window are free. The others keep their machines and their order; those before
 it also keep their times, and those after it may shift a little.
