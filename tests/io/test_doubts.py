@@ -108,6 +108,7 @@ def test_a_doubt_about_the_jobs_is_refused(text, advice):
         "job,L1,L2,Gap | A-1,60,150,90 | A-2,185,75,110 | A-3,85,135,50",
         "job,Ilość,Haas,Mazak | A-1,100,60,150 | A-2,120,185,75 | A-3,80,85,135",
         "job,Tom,Max | A-1,60,150 | A-2,185,75 | A-3,85,135",
+        "job,Long bed,High speed | A-1,60,150 | A-2,185,75 | A-3,85,135",
         "job,80 t,120 t | A-1,60,150 | A-2,185,75 | A-3,85,135",
         "job,L1,L2 | A-1,60,150 | A-2,185,75 | A-3,85,135 | Sum,330,360 | Moyenne,110,120 | Capacity,48,48",
         "job,L1,L2 | Week 1,, | A-1,60,150 | A-2,185,75 | Week 2,, | A-3,85,135",

@@ -28,13 +28,22 @@ def machine_name(column: Column, listed: Sequence[str] = ()) -> str:
     prefix = PREFIXED.fullmatch(column.heading)
     heading = prefix[2] if prefix and prefix[1].casefold() == "processing" else column.heading
     name, unit = split_unit(heading)
-    if unit or words.has(words.RATE + "|" + words.CYCLE, name):
+    if unit or (words.has(words.RATE + "|" + words.CYCLE, name) and not is_named_for_speed(column)):
         name = words.without(f"{words.TIME}|{words.RATE}|{words.CYCLE}|run", name or heading)
     if name.isdigit() and words.is_just(words.MACHINE, column.group):
         name = f"{column.group} {name}"
     known = Names(listed)
     index = known.find(heading) if known.find(heading) is not None else known.find_loosely(name)
     return name if index is None else listed[index]
+
+
+def is_named_for_speed(column: Column) -> bool:
+    """As "High speed" is beside "Long bed": no other machine's heading speaks of a rate."""
+    others = [
+        c for c in (column.table.columns if column.table else ()) if c is not column and c.role == "machine"
+    ]
+    is_plain = bool(others) and not any(c.unit or c.says(words.RATE + "|" + words.CYCLE) for c in others)
+    return is_plain and not re.search(r"\d", column.name)
 
 
 def find_machines(

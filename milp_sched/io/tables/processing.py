@@ -14,7 +14,7 @@ from milp_sched.io.tables.cells import is_barred, is_no, is_yes, kind_of
 from milp_sched.io.tables.context import Context, machines_in, quoted
 from milp_sched.io.tables.layout import PREFIXED
 from milp_sched.io.tables.lookups import MachineList
-from milp_sched.io.tables.machine_columns import machine_name, only_ticks
+from milp_sched.io.tables.machine_columns import is_named_for_speed, machine_name, only_ticks
 from milp_sched.io.tables.roles import amount_of
 from milp_sched.io.tables.rows import number_in
 from milp_sched.io.tables.scale import Source
@@ -246,6 +246,7 @@ class Processing:
         )
         if unit is None or unit.kind == "time":
             is_rate = unit is None and said(words.RATE) and not column.holds("duration")
+            is_rate = is_rate and (bool(self._with_role("quantity")) or not is_named_for_speed(column))
             is_for_one = counted and (said(words.CYCLE) or (unit and _is_brief(column, unit, counted[0])))
             is_doubtful = (
                 (is_shared or is_for_one)
@@ -299,6 +300,7 @@ class Processing:
             context.faults.add(
                 fitting[0].place, f"is in {', '.join(sorted(fitting[0].measures))}; convert all to one"
             )
+            raise InputError(context.faults)
         factor = conversion(amount_of(fitting[0]), unit) or 1
         shares = (
             self._positive(self._with_role("cavities")[0])
