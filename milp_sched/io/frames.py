@@ -17,12 +17,17 @@ from milp_sched.io.tables.sheet import Line, Sheet, to_lines
 _BY_MACHINE = ("ready", "initial_family", "machine_cost", "capacity")
 
 
+def _is_a(value: object, name: str) -> bool:
+    """Another thread may be halfway through importing pandas, as CP-SAT needs it."""
+    return isinstance(value, getattr(sys.modules.get("pandas"), name, ()))
+
+
 def is_frame(value: object) -> bool:
-    return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame)
+    return _is_a(value, "DataFrame")
 
 
 def is_series(value: object) -> bool:
-    return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].Series)
+    return _is_a(value, "Series")
 
 
 def are_frames(source: object) -> bool:

@@ -1,5 +1,8 @@
 """pandas objects, and the other forms in which an instance or a schedule may come."""
 
+import sys
+import types
+
 import pandas as pd
 import pytest
 
@@ -117,3 +120,9 @@ def test_a_result_is_a_frame_a_summary_and_a_warm_start():
 def test_a_heuristic_alone_says_that_its_bound_is_the_quick_one():
     result = ms.solve(ms.generate("makespan", jobs=20), "search", iterations=100, threads=1)
     assert "only the quick one" in result.notes[0] and "check --bound" in result.notes[0]
+
+
+def test_an_instance_is_read_while_another_thread_imports_pandas(monkeypatch):
+    data = {"problem": "makespan", "machines": ["M"], "jobs": [{"name": "A", "processing": [3]}]}
+    monkeypatch.setitem(sys.modules, "pandas", types.ModuleType("pandas"))
+    assert ms.check(data, {"M": ["A"]}).objective == 3
