@@ -116,9 +116,8 @@ def _sheet(title: str, frame: Any) -> Sheet:
 
 def _is_transposed(frame: Any) -> bool:
     """Whether the names of a matrix's axes say that its columns run first."""
-    return in_corner(f"{frame.index.name or 'to'}/{frame.columns.name or 'from'}") is False and bool(
-        frame.index.name or frame.columns.name
-    )
+    rows, columns = frame.index.name, frame.columns.name
+    return bool(rows or columns) and in_corner(f"{rows or 'to'}/{columns or 'from'}") is False
 
 
 def _cell(value: Any) -> Any:

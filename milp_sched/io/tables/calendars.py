@@ -202,8 +202,8 @@ class _Calendar:
             if (found := machines_in(cell, self.names)) is None:
                 raise ValueError(f"unknown machine {text_of(cell)!r}; {suggest(cell, self.machines)}")
             return found or [None]
-        for column in self.by_role["machine"]:
-            if self.table.kind == "shifts" and column.cells[0] is not None and not self.context.is_ours:
+        if columns := self.by_role["machine"]:
+            if self.table.kind == "shifts" and columns[0].cells[0] is not None and not self.context.is_ours:
                 raise ValueError("may be for the machine above or for all; name the machine, or write 'all'")
             return [None]
         named = machines_mentioned([*self._cells("label", row), *self.table.sayings], self.machines)

@@ -94,11 +94,16 @@ def machines_in(cell: object, machines: Names) -> list[int] | None:
     return None
 
 
+def is_telling(machine: str) -> bool:
+    """A letter or a number may stand in a text by chance."""
+    return len(machine) > 1 and not machine.isdigit()
+
+
 def machines_mentioned(texts: Iterable[object], machines: Sequence[str]) -> list[int]:
     """Those that the first text to name any has among its words."""
+    names = {at: f" {plain_words(name)} " for at, name in enumerate(machines) if is_telling(name)}
     for text in texts:
         padded = f" {plain_words(text)} " if isinstance(text, str) else ""
-        names = {at: name for at, name in enumerate(machines) if len(name) > 1 and not name.isdigit()}
-        if found := [at for at, name in names.items() if f" {plain_words(name)} " in padded]:
+        if found := [at for at, name in names.items() if name in padded]:
             return found
     return []

@@ -11,7 +11,7 @@ from typing import Any
 from milp_sched.errors import InputError, suggest
 from milp_sched.io.tables import words
 from milp_sched.io.tables.cells import is_barred, is_no, is_yes, kind_of
-from milp_sched.io.tables.context import Context, machines_in, quoted
+from milp_sched.io.tables.context import Context, is_telling, machines_in, quoted
 from milp_sched.io.tables.layout import PREFIXED
 from milp_sched.io.tables.lookups import MachineList
 from milp_sched.io.tables.machine_columns import is_named_for_speed, machine_name, only_ticks
@@ -115,7 +115,7 @@ class Processing:
 
     def _doubt_machine_lists(self) -> None:
         """Whatever its heading, a column of the machines' names may be a rule."""
-        names = Names([name for name in self.machines if len(name) > 1 and not name.isdigit()])
+        names = Names(list(filter(is_telling, self.machines)))
         for column in self._with_role("info") if not self.context.is_ours else ():
             heading = text_of(column.top[0].at(column.top[1]) or "")
             if self.context.chosen_key(column) or PREFIXED.fullmatch(heading) or column.says(words.FORMER):
