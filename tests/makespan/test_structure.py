@@ -11,7 +11,7 @@ from milp_sched.heuristics.makespan import search, transfers
 from milp_sched.problems.makespan import structure
 from milp_sched.problems.ticks import end_of, part_of
 from milp_sched.run import Ledger, Run
-from milp_sched.solvers.makespan import ascent, assignment, paths, run_pricing, subsets
+from milp_sched.solvers.makespan import ascent, assignment, paths, run_pricing, sharing, subsets
 from tests.makespan.test_bounds import run_alone
 from tests.makespan.truth import machine_end, optimum
 
@@ -90,6 +90,33 @@ def test_the_volume_algorithm_comes_near_the_optimum_and_never_passes_it(seed):
     instance = alike(seed, 12)
     run = run_alone(lambda run: ascent.ascend(run, assignment.assignment_bound(run)), instance)
     assert 0.9 * by_subsets(instance) <= run.bound <= by_subsets(instance)
+
+
+def without_setups(seed, jobs):
+    """The seeds rotate through times that differ much and little, with and without barred machines."""
+    rng, machines = np.random.default_rng(seed), 2 + seed % 4
+    times = rng.integers(*[(1, 30), (100, 121), (100, 201)][seed % 3], (jobs, machines)).astype(object)
+    times[:, 1:][rng.random((jobs, machines - 1)) < 0.4 * (seed % 5 == 0)] = None
+    made = [{"name": f"J{job}", "processing": row} for job, row in enumerate(times.tolist())]
+    return ms.read({"problem": "makespan", "machines": list("abcde")[:machines], "jobs": made})
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_sharing_out_the_jobs_proves_the_optimum(seed):
+    instance = without_setups(seed, 12)
+    assert (
+        0.8 * by_subsets(instance) <= run_alone(sharing.sharing_bound, instance).bound <= by_subsets(instance)
+    )
+    run = run_alone(sharing.prove_by_sharing, instance)
+    assert run.bound == run.best.objective == by_subsets(instance)
+
+
+def test_counting_each_machines_jobs_lifts_the_bound_where_times_are_alike():
+    instance = without_setups(7, 13)
+    assert (
+        run_alone(sharing.sharing_bound, instance).bound
+        > run_alone(assignment.assignment_bound, instance).bound
+    )
 
 
 def test_the_quick_bound_counts_the_jobs_that_some_machines_must_hold():

@@ -41,7 +41,7 @@ def exact(run: Run, patient: bool = True) -> None:
 
 
 def _by_runs(run: Run, prices: Floats, patient: bool) -> None:
-    from milp_sched.solvers.makespan import arc_proof, arcs, ascent, cover, families, paths
+    from milp_sched.solvers.makespan import arc_proof, arcs, ascent, cover, families, paths, sharing
 
     ticks = run.instance.ticks
     machines, jobs = ticks.processing.shape
@@ -52,18 +52,26 @@ def _by_runs(run: Run, prices: Floats, patient: bool) -> None:
         if run.done:
             return
     run.stats["proof"] = "runs"
+    shared = sharing.sharing_bound(run) if sharing.suits(ticks, run.best_steps()) else None
+    by_sharing, prices = shared is not None, prices if shared is None else shared
     if jobs > MANY_JOBS:
-        prices = ascent.ascend(run, prices)
+        prices = ascent.ascend(run.phase(run.remaining / 8) if by_sharing else run, prices)
     if run.done:
         return
     longest = SHORT_MACHINES if ticks.group.any() else 2 * SHORT_MACHINES
     by_milp = (patient or (jobs <= FEW_JOBS and ticks.group.any())) and families.suits(run.instance)
     if jobs <= max(FEW_JOBS, longest * machines) and jobs + machines <= cover.MOST_ROWS:
-        paths.prove_by_paths(
-            run.phase(run.remaining / 2) if by_milp and not ticks.release.any() else run, prices
-        )
+        phase = run.phase(run.remaining / 2) if by_milp and not ticks.release.any() else run
+        partition = paths.Partition(ticks, run.best_steps(), prices)
+        paths.climb(phase, partition)
+        if by_sharing:
+            sharing.prove_by_sharing(phase.phase(phase.remaining / 3))
+        paths.close_gap(phase, partition)
     elif jobs <= MANY_JOBS:
         paths.climb(run, paths.Partition(ticks, run.best_steps(), prices))
+    if by_sharing and not run.done:
+        run.stats["proof"] = "sharing"
+        sharing.prove_by_sharing(run)
     if not run.done and by_milp and not ticks.release.any():
         run.stats["proof"] = "families"
         families.prove_by_families(run)

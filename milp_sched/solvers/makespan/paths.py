@@ -58,9 +58,13 @@ def climb(run: Run, partition: Partition) -> None:
 
 
 def prove_by_paths(run: Run, prices: Floats | None = None) -> None:
-    """After the LP, work from both ends in turn, with a growing effort that does not depend on the clock."""
     partition = Partition(run.instance.ticks, run.best_steps(), prices)
     climb(run, partition)
+    close_gap(run, partition)
+
+
+def close_gap(run: Run, partition: Partition) -> None:
+    """After `climb`, work from both ends in turn, with a growing effort that does not depend on the clock."""
     prover, diver = _Prover(partition), Diver(partition)
     for turn in count():
         calls = int(FIRST_CALLS * 1.4 ** min(turn, 12))
