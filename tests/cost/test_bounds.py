@@ -20,6 +20,7 @@ from milp_sched.solvers.cost import (
     windows,
 )
 from milp_sched.solvers.cost.rounding import rounded_plan
+from milp_sched.solvers.timed import pricing as network_pricing
 from milp_sched.solvers.timed.building import build
 from milp_sched.solvers.timed.pricing import NetworkPricer
 from milp_sched.solvers.timed.sweep import Sweep
@@ -84,10 +85,24 @@ def alike(seed, jobs):
 
 @pytest.mark.parametrize("on_network", [False, True])
 @pytest.mark.parametrize("seed", range(80))
-def test_the_tree_proves_the_optimum_on_alike_machines(seed, on_network):
+def test_the_tree_proves_the_optimum_on_alike_machines(seed, on_network, monkeypatch):
+    monkeypatch.setattr(network_pricing, "MOST_LABELS", (1, 1, 300)[seed % 3])
     instance = alike(seed, 9)
     run = by_tree(instance, 1 + seed % 2, on_network)
     assert run.best.objective == run.bound == by_subsets(instance)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_enumeration_finds_the_optimum_at_any_prices_and_nothing_below_it(seed):
+    run, instance = new_run(alike(seed, 8)), alike(seed, 8)
+    best, table = int(by_subsets(instance) / run.ledger.step), timed.timetable_of(instance.by_kind)
+    prices = np.random.default_rng(seed).uniform(-0.2, 1, 8) * best / 4
+    for cutoff in (best, best + 1, 2 * best + 1):
+        pricer = NetworkPricer(table, build(Sweep(table), prices, cutoff), partial(rounded_plan, run))
+        bound, visits = pricer.finish(run, prices, cutoff)
+        assert best - 1e-6 < bound <= best
+        assert (visits is None) == (cutoff == best)
+        assert visits is None or (sorted(visits.job), pricer.costs(visits).sum()) == (list(range(8)), best)
 
 
 @pytest.mark.parametrize("seed", range(12))

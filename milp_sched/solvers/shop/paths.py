@@ -11,7 +11,7 @@ from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.shop.plans import Plan
 from milp_sched.run import Run, constructed
 from milp_sched.solvers.shop.timetable import Paths, paths_of
-from milp_sched.solvers.timed import beam
+from milp_sched.solvers.timed import beam, jobsets
 from milp_sched.solvers.timed.building import build
 from milp_sched.solvers.timed.pricing import NetworkPricer
 from milp_sched.solvers.timed.sweep import Sweep
@@ -53,7 +53,7 @@ def prove_by_paths(
         if (plan := timed(order)) is not None:
             run.offer(plan)
 
-    if paths.is_whole and paths.table.machines.sum() == 1 and len(volume.prices) <= beam.MOST_JOBS:
+    if paths.is_whole and paths.table.machines.sum() == 1 and len(volume.prices) <= jobsets.MOST_JOBS:
         _search_by_beams(run, sweep, volume, offer)
     network = None
     for gain in (FIRST_GAIN, LAST_GAIN):

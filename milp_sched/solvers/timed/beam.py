@@ -21,15 +21,15 @@ from numpy.typing import NDArray
 
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run.jit import inline, kernel
+from milp_sched.solvers.timed.jobsets import JobSets, bit, digest, holds
 from milp_sched.solvers.timed.timetable import Timetable, end_after
 from milp_sched.solvers.tree.lagrangian import rounding_error
 
-MOST_JOBS, BUCKETS = 128, 8192
+BUCKETS = 8192
 
 
 class Labels(NamedTuple):
-    done: NDArray[np.uint64]
-    """Two words of bits each."""
+    done: JobSets
     job: NDArray[np.int8]
     parent: NDArray[np.int32]
     end: Ints
@@ -103,16 +103,11 @@ def _child(table: Timetable, guide: Guide, labels: Labels, at: int, job: int) ->
     )
 
 
-@inline
-def _bit(job: int) -> np.uint64:
-    return np.uint64(1) << np.uint64(job & 63)
-
-
 @kernel
 def _count_children(table: Timetable, guide: Guide, labels: Labels, count: int, counts: Ints) -> None:
     for at in range(count):
         for job in range(len(guide.prices)):
-            if not labels.done[at, job >> 6] & _bit(job):
+            if not holds(labels.done, at, job):
                 bucket = _child(table, guide, labels, at, job)[2]
                 if bucket <= BUCKETS:
                     counts[bucket] += 1
@@ -132,20 +127,14 @@ def _add_children(
     added, mask = 0, np.uint64(len(slots) - 1)
     for at in range(count):
         for job in range(len(guide.prices)):
-            if labels.done[at, job >> 6] & _bit(job):
+            if holds(labels.done, at, job):
                 continue
             end, value, bucket = _child(table, guide, labels, at, job)
             if bucket >= stop:
                 continue
-            low = labels.done[at, 0] | (_bit(job) if job < 64 else np.uint64(0))
-            high = labels.done[at, 1] | (_bit(job) if job >= 64 else np.uint64(0))
-            key = (low * np.uint64(0x9E3779B97F4A7C15)) ^ (
-                (high + np.uint64(table.group[job])) * np.uint64(0xC2B2AE3D27D4EB4F)
-            )
-            slot, place = (
-                ((key ^ (key >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9) >> np.uint64(32)) & mask,
-                added,
-            )
+            low = labels.done[at, 0] | (bit(job) if job < 64 else np.uint64(0))
+            high = labels.done[at, 1] | (bit(job) if job >= 64 else np.uint64(0))
+            slot, place = digest(low, high, table.group[job]) & mask, added
             while slots[slot] >= 0:
                 other = int(np.int64(slots[slot]))
                 is_same = children.done[other, 0] == low and children.done[other, 1] == high

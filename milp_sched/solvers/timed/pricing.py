@@ -9,6 +9,7 @@ import numpy as np
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run import Run
 from milp_sched.run.jit import inner, kernel
+from milp_sched.solvers.timed import enumeration
 from milp_sched.solvers.timed.network import (
     BEST,
     Network,
@@ -28,6 +29,8 @@ from milp_sched.solvers.tree.visits import FOREVER, Rule, Visits
 from milp_sched.solvers.tree.volume import Volume
 
 PATHS_PER_KIND = 4
+MOST_LABELS, SHRINKING, PATIENCE = 2_000_000, 0.5, 1.002
+"""After a failed enumeration, the next needs the second times the arcs. That grows by the third a node."""
 STEPS_PER_REDUCTION, LEAST_GAIN = 50, 0.03
 """The ascent ends when a hundred steps close less than this share of the gap."""
 
@@ -42,6 +45,7 @@ class NetworkPricer(Pricer):
         self._ahead, self._behind = np.zeros((2, states, 3))
         self._number, self._values = np.zeros(states, dtype=np.uint32), np.zeros(self._kinds)
         self._spare = empty_network(self._kinds, states, len(network.head), len(network.setup_cost) > 0)
+        self._small_enough = float(MOST_LABELS)
 
     def prepare(self, run: Run, prices: Floats, suggest: Callable[[Visits], object]) -> Floats:
         """By the volume algorithm. Its mean path suggests schedules, and its prices shrink the network."""
@@ -84,6 +88,22 @@ class NetworkPricer(Pricer):
 
     def narrow(self, prices: Floats, values: Floats, cutoff: float) -> None:
         self._reduce(prices, cutoff, ())
+
+    def finish(self, run: Run, prices: Floats, cutoff: float) -> tuple[float, Visits | None]:
+        """By `enumeration`. Once that has failed, it waits for a smaller network, or for many nodes."""
+        self._small_enough *= PATIENCE
+        if not enumeration.suits(self.machines, len(prices)) or len(self.network.head) > self._small_enough:
+            return -np.inf, None
+        look_ahead(self.network, prices, self._ahead, self._values)
+        error = lagrangian.rounding_error(self.machines, prices, cutoff)
+        base = float(prices.sum()) - error
+        value, best = enumeration.enumerate_schedules(
+            self.network, self.machines, prices, self._ahead, cutoff - 1 - base, MOST_LABELS, lambda: run.done
+        )
+        run.count("enumerations")
+        if value == -np.inf:
+            self._small_enough = SHRINKING * len(self.network.head)
+        return min(base + value, cutoff), best
 
     def costs(self, visits: Visits) -> Floats:
         end = visits.start + self.table.processing[visits.machine, visits.job]

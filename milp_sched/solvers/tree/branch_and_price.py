@@ -86,6 +86,10 @@ class Pricer(ABC):
         """Forbid some relaxed paths that the LP uses. False if there are none, or it does not pay."""
         return False
 
+    def finish(self, run: Run, prices: Floats, cutoff: float) -> tuple[float, Visits | None]:
+        """Where it can try all of the region: the least cost there, up to `cutoff`, and its schedule."""
+        return -np.inf, None
+
 
 class Node(NamedTuple):
     """The schedules in a region that obey `rules`. None that beats the best costs under `bound`."""
@@ -149,11 +153,21 @@ class NodeSolver:
             sequences = pack(self.master, 2 * len(self.master.bases.right_side))
             rounds = rounds - 1 if self.bound > before + LEAST_RISE * self._gap else rounds // 4
             if not (self.pricer.tighten(visits) and rounds > 0):
+                if self._finish():
+                    break
                 bound, children = self.bound, self._children(pairs, sequences)
                 if node.rules and self.improve and self.master.jobs >= DIVING_JOBS:
                     self._dive(visits, sequences)
                 return bound, children
         return self.bound, []
+
+    def _finish(self) -> bool:
+        """Whether the pricer could close the node by itself."""
+        bound, best = self.pricer.finish(self.run, self.prices, self.cutoff)
+        self.bound = max(self.bound, bound)
+        if best is not None:
+            self._round(best, is_whole=True)
+        return self.closed or best is not None
 
     def _dive(self, visits: Visits, sequences: Packed) -> None:
         """Fix the LP's most used paths, a few at a time. This finds schedules, and proves nothing."""
