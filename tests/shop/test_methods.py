@@ -8,7 +8,8 @@ import pyomo.environ as pyo
 import pytest
 
 import milp_sched as ms
-from milp_sched.solvers.shop import exact
+from milp_sched.run import Ledger, Run, constructed
+from milp_sched.solvers.shop import exact, paths, quick
 from tests.shop import truth
 from tests.shop.truth import LINKS, MEASURES, RULES
 
@@ -68,6 +69,33 @@ def test_search_reaches_the_optimum_and_no_bound_passes_it(seed, measure):
     for method in ("quick", "lagrangian"):
         bound = ms.bound(instance, method, threads=1)
         assert optimum is None or (not bound.infeasible and bound.bound <= optimum)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_resources_alone_never_bound_above_the_optimum(seed):
+    objective = ("lateness", "flow", "late_jobs", "makespan", {"flow": 2, "setup": 1, "makespan": 1})[
+        seed % 5
+    ]
+    others = random.Random(seed).sample([rule for rule in RULES if rule not in ("deadline", "pin")], 3)
+    instance = truth.instance_with(seed, {"uses", *others}, objective=objective)
+    run = Run(Ledger(instance))
+    run.offer(run.once(constructed))
+    quick.quick_bound(run)
+    paths.resource_bound(run)
+    assert "contradiction" not in run.stats and run.bound <= truth.exact_optimum(instance)
+
+
+@pytest.mark.parametrize(("objective", "optimum"), [("flow", 3 + 7 + 22 + 28 + 5), ("makespan", 28)])
+def test_one_mould_is_seen_to_hold_up_many_machines(objective, optimum):
+    jobs = [{"name": f"J{time}", "processing": time, "uses": {"Mould": 1}} for time in (6, 5, 4, 3)]
+    shop = {"problem": "shop", "machines": list("abcde"), "jobs": [*jobs, {"name": "free", "processing": 5}]}
+    shop |= {"resources": {"Mould": 1}, "breaks": [{"from": 10, "to": 20}], "objective": objective}
+    assert (
+        0.9 * optimum
+        <= ms.bound(shop, "lagrangian", threads=1).bound
+        <= optimum
+        == solved(shop, "cp").objective
+    )
 
 
 @pytest.mark.parametrize("seed", range(42))

@@ -70,6 +70,16 @@ def make_windows(rules: Sequence[Sequence[Rule]], horizon: int) -> Windows:
     return Windows(opens, closes, worked)
 
 
+def any_working(windows: Windows, copies: int) -> Windows:
+    """So many machines that work whenever any of these does."""
+    order = np.argsort(windows.opens, axis=None, kind="stable")
+    opens, closes = windows.opens.ravel()[order], np.maximum.accumulate(windows.closes.ravel()[order])
+    is_gap = opens[1:] > closes[:-1]
+    opens, closes = opens[np.append(True, is_gap)], closes[np.append(is_gap, True)]
+    worked = np.append(0, np.cumsum(closes - opens)[:-1])
+    return Windows(*(np.broadcast_to(row, (copies, len(row))) for row in (opens, closes, worked)))
+
+
 def find_horizon(rules: Sequence[Sequence[Rule]], last_event: int, lengths: Ints, pause: bool) -> int:
     """No schedule without needless waiting ends later.
 

@@ -10,6 +10,7 @@ import numpy as np
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.shop.plans import Plan
 from milp_sched.run import Run, constructed
+from milp_sched.solvers.shop.resources import resource_paths
 from milp_sched.solvers.shop.timetable import Paths, paths_of
 from milp_sched.solvers.timed import beam, jobsets
 from milp_sched.solvers.timed.building import build
@@ -28,6 +29,7 @@ ROUGH = ((8, 400), (16, 200))
 FIRST_WIDTH, MOST_WIDTH, GROWTH = 2_000, 300_000, 5
 ASCENT_SHARE, BEAM_SHARE = 0.08, 0.75
 """Of the time that is left: before each beam, and for it."""
+RESOURCE_SHARE = 0.15
 
 
 def lagrangian_bound(run: Run) -> None:
@@ -38,14 +40,24 @@ def lagrangian_bound(run: Run) -> None:
             "There is no schedule to start from, or the instance is too large, so this is the quick bound."
         )
     else:
+        resource_bound(run.phase(RESOURCE_SHARE * run.remaining))
         _ascend(run, Sweep(paths.table, paths.beyond), Volume(_rough_prices(run, paths)), LAST_GAIN)
+
+
+def resource_bound(run: Run) -> None:
+    """The same bound for the relaxation of `resources`."""
+    if run.best is not None and (paths := resource_paths(run)) is not None:
+        table = paths.table
+        prices = np.where(table.processing > 0, table.cost[:, 0], np.inf).min(axis=0)
+        _ascend(run, Sweep(table, paths.beyond), Volume(prices), LAST_GAIN)
 
 
 def prove_by_paths(
     run: Run, timed: Callable[[Plan], Plan | None], improver: Callable[[int], Improver] | None
 ) -> None:
     """`timed` gives times to an order, or None if it misses a deadline. An improver takes the bare order."""
-    if (paths := paths_of(run)) is None:
+    resource_bound(run.phase(RESOURCE_SHARE * run.remaining))
+    if run.done or (paths := paths_of(run)) is None:
         return
     sweep, volume = Sweep(paths.table, paths.beyond), Volume(_rough_prices(run, paths))
 

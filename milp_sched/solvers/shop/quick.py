@@ -4,7 +4,8 @@ Each measure is bounded by itself, and the bounds are added with their weights:
 
     lateness, late jobs, flow   no job ends sooner than alone on its best machine, after those it follows
     setups                      each family is entered once, from another or as one of the machines' first
-    makespan                    the machines' working time from a release on must hold all work released since
+    makespan                    the machines' working time from a release on must hold all work released since,
+                                and so must each busy resource in the time in which any machine works
 """
 
 from __future__ import annotations
@@ -16,9 +17,12 @@ import numpy as np
 from milp_sched.problems.numbers import Floats, Ints, plain
 from milp_sched.problems.shop.arrays import ShopArrays
 from milp_sched.problems.shop.rates import Rates, latest_ends, level_rates, level_step
+from milp_sched.problems.shop.windows import Windows, any_working
 from milp_sched.problems.ticks import NEVER, Ticks
 from milp_sched.run import Run
 from milp_sched.solvers.makespan.quick import least_setups
+
+BUSIEST = 5
 
 
 def quick_bound(run: Run) -> None:
@@ -36,9 +40,7 @@ def quick_bound(run: Run) -> None:
                 f"Job {instance.jobs[job].name!r} cannot end before {end}, but must by {limit}."
             )
         return
-    rates = level_rates(instance, len(run.ledger.caps))
-    span = least_makespan(data, ends) if rates.makespan else 0
-    run.prove_steps(max(0, least_sum(data, rates, ends) + int(rates.makespan) * span))
+    run.prove_steps(max(0, least_value(data, level_rates(instance, len(run.ledger.caps)), ends)))
 
 
 def limits_of(run: Run) -> list[int]:
@@ -79,14 +81,17 @@ def earliest_ends(run: Run) -> Ints:
     return ends
 
 
-def least_sum(data: ShopArrays, rates: Rates, ends: Ints) -> int:
-    """Of all the measures but the makespan."""
-    late, time = np.maximum(0, ends - data.due), data.ticks.processing
-    running = np.where(time > 0, rates.running, np.inf).min(axis=0)
-    terms = [rates.late * late, rates.late_job * (late > 0), rates.flow * ends + rates.offset, running]
-    total = float(np.sum(terms)) + _least_setups(data.ticks, rates.setup)
-    size = total - float(rates.offset.sum())
-    return int(total) - (0 if size < 2**52 else int(size * 1e-12))
+def least_value(data: ShopArrays, rates: Rates, ends: Ints) -> int:
+    running = np.where(data.ticks.processing > 0, rates.running, np.inf).min(axis=0)
+    total = float(np.sum(costs_of_ends(data, rates, ends) + running)) + _least_setups(data.ticks, rates.setup)
+    size, span = total - float(rates.offset.sum()), least_makespan(data, ends) if rates.makespan else 0
+    return int(total) - (0 if size < 2**52 else int(size * 1e-12)) + int(rates.makespan) * span
+
+
+def costs_of_ends(data: ShopArrays, rates: Rates, ends: Ints) -> Floats:
+    """By job, along the last axis: its lateness, being late and its flow."""
+    late = np.maximum(0, ends - data.due)
+    return rates.late * late + rates.late_job * (late > 0) + rates.flow * ends + rates.offset
 
 
 def _least_setups(ticks: Ticks, rate: Floats) -> float:
@@ -112,17 +117,31 @@ def _least_setups(ticks: Ticks, rate: Floats) -> float:
 
 
 def least_makespan(data: ShopArrays, ends: Ints) -> int:
-    ticks, machines = data.ticks, range(len(data.ticks.processing))
-    order = np.argsort(-ticks.release, kind="stable")
-    work = np.cumsum(np.where(ticks.processing > 0, ticks.processing, NEVER).min(axis=0)[order])
-    since, work = np.append(ticks.release[order], 0), np.append(work, work[-1])
-    work[-1] += int(_least_setups(ticks, np.ones(len(machines))))
-    worked = [data.windows.to_working(machine, since) for machine in machines]
-    low, high = int(ends.max()), data.horizon
+    ticks = data.ticks
+    shortest = np.where(ticks.processing > 0, ticks.processing, NEVER).min(axis=0)
+    setups = int(_least_setups(ticks, np.ones(len(ticks.processing))))
+    least = _time_to_hold(data.windows, 1, ticks.release, shortest, setups, int(ends.max()), data.horizon)
+    job, clock = np.repeat(np.arange(len(ends)), np.diff(data.uses.first)), any_working(data.windows, 1)
+    work = shortest[job] * data.uses.amount.astype(float)
+    load = np.bincount(data.uses.item, work, len(data.capacity))
+    for resource in np.argsort(-load / np.maximum(1, data.capacity))[:BUSIEST].tolist():
+        if 0 < load[resource] < 2**52:
+            own, units = data.uses.item == resource, float(data.capacity[resource])
+            least = _time_to_hold(clock, units, ticks.release[job[own]], work[own], 0, least, data.horizon)
+    return least
+
+
+def _time_to_hold(
+    windows: Windows, units: float, release: Ints, work: Ints | Floats, setups: int, low: int, high: int
+) -> int:
+    """The first time from `low` on by which so many units on each calendar can have done the work."""
+    order, machines = np.argsort(-release, kind="stable"), range(len(windows.opens))
+    since, work = np.append(release[order], 0), np.append(np.cumsum(work[order]), work.sum() + setups)
+    worked = [windows.to_working(machine, since) for machine in machines]
     while low < high:
         middle = (low + high) // 2
         room = sum(
-            np.maximum(0, data.windows.to_working(machine, middle) - worked[machine]) for machine in machines
+            np.maximum(0, windows.to_working(machine, middle) - worked[machine]) for machine in machines
         )
-        low, high = (low, middle) if np.all(room >= work) else (middle + 1, high)
+        low, high = (low, middle) if np.all(units * room >= work) else (middle + 1, high)
     return low

@@ -18,7 +18,7 @@ from milp_sched.problems.shop.rates import Rates, level_rates
 from milp_sched.problems.shop.windows import FOREVER
 from milp_sched.problems.ticks import NEVER
 from milp_sched.run import Run
-from milp_sched.solvers.shop.quick import earliest_ends, latest_ends_of, least_makespan
+from milp_sched.solvers.shop.quick import costs_of_ends, earliest_ends, latest_ends_of, least_makespan
 from milp_sched.solvers.timed.timetable import MOST_STATES, Timetable
 
 MOST_SWEPT, MOST_WORK = 12_000_000, 150_000_000
@@ -43,15 +43,30 @@ class Paths(NamedTuple):
 def paths_of(run: Run) -> Paths | None:
     """For the schedules that are better than the best. None if there is no table of a fair size."""
     data: ShopArrays = run.instance.arrays
-    ticks, windows, rates = data.ticks, data.windows, level_rates(run.instance, len(run.ledger.caps))
+    rates, ends = level_rates(run.instance, len(run.ledger.caps)), run.once(earliest_ends).min(axis=0)
+    fixed = rates.makespan * least_makespan(data, ends) if rates.makespan else 0
+    return timed_paths(run, data, rates, releases_of(run), latest_ends_of(run), fixed)
+
+
+def releases_of(run: Run) -> Ints:
+    """No job starts before those that it follows can have ended."""
+    data, ends = run.instance.arrays, run.once(earliest_ends).min(axis=0)
+    release = data.ticks.release.copy()
+    np.maximum.at(release, np.repeat(np.arange(len(ends)), np.diff(data.after.first)), ends[data.after.item])
+    return release
+
+
+def timed_paths(
+    run: Run, data: ShopArrays, rates: Rates, release: Ints, latest_end: Ints, fixed: float
+) -> Paths | None:
+    """Without the links and the makespan. The first job also costs `fixed`."""
+    ticks, windows = data.ticks, data.windows
     kinds = find_kinds(
         machine_kinds(ticks).of_machine, windows.opens, windows.closes, rates.setup, rates.running
     )
-    processing, ends = ticks.processing[kinds.first], run.once(earliest_ends).min(axis=0)
-    release = ticks.release.copy()
-    np.maximum.at(release, np.repeat(np.arange(len(ends)), np.diff(data.after.first)), ends[data.after.item])
+    processing = ticks.processing[kinds.first]
     releases = np.array([windows.to_working(machine, release) for machine in kinds.first])
-    latest = np.array([windows.to_working(machine, latest_ends_of(run)) for machine in kinds.first])
+    latest = np.array([windows.to_working(machine, latest_end) for machine in kinds.first])
     group, setup = _setups(data, kinds)
     if data.pause:  # a machine that waits only for releases has done all that it may run by then
         work = ((processing + setup.max(axis=1)[:, group]) * (processing > 0)).sum(axis=1)
@@ -65,7 +80,7 @@ def paths_of(run: Run) -> Paths | None:
         return None
     times = np.arange(span // cell + 2) * cell
     cost = np.array([_costs(data, rates, machine, times) for machine in kinds.first])
-    cost[:, :, 0] += rates.makespan * least_makespan(data, ends) if rates.makespan else 0
+    cost[:, :, 0] += fixed
     table = Timetable(
         machines=kinds.size,
         processing=processing // cell,
@@ -100,9 +115,7 @@ def _setups(data: ShopArrays, kinds: Kinds) -> tuple[Ints, Ints]:
 def _costs(data: ShopArrays, rates: Rates, machine: int, working: Ints) -> Floats:
     """By end and job. No job ends before its release, so none costs less than nothing."""
     end = np.maximum(data.windows.to_real(machine, working, ending=True)[:, None], data.ticks.release)
-    late = np.maximum(0, end - data.due)
-    fixed = rates.running[machine] + rates.offset
-    return rates.late * late + rates.late_job * (late > 0) + rates.flow * end + fixed
+    return costs_of_ends(data, rates, end) + rates.running[machine]
 
 
 def _next_stops(data: ShopArrays, machine: int, working: Ints) -> Ints:
