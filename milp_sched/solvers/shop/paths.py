@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.shop.plans import Plan
-from milp_sched.run import Run, constructed
+from milp_sched.run import Run, clock, constructed
 from milp_sched.solvers.shop.resources import resource_paths
 from milp_sched.solvers.shop.timetable import Paths, paths_of
 from milp_sched.solvers.timed import beam, jobsets
@@ -19,13 +20,16 @@ from milp_sched.solvers.timed.sweep import Sweep
 from milp_sched.solvers.timed.timetable import coarser
 from milp_sched.solvers.tree import lagrangian
 from milp_sched.solvers.tree.branch_and_price import Improver, branch_and_price
+from milp_sched.solvers.tree.momentum import Momentum
 from milp_sched.solvers.tree.visits import Visits, usual_places
 from milp_sched.solvers.tree.volume import Volume
 
 FIRST_GAIN, LAST_GAIN = 0.08, 0.002
 """The ascent ends when 100 steps close less than this share of the gap: before a network, or for good."""
-ROUGH = ((8, 400), (16, 200))
-"""For each coarser clock: the ticks in the shortest job, and the steps to make."""
+LEAST_STEPS, STEPS_PER_JOB, ROUGH_SHARE = 300, 6, 0.7
+"""Of the first ascent: how many steps it makes, and the most of the time that it takes."""
+ROUGH = ((8, 0.6), (16, 0.85))
+"""For each coarser clock: the ticks in the shortest job, and up to what share of that ascent it serves."""
 FIRST_WIDTH, MOST_WIDTH, GROWTH = 2_000, 300_000, 5
 ASCENT_SHARE, BEAM_SHARE = 0.08, 0.75
 """Of the time that is left: before each beam, and for it."""
@@ -41,7 +45,8 @@ def lagrangian_bound(run: Run) -> None:
         )
     else:
         resource_bound(run.phase(RESOURCE_SHARE * run.remaining))
-        _ascend(run, Sweep(paths.table, paths.beyond), Volume(_rough_prices(run, paths)), LAST_GAIN)
+        sweep = Sweep(paths.table, paths.beyond)
+        _ascend(run, sweep, Volume(_rough_prices(run, paths, sweep)), LAST_GAIN)
 
 
 def resource_bound(run: Run) -> None:
@@ -59,7 +64,8 @@ def prove_by_paths(
     resource_bound(run.phase(RESOURCE_SHARE * run.remaining))
     if run.done or (paths := paths_of(run)) is None:
         return
-    sweep, volume = Sweep(paths.table, paths.beyond), Volume(_rough_prices(run, paths))
+    sweep = Sweep(paths.table, paths.beyond)
+    volume = Volume(_rough_prices(run, paths, sweep))
 
     def offer(order: Plan) -> None:
         if (plan := timed(order)) is not None:
@@ -108,25 +114,26 @@ def _ascend(run: Run, sweep: Sweep, volume: Volume, gain: float) -> None:
     lagrangian.ascend(run, sweep.table.machines, volume, sweep.relax, has_stalled)
 
 
-def _rough_prices(run: Run, paths: Paths) -> Floats:
-    """From ascents on coarser clocks, whose steps take a fraction of the time."""
-    table, prices = paths.table, _first_prices(run, paths)
-    shortest, values, uses = (
-        table.processing[table.processing > 0].min(),
-        np.zeros(len(table.machines)),
-        prices.copy(),
-    )
-    for ticks, steps in ROUGH:
-        if (cell := int(shortest // ticks)) < 2:
-            continue
-        sweep, volume = Sweep(coarser(table, cell), paths.beyond), Volume(prices)
-        for _ in range(steps):
-            sweep.relax(volume.trial, values, uses)
-            value = float(volume.trial.sum() + values @ table.machines)
-            if run.done or not volume.step(value, 1 - uses, max(run.best_steps(), 1.01 * volume.best)):
-                break
-        prices = volume.prices
-    return prices
+def _rough_prices(run: Run, paths: Paths, sweep: Sweep) -> Floats:
+    """By steps with momentum. The first are on coarser clocks, where they are quicker and prove nothing."""
+    table, ascent = paths.table, Momentum(_first_prices(run, paths))
+    shortest, jobs = table.processing[table.processing > 0].min(), len(ascent.trial)
+    steps, began = LEAST_STEPS + STEPS_PER_JOB * jobs, clock.now()
+    seconds = ROUGH_SHARE * run.remaining if run.iterations is None else math.inf
+
+    def has_reached(progress: float) -> bool:
+        ascent.progress = max(ascent.steps / steps, (clock.now() - began) / max(seconds, 1e-9))
+        return ascent.progress >= progress
+
+    values, uses = np.zeros(len(table.machines)), np.zeros(jobs)
+    for ticks, progress in ROUGH:
+        if (cell := int(shortest // ticks)) >= 2:
+            coarse = Sweep(coarser(table, cell), paths.beyond)
+            while not (run.done or has_reached(progress)):
+                coarse.relax(ascent.trial, values, uses)
+                ascent.step(-math.inf, 1 - uses, math.inf)
+    lagrangian.ascend(run, table.machines, ascent, sweep.relax, partial(has_reached, 1))
+    return ascent.trial
 
 
 def _first_prices(run: Run, paths: Paths) -> Floats:

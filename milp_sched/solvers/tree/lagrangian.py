@@ -14,6 +14,7 @@ import numpy as np
 
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run import Run
+from milp_sched.solvers.tree.momentum import Momentum
 from milp_sched.solvers.tree.volume import Volume
 
 
@@ -42,7 +43,7 @@ def prove_below_best(run: Run, bound: float) -> None:
 def ascend(
     run: Run,
     machines: Ints,
-    volume: Volume,
+    volume: Volume | Momentum,
     relax: Callable[[Floats, Floats, Floats], object],
     until: Callable[[], bool],
 ) -> None:
