@@ -44,7 +44,9 @@ DRIFT = 5e-5
 DIVISIBLE = 2
 """With no more jobs a machine, the LP that splits them says little of what a machine's time is worth."""
 RUN_MACHINES, LONG_MACHINES = 5, 11
-SHORT_TUNING = Tuning(0.03, 0.0015, 10.0, 10.0, floating_until=0.0, most_removed=8, longest_string=4, swaps=0)
+SHORT_TUNING = Tuning(
+    0.02, 0.004, 6.0, 12.0, 0.0, most_removed=7, longest_string=4, swaps=0, least_penalty=1.0
+)
 LONG_TUNING = Tuning(0.01, 0.0006, 0.7, 5.0, floating_until=0.95, most_removed=10, longest_string=6, swaps=0)
 """With many jobs on each machine, balance is cheap to restore, so it is enforced only late."""
 RUN_TUNING = Tuning(0.0, 0.0, 0.7, 3.0, 0.9, 6, 3, 0, least_penalty=0.2)
