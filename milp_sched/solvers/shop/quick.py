@@ -23,6 +23,7 @@ from milp_sched.run import Run
 from milp_sched.solvers.makespan.quick import least_setups
 
 BUSIEST = 5
+"""How many of the resources bound the makespan."""
 
 
 def quick_bound(run: Run) -> None:
@@ -121,6 +122,8 @@ def least_makespan(data: ShopArrays, ends: Ints) -> int:
     shortest = np.where(ticks.processing > 0, ticks.processing, NEVER).min(axis=0)
     setups = int(_least_setups(ticks, np.ones(len(ticks.processing))))
     least = _time_to_hold(data.windows, 1, ticks.release, shortest, setups, int(ends.max()), data.horizon)
+    if not len(data.uses.item):
+        return least
     job, clock = np.repeat(np.arange(len(ends)), np.diff(data.uses.first)), any_working(data.windows, 1)
     work = shortest[job] * data.uses.amount.astype(float)
     load = np.bincount(data.uses.item, work, len(data.capacity))
