@@ -107,7 +107,7 @@ def _most_jobs(times: Ints, limit: int) -> Ints:
 
 
 def _next_with_more_room(times: Ints, limit: int) -> int:
-    """The least makespan above `limit` at which some machine can take another job, or one more of them."""
+    """The least makespan above `limit` at which a machine can take a longer job, or one job more."""
     steps = np.append(_filled(times), times)
     return int(steps[steps > limit].min(initial=2 * MOST_TICKS))
 

@@ -4,8 +4,8 @@ Each measure is bounded by itself, and the bounds are added with their weights:
 
     lateness, late jobs, flow   no job ends sooner than alone on its best machine, after those it follows
     setups                      each family is entered once, from another or as one of the machines' first
-    makespan                    the machines' working time from a release on must hold all work released since,
-                                and so must each busy resource in the time in which any machine works
+    makespan                    the machines' working time from a release on must hold all work released
+                                since; so must a resource's units, in the time in which any machine works
 """
 
 from __future__ import annotations

@@ -1,6 +1,6 @@
 """The resources of a linked shop as machines of their own.
 
-A job holds its resource from start to end, and in that time some machine works for at least the job's shortest
+A job holds its resource from start to end, and meanwhile some machine works for at least the job's shortest
 processing time. So keep one unit of one resource for each job, forget the machines, and count the time in
 which any of them works: each unit then runs its jobs one after another, and none ends later than it did.
 The other jobs, the setups and the makespan cost no less than in the quick bound.

@@ -29,8 +29,9 @@ from milp_sched.solvers.tree.visits import FOREVER, Rule, Visits
 from milp_sched.solvers.tree.volume import Volume
 
 PATHS_PER_KIND = 4
-MOST_LABELS, SHRINKING, PATIENCE = 2_000_000, 0.5, 1.002
-"""After a failed enumeration, the next needs the second times the arcs. That grows by the third a node."""
+MOST_LABELS = 2_000_000
+SHRINKING, PATIENCE = 0.5, 1.002
+"""Factors on the most arcs that are worth an enumeration: after one has failed, and with each node."""
 STEPS_PER_REDUCTION, LEAST_GAIN = 50, 0.03
 """The ascent ends when a hundred steps close less than this share of the gap."""
 

@@ -1,7 +1,7 @@
 """Subgradient steps of a set length, with momentum: a fast way to the region of the best prices.
 
 Far from there one path repeats a job many times, so that few steps raise the bound and `volume` crawls. These
-steps do not ask whether it rose. Their length falls geometrically (Goffin, 1977). They only propose prices.
+steps do not ask whether it rose. Their length falls geometrically. They only propose prices.
 """
 
 from __future__ import annotations
