@@ -45,7 +45,7 @@ def resource_paths(run: Run) -> Paths | None:
         pause=True,
     )
     own_rates = rates._replace(
-        late=rates.late[jobs], setup=np.zeros(units), running=0.0 * none, offset=rates.offset[jobs]
+        late=rates.late[jobs], setup=np.zeros(units), running=np.zeros(holds.shape), offset=rates.offset[jobs]
     )
     rest = quick.least_value(data, rates, ends) - quick.costs_of_ends(data, rates, ends)[jobs].sum()
     return timed_paths(run, relaxed, own_rates, relaxed.ticks.release, quick.latest_ends_of(run)[jobs], rest)

@@ -79,7 +79,8 @@ def enumerate_schedules(
         limit,
     )
     _fill_guide(network, ahead, guide)
-    labels, count, trail = _labels(1, len(starts)), 1, []
+    labels, count = _labels(1, len(starts)), 1
+    trail: list[tuple[NDArray[np.int32], NDArray[np.uint32]]] = []
     labels.states[0] = starts
     for _ in prices:
         room = min(most_labels, len(starts) * len(prices) * count + 1)
