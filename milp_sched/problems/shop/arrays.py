@@ -23,6 +23,11 @@ class Lists(NamedTuple):
     item: Ints
     amount: Ints
 
+    @property
+    def job(self) -> Ints:
+        """By entry, whose it is."""
+        return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
+
     def of(self, job: int) -> list[tuple[int, int]]:
         span = slice(self.first[job], self.first[job + 1])
         return list(zip(self.item[span].tolist(), self.amount[span].tolist()))

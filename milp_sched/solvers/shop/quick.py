@@ -124,7 +124,7 @@ def least_makespan(data: ShopArrays, ends: Ints) -> int:
     least = _time_to_hold(data.windows, 1, ticks.release, shortest, setups, int(ends.max()), data.horizon)
     if not len(data.uses.item):
         return least
-    job, clock = np.repeat(np.arange(len(ends)), np.diff(data.uses.first)), any_working(data.windows, 1)
+    job, clock = data.uses.job, any_working(data.windows, 1)
     work = shortest[job] * data.uses.amount.astype(float)
     load = np.bincount(data.uses.item, work, len(data.capacity))
     for resource in np.argsort(-load / np.maximum(1, data.capacity))[:BUSIEST].tolist():

@@ -53,7 +53,7 @@ def resource_paths(run: Run) -> Paths | None:
 
 def _busiest_resources(data: ShopArrays, shortest: Ints) -> tuple[Ints, Ints]:
     """The jobs that may have to wait for a resource, and for each the one with the most work for a unit."""
-    job, resource = np.repeat(np.arange(len(shortest)), np.diff(data.uses.first)), data.uses.item
+    job, resource = data.uses.job, data.uses.item
     is_scarce = (np.bincount(resource, minlength=len(data.capacity)) > data.capacity)[resource]
     job, resource = job[is_scarce], resource[is_scarce]
     load = np.bincount(resource, shortest[job], len(data.capacity))[resource] / data.capacity[resource]

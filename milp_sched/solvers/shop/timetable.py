@@ -52,7 +52,7 @@ def releases_of(run: Run) -> Ints:
     """No job starts before those that it follows can have ended."""
     data, ends = run.instance.arrays, run.once(earliest_ends).min(axis=0)
     release = data.ticks.release.copy()
-    np.maximum.at(release, np.repeat(np.arange(len(ends)), np.diff(data.after.first)), ends[data.after.item])
+    np.maximum.at(release, data.after.job, ends[data.after.item])
     return release
 
 

@@ -90,11 +90,13 @@ def enumerate_schedules(
         )
         if count == room or is_over():
             return Outcome(-np.inf)
-        if not count or (len(trail) + 1 == len(prices) and children.value[:count].min() > limit):
+        if not count:
             return Outcome(np.inf)
         labels, most_labels = children, most_labels - count
         trail.append((labels.parent[:count].copy(), labels.arc[:count].copy()))
-    at, arcs, value = int(labels.value[:count].argmin()), [], float(labels.value[:count].min())
+    at, arcs = int(labels.value[:count].argmin()), []
+    if (value := float(labels.value[at])) > limit:
+        return Outcome(np.inf)
     for parent, arc in reversed(trail):
         arcs.append(int(arc[at]))
         at = parent[at]
