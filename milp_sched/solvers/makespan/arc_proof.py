@@ -34,15 +34,15 @@ def arc_bound(run: Run) -> None:
     network = Network(run.instance.ticks, run.best_steps())
     if (relaxation := arc_model.relax(run, network)) is None:
         return
-    needs = relaxation.bound + relaxation.penalty
     if run.solver == "highs" and not network.ticks.release.any() and network.machines <= TREE_MACHINES:
-        _prove_by_trees(run, network, needs)
-    _prove_by_milps(run, network, needs)
+        _prove_by_trees(run, network, relaxation.needs)
+    _prove_by_milps(run, network, relaxation.needs)
 
 
 def _prove_by_milps(run: Run, network: Network, needs: Floats) -> None:
     """Decide ever larger makespans, each on just the arcs that a schedule within it can use."""
-    ranked, size = np.sort(needs[needs < run.best_steps()]), FIRST_ARCS
+    ranked, size = needs[needs < run.best_steps()], FIRST_ARCS
+    ranked.sort()
     while not run.done:
         affordable = math.floor(ranked[size]) if size < len(ranked) else math.inf
         limit = int(min(run.best_steps() - 1, max(run.bound_steps(), affordable)))
@@ -58,6 +58,8 @@ def _prove_by_trees(run: Run, network: Network, needs: Floats) -> None:
     while not run.done:
         low, nodes = run.bound_steps(), run.stats.get("nodes", 0)
         limit = min(low + stride - 1, (low + run.best_steps() - 1) // 2)
+        while limit > low and np.count_nonzero(needs <= limit) > MOST_ARCS:
+            limit = (low + limit) // 2
         arcs = Arcs(*np.nonzero(needs <= limit))
         if len(arcs.job) > MOST_ARCS or not _decide_in_one_tree(run, network, arcs, limit):
             return

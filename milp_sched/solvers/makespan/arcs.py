@@ -142,10 +142,10 @@ class Network:
 
 
 class Relaxation(NamedTuple):
-    """A schedule that uses an arc has a makespan, in ticks, of at least `bound + penalty[arc]`."""
+    """A schedule has a makespan, in ticks, of at least `bound`, and of `needs[arc]` if it uses that arc."""
 
     bound: float
-    penalty: Floats
+    needs: Floats
     price: Floats
     """By job, its dual."""
 
@@ -155,15 +155,18 @@ def relax(run: Run, network: Network, roughly: bool = False) -> Relaxation | Non
 
     `roughly` stops at the estimated prices.
     """
-    longest, best = run.best_steps(), None
+    longest, reduced = run.best_steps(), np.empty_like(network.length)
+    best: Relaxation | None = None
 
-    def price(duals: Floats) -> Floats:
+    def price(duals: Floats) -> None:
         nonlocal best
-        reduced, relaxation = _price(network, duals, longest)
-        if best is None or relaxation.bound > best.bound:
-            best = relaxation
-            run.prove_steps(min(longest, math.ceil(best.bound)))
-        return reduced
+        bound, job_prices = _price(network, duals, longest, reduced)
+        if best is None or bound > best.bound:
+            needs = np.subtract(reduced, reduced.min(axis=(0, 1)), out=best.needs if best else None)
+            needs *= network.scale
+            needs += bound
+            best = Relaxation(bound, needs, job_prices)
+            run.prove_steps(min(longest, math.ceil(bound)))
 
     for prices in estimate_prices(network.length):
         unpriced = np.zeros(len(network.cuts))
@@ -174,15 +177,14 @@ def relax(run: Run, network: Network, roughly: bool = False) -> Relaxation | Non
         return best
     arcs = _first_arcs(run, network, Arcs(*prices.support))
     live = LiveHighs(network.matrix(arcs, False, 0, 2 * longest), options={"solver": "ipx"})
-    present = np.zeros(network.length.shape, dtype=bool)
     cut_rounds = 0
     while succeeded(run, answer := live.solve(run.remaining, lambda: run.done)):
         if answer.x is None or answer.duals is None:
             break
         live.highs.setOptionValue("solver", "simplex")
-        reduced = price(answer.duals)
-        present[arcs] = True
-        fresh = _cheapest_arcs(np.where(present, np.inf, reduced), -1e-7, 4 * network.jobs)
+        price(answer.duals)
+        reduced[arcs] = np.inf
+        fresh = _cheapest_arcs(reduced, -1e-7, 4 * network.jobs)
         if len(fresh.job):
             live.add_columns(np.zeros(len(fresh.job)), network.columns(fresh))
             arcs = Arcs(*map(np.concatenate, zip(arcs, fresh)))
@@ -196,8 +198,11 @@ def relax(run: Run, network: Network, roughly: bool = False) -> Relaxation | Non
     return best
 
 
-def _price(network: Network, duals: Floats, longest: int) -> tuple[Floats, Relaxation]:
-    """Reduced costs, and the Lagrangian bound of any duals: each job pays for its cheapest way in."""
+def _price(network: Network, duals: Floats, longest: int, reduced: Floats) -> tuple[float, Floats]:
+    """The Lagrangian bound of any duals, in which each job pays for its cheapest way in; and those prices.
+
+    The reduced costs go to `reduced`. Such an array has up to 80 MB, so none is made on the way.
+    """
     jobs, (_, limits) = network.jobs, network.row_limits()
     duals = np.append(duals[:jobs], np.minimum(duals[jobs:], 0))
     leaving = duals[network.leaving_rows : network.load_rows].reshape(network.machines, jobs + 1)
@@ -205,15 +210,14 @@ def _price(network: Network, duals: Floats, longest: int) -> tuple[Floats, Relax
     shared = np.tile(duals[:jobs], (jobs + 1, 1))
     for cut, dual in zip(network.cuts, duals[network.row_count :]):
         shared[np.ix_(cut, cut)] += dual
-    reduced = (weight + 1e-300)[:, None, None] * network.length
-    reduced += leaving[:, None, :jobs] - leaving[:, :, None]
+    np.multiply((weight + 1e-300)[:, None, None], network.length, out=reduced)
+    reduced += leaving[:, None, :jobs]
+    reduced -= leaving[:, :, None]
     reduced -= shared
     cheapest = reduced.min(axis=(0, 1))
     total = float(duals @ limits + cheapest.sum()) + min(0.0, 1 - weight.sum()) * longest / network.scale
     noise = 1e-11 * (float(np.abs(duals).sum()) + longest / network.scale)
-    return reduced, Relaxation(
-        (total - noise) * network.scale, (reduced - cheapest) * network.scale, duals[:jobs] + cheapest
-    )
+    return (total - noise) * network.scale, duals[:jobs] + cheapest
 
 
 def _cheapest_arcs(cost: Floats, below: float, most: int) -> Arcs:
