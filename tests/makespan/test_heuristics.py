@@ -1,11 +1,14 @@
 """The makespan heuristics and the sequencing MILP against brute force and CP-SAT."""
 
+import threading
 from itertools import pairwise, permutations
 
 import pytest
 from ortools.sat.python import cp_model
 
 import milp_sched as ms
+from milp_sched.engine.recipes import makespan as recipe
+from milp_sched.heuristics.makespan import search
 from tests.makespan.truth import machine_end, optimum, tiny
 
 
@@ -103,3 +106,19 @@ def test_resequence_keeps_jobs_on_their_machines(solver):
     ]
     assert [machine["end"] for machine in result.details["machines"]] == ends
     assert all(row["job"] in start[row["machine"]] for row in result.schedule)
+
+
+@pytest.mark.parametrize(("method", "threads"), [("search", 2), ("search", 3), ("auto", 2), ("auto", 3)])
+def test_on_short_machines_two_threads_dive_with_seeds_of_their_own(method, threads, monkeypatch):
+    seeds, both = set(), threading.Barrier(2, timeout=20)
+
+    def dive(run, patient=None):
+        seeds.add(run.seed)
+        both.wait()
+        run.stops[0].set()
+
+    monkeypatch.setattr(search, "_anneal", lambda run, stream: None)
+    monkeypatch.setattr(search, "_dive", dive)
+    monkeypatch.setattr(recipe, "exact", dive)
+    ms.solve(ms.generate("makespan", jobs=130, machines=20), method, threads=threads, time_limit=60)
+    assert len(seeds) == 2

@@ -5,12 +5,14 @@ from __future__ import annotations
 from functools import partial
 
 from milp_sched.engine.portfolio import opening, prove_and_search
-from milp_sched.heuristics.makespan.search import anneal, tidy
+from milp_sched.heuristics.makespan.search import anneal, dive_a_while, dives_lead, tidy
 from milp_sched.run import Run
 from milp_sched.solvers.makespan import subsets
 from milp_sched.solvers.makespan.exact import exact
 
 EFFORT, GROWTH = 20, 3
+DIVING_TURN, FEW_JOBS = 2, 120
+"""Up to so many jobs a proof is likely, and dives beside it would only slow it."""
 
 
 def auto(run: Run) -> None:
@@ -25,4 +27,8 @@ def auto(run: Run) -> None:
 
 def _search(run: Run, turn: int) -> None:
     """Short rounds come first, so that an optimum that is easy to find is there early for the proof."""
-    anneal(run.phase(most_iterations=EFFORT * len(run.instance.jobs) ** 2 * GROWTH ** min(turn, 20)))
+    jobs = len(run.instance.jobs)
+    if turn == DIVING_TURN and jobs > FEW_JOBS and dives_lead(run):
+        dive_a_while(run)
+    else:
+        anneal(run.phase(most_iterations=EFFORT * jobs**2 * GROWTH ** min(turn, 20)))

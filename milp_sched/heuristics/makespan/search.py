@@ -57,20 +57,44 @@ TRANSFER_MACHINES, TRANSFERS_PER_RUIN = 7, 8
 """Transfers serve from this many jobs a machine, and so many take as long as one ruin."""
 DIVING_JOBS, DIVING_LENGTH, DIVING_SECONDS = range(30, 301), 13, 3.0
 """LP dives pay for these numbers of jobs, up to this many for each machine, given this much time."""
+LEADING_LENGTH, FIRST_SHARE, DIVING_SHARE = 10, 0.2, 0.85
 
 
 def search(run: Run) -> None:
     """Anneal on every thread but one, which dives in the set-partitioning LP where that pays."""
     run.best_plan()
-    machines, jobs = run.instance.ticks.processing.shape
-    timed = run.iterations is None and run.most_iterations is None and run.remaining >= DIVING_SECONDS
-    if timed and run.threads > 1 and jobs in DIVING_JOBS and machines < jobs <= DIVING_LENGTH * machines:
-        run.parallel(
-            partial(anneal, run.phase(threads=run.threads - 1)), partial(_dive, run.phase(threads=1))
-        )
+    if run.threads > 1 and _dives_pay(run, DIVING_LENGTH):
+        others = run.phase(threads=run.threads - 1)
+        run.parallel(partial(_beside_dives, others), partial(_dive, run.phase(threads=1)))
     else:
         anneal(run)
     tidy(run)
+
+
+def _dives_pay(run: Run, jobs_a_machine: int) -> bool:
+    machines, jobs = run.instance.ticks.processing.shape
+    timed = run.iterations is None and run.most_iterations is None and run.remaining >= DIVING_SECONDS
+    return timed and jobs in DIVING_JOBS and machines < jobs <= jobs_a_machine * machines
+
+
+def dives_lead(run: Run) -> bool:
+    """Whether dives tend to beat annealing, so that a second thread of them pays."""
+    ticks = run.instance.ticks
+    return _dives_pay(run, LEADING_LENGTH) and not (has_runs(ticks) or ticks.release.any())
+
+
+def _beside_dives(run: Run) -> None:
+    if dives_lead(run):
+        anneal(run.phase(FIRST_SHARE * run.remaining))
+        dive_a_while(run.phase(seed=run.seed + 1))
+    anneal(run)
+
+
+def dive_a_while(run: Run) -> None:
+    """For most of the time that is left, one thread dives and any others anneal."""
+    run = run.phase(DIVING_SHARE * run.remaining)
+    annealers = [partial(anneal, run.phase(threads=run.threads - 1))] if run.threads > 1 else []
+    run.parallel(partial(_dive, run.phase(threads=1)), *annealers)
 
 
 def _dive(run: Run) -> None:
