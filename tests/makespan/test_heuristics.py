@@ -46,6 +46,23 @@ def test_search_orders_a_very_long_machine_nearly_perfectly():
     assert ms.solve(instance, "search", iterations=100).details["total_setup"] < 2 * 200
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_cross_exchanges_keep_tiny_schedules_valid(seed, monkeypatch):
+    monkeypatch.setattr(search, "_crossings", lambda times, affinity: 5.0)
+    kind = {"families": 0, "speeds": seed % 2 == 1, "barred": 0.3 * (seed > 2)}
+    instance = ms.generate("makespan", "alike", jobs=7, machines=3, seed=seed, **kind)
+    result = ms.solve(instance, "search", iterations=2000, threads=1)
+    assert result.objective == optimum(instance)
+    assert "rejected" not in result.stats
+
+
+def test_cross_exchanges_shorten_schedules_on_alike_machines(monkeypatch):
+    instance = ms.generate("makespan", "alike", jobs=200, machines=10, families=0)
+    crossed = ms.solve(instance, "search", iterations=20_000, threads=1)
+    monkeypatch.setattr(search, "_crossings", lambda times, affinity: 0.0)
+    assert crossed.objective < ms.solve(instance, "search", iterations=20_000, threads=1).objective
+
+
 def test_sgvns_reports_its_milp_work():
     result = ms.solve(ms.generate("makespan", jobs=30, machines=2), "sgvns", iterations=5)
     assert result.stats["milp_calls"] > 0 and result.stats["cuts"] > 0

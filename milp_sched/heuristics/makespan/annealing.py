@@ -10,12 +10,15 @@ import numpy as np
 
 from milp_sched.heuristics.affinity import Affinity
 from milp_sched.heuristics.driver import allowed_rise, cooled
+from milp_sched.heuristics.makespan.crossing import cross
 from milp_sched.heuristics.makespan.lines import (
     Lines,
     Times,
     between,
     end_with,
+    held_setup,
     insert,
+    link_setup,
     position_of,
     rebuild,
     remove,
@@ -70,6 +73,9 @@ def anneal(
         accept_or_undo(times, state, rise, allowance)
         for _ in range(tuning.swaps):
             _swap_stretches(times, state)
+        if tuning.crossings:
+            for _ in range(int(tuning.crossings + uniform(state.rng))):
+                cross(times, state)
         if iteration % PENALTY_PERIOD == 0:
             adapt_penalties(tuning, state, origin + rate * iteration)
 
@@ -225,23 +231,23 @@ def _swap_stretches(times: Times, state: State) -> None:
         position = step + offset - count * (step + offset >= count)
         if (
             not cut - 1 <= position <= cut
-            and _link(times, lines, machine, cut, position) < _held(lines, machine, cut) + slack / 3
+            and link_setup(times, lines, machine, cut, position) < held_setup(lines, machine, cut) + slack / 3
         ):
             other = position
             break
     if other < 0:
         return
-    opening = _link(times, lines, machine, cut, other) - _held(lines, machine, cut) - setups[other]
+    opening = link_setup(times, lines, machine, cut, other) - held_setup(lines, machine, cut) - setups[other]
     best, third = slack, -1
     for step in range((cut - other - 1) % (count + 1)):  # round the tour, in which the end joins the start
         position = other + 1 + step - (count + 1) * (other + 1 + step > count)
         rise = (
             opening
-            + _link(times, lines, machine, position, cut)
-            + _link(times, lines, machine, other, position)
+            + link_setup(times, lines, machine, position, cut)
+            + link_setup(times, lines, machine, other, position)
         )
-        if rise - _held(lines, machine, position) < best:
-            best, third = rise - _held(lines, machine, position), position
+        if rise - held_setup(lines, machine, position) < best:
+            best, third = rise - held_setup(lines, machine, position), position
     if third < 0:
         return
     low, high = min(cut, other, third), max(cut, other, third)
@@ -252,18 +258,3 @@ def _swap_stretches(times: Times, state: State) -> None:
     rebuild(times, lines, machine)
     touch(state, machine)
     accept_or_undo(times, state, rise_of(state), allowance)
-
-
-@inline
-def _link(times: Times, lines: Lines, machine: int, cut: int, position: int) -> int:
-    """The setup if the job at `position` came straight after the jobs before `cut`; the end needs none."""
-    return (
-        0
-        if position == lines.size[machine]
-        else setup_at(times, lines, machine, cut, lines.job[machine, position])
-    )
-
-
-@inline
-def _held(lines: Lines, machine: int, position: int) -> int:
-    return 0 if position == lines.size[machine] else lines.setup[machine, position]

@@ -97,6 +97,19 @@ def setup_at(times: Times, lines: Lines, machine: int, position: int, job: int) 
     return between(times, machine, lines.job[machine, position - 1], job)
 
 
+@inline
+def link_setup(times: Times, lines: Lines, machine: int, cut: int, position: int) -> int:
+    """The setup if the job at `position` came straight after the jobs before `cut`; the end needs none."""
+    if position == lines.size[machine]:
+        return 0
+    return setup_at(times, lines, machine, cut, lines.job[machine, position])
+
+
+@inline
+def held_setup(lines: Lines, machine: int, position: int) -> int:
+    return 0 if position == lines.size[machine] else lines.setup[machine, position]
+
+
 @kernel
 def rebuild(times: Times, lines: Lines, machine: int) -> None:
     """Derive all else from a machine's jobs and their count."""

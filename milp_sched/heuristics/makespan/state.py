@@ -47,6 +47,8 @@ class Tuning(NamedTuple):
     processing_weight: float = 1.0
     drift: float = 0.0
     """How fast the weights move. Identical machines need none."""
+    crossings: float = 0.0
+    """The mean number of cross exchanges for each ruin."""
 
 
 class State(NamedTuple):
