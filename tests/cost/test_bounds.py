@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import milp_sched as ms
+from milp_sched.heuristics.cost.search import POLISH_EVERY, Polisher
 from milp_sched.run import Ledger, Run
 from milp_sched.solvers.cost import (
     grid,
@@ -113,6 +114,29 @@ def test_dives_cost_no_proof(seed, monkeypatch):
     monkeypatch.setattr(timed, "LONG_QUEUES", 100 * (seed % 3 == 0))
     result = ms.solve(instance, time_limit=120, threads=2)
     assert (result.status, expected.status, result.objective) == ("optimal", "optimal", expected.objective)
+
+
+def test_the_search_finishes_a_dive_whose_last_paths_cannot_be_fixed(monkeypatch):
+    """Only the dives' late steps are searched here, and the tree stops once they have given a schedule."""
+    monkeypatch.setattr(tree, "DIVING_JOBS", 0)
+    monkeypatch.setattr(tree, "MOSTLY_FIXED", 0.2)
+    monkeypatch.setattr(tree, "TIGHTENINGS", 0)
+    instance = ms.generate("cost", "tardiness", jobs=40, machines=5)
+    run = new_run(instance, 1)
+    polisher, searched = Polisher(run, 0), []
+    polisher.calls = POLISH_EVERY + 1  # so that it would pass over any other plan
+
+    def improve(plan, gently=False):
+        if gently:
+            polisher(plan, gently)
+            searched.append(run.best.objective)
+            run.stop()
+
+    prices = lagrange.first_duals(run).prices
+    first = run.best.objective
+    make = partial(pricing.LabelPricer, run, repeats.Repeats(instance.by_kind))
+    tree.branch_and_price(run, make, prices, [], lambda thread: improve)
+    assert searched and searched[0] < first
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -17,7 +17,7 @@ from milp_sched.run import Run
 from milp_sched.solvers.cost.quick import deal, deal_among, delay_cost, least_steps, timetable
 from milp_sched.solvers.cost.time_prices import find_time_prices
 
-HOT, WARM, MILD, COLD = 2.0, 0.3, 0.1, 0.02
+HOT, WARM, MILD, COOL, COLD = 2.0, 0.3, 0.1, 0.04, 0.02
 """Temperatures, in costs of a typical move."""
 LIST_HEAT, LIST_COLD = 0.3, 0.004
 
@@ -89,9 +89,9 @@ class Polisher:
         self.annealer, self.calls = Annealer(run, thread), 0
         self.run = run.phase(iterations=POLISH_EFFORT * len(run.instance.jobs) ** 2)
 
-    def __call__(self, plan: Sequences | None) -> None:
-        if plan is None:
-            self.annealer.anneal(self.run, self.run.best_plan(), 2 * WARM)
+    def __call__(self, plan: Sequences | None, gently: bool = False) -> None:
+        if plan is None or gently:
+            self.annealer.anneal(self.run, plan or self.run.best_plan(), COOL if gently else 2 * WARM)
             return
         if self.calls < POLISH_EVERY or self.calls % POLISH_EVERY == 0:
             self.annealer.anneal(self.run, plan, MILD if len(self.run.instance.kinds.first) == 1 else WARM)

@@ -83,8 +83,8 @@ class Polisher:
         self.annealer, self.calls = Annealer(run, SPARE_STREAM + thread), 0
         self.run = run.phase(iterations=POLISH_EFFORT * len(run.instance.jobs) ** 2)
 
-    def __call__(self, order: Plan | None) -> None:
-        if order is None or self.calls < POLISH_EVERY or self.calls % POLISH_EVERY == 0:
+    def __call__(self, order: Plan | None, gently: bool = False) -> None:
+        if order is None or gently or self.calls < POLISH_EVERY or self.calls % POLISH_EVERY == 0:
             self.annealer.anneal(self.run, order, MILD if order else HOT)
         self.calls += order is not None
 

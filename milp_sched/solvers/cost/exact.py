@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from milp_sched.problems.cost.data import CostArrays
 from milp_sched.problems.numbers import Floats
 from milp_sched.run import Run
 from milp_sched.solvers.cost import subsets
+
+if TYPE_CHECKING:
+    from milp_sched.solvers.tree.branch_and_price import Improver
 
 MOST_ROWS = 500
 """The most jobs and machines together for the branch and price."""
@@ -32,9 +35,7 @@ def exact(run: Run) -> None:
     prove_from(run, first_duals(run).prices)
 
 
-def prove_from(
-    run: Run, prices: Floats, improver: Callable[[int], Callable[[Any], object]] | None = None
-) -> None:
+def prove_from(run: Run, prices: Floats, improver: Callable[[int], Improver] | None = None) -> None:
     """Improve the dual prices, and then branch and price if the size allows."""
     from milp_sched.solvers.cost.lagrange import FULL_PRECISION, improve_prices
     from milp_sched.solvers.tree.branch_and_price import branch_and_price

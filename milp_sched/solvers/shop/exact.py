@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 from pkgutil import resolve_name
-from typing import Any
+from typing import TYPE_CHECKING
 
 from milp_sched.problems.shop.construction import in_its_order
 from milp_sched.problems.shop.rates import level_rates
@@ -14,6 +14,9 @@ from milp_sched.solvers.shop import cp
 from milp_sched.solvers.shop.levels import for_each_level
 from milp_sched.solvers.shop.parts import refute_by_parts
 from milp_sched.solvers.shop.reductions import reduction_of, solve_reduced
+
+if TYPE_CHECKING:
+    from milp_sched.solvers.tree.branch_and_price import Improver
 
 FEW_JOBS, CP_JOBS = 8, 40
 """CP-SAT takes all up to the first size, and is worth its time up to the second."""
@@ -25,9 +28,7 @@ def exact(run: Run) -> None:
     for_each_level(run, lambda level, proven: prove(level))
 
 
-def prove(
-    run: Run, improver: Callable[[int], Callable[[Any], object]] | None = None, patient: bool = True
-) -> None:
+def prove(run: Run, improver: Callable[[int], Improver] | None = None, patient: bool = True) -> None:
     """On the run's own level. Unless `patient`, it stops where the search could use the time better."""
     instance = run.instance
     if run.best is None and (plan := run.once(constructed)) is not None:

@@ -11,7 +11,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -28,7 +28,7 @@ RESOLUTION = 1e-12
 MOST_ROUNDS, ROUNDS_PER_PLAN = 5_000, 40
 TIGHTENINGS, LEAST_RISE = 30, 0.003
 """How often the root's paths are tightened; seldom, once that closes less than this share of the gap."""
-DIVING_JOBS = 150
+DIVING_JOBS, MOSTLY_FIXED = 150, 0.7
 """From this size the tree seldom ends, and a dive follows each node."""
 NEAR = 0.03
 """A node is split once its bound is within this share of the gap from its LP."""
@@ -37,8 +37,12 @@ POOL = 4
 MOST_BYTES = 600_000_000
 
 
-Improver = Callable[[Any], object]
-"""A short search from a rounded solution, or with None from where it likes."""
+class Improver(Protocol):
+    def __call__(self, plan: Any, /, gently: bool = False) -> object:
+        """A short search from a rounded solution, or with None from where it likes.
+
+        `gently` marks a solution of which most is fixed, and which a warm search would spoil.
+        """
 
 
 class Pricer(ABC):
@@ -110,7 +114,7 @@ class NodeSolver:
         pricer: Pricer,
         on_bound: Callable[[float], object],
         improve: Improver | None,
-        offer: Improver,
+        offer: Callable[[Any], object],
     ) -> None:
         self.run, self.pricer, self.on_bound, self.improve = run, pricer, on_bound, improve
         self.offer = offer
@@ -157,7 +161,7 @@ class NodeSolver:
                     break
                 bound, children = self.bound, self._children(pairs, sequences)
                 if node.rules and self.improve and self.master.jobs >= DIVING_JOBS:
-                    self._dive(visits, sequences)
+                    self._dive(visits, sequences, self.improve)
                 return bound, children
         return self.bound, []
 
@@ -169,8 +173,11 @@ class NodeSolver:
             self._round(best, is_whole=True)
         return self.closed or best is not None
 
-    def _dive(self, visits: Visits, sequences: Packed) -> None:
-        """Fix the LP's most used paths, a few at a time. This finds schedules, and proves nothing."""
+    def _dive(self, visits: Visits, sequences: Packed, improve: Improver) -> None:
+        """Fix the LP's most used paths, a few at a time. This finds schedules, and proves nothing.
+
+        The last paths often repeat jobs and cannot be fixed, so the search finishes each late step.
+        """
         self.run.count("dives")
         on_bound, self.on_bound = self.on_bound, lambda bound: None
         fixed = np.zeros(self.master.jobs, dtype=bool)
@@ -179,7 +186,11 @@ class NodeSolver:
             self._generate_columns(sequences)
             if not self.closed:
                 visits, sequences = self._visits(), pack(self.master, 2 * sum(self.shape))
-                self._round(visits, is_whole=not self._is_fractional())
+                if not self._is_fractional():
+                    self._round(visits, is_whole=True)
+                elif fixed.mean() >= MOSTLY_FIXED:
+                    improve(self.pricer.to_plan(visits), gently=True)
+                    self.cutoff = float(self.run.best_steps())
         self.on_bound = on_bound
 
     def _enter(self, node: Node) -> None:
@@ -260,13 +271,12 @@ def branch_and_price(
     tree = Tree(root, root.bound, partial(prove_below_best, run), _size)
 
     def work(thread: int) -> None:
-        improve = improver and improver(thread)
+        improve = improver(thread) if improver else None
         solver = NodeSolver(
             run, make_pricer() if thread else first, tree.raise_bound, improve, offer or run.offer
         )
-        tree.work(
-            solver.solve, lambda: run.done or tree.bytes >= MOST_BYTES, improve and partial(improve, None)
-        )
+        when_idle = partial(improve, None) if improve else None
+        tree.work(solver.solve, lambda: run.done or tree.bytes >= MOST_BYTES, when_idle)
 
     run.on_every_thread(work)
     if tree.exhausted:
