@@ -46,10 +46,12 @@ def test_search_orders_a_very_long_machine_nearly_perfectly():
     assert ms.solve(instance, "search", iterations=100).details["total_setup"] < 2 * 200
 
 
+@pytest.mark.parametrize("families", [0, 2])
 @pytest.mark.parametrize("seed", range(6))
-def test_cross_exchanges_keep_tiny_schedules_valid(seed, monkeypatch):
+def test_cross_exchanges_keep_tiny_schedules_valid(seed, families, monkeypatch):
+    monkeypatch.setattr(search, "RUN_MACHINES", 1)
     monkeypatch.setattr(search, "_crossings", lambda times, affinity: 5.0)
-    kind = {"families": 0, "speeds": seed % 2 == 1, "barred": 0.3 * (seed > 2)}
+    kind = {"families": families, "speeds": seed % 2 == 1, "barred": 0.3 * (seed > 2)}
     instance = ms.generate("makespan", "alike", jobs=7, machines=3, seed=seed, **kind)
     result = ms.solve(instance, "search", iterations=2000, threads=1)
     assert result.objective == optimum(instance)

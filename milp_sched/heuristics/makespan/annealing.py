@@ -73,9 +73,7 @@ def anneal(
         accept_or_undo(times, state, rise, allowance)
         for _ in range(tuning.swaps):
             _swap_stretches(times, state)
-        if tuning.crossings:
-            for _ in range(int(tuning.crossings + uniform(state.rng))):
-                cross(times, state)
+        cross(times, state, tuning.crossings, state.temperature[0])
         if iteration % PENALTY_PERIOD == 0:
             adapt_penalties(tuning, state, origin + rate * iteration)
 

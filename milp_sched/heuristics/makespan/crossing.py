@@ -20,14 +20,21 @@ from milp_sched.heuristics.makespan.lines import (
     setup_at,
 )
 from milp_sched.heuristics.makespan.state import State, accept_or_undo, excess_of, rise_of, touch
-from milp_sched.heuristics.rng import below
+from milp_sched.heuristics.rng import below, uniform
 from milp_sched.run.jit import inline, inner
 
 JOBS_PER_TRY = 4
 
 
+@inline
+def cross(times: Times, state: State, mean_tries: float, temperature: float) -> None:
+    if mean_tries:
+        for _ in range(int(mean_tries + uniform(state.rng))):
+            _trade(times, state, temperature)
+
+
 @inner
-def cross(times: Times, state: State) -> None:
+def _trade(times: Times, state: State, temperature: float) -> None:
     """One stretch starts at a random cut, and the other at a job that would follow that cut well."""
     lines, rng = state.current, state.rng
     one = int(np.int64(lines.machine_of[below(rng, len(lines.machine_of))]))
@@ -36,7 +43,7 @@ def cross(times: Times, state: State) -> None:
     if follower < 0:
         return
     two, begin = int(np.int64(lines.machine_of[follower])), position_of(lines, follower)
-    allowance = allowed_rise(rng, state.temperature[0])
+    allowance = allowed_rise(rng, temperature)
     stop, finish = _best_ends(times, state, one, start, two, begin, allowance)
     if stop < 0:
         return

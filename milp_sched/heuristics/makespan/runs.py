@@ -12,6 +12,7 @@ import numpy as np
 from milp_sched.heuristics.affinity import Affinity
 from milp_sched.heuristics.driver import allowed_rise, cooled
 from milp_sched.heuristics.makespan.annealing import BLINK, recreate_jobs, ruin_strings
+from milp_sched.heuristics.makespan.crossing import cross
 from milp_sched.heuristics.makespan.exchange import Exchange, exchange
 from milp_sched.heuristics.makespan.lines import (
     Indices,
@@ -91,7 +92,8 @@ def anneal_runs(
     rate: float,
 ) -> None:
     for iteration in range(first, last):
-        allowance = allowed_rise(state.rng, families.scale * cooled(HOT, COLD, origin + rate * iteration))
+        temperature = families.scale * cooled(HOT, COLD, origin + rate * iteration)
+        allowance = allowed_rise(state.rng, temperature)
         draw = uniform(state.rng)
         if draw < families.exchange_share:
             rise = exchange(times, affinity, scratch, state)
@@ -102,6 +104,7 @@ def anneal_runs(
             _ruin(times, families, state)
             rise = _recreate(times, affinity, families, tuning, state, allowance)
         accept_or_undo(times, state, rise, allowance)
+        cross(times, state, tuning.crossings, temperature)
         if iteration % PENALTY_PERIOD == 0:
             adapt_penalties(tuning, state, origin + rate * iteration)
 

@@ -55,8 +55,10 @@ TIDY_TUNING = Tuning(0.01, 0.001, 100.0, 100.0, 0.0, 8, 3, 1, least_penalty=100.
 TRANSFER_TUNING = Tuning(0.0, 0.0, 0.6, 4.0, 0.95, 0, 0, 0, least_penalty=0.2)
 TRANSFER_MACHINES, TRANSFERS_PER_RUIN = 7, 8
 """Transfers serve from this many jobs a machine, and so many take as long as one ruin."""
-ALIKE, CROSSING_WORK = 0.02, 16
+ALIKE = 0.02
 """Machines are alike if a job usually loses no more than this share of its time on its second best."""
+CROSSING_WORK, MOST_CROSSINGS, RUN_CROSSINGS = 16, 2.0, 0.4
+"""Moves of runs do most of what a cross exchange does, so there it is rarer, and only where it is cheap."""
 DIVING_JOBS, DIVING_LENGTH, DIVING_SECONDS = range(30, 301), 13, 3.0
 """LP dives pay for these numbers of jobs, up to this many for each machine, given this much time."""
 LEADING_LENGTH, FIRST_SHARE, DIVING_SHARE = 10, 0.2, 0.85
@@ -136,10 +138,11 @@ def _choose_moves(run: Run, stream: int) -> _Moves:
     state = _new_state(run, times, affinity.weight.copy(), stream)
     drift = 0.0 if (ticks.processing == ticks.processing[0]).all() else DRIFT
     restart = partial(_move_to, times, state)
+    crossings = _crossings(times, affinity)
     if has_runs(ticks):
-        tuning = (
-            RUN_TUNING if ticks.group.any() and jobs >= RUN_MACHINES * machines else PACKING_TUNING
-        )._replace(drift=drift)
+        tuning = PACKING_TUNING._replace(drift=drift)
+        if ticks.group.any() and jobs >= RUN_MACHINES * machines:
+            tuning = RUN_TUNING._replace(drift=drift, crossings=RUN_CROSSINGS * (crossings >= MOST_CROSSINGS))
         families = run.once(_families)
         return _Moves(
             state, partial(anneal_runs, times, affinity, families, tuning, make_exchange(), state), restart
@@ -150,7 +153,7 @@ def _choose_moves(run: Run, stream: int) -> _Moves:
             return moves
     tuning = LONG_TUNING if jobs >= LONG_MACHINES * machines else SHORT_TUNING
     swaps = min(4, (jobs // machines + 3) // 8)
-    tuning = tuning._replace(swaps=swaps, drift=drift, crossings=_crossings(times, affinity))
+    tuning = tuning._replace(swaps=swaps, drift=drift, crossings=crossings)
     return _Moves(state, partial(annealing.anneal, times, affinity, tuning, state), restart)
 
 
@@ -158,7 +161,7 @@ def _crossings(times: Times, affinity: Affinity) -> float:
     """Cross exchanges for each ruin. One tries every pair of ends, so long machines get fewer."""
     machines, jobs = times.processing.shape
     alike = machines > 1 and len(times.setup) == 1 and affinity.regret <= ALIKE * affinity.least.mean()
-    return min(2.0, CROSSING_WORK * machines**2 / jobs) if alike and not times.has_releases else 0.0
+    return min(MOST_CROSSINGS, CROSSING_WORK * machines**2 / jobs) * (alike and not times.has_releases)
 
 
 def _transfers(times: Times, affinity: Affinity, state: State, tuning: Tuning) -> _Moves | None:
