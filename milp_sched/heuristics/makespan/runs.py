@@ -45,7 +45,8 @@ from milp_sched.run.jit import inline, inner, kernel
 
 HOT, COLD = 0.5, 0.05
 """Temperatures, as shares of `Families.scale`."""
-REGRET, LEAST_SCALE = 0.6, 2e-5
+SETUPS, SETUPS_WITH_RELEASES, REGRET, LEAST_SCALE = 1.5, 2.5, 0.6, 2e-5
+"""The weights in `Families.scale`. With releases a move also brings idle time, so the search runs hotter."""
 MOST_RUNS, NEAR_FAMILIES = 4, 10
 WHOLE_SHARE, SPLIT_SHARE = 0.5, 0.2
 """The chances that a run leaves whole, and that a family's late jobs are placed apart from its early ones."""
@@ -72,7 +73,8 @@ def make_families(ticks: Ticks, affinity: Affinity) -> Families:
     distance = np.where(np.arange(count)[:, None] == present, np.inf, np.minimum(setup, setup.T)[:, present])
     order = np.argsort(distance, axis=1, kind="stable")[:, : max(1, min(NEAR_FAMILIES, len(present) - 1))]
     usual = float(np.take_along_axis(distance, order[:, :2], 1)[present].mean()) if len(present) > 1 else 0.0
-    scale = usual + REGRET * affinity.regret + LEAST_SCALE * float(affinity.least.mean())
+    setups = SETUPS_WITH_RELEASES if ticks.release.any() else SETUPS
+    scale = setups * usual + REGRET * affinity.regret + LEAST_SCALE * float(affinity.least.mean())
     shares = (0.4, 1.0) if usual == 0 else (0.05, 0.3) if ticks.release.any() else (0.25, 0.05)
     near = np.ascontiguousarray(present[order], dtype=np.uint32)
     return Families(members.astype(np.uint32), first, near, usual, scale, *shares)
