@@ -140,8 +140,10 @@ def circuit_cp(instance: Any, limits: Limits) -> Answer:
         own = [j for j in jobs if time[j]]
         load = [time[j] * runs[i, j] for j in own]
         if ticks.setup.any() or starts:
-            setup, arcs = setups_among(ticks, i, np.array(jobs)).tolist(), [(0, 0, model.new_bool_var(""))]
+            setup, unused = setups_among(ticks, i, np.array(jobs)).tolist(), model.new_bool_var("")
+            arcs = [(0, 0, unused)]
             for j in own:
+                model.add_implication(unused, ~runs[i, j])
                 follows[i, -1, j] = model.new_bool_var("")
                 arcs += [
                     (j + 1, j + 1, ~runs[i, j]),

@@ -1,4 +1,4 @@
-"""The cross exchange of Taillard et al. (1997): two machines trade stretches of any length.
+"""The cross exchange: two machines trade stretches of any length.
 
 On alike machines a stretch costs about the same on either, so only the setups at its ends change. It needs
 one table of setups for all machines, and no releases.
