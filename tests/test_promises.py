@@ -140,7 +140,8 @@ def test_a_model_too_large_is_refused_with_its_size_and_a_way_out(problem, metho
 
 
 INTERRUPT = """
-import sys, milp_sched as ms
+import signal, sys, milp_sched as ms
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job starts with it ignored
 def announce(progress):
     if progress.objective is not None:
         print("found", flush=True)
