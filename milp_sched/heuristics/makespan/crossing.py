@@ -71,7 +71,7 @@ def _best_ends(
 ) -> tuple[int, int]:
     """The ends of the two stretches that raise the cost least, or -1 if all raise it by `allowance`.
 
-    The stretch on machine one may be empty. The work that a stretch brings leaves out its first setup.
+    The stretch on machine one may be empty. A stretch's work includes the setup into its first job.
     """
     lines, best, ends = state.current, allowance, (-1, -1)
     lead = setup_at(times, lines, one, start, lines.job[two, begin])

@@ -28,8 +28,10 @@ RESOLUTION = 1e-12
 MOST_ROUNDS, ROUNDS_PER_PLAN = 5_000, 40
 TIGHTENINGS, LEAST_RISE = 30, 0.003
 """How often the root's paths are tightened; seldom, once that closes less than this share of the gap."""
-DIVING_JOBS, MOSTLY_FIXED = 150, 0.7
+DIVING_JOBS = 150
 """From this size the tree seldom ends, and a dive follows each node."""
+MOSTLY_FIXED = 0.7
+"""Once a dive has fixed this share of the jobs, each of its steps is searched."""
 NEAR = 0.03
 """A node is split once its bound is within this share of the gap from its LP."""
 POOL = 4
