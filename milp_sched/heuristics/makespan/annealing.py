@@ -14,7 +14,6 @@ from milp_sched.heuristics.makespan.crossing import cross
 from milp_sched.heuristics.makespan.lines import (
     Lines,
     Times,
-    between,
     end_with,
     held_setup,
     insert,
@@ -23,6 +22,7 @@ from milp_sched.heuristics.makespan.lines import (
     rebuild,
     remove,
     setup_at,
+    setup_onto,
 )
 from milp_sched.heuristics.makespan.state import (
     PENALTY_PERIOD,
@@ -194,10 +194,7 @@ def _best_timed_position(times: Times, state: State, machine: int, job: int) -> 
     best, chosen, before = np.inf, 0, excess_of(state, lines.end[machine])
     for position in range(lines.size[machine], -1, -1):
         added = setup_at(times, lines, machine, position, job)
-        if position < lines.size[machine]:
-            added += (
-                between(times, machine, job, lines.job[machine, position]) - lines.setup[machine, position]
-            )
+        added += setup_onto(times, lines, machine, job, position) - held_setup(lines, machine, position)
         cost = state.weight[machine] * added
         if cost >= best:
             continue

@@ -10,14 +10,13 @@ import numpy as np
 
 from milp_sched.heuristics.driver import allowed_rise
 from milp_sched.heuristics.makespan.lines import (
-    Lines,
     Times,
-    between,
     held_setup,
     link_setup,
     position_of,
     rebuild,
     setup_at,
+    setup_onto,
 )
 from milp_sched.heuristics.makespan.state import State, accept_or_undo, excess_of, rise_of, touch
 from milp_sched.heuristics.rng import below, uniform
@@ -96,9 +95,9 @@ def _best_ends(
             brought_one += times.processing[one, job]
             if stop - start == lines.size[one] and finish - begin == lines.size[two]:
                 break  # two alike machines gain nothing by trading all their jobs
-            tail_one = _onto(times, lines, one, job, stop) - held_setup(lines, one, stop)
+            tail_one = setup_onto(times, lines, one, job, stop) - held_setup(lines, one, stop)
             tail_two = (
-                _onto(times, lines, two, lines.job[one, stop - 1], finish)
+                setup_onto(times, lines, two, lines.job[one, stop - 1], finish)
                 if stop > start
                 else link_setup(times, lines, two, begin, finish)
             ) - held_setup(lines, two, finish)
@@ -107,14 +106,6 @@ def _best_ends(
             if rise < best:
                 best, ends = rise, (stop, finish)
     return ends
-
-
-@inline
-def _onto(times: Times, lines: Lines, machine: int, job: int, position: int) -> int:
-    """The setup from `job` to the job at `position`; the end needs none."""
-    return (
-        0 if position == lines.size[machine] else between(times, machine, job, lines.job[machine, position])
-    )
 
 
 @inline

@@ -106,6 +106,14 @@ def link_setup(times: Times, lines: Lines, machine: int, cut: int, position: int
 
 
 @inline
+def setup_onto(times: Times, lines: Lines, machine: int, job: int, position: int) -> int:
+    """The setup if the job at `position` came straight after `job`; the end needs none."""
+    if position == lines.size[machine]:
+        return 0
+    return between(times, machine, job, lines.job[machine, position])
+
+
+@inline
 def held_setup(lines: Lines, machine: int, position: int) -> int:
     return 0 if position == lines.size[machine] else lines.setup[machine, position]
 

@@ -19,10 +19,12 @@ from milp_sched.heuristics.makespan.lines import (
     Times,
     between,
     end_with,
+    held_setup,
     insert,
     position_of,
     remove,
     setup_at,
+    setup_onto,
 )
 from milp_sched.heuristics.makespan.state import (
     PENALTY_PERIOD,
@@ -248,8 +250,8 @@ def _best_place(
         )
         for position in range(count + 1 if length < 2**52 and weight * share * length < best else 0):
             lead = setup_at(times, lines, machine, position, job)
-            link = between(times, machine, job, lines.job[machine, position]) if position < count else 0
-            added = lead + link - (lines.setup[machine, position] if position < count else 0)
+            link = setup_onto(times, lines, machine, job, position)
+            added = lead + link - held_setup(lines, machine, position)
             cost = weight * (share * length + added)
             if cost >= best:
                 continue

@@ -163,7 +163,7 @@ class NodeSolver:
                     break
                 bound, children = self.bound, self._children(pairs, sequences)
                 if node.rules and self.improve and self.master.jobs >= DIVING_JOBS:
-                    self._dive(visits, sequences, self.improve)
+                    self._dive(visits, sequences)
                 return bound, children
         return self.bound, []
 
@@ -175,7 +175,7 @@ class NodeSolver:
             self._round(best, is_whole=True)
         return self.closed or best is not None
 
-    def _dive(self, visits: Visits, sequences: Packed, improve: Improver) -> None:
+    def _dive(self, visits: Visits, sequences: Packed) -> None:
         """Fix the LP's most used paths, a few at a time. This finds schedules, and proves nothing.
 
         The last paths often repeat jobs and cannot be fixed, so the search finishes each late step.
@@ -191,8 +191,7 @@ class NodeSolver:
                 if not self._is_fractional():
                     self._round(visits, is_whole=True)
                 elif fixed.mean() >= MOSTLY_FIXED:
-                    improve(self.pricer.to_plan(visits), gently=True)
-                    self.cutoff = float(self.run.best_steps())
+                    self._round(visits, is_whole=False, gently=True)
         self.on_bound = on_bound
 
     def _enter(self, node: Node) -> None:
@@ -236,10 +235,13 @@ class NodeSolver:
     def _visits(self) -> Visits:
         return branching.visits_of(self.master, self.pricer.starts)
 
-    def _round(self, visits: Visits, is_whole: bool) -> None:
+    def _round(self, visits: Visits, is_whole: bool, gently: bool = False) -> None:
         """Make a schedule of the LP's solution, and improve it unless it is that solution."""
         plan = self.pricer.to_plan(visits)
-        (self.offer if is_whole or self.improve is None else self.improve)(plan)
+        if is_whole or self.improve is None:
+            self.offer(plan)
+        else:
+            self.improve(plan, gently=gently)
         self.cutoff = float(self.run.best_steps())
 
     def _is_fractional(self) -> bool:
