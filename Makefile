@@ -3,6 +3,9 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 OLDEST ?= build/oldest
 
+# Byte code is written as modules are first imported, which is far less work than compiling every dependency.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-slow lint test-oldest
 
 demo: $(VENV)/installed
@@ -11,7 +14,7 @@ demo: $(VENV)/installed
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -q -n 2 --dist loadgroup -m "not slow"
 
-# The makespan and batch kernels, compiled again with bounds checks. Run it after a change to one.
+# Every kernel, compiled again with bounds checks. Run it after a change to one.
 test-slow: $(VENV)/installed-dev
 	$(BIN)/pytest -q -n 2 --dist loadgroup -m slow
 
@@ -41,5 +44,5 @@ $(VENV)/installed: pyproject.toml | $(BIN)/pip
 	touch $@
 
 $(VENV)/installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
 	touch $@ $(VENV)/installed

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import milp_sched as ms
 from tests.audit import drawn
 from tests.audit.drawn import document, named
-from tests.audit.styles import ONE, RATIOS, Style, exact, names, number, table
+from tests.audit.styles import ONE, RATIOS, Style, names, number, table
 from tests.batch import truth as batch_truth
 from tests.cost import truth as cost_truth
+from tests.truth import exact
 
 
 class Plant(NamedTuple):

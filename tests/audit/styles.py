@@ -1,7 +1,5 @@
 """Styles of numbers, tame and hard. Makers count in whole millionths, so that their sums are exact."""
 
-from fractions import Fraction
-
 ONE = 10**6
 STYLES = ("tame", "cents", "six decimals", "near ties", "close", "few values", "spread", "minute", "large")
 RATIOS = (
@@ -25,10 +23,6 @@ def number(millionths):
     if millionths is None:
         return None
     return millionths // ONE if millionths % ONE == 0 else millionths / ONE
-
-
-def exact(value):
-    return Fraction(str(value))
 
 
 def names(prefix, count):

@@ -9,7 +9,7 @@ import pytest
 import milp_sched as ms
 from tests.audit.drawn import document
 from tests.audit.judge import Answer, Call, inspect, judge
-from tests.audit.styles import exact
+from tests.truth import exact
 
 FOLDER = Path(__file__).parent / "cases"
 CASES = json.loads((FOLDER / "cases.json").read_text(encoding="utf-8"))

@@ -28,11 +28,10 @@ def test_an_index_out_of_range_is_caught_under_each_decorator(tmp_path):
     assert checked_run(tmp_path, "out_of_range.py").split() == ["kernel", "inner", "inline", "vectorised"]
 
 
-def marks(problem):
-    return [pytest.mark.xdist_group(problem), *[pytest.mark.slow] * (problem in ("makespan", "batch"))]
-
-
-@pytest.mark.parametrize("problem", [pytest.param(problem, marks=marks(problem)) for problem in PROBLEMS])
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "problem", [pytest.param(problem, marks=pytest.mark.xdist_group(problem)) for problem in PROBLEMS]
+)
 def test_every_kernel_stays_within_its_arrays(tmp_path, problem):
     report = json.loads(checked_run(tmp_path, "every_kernel.py", problem))
     assert not report["errors"], "\n".join(report["errors"])

@@ -4,7 +4,8 @@ from copy import deepcopy
 from fractions import Fraction
 
 import milp_sched as ms
-from tests.audit.styles import ONE, exact, number
+from tests.audit.styles import ONE, number
+from tests.truth import exact
 
 TIMES = ("processing", "release", "setup", "first_setup")
 SCALED_TOGETHER = {

@@ -4,10 +4,7 @@ from fractions import Fraction
 from itertools import combinations
 
 import milp_sched as ms
-
-
-def exact(value):
-    return Fraction(str(value))
+from tests.truth import exact, remembered
 
 
 def setup(data, key, after, job):
@@ -39,6 +36,7 @@ def allowed(data, linked, rows, new):
     )
 
 
+@remembered
 def exact_optimum(instance):
     data = instance.to_dict()
     linked = any(key in data for key in ("setup", "setup_cost", "forbidden_sequences"))

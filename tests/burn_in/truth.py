@@ -1,15 +1,11 @@
 """Burn-in optima by enumeration, straight from the JSON form, and instances to try them on."""
 
 import random
-from fractions import Fraction
 from functools import cache
 from itertools import combinations, permutations, product
 
 import milp_sched as ms
-
-
-def exact(value):
-    return Fraction(str(value))
+from tests.truth import exact, remembered
 
 
 def cell(table, *index):
@@ -47,6 +43,7 @@ def imbalance(data, jobs, levels):
     return unwanted + sum(abs(made[a] - ratio[a] / ratio[b] * made[b]) for a, b in pairs)
 
 
+@remembered
 def exact_optimum(instance):
     data = instance.to_dict()
     lines, jobs, penalty = range(len(data["machines"])), data["jobs"], data.get("unscheduled_penalty")

@@ -6,6 +6,7 @@ from functools import cache
 from itertools import permutations, product
 
 import milp_sched as ms
+from tests.truth import remembered
 
 RATES = ("handling_cost", "waiting_cost", "late_cost")
 
@@ -21,6 +22,7 @@ def machine_cost(jobs, machine, order):
     return cost
 
 
+@remembered
 def exact_optimum(instance):
     def millionths(value):
         return list(map(millionths, value)) if isinstance(value, list) else round((value or 0) * 10**6)

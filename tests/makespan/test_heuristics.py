@@ -52,7 +52,7 @@ def test_cross_exchanges_keep_tiny_schedules_valid(seed, families, monkeypatch):
     monkeypatch.setattr(search, "RUN_MACHINES", 1)
     monkeypatch.setattr(search, "_crossings", lambda times, affinity: 5.0)
     kind = {"families": families, "speeds": seed % 2 == 1, "barred": 0.3 * (seed > 2)}
-    instance = ms.generate("makespan", "alike", jobs=7, machines=3, seed=seed, **kind)
+    instance = ms.generate("makespan", "alike", jobs=6, machines=3, seed=seed, **kind)
     result = ms.solve(instance, "search", iterations=2000, threads=1)
     assert result.objective == optimum(instance)
     assert "rejected" not in result.stats

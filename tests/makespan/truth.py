@@ -5,10 +5,7 @@ from functools import cache
 from itertools import permutations, product
 
 import milp_sched as ms
-
-
-def exact(value):
-    return Fraction(str(value))
+from tests.truth import exact, remembered
 
 
 def machine_end(data, machine, order):
@@ -30,6 +27,7 @@ def machine_end(data, machine, order):
     return end
 
 
+@remembered
 def exact_optimum(instance):
     data = instance.to_dict()
     machines = range(len(data["machines"]))

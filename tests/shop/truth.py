@@ -5,6 +5,7 @@ from fractions import Fraction
 from functools import cache
 
 import milp_sched as ms
+from tests.truth import remembered
 
 ONE = 10**6
 MEASURES = ("makespan", "lateness", "late_jobs", "flow", "setup", "machine_cost")
@@ -131,6 +132,7 @@ def changed(lanes, machine, lane):
     return (*lanes[:machine], lane, *lanes[machine + 1 :])
 
 
+@remembered
 def best_levels(instance):
     """The optimum at each level; None if there is no schedule."""
     data = instance.to_dict()
