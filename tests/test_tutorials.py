@@ -1,4 +1,4 @@
-"""The tutorials' code runs as it stands."""
+"""The code of the README and the tutorials runs as it stands."""
 
 import re
 import shlex
@@ -18,7 +18,12 @@ ROOT = Path(__file__).parent.parent
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    shutil.copytree(ROOT / "examples" / "planner", "examples/planner")
+
+
+def output_of(command):
+    outcome = CliRunner().invoke(cli, shlex.split(command)[1:], catch_exceptions=False)
+    assert outcome.exit_code == 0, outcome.output
+    return outcome.stdout
 
 
 def follow(name):
@@ -30,15 +35,22 @@ def follow(name):
         if language == "python":
             exec(code, names)
             Path("mine.py").write_text(code) if "def greedy" in code else None
-        for command in code.replace("\\\n", "").splitlines() if language == "sh" else ():
-            outcome = CliRunner().invoke(cli, shlex.split(command)[1:], catch_exceptions=False)
-            assert outcome.exit_code == 0, outcome.output
-            printed.append(outcome.stdout)
+        if language == "sh":
+            printed += map(output_of, code.replace("\\\n", "").splitlines())
     return printed
 
 
 @pytest.mark.xdist_group("shop")
+def test_the_readme_needs_no_file_and_shows_the_true_result():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    _, solved, checked = map(output_of, re.findall(r"(?m)^\$ (.*)", readme))
+    assert solved.splitlines()[-1].partition(" (auto")[0] in readme
+    assert checked.splitlines()[-1] in readme
+
+
+@pytest.mark.xdist_group("shop")
 def test_the_planners():
+    shutil.copytree(ROOT / "examples" / "planner", "examples/planner")
     _, inspected, solved, checked, _, replanned, _ = follow("planner.md")
     assert "Nothing is left unused" in inspected and "proven optimal" in solved and "Valid" in checked
     assert (
