@@ -36,7 +36,9 @@ def name_of_objective(problem: str, details: dict[str, Any]) -> str:
     """Where there are levels, the first's own."""
     if "own_objective" in details:
         return "objective"
-    return details["levels"][0]["objective"] if "levels" in details else get_problem(problem).objective_name
+    if "levels" in details:
+        return details["levels"][0]["objective"].replace("_", " ")
+    return get_problem(problem).objective_name
 
 
 def verdict_in_words(objective: float | None, bound: float | None) -> str:

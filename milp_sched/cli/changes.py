@@ -136,5 +136,8 @@ def _show_change(changed: RushResult, added: str) -> None:
     if len(changed.moved) > MOST_MOVES_SHOWN:
         click.echo("  ... (--json lists all)")
     click.echo(f"Only at another hour: {len(changed.retimed) or 'none'}")
-    figures = f"from {changed.objective_before:.10g} to {changed.result.objective:.10g}"
-    click.secho(f"The objective changes by {changed.change:+.10g}, {figures}.", bold=True)
+    change, old, new = map(
+        terminal.figure, (changed.change, changed.objective_before, changed.result.objective)
+    )
+    sign = "" if change.startswith("-") else "+"
+    click.secho(f"The objective changes by {sign}{change}, from {old} to {new}.", bold=True)

@@ -43,7 +43,7 @@ def live_progress() -> Iterator[Callable[[Progress], None]]:
 
     def line() -> str:
         gap = "-" if latest.gap is None else percent(latest.gap)
-        standing = f"best {_cell(latest.objective)}   bound {_cell(latest.bound)}   gap {gap}"
+        standing = f"best {figure(latest.objective)}   bound {figure(latest.bound)}   gap {gap}"
         return f"{clock.now() - started:6.1f} s   {standing}"
 
     if not sys.stderr.isatty():
@@ -91,7 +91,8 @@ def show_bound(result: BoundResult) -> None:
         click.echo(note)
     if result.bound is not None:
         side = "above" if problem.maximize else "below"
-        headline = f"No schedule has a {problem.objective_name} {side} {_cell(result.bound)}."
+        article = "an" if problem.objective_name[0] in "aeiou" else "a"
+        headline = f"No schedule has {article} {problem.objective_name} {side} {figure(result.bound)}."
     else:
         headline = "No schedule exists." if result.infeasible else "No bound was found in the time."
     click.echo(f"{headline} ({result.method}, {result.seconds:.1f} s)")
@@ -111,16 +112,16 @@ def show_check(problem: str, result: CheckResult) -> None:
 
 
 def _standing(problem: str, result: Result | CheckResult) -> str:
-    text = f"{name_of_objective(problem, result.details).capitalize()} {_cell(result.objective)}"
+    text = f"{name_of_objective(problem, result.details).capitalize()} {figure(result.objective)}"
     if result.bound is None:
         return f"{text}."
-    return f"{text}, bound {_cell(result.bound)}: {verdict_in_words(result.objective, result.bound)}."
+    return f"{text}, bound {figure(result.bound)}: {verdict_in_words(result.objective, result.bound)}."
 
 
 def _measures(details: dict[str, Any]) -> None:
     """The checker's single figures; its tables are left to the report and the JSON."""
     figures = [
-        f"{key.replace('_', ' ')} {_cell(value)}"
+        f"{key.replace('_', ' ')} {figure(value)}"
         for key, value in details.items()
         if isinstance(value, int | float)
     ]
@@ -128,7 +129,7 @@ def _measures(details: dict[str, Any]) -> None:
         click.echo(", ".join(figures).capitalize())
     for number, level in enumerate(details.get("levels", ()), 1):
         verdict = "" if level["bound"] is None else f", {verdict_in_words(level['value'], level['bound'])}"
-        click.echo(f"Level {number}, {level['objective']}: {_cell(level['value'])}{verdict}")
+        click.echo(f"Level {number}, {level['objective']}: {figure(level['value'])}{verdict}")
 
 
 def show_table(title: str | None, rows: Sequence[dict[str, Any]]) -> None:
@@ -145,13 +146,13 @@ def show_table(title: str | None, rows: Sequence[dict[str, Any]]) -> None:
             Text(key), justify="right" if isinstance(value, int | float) else "left", overflow="fold"
         )
     for row in rows:
-        table.add_row(*(Text(_cell(row.get(key))) for key in keys))
+        table.add_row(*(Text(figure(row.get(key))) for key in keys))
     if title:
         click.secho(title, bold=True)
     Console().print(table, "")
 
 
-def _cell(value: object) -> str:
+def figure(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.6f}".rstrip("0").rstrip(".")
     return "-" if value is None else str(value)

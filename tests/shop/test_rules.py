@@ -111,6 +111,12 @@ def test_clock_times_show_in_the_terminal_the_tables_and_the_report(tmp_path):
     assert ms.check(path, tmp_path / "plan.csv").objective == 17
 
 
+def test_the_terminal_names_the_objective_in_words(tmp_path):
+    ms.write(path := tmp_path / "week.json", shop({"due": 3}, objective="late_jobs"))
+    assert "Late jobs 1, bound 1" in run("solve", path)[1]
+    assert "No schedule has an objective below 1." in run("bound", path)[1]
+
+
 def test_what_each_job_last_waited_for():
     from milp_sched.report.views.waits import last_waits
 
