@@ -43,6 +43,8 @@ TIDY_EFFORT, TIDY_WORK = 9, 3_000_000
 DRIFT = 5e-5
 DIVISIBLE = 2
 """With no more jobs a machine, the LP that splits them says little of what a machine's time is worth."""
+UNWEIGHTED_JOBS = 12
+"""With no more jobs in all, finding the machines' weights would take longer than a proof."""
 RUN_MACHINES, LONG_MACHINES = 5, 11
 SHORT_TUNING = Tuning(
     0.02, 0.004, 6.0, 12.0, 0.0, most_removed=7, longest_string=4, swaps=0, least_penalty=1.0
@@ -246,7 +248,8 @@ def _move_to(times: Times, state: State, plan: Sequences) -> None:
 def _prepare(run: Run) -> tuple[Times, Affinity]:
     times = make_times(run.instance.ticks, narrow=True)
     machines, jobs = times.processing.shape
-    weights = balancing_weights(times.processing) if jobs > DIVISIBLE * machines else np.ones(machines)
+    weighted = jobs > max(UNWEIGHTED_JOBS, DIVISIBLE * machines)
+    weights = balancing_weights(times.processing) if weighted else np.ones(machines)
     return times, make_affinity(times.processing, weights)
 
 
