@@ -59,6 +59,20 @@ def test_no_bound_passes_the_optimum(method, seed):
     assert all("finer than HiGHS" in note for note in result.notes)
 
 
+@pytest.mark.parametrize("seed", [13, 20])
+def test_the_climb_takes_few_probes_where_the_need_is_level(seed, monkeypatch):
+    limits, probe = [], partition.Partition.probe
+
+    def counted(self, run, limit):
+        limits.append(limit)
+        return probe(self, run, limit)
+
+    monkeypatch.setattr(partition.Partition, "probe", counted)
+    bound = ms.bound(tiny(seed), "paths", threads=1).bound
+    assert len(limits) < 50
+    assert 0.999 * optimum(tiny(seed)) < bound <= optimum(tiny(seed))
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_assignment_bound_holds(seed):
     assert float(run_alone(assignment.assignment_bound, tiny(seed)).bound) <= optimum(tiny(seed))

@@ -20,6 +20,7 @@ MOST_PATHS = 150_000
 STRIDE = 0.005
 """How far above the bound a cover is tried, as a share of it. The effort grows steeply with this."""
 FIRST_CALLS = 20
+MOST_LEVEL_PROBES = 2
 
 
 def suits(ticks: Ticks) -> bool:
@@ -38,8 +39,11 @@ def path_bound(run: Run) -> None:
 
 
 def climb(run: Run, partition: Partition) -> None:
-    """Raise the bound as far as the LP allows, each guess led by the need of the last."""
-    possible = run.best_steps()
+    """Raise the bound as far as the LP allows, each guess led by the need of the last.
+
+    With few machines the need can stay at 1 over a wide range. That is no guide, so the range is halved.
+    """
+    possible, level_probes = run.best_steps(), 0
     guess = 0 if len(partition.pool.end) else int(0.92 * possible)
     while not run.done:
         low, possible = run.bound_steps(), min(possible, run.best_steps())
@@ -55,6 +59,10 @@ def climb(run: Run, partition: Partition) -> None:
         else:
             possible = limit
         guess = int(limit * probe.need**partition.pricer.elasticity)
+        if not probe.refuted:
+            level_probes = level_probes + 1 if probe.need >= 1 - PRECISION else 0
+        if level_probes > MOST_LEVEL_PROBES:
+            guess = (run.bound_steps() + possible) // 2
 
 
 def prove_by_paths(run: Run, prices: Floats | None = None) -> None:
