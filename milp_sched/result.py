@@ -24,6 +24,12 @@ def relative_gap(objective: Fraction | float | None, bound: Fraction | float | N
     return abs(float((objective - bound) / objective)) if objective else None
 
 
+def figure(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.6f}".rstrip("0").rstrip(".")
+    return "-" if value is None else str(value)
+
+
 def percent(gap: float) -> str:
     """A gap to two figures, rounded up so that it never claims too much."""
     if gap <= 0:
@@ -68,7 +74,8 @@ def _frame(rows: list[Row]) -> Any:
 def _standing(name: str, result: Result | CheckResult) -> str:
     if result.objective is None:
         return "No schedule."
-    return f"{name.capitalize()} {result.objective:.10g}: {verdict_in_words(result.objective, result.bound)}."
+    verdict = verdict_in_words(result.objective, result.bound)
+    return f"{name.capitalize()} {figure(result.objective)}: {verdict}."
 
 
 def _html(headline: str, lines: list[str], rows: list[Row]) -> str:

@@ -15,6 +15,7 @@ from milp_sched.api.changes import PLACE, RushResult
 from milp_sched.api.inputs import Source
 from milp_sched.cli import options, solving, terminal
 from milp_sched.errors import InputError
+from milp_sched.result import figure
 
 MOST_MOVES_SHOWN = 50
 
@@ -136,8 +137,6 @@ def _show_change(changed: RushResult, added: str) -> None:
     if len(changed.moved) > MOST_MOVES_SHOWN:
         click.echo("  ... (--json lists all)")
     click.echo(f"Only at another hour: {len(changed.retimed) or 'none'}")
-    change, old, new = map(
-        terminal.figure, (changed.change, changed.objective_before, changed.result.objective)
-    )
+    change, old, new = map(figure, (changed.change, changed.objective_before, changed.result.objective))
     sign = "" if change.startswith("-") else "+"
     click.secho(f"The objective changes by {sign}{change}, from {old} to {new}.", bold=True)

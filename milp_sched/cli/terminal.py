@@ -18,6 +18,7 @@ from milp_sched.result import (
     CheckResult,
     Progress,
     Result,
+    figure,
     name_of_objective,
     percent,
     verdict_in_words,
@@ -150,9 +151,3 @@ def show_table(title: str | None, rows: Sequence[dict[str, Any]]) -> None:
     if title:
         click.secho(title, bold=True)
     Console().print(table, "")
-
-
-def figure(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:.6f}".rstrip("0").rstrip(".")
-    return "-" if value is None else str(value)

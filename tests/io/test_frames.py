@@ -90,6 +90,11 @@ def test_labels_in_the_json_form_are_aligned():
         ms.read(DATA | {"setup": SETUP.rename({"W": "White"})})
 
 
+def test_a_summary_gives_every_digit():
+    data = {"problem": "makespan", "machines": ["A"], "jobs": [{"name": "x", "processing": [123456.654321]}]}
+    assert "123456.654321" in ms.check(data, {"A": ["x"]})._repr_html_()
+
+
 def test_a_check_is_true_only_if_it_is_valid():
     assert ms.check(DATA, ORDER) and not ms.check(DATA, {"A": ["z"]})
     assert "Not valid: 2 violations" in ms.check(DATA, {"A": ["z"]})._repr_html_()
