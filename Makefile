@@ -43,6 +43,8 @@ $(VENV)/installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
+# uv is ten times as fast as pip, but does not read pip's settings, such as a mirror.
 $(VENV)/installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
+	($(BIN)/pip install --quiet uv && $(BIN)/uv pip install --quiet --python $(VENV) --editable '.[dev]') \
+		|| $(BIN)/pip install --quiet --no-compile --editable '.[dev]'
 	touch $@ $(VENV)/installed

@@ -1,5 +1,6 @@
 """What holds for every test."""
 
+import gc
 from pathlib import Path
 
 import pytest
@@ -35,3 +36,9 @@ def pytest_collection_modifyitems(items):
         if not item.get_closest_marker("xdist_group"):
             group = "makespan" if folder.endswith(".py") else folder.replace("_", "-")
             item.add_marker(pytest.mark.xdist_group(group))
+
+
+def pytest_collection_finish():
+    """What is loaded by now stays to the end, so the garbage collector need not go through it again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
