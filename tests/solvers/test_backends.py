@@ -3,7 +3,7 @@
 import subprocess
 import sys
 from fractions import Fraction
-from itertools import product
+from itertools import count, product
 
 import numpy as np
 import pytest
@@ -12,6 +12,7 @@ from scipy import sparse
 import milp_sched as ms
 from milp_sched.run import Ledger, Run, clock
 from milp_sched.solvers.backends import milp
+from milp_sched.solvers.backends.highs import LiveHighs
 from milp_sched.solvers.backends.matrix import Matrix
 
 
@@ -72,3 +73,26 @@ def test_infeasibility(run):
 def test_the_solvers_load_together_in_either_order(order):
     script = f"import {order}; highspy.Highs(); ortools.sat.python.cp_model.CpModel()"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def test_the_interior_point_method_may_be_stopped_at_any_moment():
+    rows = sparse.csr_array(np.random.default_rng(0).random((30, 90)) < 0.1, dtype=float)
+    packing = Matrix(
+        cost=np.ones(90),
+        offset=0,
+        maximize=True,
+        step=Fraction(1),
+        rows=rows,
+        row_lower=np.full(30, -np.inf),
+        row_upper=np.ones(30),
+        lower=np.zeros(90),
+        upper=np.ones(90),
+        integer=np.zeros(90, dtype=bool),
+    )
+
+    def status(polls):
+        asked = count()
+        highs = LiveHighs(packing, options={"presolve": "off", "solver": "ipm"})
+        return highs.solve(60, lambda: next(asked) >= polls).status
+
+    assert {status(polls) for polls in range(0, 600, 3)} == {"stopped", "optimal"}

@@ -113,22 +113,23 @@ class LiveHighs:
                 hook.unsubscribe(function)
         if listener.error is not None:
             raise listener.error
-        return self._answer()
+        return self._answer(listener.interrupted)
 
     def _claim_threads(self) -> None:
         if getattr(_scheduler, "threads", self._threads) != self._threads:
             highspy.Highs.resetGlobalScheduler(True)
         _scheduler.threads = self._threads
 
-    def _answer(self) -> Answer:
+    def _answer(self, interrupted: bool) -> Answer:
         highs = self.highs
         status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
         by_presolve = info.simplex_iteration_count <= 0 and info.ipm_iteration_count <= 0
         if status == _Status.kInfeasible:
             _, has_ray, ray = (None, False, None) if self._is_mip else highs.getDualRay()
             return Answer("infeasible", duals=np.array(ray) if has_ray else None, by_presolve=by_presolve)
-        if status == _Status.kNotset and highs.getRunTime() >= highs.getOptionValue("time_limit")[1]:
-            return Answer("stopped")  # the interior point method may end so at its limit
+        cut_short = interrupted or highs.getRunTime() >= highs.getOptionValue("time_limit")[1]
+        if status == _Status.kNotset and cut_short:
+            return Answer("stopped")  # the interior point method ends so if it is stopped late
         if status != _Status.kOptimal and status not in _STOPS:
             return Answer("failed", by_presolve=by_presolve, message=highs.modelStatusToString(status))
         found = info.primal_solution_status == highspy.kSolutionStatusFeasible
@@ -157,9 +158,11 @@ class _Listener:
     on_bound: Callable[[float], object] | None
     bound: float = -math.inf
     error: Exception | None = None
+    interrupted: bool = False
 
     def poll(self, event: Any) -> None:
-        event.interrupt(self.error is not None or self.should_stop())
+        self.interrupted = self.error is not None or self.should_stop()
+        event.interrupt(self.interrupted)
 
     def poll_mip(self, event: Any) -> None:
         bound = event.data_out.mip_dual_bound
