@@ -54,7 +54,7 @@ def verdict_in_words(objective: float | None, bound: float | None) -> str:
     gap = relative_gap(objective, bound)
     if gap == 0:
         return "proven optimal"
-    return f"within {f'{abs(objective - bound):g}' if gap is None else percent(gap)} of the best possible"
+    return f"within {figure(abs(objective - bound)) if gap is None else percent(gap)} of the best possible"
 
 
 def flat(row: Row) -> Row:

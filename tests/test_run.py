@@ -6,7 +6,8 @@ from fractions import Fraction
 import pytest
 
 import milp_sched as ms
-from milp_sched.result import percent
+from milp_sched.problems.shop.objective import spell_level
+from milp_sched.result import percent, verdict_in_words
 from milp_sched.run import Ledger, Run, clock, slices
 from milp_sched.run.supervisor import supervise
 
@@ -58,3 +59,8 @@ def test_bounds_round_up_to_a_possible_objective_and_never_fall():
 
 def test_a_gap_is_shown_rounded_up():
     assert [percent(gap) for gap in (0.012, 0.01201, 0.0000004)] == ["1.2%", "1.3%", "0.000040%"]
+
+
+def test_large_numbers_in_words_keep_all_their_figures():
+    assert verdict_in_words(0, 1234564.25) == "within 1234564.25 of the best possible"
+    assert spell_level({"lateness": 1234564, "setup": 1}) == "1234564 × lateness + setup"

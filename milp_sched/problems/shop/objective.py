@@ -77,4 +77,4 @@ def objective_texts(objective: str | Level | Sequence[str | Level]) -> list[str]
 
 
 def spell_level(level: Level) -> str:
-    return " + ".join(name if weight == 1 else f"{weight:g} × {name}" for name, weight in level.items())
+    return " + ".join(name if weight == 1 else f"{weight:.15g} × {name}" for name, weight in level.items())
