@@ -3,6 +3,7 @@
     python benchmarks/simplex.py SECONDS INSTANCE...
 
 HiGHS is timed for its pivoting alone, not for taking in the LP, and it is given only the living columns.
+SECONDS must cover the ascent of the prices, which comes before the first LP.
 """
 
 from __future__ import annotations
@@ -86,13 +87,15 @@ def main(seconds: float, paths: list[str]) -> None:
     print("| instance | LP | count | ours, ms | HiGHS, ms | ratio |\n|---|---|--:|--:|--:|--:|")
     for path in paths:
         simplex.primal, cover_nodes.advance = primal, advance
-        ms.solve(path, "exact", threads=1, time_limit=seconds / 4)  # loads the kernels
+        ms.solve(path, "exact", threads=1, time_limit=seconds / 2)  # loads the kernels
         simplex.primal, cover_nodes.advance = master, node
         TIMES.clear()
         ms.solve(path, "exact", threads=1, time_limit=seconds)
+        name = Path(path).name.split(".")[0]
+        if not TIMES:
+            sys.exit(f"{name}: no LP was solved in {seconds:g} s; give it longer")
         for place, times in TIMES.items():
             ours, highs = 1000 * np.mean(times, axis=0)
-            name = Path(path).name.split(".")[0]
             print(f"| {name} | {place} | {len(times)} | {ours:.2f} | {highs:.2f} | {highs / ours:.1f} |")
 
 
