@@ -8,6 +8,7 @@ import math
 import re
 
 from milp_sched.bench.tables import Table
+from milp_sched.problems.format import decimal_text
 
 EXTENSIONS = {"csv": "csv", "markdown": "md", "latex": "tex"}
 _HEADINGS = {
@@ -60,7 +61,7 @@ def _cell(name: str, value: object) -> str:
         return f"{max(math.ceil(100 * value - 1e-9), value > 0) / 100:.2f}"
     if name in ("rpd", "max_rpd", "seconds", "max_seconds"):
         return f"{value:.2f}"
-    return f"{value:.6f}".rstrip("0").rstrip(".")
+    return decimal_text(value)
 
 
 def _csv(table: Table) -> str:

@@ -7,7 +7,7 @@ import re
 from milp_sched.errors import InputError
 from milp_sched.io.benchmarks import Lines
 from milp_sched.problems.documents import Submission
-from milp_sched.problems.format import Row
+from milp_sched.problems.format import Row, decimal_text
 from milp_sched.problems.makespan.checker import check
 from milp_sched.problems.makespan.data import MakespanInstance
 from milp_sched.problems.numbers import plain
@@ -57,5 +57,5 @@ def format_sol(instance: Instance, rows: list[Row]) -> str:
     for row in ordered:
         lanes[row["machine"]].append(instance.job_index[row["job"]])
     lines = [" ".join(map(str, [len(jobs), *jobs])) for jobs in lanes.values()]
-    total = f"{plain(makespan):f}".rstrip("0").rstrip(".")
+    total = decimal_text(plain(makespan))
     return "\n".join([str(len(lanes)), *lines, "", f"Total makespan: {total}", ""])

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from milp_sched.errors import InputError
 from milp_sched.io.moments import DAY, Moment, moment_of, to_datetime
+from milp_sched.problems.format import decimal_text
 from milp_sched.problems.schema import Instance, amount
 from milp_sched.problems.wall_clock import WallClock, wall_clock
 
@@ -18,7 +19,7 @@ class TimeReader:
         self.clock, self.date_order, self.last = wall_clock(instance), date_order, last
 
     def spell(self, time: float) -> str:
-        return self.clock.spell(time) if self.clock else f"{time:.15g}"
+        return self.clock.spell(time) if self.clock else decimal_text(time)
 
     def read(
         self, given: object, option: str, near: float | None = None, after: float | None = None

@@ -1,4 +1,4 @@
-"""The JSON format that instances and results share."""
+"""The JSON format that instances and results share, and how its numbers are spelled."""
 
 from typing import Any
 
@@ -6,3 +6,8 @@ FORMAT = "milp-sched/1"
 
 Row = dict[str, Any]
 """One line of a schedule in the user's names and units, as it stands in a result file."""
+
+
+def decimal_text(value: float) -> str:
+    """With the six decimals that data may have, less any zeros at the end."""
+    return f"{value:.6f}".rstrip("0").rstrip(".")

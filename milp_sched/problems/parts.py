@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from milp_sched.problems.documents import parse_instance
+from milp_sched.problems.format import decimal_text
 
 MOST_NAMED = 8
 
@@ -45,4 +46,4 @@ def work_in_words(instance: Any, allowed: Any) -> str:
     where = f" can only run on {listed(machines)} and" * (len(machines) < len(instance.machines))
     need = "need" + "s" * (len(instance.jobs) == 1) + " at least" * (len(machines) > 1)
     unit = f" {instance.unit}" if instance.unit else ""
-    return f"{listed([job.name for job in instance.jobs])}{where} {need} {work:.10g}{unit}"
+    return f"{listed([job.name for job in instance.jobs])}{where} {need} {decimal_text(work)}{unit}"

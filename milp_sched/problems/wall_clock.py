@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
-from milp_sched.problems.format import Row
+from milp_sched.problems.format import Row, decimal_text
 
 SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
 POINTS_IN_TIME = ("release", "setup_start", "start", "end", "due", "deadline")
@@ -38,7 +38,7 @@ class WallClock:
 
     def spell(self, time: float) -> str:
         if (moment := self.moment(time)) is None:
-            return f"{time:g}"
+            return decimal_text(time)
         return moment.strftime(f"{self.day_form} %H:%M" + ":%S" * bool(moment.second))
 
     def spell_row(self, row: Row) -> Row:

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from pydantic import PlainSerializer, PlainValidator
 
 from milp_sched.errors import suggest
+from milp_sched.problems.format import decimal_text
 from milp_sched.problems.schema import amount
 
 MEASURES = ("makespan", "lateness", "late_jobs", "flow", "setup", "machine_cost")
@@ -71,10 +72,12 @@ def objective_texts(objective: str | Level | Sequence[str | Level]) -> list[str]
     return [
         level
         if isinstance(level, str)
-        else " + ".join(f"{weight:f}".rstrip("0").rstrip(".") + f"*{name}" for name, weight in level.items())
+        else " + ".join(f"{decimal_text(weight)}*{name}" for name, weight in level.items())
         for level in levels
     ]
 
 
 def spell_level(level: Level) -> str:
-    return " + ".join(name if weight == 1 else f"{weight:.15g} × {name}" for name, weight in level.items())
+    return " + ".join(
+        name if weight == 1 else f"{decimal_text(weight)} × {name}" for name, weight in level.items()
+    )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from milp_sched.problems.format import decimal_text
 from milp_sched.problems.numbers import micro
 from milp_sched.problems.parts import listed, work_in_words
 from milp_sched.problems.shop.data import ShopInstance
@@ -14,7 +15,7 @@ def explain(shop: ShopInstance) -> str:
     pinned = [job.name for job in shop.jobs if job.pin and job.pin.start is not None]
     limited = data.deadline[[job.deadline is not None or job.name in pinned for job in shop.jobs]]
     first, last = ticks.release.min() * tick, limited.max(initial=0) * tick
-    begins, ends = (clock.spell(time) if clock else f"{time:.10g}" for time in (first, last))
+    begins, ends = (clock.spell(time) if clock else decimal_text(time) for time in (first, last))
     machines = [machine for machine, row in enumerate(allowed) if row.any()]
     shared = [name for name in shop.resources if sum(bool(job.uses.get(name)) for job in shop.jobs) > 1]
     span = micro(first), micro(last or data.horizon * tick)
