@@ -1,20 +1,24 @@
-"""pandas objects as input. Their labels are honoured. Nothing here imports pandas."""
+"""pandas objects as tables. Their labels are honoured. Nothing here imports pandas."""
 
 from __future__ import annotations
 
 import datetime
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any
 
-from milp_sched.errors import Fault, InputError, KeyPath, suggest
+import numpy as np
+
+from milp_sched.errors import Fault, InputError, KeyPath
+from milp_sched.io.account import Account
 from milp_sched.io.tables.blocks import is_job_heading
 from milp_sched.io.tables.direction import in_corner
 from milp_sched.io.tables.layout import table_named
 from milp_sched.io.tables.sheet import Line, Sheet, to_lines
 
-_BY_MACHINE = ("ready", "initial_family", "machine_cost", "capacity")
+LISTS_BY_MACHINE = ("ready", "initial_family", "machine_cost")
 
 
 def _is_a(value: object, name: str) -> bool:
@@ -52,22 +56,33 @@ class _FrameSheet(Sheet):
         )
 
 
-def to_sheets(source: Any) -> dict[str, Sheet]:
+def to_sheets(source: Any, account: Account) -> dict[str, Sheet]:
     """Other values of a dict are settings."""
     sheets: dict[str, Sheet] = {}
-    settings = []
+    settings, by_machine = [], {}
     for key, value in ({"jobs": source} if is_frame(source) else source).items():
         title = str(key)
         if table_named(title) == "settings" and (isinstance(value, Mapping) or is_series(value)):
             settings += [_setting(str(name), item) for name, item in value.items()]
+        elif is_series(value) and title in LISTS_BY_MACHINE:
+            by_machine[title] = as_dict(value, (title,))
+        elif title == "resources" and (is_series(value) or isinstance(value, Mapping)):
+            units = sys.modules["pandas"].Series(value).rename_axis("resource")
+            sheets[title] = _sheet(title, units.to_frame("units"))
         elif is_frame(value) or is_series(value):
             sheets[title] = _sheet(title, value if is_frame(value) else value.to_frame(value.name or title))
         elif isinstance(value, list) and value and all(isinstance(item, Mapping) for item in value):
             sheets[title] = _sheet(title, sys.modules["pandas"].DataFrame(value))
         else:
             settings.append(_setting(title, value))
+    if by_machine:
+        label = ", ".join(by_machine)
+        if "machines" in sheets:
+            raise InputError(f"{label}: beside a frame of machines, it must be a column of that")
+        sheets["machines"] = _sheet(label, sys.modules["pandas"].DataFrame(by_machine).rename_axis("machine"))
     if settings:
         sheets["settings"] = Sheet("settings", to_lines(enumerate(settings, 1)))
+    _put_on_wall_clock(sheets.values(), account)
     return sheets
 
 
@@ -80,16 +95,19 @@ def _setting(name: str, value: Any) -> list[Any]:
         values = objective_texts(values)
     if any(isinstance(item, list | tuple | Mapping) or is_frame(item) or is_series(item) for item in values):
         raise InputError(f"{name}: beside a frame of jobs, a table must be a frame too, with its labels")
-    return [name, *map(_cell, values)]
+    return [name, *map(plain_cell, values)]
 
 
 def _sheet(title: str, frame: Any) -> Sheet:
+    frame = _spread_dicts(title, frame)
     index, levels = frame.index, frame.columns.nlevels
+    if levels > 2:
+        raise InputError(f"frame {title}: its columns have {levels} levels of labels; join them into two")
     headings = [label[-1] if levels > 1 else label for label in frame.columns]
     labels = [list(label) if index.nlevels > 1 else [label] for label in index]
     names = list(index.names)
     has_names = any(map(is_job_heading, headings))
-    if index.nlevels == 1 and set(index) == set(headings) and _is_transposed(frame):
+    if index.nlevels == 1 and set(index) == set(headings) and is_transposed(frame):
         names = ["to/from"]
     elif names == [None]:
         is_counted = index.dtype.kind in "iu"
@@ -108,27 +126,63 @@ def _sheet(title: str, frame: Any) -> Sheet:
             ]
     above = [[None] * len(names) + [label[0] for label in frame.columns]] if levels > 1 else []
     top = [*above, [*names, *headings]]
-    rows = [[*label, *row] for label, row in zip(labels, frame.itertuples(index=False, name=None))]
-    lines = to_lines((number, list(map(_cell, row))) for number, row in enumerate(top + rows))
-    places = dict(enumerate(map(_cell, index), len(top)))
+    rows = [[*label, *row] for label, row in zip(labels, _rows(frame))]
+    lines = to_lines((number, list(map(plain_cell, row))) for number, row in enumerate(top + rows))
+    places = dict(enumerate(map(plain_cell, index), len(top)))
     return _FrameSheet(f"frame {title}", lines, rows=places, headings=[*[None] * len(names), *headings])
 
 
-def _is_transposed(frame: Any) -> bool:
+def _spread_dicts(title: str, frame: Any) -> Any:
+    """A column of dicts becomes one for each key, as `pin` becomes `pin machine` and `pin start`."""
+    for at in reversed(range(frame.shape[1])):
+        heading, column = frame.columns[at], frame.iloc[:, at]
+        if column.dtype != object or not any(isinstance(cell, Mapping) for cell in column):
+            continue
+        if any(not isinstance(cell, Mapping) and plain_cell(cell) is not None for cell in column):
+            raise InputError(f"frame {title}, column {heading!r}: holds both dicts and other values")
+        records = [cell if isinstance(cell, Mapping) else {} for cell in column]
+        frame = frame.iloc[:, np.arange(frame.shape[1]) != at].copy()
+        for offset, key in enumerate(dict.fromkeys(key for record in records for key in record)):
+            values = [record.get(key) for record in records]
+            frame.insert(at + offset, f"{heading} {key}", values, allow_duplicates=True)
+    return frame
+
+
+def _rows(frame: Any) -> Iterator[tuple[Any, ...]]:
+    """Unlike `itertuples`, it leaves a number of single precision as it is."""
+    columns = [column.array for _, column in frame.items()]
+    return zip(*columns) if columns else iter([()] * len(frame))
+
+
+def plain_rows(frame: Any) -> list[list[Any]]:
+    return [list(map(plain_cell, row)) for row in _rows(frame)]
+
+
+def as_dict(series: Any, path: KeyPath) -> dict[Any, Any]:
+    if not series.index.is_unique:
+        raise InputError(Fault("has a label twice", path))
+    return series.to_dict()
+
+
+def is_transposed(frame: Any) -> bool:
     """Whether the names of a matrix's axes say that its columns run first."""
     rows, columns = frame.index.name, frame.columns.name
     return bool(rows or columns) and in_corner(f"{rows or 'to'}/{columns or 'from'}") is False
 
 
-def _cell(value: Any) -> Any:
-    if isinstance(value, str | tuple | list):
-        return ", ".join(map(str, value)) if isinstance(value, list | tuple) else value
+def plain_cell(value: Any) -> Any:
+    """As a workbook would hold it. Several values become a text with commas."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, list | tuple | Set) or getattr(value, "ndim", 0) > 0:
+        texts = [str(item) for item in map(plain_cell, value) if item is not None]
+        return ", ".join(sorted(texts) if isinstance(value, Set) else texts)
     if sys.modules["pandas"].isna(value) is True or value != value:
         return None
+    if isinstance(value, Decimal | np.float32 | np.float16):
+        value = float(str(value))  # the decimal that was meant
     for plain in ("to_pydatetime", "to_pytimedelta", "item"):
         value = getattr(value, plain)() if hasattr(value, plain) else value
-    if isinstance(value, datetime.datetime) and value.tzinfo:
-        return value.replace(tzinfo=None)  # on its own wall clock
     if isinstance(value, float) and value.is_integer():
         return int(value)
     return (
@@ -138,65 +192,21 @@ def _cell(value: Any) -> Any:
     )
 
 
-def aligned(data: Any) -> Any:
-    """The JSON form with each Series and frame in it as lists, in the order of the names."""
-    if "pandas" not in sys.modules or not isinstance(data, Mapping):
-        return data
-    data = {
-        key: value.tolist() if key in ("machines", "families") and hasattr(value, "tolist") else value
-        for key, value in data.items()
-    }
-    machines, jobs = data.get("machines") or (), data.get("jobs")
-    if not isinstance(jobs, list | tuple) or not isinstance(machines, list | tuple):
-        return data
-    jobs = [job.to_dict() if is_series(job) else job for job in jobs]
-    data["jobs"] = [
-        {**job, "processing": _listed(job["processing"], [machines], ("jobs", at, "processing"))}
-        if isinstance(job, Mapping) and is_series(job.get("processing"))
-        else job
-        for at, job in enumerate(jobs)
-    ]
-    labels = data.get("families") or [job.get("name") for job in jobs if isinstance(job, Mapping)]
-    axes = {key: [machines, None] for key in _BY_MACHINE} | {"first_setup": [machines, labels]}
-    for key, own in (axes | {key: [labels, labels] for key in ("setup", "setup_cost")}).items():
-        value = data.get(key)
-        if key == "setup" and is_frame(value) and value.index.nlevels == 2:
-            value = {machine: value.loc[machine] for machine in value.index.unique(0)}
-        if key == "setup" and isinstance(value, Mapping) and all(map(is_frame, value.values())):
-            names = list(value)
-            value = [value[names[at]] for at in _order(names, machines, (key,))]
-        if isinstance(value, list | tuple) and any(is_frame(item) or is_series(item) for item in value):
-            data[key] = [
-                _listed(item, own if is_frame(item) else own[1:], (key, at)) for at, item in enumerate(value)
-            ]
-        elif key in data:
-            data[key] = _listed(value, own, (key,))
-    return data
-
-
-def _listed(value: Any, axes: Sequence[Any], path: KeyPath) -> Any:
-    if not (is_frame(value) or is_series(value)):
-        return value
-    value = value.T if is_frame(value) and _is_transposed(value) else value
-    for axis, (labels, names) in enumerate(zip(value.axes, axes)):
-        is_unlabelled = list(labels) == list(range(len(labels))) and set(map(str, labels)) != set(
-            map(str, names or ())
-        )
-        if names is not None and not is_unlabelled:
-            value = value.take(_order(list(labels), names, path), axis=axis)
-    if is_series(value):
-        return list(map(_cell, value))
-    return [list(map(_cell, row)) for row in value.itertuples(index=False, name=None)]
-
-
-def _order(labels: Sequence[Any], names: Sequence[Any], path: KeyPath) -> list[int]:
-    where, known = {str(label): at for at, label in enumerate(labels)}, list(map(str, names))
-    faults = [f"has no label {name!r}" for name in known if name not in where]
-    faults += [
-        f"has the unknown label {label!r}; {suggest(label, known)}"
-        for label in where
-        if label not in set(known)
-    ]
-    if faults or len(where) < len(labels):
-        raise InputError(Fault(message, path) for message in faults[:10] or ["has a label twice"])
-    return [where[name] for name in known]
+def _put_on_wall_clock(sheets: Iterable[Sheet], account: Account) -> None:
+    """Times with a zone lose it, which keeps their order and distance only if all share one clock."""
+    zone, first = None, ""
+    for sheet in sheets:
+        for line in sheet.lines:
+            for column, cell in enumerate(line.cells):
+                if not isinstance(cell, datetime.datetime) or cell.tzinfo is None:
+                    continue
+                if zone is None:
+                    zone, first = cell.tzinfo, sheet.place(line, column)
+                    account.note(f"times in the zone {zone} are taken for the plant's wall clock")
+                if cell.astimezone(zone).utcoffset() != cell.utcoffset():
+                    message = (
+                        f"is in the time zone {cell.tzinfo}, but {first} is in {zone}; "
+                        "put all times in the plant's zone, with tz_convert"
+                    )
+                    raise InputError(Fault(message, place=sheet.place(line, column)))
+                line.cells[column] = cell.replace(tzinfo=None)

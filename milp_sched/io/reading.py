@@ -13,8 +13,9 @@ from milp_sched.errors import Fault, InputError
 from milp_sched.io.account import Account
 from milp_sched.io.benchmarks import looks_like_numbers, parse_benchmark
 from milp_sched.io.encodings import decode
-from milp_sched.io.frames import aligned, are_frames, is_frame, to_sheets
+from milp_sched.io.frames import are_frames, is_frame, to_sheets
 from milp_sched.io.json_text import looks_like_json, parse_json
+from milp_sched.io.labels import aligned
 from milp_sched.io.neighbours import companions, likely_parts
 from milp_sched.io.options import ReadOptions
 from milp_sched.io.places import locating, naming
@@ -105,7 +106,7 @@ def read_instance(source: Any, options: ReadOptions, account: Account, orders: A
             sheets = _all_tables(path, contents, options, account)
         else:
             contents, name = _Contents("", "", {}), "instance"
-            sheets = to_sheets(source) if are_frames(source) else {}
+            sheets = to_sheets(source, account) if are_frames(source) else {}
         setups = _one_table(options.setups, "setup", options, account) if options.setups else None
         if sheets or contents.kind == "workbook":
             return TableReader(sheets, options, account, setups).read_instance(name, orders or ())
@@ -142,7 +143,7 @@ def tables_of(source: Any, options: ReadOptions) -> dict[str, Sheet]:
     """Empty unless the source of an instance is tables."""
     if isinstance(source, str | os.PathLike):
         return _all_tables(source, _open(source, options.encoding, Account()), options, Account())
-    return to_sheets(source) if are_frames(source) else {}
+    return to_sheets(source, Account()) if are_frames(source) else {}
 
 
 def read_jobs(
@@ -160,7 +161,7 @@ def read_jobs(
     reader, machines = None, getattr(instance, "machines", None)
     with naming(orders if path else "the orders"):
         if contents.sheets or are_frames(orders):
-            sheets = _all_tables(orders, contents, options, account) if path else to_sheets(orders)
+            sheets = _all_tables(orders, contents, options, account) if path else to_sheets(orders, account)
             reader = TableReader(sheets, options, account, known=instance, borrowed=beside or {})
             jobs: Sequence[Any] = reader.read_jobs()
         elif contents.kind == "json" or not path:
@@ -207,7 +208,9 @@ def read_schedule(instance: Instance, source: Any, options: ReadOptions | None =
     """From a path or a frame."""
     options, account = options or ReadOptions(), Account()
     if is_frame(source):
-        return read_plan(instance, to_sheets({"schedule": source}), options)
+        sheets = to_sheets({"schedule": source}, account)
+        account.announce("the schedule")
+        return read_plan(instance, sheets, options)
     try:
         contents = _open(source, None if _is_utf8(source) else options.encoding, account)
     finally:
