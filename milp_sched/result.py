@@ -6,11 +6,14 @@ import math
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from html import escape
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from milp_sched.problems import get_problem
-from milp_sched.problems.format import FORMAT, Row
+from milp_sched.problems.format import FORMAT, Row, decimal_text
 from milp_sched.problems.wall_clock import wall_clock
+
+if TYPE_CHECKING:
+    from milp_sched.problems.documents import Submission
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -26,7 +29,7 @@ def relative_gap(objective: Fraction | float | None, bound: Fraction | float | N
 
 def figure(value: object) -> str:
     if isinstance(value, float):
-        return f"{value:.6f}".rstrip("0").rstrip(".")
+        return decimal_text(value)
     return "-" if value is None else str(value)
 
 
@@ -179,6 +182,10 @@ class CheckResult:
     unscheduled: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict, repr=False)
     notes: list[str] = field(default_factory=list)
+    _refused: Submission | None = field(default=None, repr=False, compare=False)
+    """An invalid schedule as it was given. The rows above leave out or correct what was wrong with it."""
+    _fingerprint: str | None = field(default=None, repr=False, compare=False)
+    """Of the instance that `bound` holds for."""
 
     def __bool__(self) -> bool:
         return self.valid
@@ -198,4 +205,4 @@ class CheckResult:
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form."""
-        return {key.name: getattr(self, key.name) for key in fields(self)}
+        return {key.name: getattr(self, key.name) for key in fields(self) if not key.name.startswith("_")}

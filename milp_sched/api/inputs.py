@@ -182,14 +182,17 @@ def load_schedule(instance: InstanceLike, schedule: ScheduleLike) -> Submission:
     """The rows of a schedule in any accepted form, and the objective that it claims."""
     from milp_sched.io import read_schedule
     from milp_sched.io.frames import is_frame
+    from milp_sched.io.labels import plain_order
     from milp_sched.problems.documents import parse_schedule
 
     if isinstance(schedule, str | os.PathLike) or is_frame(schedule):
         return read_schedule(read(instance), schedule, Source.of(instance).options)
     given = as_result(schedule) or schedule
     if isinstance(given, CheckResult):
-        return parse_schedule(read(instance), given.schedule)
-    return parse_schedule(read(instance), given.to_dict() if isinstance(given, Result) else given)
+        return given._refused or parse_schedule(read(instance), given.schedule)
+    return parse_schedule(
+        read(instance), given.to_dict() if isinstance(given, Result) else plain_order(given)
+    )
 
 
 def as_result(schedule: object) -> Result | None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from milp_sched.api.inputs import FilePath, InstanceLike, ScheduleLike, Source, as_result, load_schedule
-from milp_sched.api.solving import stale_times
+from milp_sched.api.solving import checked_bound, stale_times
 from milp_sched.errors import InputError
 from milp_sched.result import CheckResult, Result
 
@@ -41,12 +41,8 @@ def load_findings(instance: InstanceLike, schedule: ScheduleLike) -> Findings:
     source = Source.of(instance)
     given = load_schedule(source, schedule)
     found = examine(source.instance, given, _stored_result(schedule))
-    if (
-        isinstance(schedule, CheckResult)
-        and found.objective is not None
-        and schedule.objective == found.objective
-    ):
-        found.bound = schedule.bound
+    if isinstance(schedule, CheckResult):
+        found.bound = checked_bound(source.instance, schedule, found.objective)
     if given.is_table:
         found.notes += [
             *given.notes,

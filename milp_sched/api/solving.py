@@ -74,6 +74,7 @@ def check(
     progress: Callable[[Progress], None] | None = None,
 ) -> CheckResult:
     """Every violation in a schedule. With `bound`, also how far from optimal a valid one can be."""
+    from milp_sched.problems.fingerprint import fingerprint
     from milp_sched.problems.numbers import plain
 
     options = Options(time_limit=time_limit, threads=threads, progress=progress)
@@ -104,7 +105,18 @@ def check(
         unscheduled=verdict.unscheduled,
         details=verdict.details,
         notes=[*given.notes, *stale_times(instance, given, verdict)],
+        _refused=given if violations else None,
+        _fingerprint=None if proven is None else fingerprint(instance),
     )
+
+
+def checked_bound(instance: Instance, schedule: ScheduleLike, objective: float | None) -> float | None:
+    """The bound that came with a schedule from `check`, if it was for this instance and this objective."""
+    from milp_sched.problems.fingerprint import fingerprint
+
+    if not isinstance(schedule, CheckResult) or schedule.bound is None or schedule.objective != objective:
+        return None
+    return schedule.bound if schedule._fingerprint == fingerprint(instance) else None
 
 
 def stale_times(instance: Instance, given: Submission, verdict: Verdict) -> list[str]:

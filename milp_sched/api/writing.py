@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 
 from milp_sched.api.inputs import FilePath, InstanceLike, ScheduleLike, Source, as_result
 from milp_sched.api.reporting import load_findings
-from milp_sched.api.solving import check
+from milp_sched.api.solving import check, checked_bound
 from milp_sched.errors import Fault, InputError
-from milp_sched.result import CheckResult, Result, relative_gap
+from milp_sched.result import Result, relative_gap
 
 
 def write(path: FilePath, instance: InstanceLike, result: ScheduleLike | None = None) -> None:
@@ -31,8 +32,25 @@ def write(path: FilePath, instance: InstanceLike, result: ScheduleLike | None = 
         from milp_sched.report.page import render_page
 
         writing.save({path: render_page(load_findings(source, result))})
+    elif own is None:
+        writing.write_result(path, source.instance, checked_result(source, result, "check"))
     else:
-        writing.write_result(path, source.instance, own or checked_result(source, result, "check"))
+        names_its_instance = writing.extension(path) == ".json"
+        writing.write_result(path, source.instance, own if names_its_instance else _as_it_holds(source, own))
+
+
+def _as_it_holds(source: Source, result: Result) -> Result:
+    """A result of another instance is no more than a schedule for this one."""
+    from milp_sched.problems.fingerprint import fingerprint
+
+    if result.stats.get("fingerprint") in (None, fingerprint(source.instance)):
+        return result
+    try:
+        checked = checked_result(source, result.schedule, result.method)
+    except InputError as error:
+        raise InputError(error.faults, "the result is for another instance, and not valid for this") from None
+    note = "The stored proof is left out: the instance has changed since it was solved."
+    return replace(checked, seed=result.seed, seconds=result.seconds, notes=[note])
 
 
 def checked_result(instance: InstanceLike, schedule: ScheduleLike, method: str) -> Result:
@@ -42,11 +60,7 @@ def checked_result(instance: InstanceLike, schedule: ScheduleLike, method: str) 
     if not checked.valid:
         name = schedule if isinstance(schedule, str | os.PathLike) else "this"
         raise InputError(map(Fault, checked.violations), f"{name} is not a valid schedule")
-    bound = (
-        schedule.bound
-        if isinstance(schedule, CheckResult) and schedule.objective == checked.objective
-        else None
-    )
+    bound = checked_bound(data, schedule, checked.objective)
     return Result(
         problem=data.problem,
         instance=data.name,
