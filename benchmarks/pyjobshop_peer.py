@@ -4,7 +4,8 @@
     python benchmarks/pyjobshop_peer.py FILE... [--method search] [--time-limit 30] [--peer-factor 1]
 
 PyJobShop's schedules go through our checker, and its model is built outside its time limit. It cannot state
-a setup crew, nor setups that stop for a break, so a shop loses its crew and its breaks for both of us.
+a setup crew, nor setups that stop for a break, so a shop loses its crew and its breaks for both of us. Its
+times are then counted in the plant's working time: with the nights to spare, hardly a job would be late.
 """
 
 from __future__ import annotations
@@ -15,14 +16,29 @@ import click
 import pyjobshop
 
 import milp_sched as ms
+from milp_sched.problems.numbers import from_micro, micro
+from milp_sched.problems.shop.calendar import Calendar
 from milp_sched.problems.shop.rates import level_rates
 
 
+def in_working_time(shop: Any) -> dict[str, Any]:
+    """The JSON form without breaks. Those of all machines are cut out of the time axis."""
+    common = [rule for rule in shop.breaks if rule.machine is None]
+    plant = Calendar(0, [(micro(rule.start), micro(rule.to), micro(rule.every or 0)) for rule in common])
+
+    def worked(time: float) -> float:
+        return from_micro(plant.work_between(0, micro(time)))
+
+    data = shop.to_dict() | {"breaks": [], "ready": shop.ready and list(map(worked, shop.ready))}
+    for job in data["jobs"]:
+        job |= {key: worked(job[key]) for key in ("release", "due", "deadline") if job.get(key)}
+    return data
+
+
 def as_both_can_state(instance: Any) -> Any:
-    data = {key: value for key, value in instance.to_dict().items() if key not in ("breaks", "setup_crew")}
-    shop = ms.read(
-        data | ({"problem": "shop", "objective": "makespan"} if instance.problem == "makespan" else {})
-    )
+    if instance.problem == "makespan":
+        return ms.read(instance, objective="makespan")
+    shop = ms.read(in_working_time(instance) | {"setup_crew": None})
     if set(shop.levels[0]) not in ({"makespan"}, {"lateness"}):
         raise click.UsageError(f"{instance.name}: this comparison is of the makespan or the lateness")
     return shop
