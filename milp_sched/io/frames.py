@@ -87,7 +87,7 @@ def to_sheets(source: Any, account: Account) -> dict[str, Sheet]:
 
 
 def _setting(name: str, value: Any) -> list[Any]:
-    value = value.tolist() if hasattr(value, "tolist") else value
+    value = as_list(value)
     values = list(value) if isinstance(value, list | tuple) else [value]
     if name == "objective" and not all(isinstance(item, str) for item in values):
         from milp_sched.problems.shop.objective import objective_texts
@@ -156,6 +156,10 @@ def _rows(frame: Any) -> Iterator[tuple[Any, ...]]:
 
 def plain_rows(frame: Any) -> list[list[Any]]:
     return [list(map(plain_cell, row)) for row in _rows(frame)]
+
+
+def as_list(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def as_dict(series: Any, path: KeyPath) -> dict[Any, Any]:

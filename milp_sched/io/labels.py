@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,12 +10,14 @@ from milp_sched.errors import Fault, InputError, KeyPath, suggest
 from milp_sched.io.frames import (
     LISTS_BY_MACHINE,
     as_dict,
+    as_list,
     is_frame,
     is_series,
     is_transposed,
     plain_cell,
     plain_rows,
 )
+from milp_sched.io.tables.sheet import bare_number
 
 NUMBERED = None
 """In place of an axis's names: its labels count from 1, as days, periods and levels do."""
@@ -28,7 +29,7 @@ def aligned(data: Any) -> Any:
     """The JSON form with each Series and frame in it as lists, in the order of the names."""
     if "pandas" not in sys.modules or not isinstance(data, Mapping):
         return data
-    data = {key: _as_list(value) if key in ("machines", "families") else value for key, value in data.items()}
+    data = {key: as_list(value) if key in ("machines", "families") else value for key, value in data.items()}
     machines, jobs = data.get("machines") or (), data.get("jobs")
     if not isinstance(jobs, list | tuple) or not isinstance(machines, list | tuple):
         return data
@@ -61,11 +62,7 @@ def plain_order(schedule: Any) -> Any:
         schedule = as_dict(schedule, ("schedule",))
     if not isinstance(schedule, Mapping):
         return schedule
-    return {machine: _as_list(jobs) for machine, jobs in schedule.items()}
-
-
-def _as_list(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else value
+    return {machine: as_list(jobs) for machine, jobs in schedule.items()}
 
 
 def _record(record: Any, axes: Mapping[str, Axes], path: KeyPath) -> Any:
@@ -115,9 +112,7 @@ def _listed(value: Any, axes: Axes, path: KeyPath) -> Any:
         labels = list(value.axes[axis])
         if names is NUMBERED:
             names = range(1, len(labels) + 1)
-            labels = [
-                re.sub(r"^\D+(?=\d+$)", "", label) if isinstance(label, str) else label for label in labels
-            ]
+            labels = [bare_number(label) if isinstance(label, str) else label for label in labels]
         if labels != list(range(len(labels))) or set(map(str, labels)) == set(map(str, names)):
             value = value.take(_order(labels, names, path), axis=axis)
     return plain_rows(value) if is_frame(value) else list(map(plain_cell, value.array))

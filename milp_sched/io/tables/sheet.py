@@ -115,7 +115,7 @@ class Names:
 
     @cached_property
     def _squeezed(self) -> dict[str, int | None]:
-        return self._by(lambda name: re.sub(r"^\D+(?=\d+$)", "", fold(name))) | self._by(_squeeze)
+        return self._by(lambda name: bare_number(fold(name))) | self._by(_squeeze)
 
     def find(self, name: str | None) -> int | None:
         return self._exact[name] if name in self._exact else self._folded.get(fold(name))
@@ -124,6 +124,11 @@ class Names:
         """Also as "Line1" or just "1" for "Line 1"."""
         index = self.find(name)
         return self._squeezed.get(_squeeze(name)) if index is None and _squeeze(name) else index
+
+
+def bare_number(name: str) -> str:
+    """The "2" of "line 2". A name of another form stays as it is."""
+    return re.sub(r"^\D+(?=\d+$)", "", name)
 
 
 def _squeeze(name: str) -> str:
