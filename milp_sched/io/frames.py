@@ -148,9 +148,15 @@ def _spread_dicts(title: str, frame: Any) -> Any:
     return frame
 
 
+def _widened(series: Any) -> Any:
+    """Single precision as the decimals that were meant. pandas itself would make 123.300003 of 123.3."""
+    if series.dtype.kind != "f" or getattr(series.dtype, "itemsize", 8) >= 8:
+        return series
+    return sys.modules["pandas"].Series(list(map(plain_cell, series.array)), series.index, object)
+
+
 def _rows(frame: Any) -> Iterator[tuple[Any, ...]]:
-    """Unlike `itertuples`, it leaves a number of single precision as it is."""
-    columns = [column.array for _, column in frame.items()]
+    columns = [_widened(column) for _, column in frame.items()]
     return zip(*columns) if columns else iter([()] * len(frame))
 
 
@@ -165,7 +171,7 @@ def as_list(value: Any) -> Any:
 def as_dict(series: Any, path: KeyPath) -> dict[Any, Any]:
     if not series.index.is_unique:
         raise InputError(Fault("has a label twice", path))
-    return series.to_dict()
+    return _widened(series).to_dict()
 
 
 def is_transposed(frame: Any) -> bool:
@@ -176,7 +182,7 @@ def is_transposed(frame: Any) -> bool:
 
 def plain_cell(value: Any) -> Any:
     """As a workbook would hold it. Several values become a text with commas."""
-    if isinstance(value, str):
+    if isinstance(value, str | int):
         return value
     if isinstance(value, list | tuple | Set) or getattr(value, "ndim", 0) > 0:
         texts = [str(item) for item in map(plain_cell, value) if item is not None]

@@ -147,6 +147,7 @@ def test_a_number_is_the_decimal_that_was_meant(kind):
     assert [job.processing for job in ms.read(times.to_frame("M1")).jobs] == [(123.3,), (1.125,)]
     data = {"problem": "makespan", "machines": ["A", "B"], "jobs": [{"name": "x", "processing": times}]}
     assert ms.read(data).jobs[0].processing == (123.3, 1.125)
+    assert ms.read({"jobs": JOBS, "ready": times}).ready == (123.3, 1.125)
 
 
 @pytest.mark.parametrize("several", [list, set, np.array])
