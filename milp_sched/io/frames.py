@@ -17,8 +17,7 @@ from milp_sched.io.tables.blocks import is_job_heading
 from milp_sched.io.tables.direction import in_corner
 from milp_sched.io.tables.layout import table_named
 from milp_sched.io.tables.sheet import Line, Sheet, to_lines
-
-LISTS_BY_MACHINE = ("ready", "initial_family", "machine_cost")
+from milp_sched.problems.format import LISTS_BY_MACHINE
 
 
 def _is_a(value: object, name: str) -> bool:

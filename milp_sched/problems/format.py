@@ -4,6 +4,9 @@ from typing import Any
 
 FORMAT = "milp-sched/1"
 
+LISTS_BY_MACHINE = ("ready", "initial_family", "machine_cost")
+"""The keys of a shop that hold one value for each machine."""
+
 Row = dict[str, Any]
 """One line of a schedule in the user's names and units, as it stands in a result file."""
 

@@ -12,6 +12,7 @@ from milp_sched.io.tables.roles import is_time
 from milp_sched.io.tables.sheet import Names, fold, text_of
 from milp_sched.io.tables.survey import best_key, covered, header_labels
 from milp_sched.io.tables.table import Column, Spot, Table
+from milp_sched.problems.format import LISTS_BY_MACHINE
 
 
 @dataclass
@@ -154,7 +155,7 @@ def list_machines(table: Table, context: Context) -> MachineList:
     columns: dict[str, Column] = {}
     for column in others:
         role = fold(context.chosen_key(column) or _machine_role(column))
-        if role in ("ready", "initial_family", "machine_cost", "setup", "time") and role not in columns:
+        if role in (*LISTS_BY_MACHINE, "setup", "time") and role not in columns:
             columns[role] = column
         elif not role and (
             column.says(words.SHIFTS)
@@ -176,7 +177,7 @@ def list_machines(table: Table, context: Context) -> MachineList:
 
 def _machine_role(column: Column) -> str:
     is_numeric = column.holds("number", "duration")
-    if fold(column.name) in ("ready", "initial_family", "machine_cost"):
+    if fold(column.name) in LISTS_BY_MACHINE:
         return fold(column.name)
     if column.says(words.READY) and column.holds("date", "duration", "days"):
         return "ready"

@@ -7,6 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from milp_sched.errors import Fault, KeyPath, suggest
+from milp_sched.problems.format import LISTS_BY_MACHINE
 from milp_sched.problems.numbers import from_micro, micro
 from milp_sched.problems.shop.calendar import NEVER
 
@@ -15,7 +16,7 @@ MOST_BREAKS_IN_CYCLE = 50_000
 
 def naming_faults(shop: Any) -> Iterator[Fault]:
     """Wrong lengths, unknown names, and links that no schedule can keep."""
-    for key in ("ready", "initial_family", "machine_cost"):
+    for key in LISTS_BY_MACHINE:
         if (values := getattr(shop, key)) is not None and len(values) != len(shop.machines):
             yield Fault(f"has {len(values)} entries for {len(shop.machines)} machines", (key,))
     for index, family in enumerate(shop.initial_family or ()):
