@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar
 
 from milp_sched.errors import Fault, InputError, suggest
+
+T = TypeVar("T")
 
 _TRUTH = {
     "true": True,
@@ -70,3 +72,27 @@ def resolve_params(known: Mapping[str, Param], given: Mapping[str, object], owne
     if faults:
         raise InputError(faults)
     return values
+
+
+def tunable(default: T, help: str, low: float = 0, high: float = 1e9) -> T:
+    """Declare a field of a frozen dataclass that users may set with `--param`.
+
+    Args:
+        default: The field's default, whose type is the parameter's type.
+        help: What the field does, as `milp-sched methods` shows it.
+        low: The least value allowed.
+        high: The greatest value allowed.
+    """
+    param = Param(default, help, low=low, high=high)  # type: ignore[arg-type]
+    return field(default=default, metadata={"param": param})
+
+
+def tunable_params(params_class: Any) -> dict[str, Param]:
+    """Return the `tunable` fields of a dataclass by name, as a method's table lists them."""
+    return {entry.name: entry.metadata["param"] for entry in fields(params_class) if entry.metadata}
+
+
+def read_params(params_class: type[T], values: Mapping[str, Any]) -> T:
+    """Return the dataclass with its `tunable` fields taken from `values`, where they are given there."""
+    given = {name: values[name] for name in tunable_params(params_class) if name in values}
+    return params_class(**given)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from fractions import Fraction
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
@@ -259,6 +259,10 @@ def conclude(run: Run, method: str, interrupted: bool) -> Result:
             shown_bound = math.nextafter(
                 shown_bound, math.inf if (bound or 0) > (ledger.objective or 0) else -math.inf
             )
+        level_bounds = [shown_bound, *map(shown, ledger.later_bounds)]
+        details = _with_level_bounds(verdict.details, level_bounds) if verdict else {}
+        if ledger.strategy is not None:
+            details = {**details, "strategy": asdict(ledger.strategy)}
         return Result(
             problem=ledger.problem.name,
             instance=run.instance.name,
@@ -275,9 +279,7 @@ def conclude(run: Run, method: str, interrupted: bool) -> Result:
             schedule=run.instance.with_info(verdict.rows) if verdict else [],
             unscheduled=verdict.unscheduled if verdict else [],
             conflict=ledger.conflict if ledger.infeasible else None,
-            details=_with_level_bounds(verdict.details, [shown_bound, *map(shown, ledger.later_bounds)])
-            if verdict
-            else {},
+            details=details,
             stats=deepcopy(dict(ledger.stats)),
             notes=list(ledger.notes),
             history=[[round(at, 3), shown(best), shown(proven)] for at, best, proven in ledger.history],

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from milp_sched.run import clock
 from milp_sched.run.ledger import Incumbent, Ledger
+from milp_sched.run.strategy import Strategy
 
 SLICE_SECONDS = 0.03
 T = TypeVar("T")
@@ -96,6 +97,10 @@ class Run:
 
     def note(self, text: str) -> None:
         self.ledger.note(text)
+
+    def record(self, strategy: Strategy) -> None:
+        """Say which search and proof were chosen, for the result's `details`."""
+        self.ledger.strategy = strategy
 
     def count(self, key: str, amount: int = 1) -> None:
         """Add to a counter in the result's `stats`."""

@@ -13,6 +13,7 @@ from milp_sched.problems.base import Verdict
 from milp_sched.problems.format import Row
 from milp_sched.result import Progress, Status, relative_gap
 from milp_sched.run import clock
+from milp_sched.run.strategy import Strategy
 
 HISTORY_RESOLUTION = 0.01
 """Changes closer together than this share of the time passed are merged in the history."""
@@ -55,6 +56,7 @@ class Ledger:
         self.conflict: list[str] | None = None
         self.closed = False
         """True once nothing is left to do: the gap is closed far enough, or no schedule exists."""
+        self.strategy: Strategy | None = None
         self.stats: dict[str, Any] = {}
         self.notes: list[str] = []
         self.history: list[tuple[float, Fraction | None, Fraction | None]] = []
