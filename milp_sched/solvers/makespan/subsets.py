@@ -1,9 +1,13 @@
-"""Solve small makespan instances by dynamic programming over sets of jobs S, in whole numbers.
+"""Solve a small makespan instance exactly, by dynamic programming over sets of jobs.
 
-    end[i][S, j] = min over k of max(end[i][S - j, k] + setup[k, j], release[j]) + processing[j]
-    span[i][S] = min over subsets T of max(min(end[i][T]), span[i - 1][S - T])
+1. For each machine i and each set T of jobs, `solvers/held_karp` (Held and Karp, 1962) finds alone[i][T], the
+   earliest time at which i can end exactly those jobs.
+2. The machines are then added one at a time. The least makespan of a set S on the machines up to i is
 
-The first is the recursion of Held and Karp (1962). Ending sooner never harms a later job, so it is exact.
+    makespan[i][S] = min over subsets T of S of max(alone[i][T], makespan[i - 1][S - T])
+
+Every way to share out and order the jobs is covered, in whole ticks, so the value for all jobs on all
+machines is the optimum. Sets are bit masks. Those that cannot beat the best known schedule are left out.
 """
 
 from __future__ import annotations
@@ -12,99 +16,82 @@ import numpy as np
 
 from milp_sched.problems.numbers import Ints
 from milp_sched.problems.sequences import Sequences
-from milp_sched.problems.ticks import NEVER, Ticks, setups_among
+from milp_sched.problems.ticks import NEVER, Ticks
 from milp_sched.run import Run
 from milp_sched.run.jit import kernel
+from milp_sched.solvers.held_karp import SubsetTable
 
 MOST_JOBS = 17
+"""The tables double with each job."""
 MOST_STEPS = 4e8
+"""So many steps of the two recursions take about a second."""
 
 
 def suits(ticks: Ticks) -> bool:
-    """Whether it takes under about a second. Only machines between the first and the last cost 3**jobs."""
+    """Return whether the instance is small enough to be solved in about a second."""
     machines, jobs = ticks.processing.shape
-    return jobs <= MOST_JOBS and machines * jobs**2 * 2**jobs + (machines - 2) * 3**jobs <= MOST_STEPS
+    ordering_steps = machines * jobs**2 * 2**jobs
+    # The first machine needs no split, and the last one only those of the whole set.
+    splitting_steps = (machines - 2) * 3**jobs
+    return jobs <= MOST_JOBS and ordering_steps + splitting_steps <= MOST_STEPS
 
 
 def solve_by_subsets(run: Run) -> None:
-    ticks, limit = run.instance.ticks, run.best_steps()
+    """Offer an optimal schedule to `run`, unless it has one, and prove the optimum."""
+    ticks = run.instance.ticks
+    incumbent = run.best_steps()
     machines, jobs = ticks.processing.shape
     everything = 2**jobs - 1
-    span = np.zeros(0, dtype=np.int64)
+    makespan = np.zeros(0, dtype=np.int64)
     shares = []
     for machine in range(machines):
         if run.done:
             return
-        alone = _ends(ticks, machine, limit).min(axis=1)
-        alone[0] = 0
+        alone = SubsetTable(ticks, machine, latest_end=incumbent - 1).end
         share = np.arange(everything + 1)
-        if machine:
-            span, before = np.full(everything + 1, NEVER), span
-            _add_machine(before, alone, span, share, everything if machine == machines - 1 else 0)
+        if machine == 0:
+            makespan = alone
         else:
-            span = alone
+            before = makespan
+            makespan = np.full(everything + 1, NEVER)
+            first_set = everything if machine == machines - 1 else 0
+            _add_machine(before, alone, makespan, share, first_set)
         shares.append(share)
-    if span[everything] < limit:
+    if makespan[everything] < incumbent:
+        # Go back through the machines. Their tables are filled again, since all together would be large.
         sequences: Sequences = [[] for _ in range(machines)]
         left = everything
         for machine in reversed(range(machines)):
-            sequences[machine] = _order(ticks, machine, int(shares[machine][left]), limit)
-            left ^= int(shares[machine][left])
+            members = int(shares[machine][left])
+            table = SubsetTable(ticks, machine, latest_end=incumbent - 1)
+            sequences[machine] = table.best_order(members) or []
+            left ^= members
         run.offer(sequences)
-    run.prove_steps(min(limit, span[everything]))
+    run.prove_steps(min(incumbent, makespan[everything]))
 
 
 def best_order(ticks: Ticks) -> list[int]:
-    """The order in which the first machine ends all the jobs soonest."""
-    return _order(ticks, 0, 2 ** len(ticks.release) - 1, NEVER)
-
-
-def _ends(ticks: Ticks, machine: int, limit: int) -> Ints:
-    """By set of jobs and last job, the earliest end on `machine` if it is under `limit`."""
-    jobs = len(ticks.release)
-    ends = np.full((2**jobs, jobs), NEVER)
-    setup = np.ascontiguousarray(
-        np.vstack([setups_among(ticks, machine, np.arange(jobs)), ticks.first_setup[machine]])
-    )
-    _fill_ends(ticks.processing[machine], setup, ticks.release, limit, ends)
-    return ends
-
-
-def _order(ticks: Ticks, machine: int, members: int, limit: int) -> list[int]:
-    """Go back from the earliest end, each time to the job that lets the one after it start first."""
-    ends, jobs = _ends(ticks, machine, limit), np.arange(len(ticks.release))
-    setup = setups_among(ticks, machine, jobs)
-    order: list[int] = []
-    while members:
-        order.append(int((ends[members] + (setup[:, order[-1]] if order else 0)).argmin()))
-        members ^= 1 << order[-1]
-    return order[::-1]
+    """Return the order in which the first machine ends all the jobs soonest. It must be able to run them."""
+    order = SubsetTable(ticks, machine=0).best_order()
+    assert order is not None
+    return order
 
 
 @kernel
-def _fill_ends(processing: Ints, setup: Ints, release: Ints, limit: int, ends: Ints) -> None:
-    """Held and Karp's recursion. The last row of `setup` is for a first job."""
-    jobs = len(processing)
-    for members in range(len(ends)):
-        for last in range(jobs + 1):
-            end = ends[members, last] if last < jobs else (NEVER if members else 0)
-            if end >= limit:
-                continue
-            for job in range(jobs):
-                if processing[job] and not members >> job & 1:
-                    later = max(end + setup[last, job], release[job]) + processing[job]
-                    if later < min(limit, ends[members | 1 << job, job]):
-                        ends[members | 1 << job, job] = later
+def _add_machine(before: Ints, alone: Ints, makespan: Ints, share: Ints, first_set: int) -> None:
+    """For each set from `first_set` on, find its `makespan` with one more machine, and that machine's
+    `share`.
 
-
-@kernel
-def _add_machine(before: Ints, alone: Ints, span: Ints, share: Ints, first_set: int) -> None:
-    """For each set from `first_set`, the makespan with one more machine, and that machine's share of it."""
-    for members in range(first_set, len(span)):
-        best, chosen, part = before[members], 0, members
+    `before` has the makespans without the machine, and `alone` the machine's own earliest ends.
+    """
+    for members in range(first_set, len(makespan)):
+        best = before[members]
+        chosen = 0
+        part = members
         while part:
             value = max(alone[part], before[members ^ part])
             if value < best:
                 best, chosen = value, part
-            part = (part - 1) & members
-        span[members], share[members] = best, chosen
+            part = (part - 1) & members  # the next smaller subset of `members`
+        makespan[members] = best
+        share[members] = chosen
