@@ -219,6 +219,21 @@ class Instance(Record):
         """What is wrong between the fields, once each is right by itself. Subclasses extend it."""
         yield from repeated_names([job.name for job in self.jobs], "jobs", "name")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _within_limits(cls, data: Any) -> Any:
+        """Refuse a list that is too long before any time is spent on its entries."""
+        if not isinstance(data, Mapping):
+            return data
+        # A subclass that declares a field again keeps the limit that it has here.
+        for key, field in [*Instance.model_fields.items(), *cls.model_fields.items()]:
+            entries = data.get(key)
+            for rule in field.metadata:
+                limit = getattr(rule, "max_length", None)
+                if limit is not None and isinstance(entries, list | tuple) and len(entries) > limit:
+                    raise InputError(Fault(_too_many(len(entries), limit), (key,)))
+        return data
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if faults := list(self.faults()):
@@ -258,6 +273,10 @@ class Instance(Record):
     __str__ = __repr__
 
 
+def _too_many(count: int, limit: int) -> str:
+    return f"has {count:,} entries, and the limit is {limit:,}"
+
+
 def repeated_names(names: Sequence[str], key: str, *inner: str) -> Iterator[Fault]:
     """A fault for each name that stood earlier in the list under `key`."""
     seen = set()
@@ -289,6 +308,9 @@ def _translate(record_type: type[Record], entry: Mapping[str, Any]) -> list[Faul
         return [Fault(fault.message, path + fault.path) for fault in cause.faults]
     if entry["type"] == "extra_forbidden":
         return [Fault(f"unknown key; {suggest(path[-1], _keys_at(record_type, path[:-1]))}", path)]
+    if entry["type"] == "too_long":
+        limit = entry["ctx"]["max_length"]
+        return [Fault(_too_many(entry["ctx"]["actual_length"] or limit + 1, limit), path)]
     wording = {
         "missing": "is missing",
         "too_short": "must not be empty",
