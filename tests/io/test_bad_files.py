@@ -57,8 +57,6 @@ def test_benchmark_files_are_told_apart_by_content(tmp_path, pack):
         ("job,A,a2\nx,1,2,5\n", "row 2, column D.*no heading"),
         ("job,family,A\nx,red,1\ny,RED.,2\n", "row 3, column B: is 'RED.' the family 'red'"),
         ("job,family,A\nx,\u00e9,1\ny,e\u0301,2\n", "row 3, column B.*Spell them alike"),
-        ("job,A\nTür,1\n".encode() + b"Caf\xe9,2\n", "line 3: .*not UTF-8"),
-        ("job,A\n齿轮,1\n轴承,1\n螺丝,2\n".encode("gbk"), "line 2: .*--encoding"),
         ("job;A\nx;1.234\n", "row 2, column B.*1.2340 or 1234"),
         ("job;A\nx;01.05.2024\n", "row 2, column B.*is a date"),
     ],

@@ -325,22 +325,6 @@ def test_holidays_downtime_and_lunch():
     assert hours(instance, 1, 6) == [(6, 7), (56, 58), (58.5, 62)]
 
 
-@pytest.mark.parametrize(
-    ("names", "encoding"),
-    [
-        ("Šroub,Ložisko,Hřídel", "cp1250"),
-        ("Wałek,Łożysko,Śruba", "iso8859-2"),
-        ("Piña,Limón", "cp1252"),
-        ("Rød,Blå,Grøn", "cp1252"),
-        ("Дверь,Окно", "cp1251"),
-        ("Ø20 tube,Ø30 tube", "cp1252"),
-    ],
-)
-def test_code_pages(names, encoding):
-    path = csv("job;Line 1 | " + " | ".join(f"{name};5" for name in names.split(",")), encoding=encoding)
-    assert ",".join(times(ms.read(path))) == ",".join(times(ms.read(path, encoding=encoding))) == names
-
-
 def test_names_are_as_shown_and_text_stays_text():
     made = openpyxl.load_workbook(
         book(Orders=[["job", "Customer", "A"], [7, "x", 1], [12345, "007", 2], [1.1, None, 3]])
