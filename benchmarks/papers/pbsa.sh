@@ -42,13 +42,14 @@ pbsa-scenarios() {
     python "$here/papers/pbsa_tables.py" "$out/pbsa-scenarios"
 }
 
-# The feasible tiny instances, and two that need a job to be left out. Every run should reach the optimum.
+# The feasible tiny instances, and two that need a job to be left out, against their optima.
+# With the default settings, 300,000 iterations cool from the first temperature to the lowest.
 pbsa-tiny() {
     local cases=$here/../tests/burn_in/cases files=() name optimal
     while IFS=, read -r name _ optimal; do
         if [[ $name == burn-in-* && $optimal == yes* ]]; then files+=("$data/tiny/$name.json"); fi
     done < "$data/tiny/reference.csv"
     campaign pbsa-tiny methods "${files[@]}" "$cases"/pbsa-*.json --reference "$cases/reference.csv" \
-        --method pbsa --seeds "${PBSA_SEEDS:-1-10}" --iterations 20000 --time-limit 60
+        --method pbsa --seeds "${PBSA_SEEDS:-1-10}" --iterations 300000 --time-limit 60
     python "$here/papers/pbsa_tables.py" "$out/pbsa-tiny"
 }

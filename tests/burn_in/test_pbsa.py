@@ -7,6 +7,8 @@ import pytest
 
 import milp_sched as ms
 from milp_sched.heuristics.burn_in.board import load, new_board, undo
+from milp_sched.heuristics.papers.burn_in import pbsa
+from milp_sched.heuristics.papers.burn_in.descent import TEMPERATURE, iterate
 from milp_sched.heuristics.papers.burn_in.neighbourhoods import MOVE, ONE_FOR_TWO, SWAP, neighbour
 from milp_sched.heuristics.rng import make_rng
 from milp_sched.problems.burn_in.plans import Plan
@@ -81,10 +83,12 @@ def test_a_job_is_left_out_where_that_pays_or_makes_room(name, optimum):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_tiny_optima_are_reached(seed):
+def test_tiny_optima_are_reached_with_short_descents(seed):
+    """A long descent nearly always undoes the one worse step before it, so some local optima hold it."""
     instance = truth.tiny(seed)
     optimum = truth.optimum(instance)
-    assert solve(instance, 10_000).objective == (optimum and pytest.approx(optimum, abs=1e-9))
+    result = solve(instance, 20_000, tries=1, population=1)
+    assert result.objective == (optimum and pytest.approx(optimum, abs=1e-9))
 
 
 @pytest.mark.parametrize("neighbourhoods", [2, 3])
@@ -104,7 +108,39 @@ def test_the_start_rule_takes_late_then_long_jobs_first():
 
 @pytest.mark.parametrize(("iterations", "temperature"), [(19, 8), (20, 4), (49, 4), (50, 2), (900, 1.5)])
 def test_two_neighbourhoods_get_ever_more_tries_until_it_is_cold(iterations, temperature):
-    """No plan beats the first, which takes one iteration to record. Then 2 × 10 tries, 2 × 15, and so on."""
-    instance = plant([{"name": name} for name in "abc"], 2, setup=1)
-    result = solve(instance, 1 + iterations, hot=8, cold=1.5, cooling=0.5, tries=10, growth=0.5)
+    """All plans tie, so every try fails. The descents take 2 × 10 tries, 2 × 15, and so on."""
+    instance = plant([{"name": name} for name in "ab"], setup=1)
+    result = solve(instance, iterations, hot=8, cold=1.5, cooling=0.5, tries=10, growth=0.5)
     assert result.stats["temperature"] == temperature
+
+
+def trace(monkeypatch, iterations, temperature):
+    """The incumbent's cost and the temperature after each try, with 10 tries for each neighbourhood.
+
+    Two equal jobs start on a line each, at a cost of 1. Every swap ties, and every move costs 2.
+    """
+    steps = []
+
+    def one_by_one(data, board, descent, count):
+        for _ in range(count):
+            iterate(data, board, descent, 1)
+            steps.append((board.finish.max(), descent.state[TEMPERATURE]))
+
+    monkeypatch.setattr(pbsa, "iterate", one_by_one)
+    monkeypatch.setattr("milp_sched.run.Run.done", False)
+    instance = plant([{"name": name} for name in "ab"], 2)
+    solve(instance, iterations, hot=temperature, cold=temperature / 8, cooling=0.5, tries=10, growth=0)
+    return zip(*steps)
+
+
+@pytest.mark.parametrize(("temperature", "after_the_test"), [(1e6, 2), (1e-6, 1)])
+def test_a_worse_plan_is_accepted_only_after_a_whole_descent(monkeypatch, temperature, after_the_test):
+    costs, _ = trace(monkeypatch, 20, temperature)
+    assert costs == (1,) * 19 + (after_the_test,)
+
+
+def test_a_gain_on_the_incumbent_restarts_the_descent_though_it_is_no_new_best(monkeypatch):
+    """After the test at try 20, ten swaps fail, and try 31 moves a job back. A whole descent follows."""
+    costs, temperatures = trace(monkeypatch, 51, 1e6)
+    assert costs[20:] == (2,) * 10 + (1,) * 20 + (2,)
+    assert temperatures[19:] == (5e5,) * 31 + (2.5e5,)

@@ -20,7 +20,7 @@ CATALOGUE = Catalogue(
             {
                 "neighbourhoods": Param(2, "2 for swap and move; 3 adds the one-for-two swap", (2, 3)),
                 "population": Param(5, "feasible neighbours drawn at each try", low=1, high=1000),
-                "tries": Param(500, "tries without a new best before the next neighbourhood", low=1),
+                "tries": Param(500, "failed tries in a row before the next neighbourhood", low=1),
                 "growth": Param(0.01, "share of tries that is added at each cooling"),
                 "hot": Param(25.0, "first temperature", low=1e-9),
                 "cold": Param(1.0, "lowest temperature", low=1e-9),

@@ -1,4 +1,11 @@
-"""`pbsa`: the population-based simulated annealing of the burn-in paper (2021), a chain on each thread."""
+"""`pbsa`: the population-based simulated annealing of the burn-in paper (2021).
+
+The method builds a first schedule by a dispatching rule (`insertion`). It then alternates a variable
+neighbourhood descent with one Metropolis test, and cools after each test (`descent`). The descent swaps
+and moves jobs between lines (`neighbourhoods`), and at each step looks at a small population of random
+neighbours and not at one. Each thread runs a chain of its own until the time limit, and every new best
+schedule is offered to the run. docs/papers/pbsa.md lists where this departs from the paper.
+"""
 
 from __future__ import annotations
 
@@ -8,9 +15,14 @@ import numpy as np
 
 from milp_sched.heuristics.burn_in.board import load, new_board, publisher
 from milp_sched.heuristics.driver import drive
-from milp_sched.heuristics.papers.burn_in.descent import TEMPERATURE, Descent, iterate
+from milp_sched.heuristics.papers.burn_in.descent import (
+    TEMPERATURE,
+    Descent,
+    PbsaParams,
+    first_state,
+    iterate,
+)
 from milp_sched.heuristics.papers.burn_in.insertion import insert_left_out, start_order
-from milp_sched.heuristics.papers.burn_in.neighbourhoods import SWAP
 from milp_sched.heuristics.rng import make_rng
 from milp_sched.problems.burn_in.arrays import BurnInArrays
 from milp_sched.problems.burn_in.plans import Plan
@@ -19,26 +31,36 @@ from milp_sched.solvers.burn_in.quick import advise
 
 
 def pbsa(run: Run) -> None:
+    """Run one chain on each of the run's threads.
+
+    Args:
+        run: Has the instance, the budget, the settings of `PbsaParams` and any warm start. It receives
+            the schedules, and the temperature reached as `stats["temperature"]`.
+    """
     if not run.ledger.infeasible:
-        run.on_every_thread(partial(_on_thread, run, run.best.plan if run.best else None))
+        run.on_every_thread(partial(_run_chain, run, run.best.plan if run.best else None))
         advise(run)
 
 
-def _on_thread(run: Run, start: Plan | None, stream: int) -> None:
+def _run_chain(run: Run, start: Plan | None, stream: int) -> None:
+    """Search from `start`, or from the paper's first schedule, with random stream number `stream`."""
     data = run.instance.arrays
     board = new_board(data, len(run.instance.ratio))
+    params = PbsaParams(**run.params)
+    rng = make_rng(run.seed, stream)
     descent = Descent(
-        rng=make_rng(run.seed, stream),
-        replay=np.zeros((2, 4), dtype=np.uint64),
-        state=np.array([run.params["hot"], SWAP, 0, run.params["tries"], np.inf]),
-        by_rule=start_order(data),
+        params=params,
+        rng=rng,
+        rng_before_draw=rng.copy(),
+        rng_before_candidate=rng.copy(),
+        state=first_state(params),
+        insertion_order=start_order(data),
         missing_cost=_missing_cost(data),
-        **run.params,
     )
     if start is not None:
         load(data, board, start)
     else:
-        insert_left_out(data, board, descent.by_rule, True)
+        insert_left_out(data, board, descent.insertion_order, starting=True)
     drive(
         run, lambda first, last, *_: iterate(data, board, descent, last - first), publisher(board, run.offer)
     )
@@ -48,7 +70,7 @@ def _on_thread(run: Run, start: Plan | None, stream: int) -> None:
 
 
 def _missing_cost(data: BurnInArrays) -> float:
-    """The price of a job that must be placed and is not: far more than placing one can add."""
+    """Return the price of a job that must be placed and is not: far more than placing one can add."""
     mix = data.unit_cost * data.quantity.max() * np.maximum(data.term_factor, 1).sum()
     penalty = data.penalty[np.isfinite(data.penalty)].max(initial=0)
     return 1 + 100 * float(data.tick_cost * data.capacity.max() + mix + penalty)
