@@ -148,7 +148,7 @@ def test_a_window_improves_the_construction_and_keeps_the_other_jobs(seed):
 def test_a_beam_of_any_width_gives_a_true_bound(seed):
     from milp_sched.problems.shop.construction import construct
     from milp_sched.run import Ledger, Run
-    from milp_sched.solvers.shop.timetable import paths_of
+    from milp_sched.solvers.shop.timetable import timetable_of
     from milp_sched.solvers.timed.beam import beam_search
     from milp_sched.solvers.timed.sweep import Sweep
 
@@ -160,7 +160,7 @@ def test_a_beam_of_any_width_gives_a_true_bound(seed):
     instance = next(own for own in drawn if len(own.machines) == 1)
     run = Run(Ledger(instance))
     run.offer(construct(instance))
-    table, best = paths_of(run).table, truth.exact_optimum(instance) / run.ledger.step
+    table, best = timetable_of(run).table, truth.exact_optimum(instance) / run.ledger.step
     prices = np.array([rng.uniform(0, float(best) / 3) for _ in instance.jobs])
     onward, cutoff = Sweep(table).completions(0, prices), run.best_steps() + 1.0
     bounds = [beam_search(table, prices, onward, cutoff, width, bool).bound for width in (1, 3, 20, 1000)]

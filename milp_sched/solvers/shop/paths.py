@@ -1,18 +1,43 @@
-"""The bound of priced jobs on each machine's paths through time, and the branch and price that follows it."""
+"""The shop's Lagrangian bound over each machine's paths through time, and the proofs that start from it.
+
+The rule that each job runs exactly once is relaxed with a price on each job (Fisher, 1981). The machines are
+then independent. Each takes the path, a timed sequence of jobs, whose cost less its jobs' prices is least:
+
+    L(prices) = sum of the prices + sum over machines of min over paths of (cost - prices of the path's jobs)
+
+Any schedule is one path for each machine, in which the prices cancel, so L is a lower bound at any prices.
+`timetable` says which of the shop's rules the paths obey, and `timed/sweep` finds the least paths.
+
+The steps are these, and `lagrangian_bound` takes the first three.
+
+1. Where jobs compete for resources, find the same bound for the relaxation of `resources`.
+2. Price each job at what the best schedule would save without it. Move those prices into the right region by
+   subgradient steps with momentum, at first on coarser clocks.
+3. Raise the bound by the volume algorithm (Barahona and Anbil, 2000).
+4. On one machine, run ever wider beam searches (`timed/beam`), which find schedules and raise the bound.
+5. Build the network of the states (last job, end) that a better schedule could pass through, and close the
+   gap by branch and price on it (`tree/branch_and_price`).
+
+Steps 4 and 5 need a timetable with exact times. Where the timetable is a relaxation of the shop, they still
+give true bounds, but may end with a gap.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.problems.numbers import Floats, Ints
+from milp_sched.problems.numbers import Floats
 from milp_sched.problems.shop.plans import Plan
 from milp_sched.run import Run, clock, constructed
-from milp_sched.solvers.shop.resources import resource_paths
-from milp_sched.solvers.shop.timetable import Paths, paths_of
+from milp_sched.solvers.shop.resources import resource_timetable
+from milp_sched.solvers.shop.rounding import plan_in_order, rounded_order
+from milp_sched.solvers.shop.timetable import ShopTimetable, timetable_of
 from milp_sched.solvers.timed import beam, jobsets
 from milp_sched.solvers.timed.building import build
 from milp_sched.solvers.timed.pricing import NetworkPricer
@@ -21,159 +46,235 @@ from milp_sched.solvers.timed.timetable import coarser
 from milp_sched.solvers.tree import lagrangian
 from milp_sched.solvers.tree.branch_and_price import Improver, branch_and_price
 from milp_sched.solvers.tree.momentum import Momentum
-from milp_sched.solvers.tree.visits import Visits, usual_places
 from milp_sched.solvers.tree.volume import Volume
 
-FIRST_GAIN, LAST_GAIN = 0.08, 0.002
-"""The ascent ends when 100 steps close less than this share of the gap: before a network, or for good."""
-LEAST_STEPS, STEPS_PER_JOB, ROUGH_SHARE = 300, 6, 0.7
-"""Of the first ascent: how many steps it makes, and the most of the time that it takes."""
-ROUGH = ((8, 0.6), (16, 0.85))
-"""For each coarser clock: the ticks in the shortest job, and up to what share of that ascent it serves."""
-FIRST_WIDTH, MOST_WIDTH, GROWTH = 2_000, 300_000, 5
-ASCENT_SHARE, BEAM_SHARE = 0.08, 0.75
-"""Of the time that is left: before each beam, and for it."""
-RESOURCE_SHARE = 0.15
+
+class CoarseClock(NamedTuple):
+    """A clock with longer ticks, on which a subgradient step is quicker."""
+
+    ticks_in_shortest_job: int
+    until_progress: float
+    """The clock is used until this share of the steps with momentum is done."""
+
+
+@dataclass(frozen=True)
+class RoughPriceParams:
+    """Sets the effort of the subgradient steps with momentum, which come first."""
+
+    base_steps: int = 300
+    """How many steps are made, besides those for each job."""
+    steps_per_job: int = 6
+    """How many more steps are made for each job."""
+    time_share: float = 0.7
+    """The most of the remaining time that the steps take, unless the run counts iterations."""
+    coarse_clocks: tuple[CoarseClock, ...] = (
+        CoarseClock(ticks_in_shortest_job=8, until_progress=0.6),
+        CoarseClock(ticks_in_shortest_job=16, until_progress=0.85),
+    )
+    """The clocks that are used in turn before the timetable's own."""
+
+
+@dataclass(frozen=True)
+class AscentParams:
+    """Says when the volume algorithm ends. A gain is the share of the gap that a period of steps closes."""
+
+    least_gain_before_network: float = 0.08
+    """Below this gain the network is built. If it is too large, the ascent goes on."""
+    least_gain: float = 0.002
+    """Below this gain the ascent ends for good."""
+    settled_step_factor: float = 0.02
+    """A low gain counts only once the step factor is below this, since long steps often fail for a while."""
+    resource_time_share: float = 0.15
+    """The most of the remaining time that the bound of the resources takes."""
+
+
+@dataclass(frozen=True)
+class BeamParams:
+    """Sets the widths of the beam searches on one machine, and their shares of the time."""
+
+    first_width: int = 2_000
+    """How many partial sequences the first search keeps at each length."""
+    most_width: int = 300_000
+    """No search is wider than this."""
+    most_growth: float = 5
+    """Each search is this many times as wide as the last, where the time allows."""
+    least_growth: float = 1.3
+    """The searches end when the time does not allow one that is this many times as wide."""
+    ascent_time_share: float = 0.08
+    """The share of the remaining time that goes to better prices before each search."""
+    search_time_share: float = 0.75
+    """The share of the remaining time that the next search is sized to take."""
+
+
+ROUGH_PRICES = RoughPriceParams()
+ASCENT = AscentParams()
+BEAM = BeamParams()
 
 
 def lagrangian_bound(run: Run) -> None:
+    """Prove the Lagrangian bound for the run's level, with no branching.
+
+    Args:
+        run: A run on a shop instance. Its ledger receives the bound, or a note if there can be none: when no
+            first schedule is found, or the timetable would be too large.
+    """
     if run.best is None and (plan := run.once(constructed)) is not None:
         run.offer(plan)
-    if run.best is None or (paths := paths_of(run)) is None:
+    if run.best is None or (timetable := timetable_of(run)) is None:
         run.note(
             "There is no schedule to start from, or the instance is too large, so this is the quick bound."
         )
-    else:
-        resource_bound(run.phase(RESOURCE_SHARE * run.remaining))
-        sweep = Sweep(paths.table, paths.beyond)
-        _ascend(run, sweep, Volume(_rough_prices(run, paths, sweep)), LAST_GAIN)
+        return
+    resource_bound(run.phase(ASCENT.resource_time_share * run.remaining))
+    sweep = Sweep(timetable.table, timetable.cost_beyond)
+    volume = Volume(_rough_prices(run, timetable, sweep))
+    _ascend(run, sweep, volume, ASCENT.least_gain)
 
 
 def resource_bound(run: Run) -> None:
-    """The same bound for the relaxation of `resources`."""
-    if run.best is not None and (paths := resource_paths(run)) is not None:
-        table = paths.table
-        prices = np.where(table.processing > 0, table.cost[:, 0], np.inf).min(axis=0)
-        _ascend(run, Sweep(table, paths.beyond), Volume(prices), LAST_GAIN)
+    """Prove the Lagrangian bound of `resources`, if there is a schedule and jobs compete for resources."""
+    if run.best is None or (timetable := resource_timetable(run)) is None:
+        return
+    table = timetable.table
+    least_costs = np.where(table.processing > 0, table.cost[:, 0], np.inf).min(axis=0)
+    _ascend(run, Sweep(table, timetable.cost_beyond), Volume(prices=least_costs), ASCENT.least_gain)
 
 
 def prove_by_paths(
     run: Run, timed: Callable[[Plan], Plan | None], improver: Callable[[int], Improver] | None
 ) -> None:
-    """`timed` gives times to an order, or None if it misses a deadline. An improver takes the bare order."""
-    resource_bound(run.phase(RESOURCE_SHARE * run.remaining))
-    if run.done or (paths := paths_of(run)) is None:
+    """Raise the bound by all the steps above, until the gap is closed, the time is up or no step is left.
+
+    Args:
+        run: A run on a shop instance, which must have a schedule. Its ledger receives bounds and schedules.
+        timed: Gives true times to a plan whose times are only ranks, or returns None if a deadline is missed.
+        improver: Makes a short search for the thread with a given number, or is None for no search. The
+            search is handed plans whose times are only ranks.
+    """
+    resource_bound(run.phase(ASCENT.resource_time_share * run.remaining))
+    if run.done or (timetable := timetable_of(run)) is None:
         return
-    sweep = Sweep(paths.table, paths.beyond)
-    volume = Volume(_rough_prices(run, paths, sweep))
+    table = timetable.table
+    sweep = Sweep(table, timetable.cost_beyond)
+    volume = Volume(_rough_prices(run, timetable, sweep))
 
     def offer(order: Plan) -> None:
         if (plan := timed(order)) is not None:
             run.offer(plan)
 
-    if paths.is_whole and paths.table.machines.sum() == 1 and len(volume.prices) <= jobsets.MOST_JOBS:
+    if timetable.has_exact_times and table.machines.sum() == 1 and len(table.group) <= jobsets.MOST_JOBS:
         _search_by_beams(run, sweep, volume, offer)
+
+    # Better prices give a smaller network. So if the first try is too large, the ascent goes on for another.
     network = None
-    for gain in (FIRST_GAIN, LAST_GAIN):
-        _ascend(run, sweep, volume, gain)
-        if run.done or (paths.is_whole and (network := build(sweep, volume.prices, float(run.best_steps())))):
+    for least_gain in (ASCENT.least_gain_before_network, ASCENT.least_gain):
+        _ascend(run, sweep, volume, least_gain)
+        if timetable.has_exact_times and not run.done:
+            network = build(sweep, volume.prices, cutoff=float(run.best_steps()))
+        if run.done or network is not None:
             break
-    if network and not run.done and run.best is not None:
-        sequences = run.best.plan.sequences(len(paths.kinds.of_machine))
-        make_pricer = partial(NetworkPricer, paths.table, network, partial(_order, paths))
-        lines = zip(paths.kinds.of_machine.tolist(), sequences)
-        branch_and_price(run, make_pricer, volume.prices, lines, improver, offer)
+    if network is None or run.done or run.best is None:
+        return
+
+    kind_of_machine = timetable.kinds.of_machine.tolist()
+    best_paths = zip(kind_of_machine, run.best.plan.sequences(len(kind_of_machine)))
+    make_pricer = partial(NetworkPricer, table, network, partial(rounded_order, timetable))
+    branch_and_price(run, make_pricer, volume.prices, best_paths, improver, offer)
 
 
 def _search_by_beams(run: Run, sweep: Sweep, volume: Volume, offer: Callable[[Plan], None]) -> None:
-    """Ever wider ones, with better prices between, for as long as the next is likely to end in time."""
-    width, is_timed = FIRST_WIDTH, run.iterations is None
-    while width <= MOST_WIDTH:
-        _ascend(run.phase(ASCENT_SHARE * run.remaining) if is_timed else run, sweep, volume, LAST_GAIN)
+    """Run ever wider beam searches, with better prices between, while the next is likely to end in time."""
+    is_timed = run.iterations is None
+    width = BEAM.first_width
+    while width <= BEAM.most_width:
+        ascent_phase = run.phase(BEAM.ascent_time_share * run.remaining) if is_timed else run
+        _ascend(ascent_phase, sweep, volume, ASCENT.least_gain)
         if run.done:
             return
-        onward, cutoff, before = sweep.completions(0, volume.prices), float(run.best_steps()), run.remaining
-        order, bound = beam.beam_search(sweep.table, volume.prices, onward, cutoff, width, lambda: run.done)
-        if order is not None:
-            offer(Plan(np.zeros(len(order), dtype=np.int64), np.argsort(order), np.argsort(order)))
-        lagrangian.prove_below_best(run, min(bound, cutoff))
-        growth = (
-            min(GROWTH, BEAM_SHARE * run.remaining / max(before - run.remaining, 1e-6))
-            if is_timed
-            else GROWTH
+
+        completions = sweep.completions(kind=0, prices=volume.prices)
+        cutoff = float(run.best_steps())
+        remaining_before = run.remaining
+        order, bound = beam.beam_search(
+            sweep.table, volume.prices, completions, cutoff, width, is_over=lambda: run.done
         )
-        if not growth >= 1.3:
+        if order is not None:
+            offer(plan_in_order(machine_of=np.zeros(len(order), dtype=np.int64), order=np.array(order)))
+        lagrangian.prove_below_best(run, min(bound, cutoff))
+
+        # A search takes time in proportion to its width.
+        growth = BEAM.most_growth
+        if is_timed:
+            seconds = max(remaining_before - run.remaining, 1e-6)
+            growth = min(growth, BEAM.search_time_share * run.remaining / seconds)
+        if growth < BEAM.least_growth:
             return
         width = int(width * growth)
 
 
-def _ascend(run: Run, sweep: Sweep, volume: Volume, gain: float) -> None:
+def _ascend(run: Run, sweep: Sweep, volume: Volume, least_gain: float) -> None:
+    """Run the volume algorithm until a period of steps closes less than `least_gain` of the gap."""
+
     def has_stalled() -> bool:
-        return volume.pace < 0.02 and volume.has_stalled(gain * (run.best_steps() - volume.best))
+        has_settled = volume.step_factor < ASCENT.settled_step_factor
+        return has_settled and volume.has_stalled(least_gain * (run.best_steps() - volume.best))
 
-    lagrangian.ascend(run, sweep.table.machines, volume, sweep.relax, has_stalled)
+    lagrangian.ascend(run, sweep.table.machines, volume, sweep.relax, until=has_stalled)
 
 
-def _rough_prices(run: Run, paths: Paths, sweep: Sweep) -> Floats:
-    """By steps with momentum. The first are on coarser clocks, where they are quicker and prove nothing."""
-    table, ascent = paths.table, Momentum(_first_prices(run, paths))
-    shortest, jobs = table.processing[table.processing > 0].min(), len(ascent.trial)
-    steps, began = LEAST_STEPS + STEPS_PER_JOB * jobs, clock.now()
-    seconds = ROUGH_SHARE * run.remaining if run.iterations is None else math.inf
+def _rough_prices(run: Run, timetable: ShopTimetable, sweep: Sweep) -> Floats:
+    """Return prices in the region of the best ones, found by subgradient steps with momentum."""
+    table = timetable.table
+    jobs = len(table.group)
+    momentum = Momentum(_first_prices(run, timetable))
+    steps = ROUGH_PRICES.base_steps + ROUGH_PRICES.steps_per_job * jobs
+    seconds = ROUGH_PRICES.time_share * run.remaining if run.iterations is None else math.inf
+    began = clock.now()
 
     def has_reached(progress: float) -> bool:
-        ascent.progress = max(ascent.steps / steps, (clock.now() - began) / max(seconds, 1e-9))
-        return ascent.progress >= progress
+        """Update the progress, by steps or by time, and say whether it is at least `progress`."""
+        momentum.progress = max(momentum.steps / steps, (clock.now() - began) / max(seconds, 1e-9))
+        return momentum.progress >= progress
 
-    values, uses = np.zeros(len(table.machines)), np.zeros(jobs)
-    for ticks, progress in ROUGH:
-        if (cell := int(shortest // ticks)) >= 2:
-            coarse = Sweep(coarser(table, cell), paths.beyond)
-            while not (run.done or has_reached(progress)):
-                coarse.relax(ascent.trial, values, uses)
-                ascent.step(-math.inf, 1 - uses, math.inf)
-    lagrangian.ascend(run, table.machines, ascent, sweep.relax, partial(has_reached, 1))
-    return ascent.trial
+    # A coarse clock rounds times to the nearest, so its values are no bounds and only its subgradients count.
+    shortest = table.processing[table.processing > 0].min()
+    values = np.zeros(len(table.machines))
+    uses = np.zeros(jobs)
+    for coarse_clock in ROUGH_PRICES.coarse_clocks:
+        cell = int(shortest // coarse_clock.ticks_in_shortest_job)
+        if cell > 1:
+            coarse_sweep = Sweep(coarser(table, cell), timetable.cost_beyond)
+            while not (run.done or has_reached(coarse_clock.until_progress)):
+                coarse_sweep.relax(momentum.trial, values, uses)
+                momentum.step(bound=-math.inf, slope=1 - uses, target=math.inf)
+
+    lagrangian.ascend(run, table.machines, momentum, sweep.relax, until=partial(has_reached, progress=1))
+    return momentum.trial
 
 
-def _first_prices(run: Run, paths: Paths) -> Floats:
-    """What the best schedule would save without each job."""
+def _first_prices(run: Run, timetable: ShopTimetable) -> Floats:
+    """Return, by job, an estimate of what the best schedule would save without it.
+
+    That is the job's own cost and that of its setup, and what the later jobs on its machine would save by
+    ending sooner, by its processing time and a mean setup.
+    """
     assert run.best is not None
-    table, plan, windows = paths.table, run.best.plan, run.instance.arrays.windows
-    prices, last = np.zeros(len(table.group)), table.cost.shape[1] - 1
-    for machine, order in enumerate(plan.sequences(len(paths.kinds.of_machine))):
-        jobs, kind = np.array(order, dtype=np.int64), paths.kinds.of_machine[machine]
-        time = table.processing[kind, jobs]
-        end = np.minimum(windows.to_working(machine, plan.start[jobs]) // paths.cell + time, last)
-        setups = table.setup[kind, np.append(-1, table.group[jobs])[:-1], table.group[jobs]]
-        cost, taken = table.cost[kind, end, jobs], time + int(setups.sum()) // max(1, len(jobs))
-        saved = cost - table.cost[kind, np.maximum(0, end - taken[:, None]), jobs]
+    plan = run.best.plan
+    table = timetable.table
+    windows = run.instance.arrays.windows
+    last_time = table.cost.shape[1] - 1
+    prices = np.zeros(len(table.group))
+    for machine, sequence in enumerate(plan.sequences(len(timetable.kinds.of_machine))):
+        jobs = np.array(sequence, dtype=np.int64)
+        kind = timetable.kinds.of_machine[machine]
+        processing = table.processing[kind, jobs]
+        start = windows.to_working(machine, plan.start[jobs]) // timetable.cell
+        end = np.minimum(start + processing, last_time)
+        cost = table.cost[kind, end, jobs]
+        group_before = np.append(-1, table.group[jobs])[:-1]
+        setups = table.setup[kind, group_before, table.group[jobs]]
+        time_freed = processing + int(setups.sum()) // max(1, len(jobs))
+        # `saved[i, k]` is what the k-th job saves without the i-th. It counts only where k comes after i.
+        saved = cost - table.cost[kind, np.maximum(0, end - time_freed[:, None]), jobs]
         prices[jobs] = cost + np.triu(saved, 1).sum(axis=1) + table.setup_rate[kind] * setups
     return prices
-
-
-def _order(paths: Paths, visits: Visits) -> Plan:
-    """Each job on the kind that has most of it, by mean start. The plan's times are only ranks."""
-    kind_of, start = usual_places(paths.table.processing, visits)
-    start = np.maximum(start, paths.table.release[kind_of, np.arange(len(start))])
-    order, machine = np.argsort(start, kind="stable"), np.zeros_like(kind_of)
-    for kind in range(len(paths.kinds.first)):
-        jobs = order[kind_of[order] == kind]
-        machine[jobs] = np.array(paths.kinds.machines(kind))[_chains(paths, kind, jobs, start[jobs])]
-    return Plan(machine, np.argsort(order), np.argsort(order))
-
-
-def _chains(paths: Paths, kind: int, jobs: Ints, start: Floats) -> Ints:
-    """Which of a kind's machines each job takes: an assignment of each to a job before it, or to a start."""
-    from scipy.optimize import linear_sum_assignment
-
-    table, machines, chain = paths.table, paths.kinds.size[kind], np.zeros(len(jobs), dtype=np.int64)
-    if machines > 1 and len(jobs):
-        setup = table.setup[kind][np.append(np.full(machines, -1), table.group[jobs])][:, table.group[jobs]]
-        free = np.append(np.zeros(machines), start + table.processing[kind, jobs])
-        delay = np.maximum(0, free[:, None] + setup - start - 1e-3)
-        is_later = np.arange(len(free))[:, None] - machines >= np.arange(len(jobs))
-        before, job = linear_sum_assignment(np.where(is_later, np.inf, 1e3 * delay + setup))
-        for own, leader in sorted(zip(job.tolist(), before.tolist())):
-            chain[own] = leader if leader < machines else chain[leader - machines]
-    return chain

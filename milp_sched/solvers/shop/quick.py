@@ -1,15 +1,28 @@
-"""A bound that takes a moment at any size, and the plain reason why a deadline cannot be met.
+"""A lower bound for the shop that takes a moment at any size, and the plain test of each deadline.
 
-Each measure is bounded by itself, and the bounds are added with their weights:
+A level of the objective is a weighted sum of measures. Each measure is bounded by itself, and the bounds are
+added with their weights. The sum holds because every schedule obeys each of these bounds at once.
 
-    lateness, late jobs, flow   no job ends sooner than alone on its best machine, after those it follows
-    setups                      each family is entered once, from another or as one of the machines' first
-    makespan                    the machines' working time from a release on must hold all work released
-                                since; so must a resource's units, in the time in which any machine works
+Lateness, late jobs and flow
+    A job ends no sooner than it would alone on its best machine, after its shortest setup and after the
+    earliest ends of the jobs that it follows. None of the three measures falls as a job ends later.
+Running cost
+    Each job is charged on the machine where it costs least.
+Setups
+    Each job is charged its cheapest setup. Besides, each setup group is entered at least once, from another
+    group or as a machine's first job, and no more groups can come first than there are machines.
+Makespan
+    For each release time r, the machines' working time from r to the makespan must hold all the work that is
+    released from r on. The same is true of a resource's units, in the time in which any machine works.
+
+If a job's earliest end is after its deadline, the instance is infeasible, and the job is named as the reason.
+
+Times are in ticks, and values are in steps of the level's objective.
 """
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from graphlib import TopologicalSorter
 
 import numpy as np
@@ -22,129 +35,240 @@ from milp_sched.problems.ticks import NEVER, Ticks
 from milp_sched.run import Run
 from milp_sched.solvers.makespan.quick import least_setups
 
-BUSIEST = 5
-"""How many of the resources bound the makespan."""
+EXACT_IN_FLOATS = 2**52
+"""Below this size, sums of whole numbers are exact in floating point."""
+ROUNDING_MARGIN = 1e-12
+"""The share of a larger sum that is taken off, to cover its rounding errors."""
+
+
+@dataclass(frozen=True)
+class QuickBoundParams:
+    """Limits the effort of the quick bound."""
+
+    most_resources: int = 5
+    """How many resources bound the makespan. Those with the most work for each unit are taken."""
+
+
+PARAMS = QuickBoundParams()
 
 
 def quick_bound(run: Run) -> None:
-    instance, data = run.instance, run.instance.arrays
+    """Prove the quick bound for the run's level, or prove that some job cannot meet its deadline.
+
+    Args:
+        run: A run on a shop instance. Its ledger receives the bound, or the reason for infeasibility.
+    """
+    data: ShopArrays = run.instance.arrays
     ends = run.once(earliest_ends).min(axis=0)
-    for job in np.flatnonzero(ends > data.deadline)[:1].tolist():
-        run.ledger.suspects = [job]
-        if data.deadline[job] == data.horizon:
-            run.prove_infeasible(
-                f"The machines stop for good before job {instance.jobs[job].name!r} can be done."
-            )
-        else:
-            end, limit = (plain(int(time) * instance.tick) for time in (ends[job], data.deadline[job]))
-            run.prove_infeasible(
-                f"Job {instance.jobs[job].name!r} cannot end before {end}, but must by {limit}."
-            )
+    too_late = np.flatnonzero(ends > data.deadline).tolist()
+    if too_late:
+        _prove_deadline_missed(run, too_late[0], int(ends[too_late[0]]))
         return
-    run.prove_steps(max(0, least_value(data, level_rates(instance, len(run.ledger.caps)), ends)))
+    rates = level_rates(run.instance, len(run.ledger.caps))
+    run.prove_steps(max(0, least_value(data, rates, ends)))
+
+
+def _prove_deadline_missed(run: Run, job: int, earliest_end: int) -> None:
+    """Report the instance as infeasible, with the job and its times as the reason."""
+    instance = run.instance
+    name = instance.jobs[job].name
+    deadline = int(instance.arrays.deadline[job])
+    run.ledger.suspects = [job]
+    if deadline == instance.arrays.horizon:  # a job with no deadline of its own has the horizon as one
+        run.prove_infeasible(f"The machines stop for good before job {name!r} can be done.")
+    else:
+        end = plain(earliest_end * instance.tick)
+        limit = plain(deadline * instance.tick)
+        run.prove_infeasible(f"Job {name!r} cannot end before {end}, but must by {limit}.")
 
 
 def limits_of(run: Run) -> list[int]:
-    """In steps: the cap of each level before the run's, and then the best schedule's value, if any."""
+    """Return the highest value of interest at each level of the objective so far, in that level's steps.
+
+    The levels before the run's own have their caps. The run's own level comes last, with the value of the
+    best schedule, and is left out while there is none.
+    """
     caps = [int(cap / level_step(run.instance, level)) for level, cap in enumerate(run.ledger.caps)]
     return caps if run.best is None else [*caps, run.best_steps()]
 
 
 def latest_ends_of(run: Run) -> Ints:
+    """Return, by job, the latest time at which it can end in a schedule that is within `limits_of(run)`."""
     return latest_ends(run.instance, limits_of(run))
 
 
 def earliest_ends(run: Run) -> Ints:
-    """By machine and job; `NEVER` where it may not run."""
+    """Return, by machine and job, a time before which the job cannot end there.
+
+    The job has the machine to itself. It waits only for its release, its shortest setup, the breaks and the
+    jobs that it follows. The entry is `NEVER` where the job may not run. The result depends on the instance
+    alone, so callers share it through `run.once`.
+    """
     data: ShopArrays = run.instance.arrays
-    ticks, windows = data.ticks, data.windows
-    setup = np.minimum(ticks.first_setup, least_setups(ticks))
+    ticks = data.ticks
+    windows = data.windows
+    shortest_setup = np.minimum(ticks.first_setup, least_setups(ticks))
 
     def ends_from(release: Ints, jobs: Ints | slice) -> Ints:
-        ends = np.full((len(setup), len(release)), NEVER)
-        for machine, time in enumerate(ticks.processing[:, jobs]):
-            working = np.maximum(windows.to_working(machine, release), setup[machine, jobs]) + time
-            ends[machine, time > 0] = windows.to_real(machine, working[time > 0], ending=True)
+        """The ends of some jobs on each machine, if they may start at the times `release`."""
+        ends = np.full((len(shortest_setup), len(release)), NEVER)
+        for machine, processing in enumerate(ticks.processing[:, jobs]):
+            may_run = processing > 0
+            start = np.maximum(windows.to_working(machine, release), shortest_setup[machine, jobs])
+            ends[machine, may_run] = windows.to_real(machine, (start + processing)[may_run], ending=True)
         return ends
 
     ends = ends_from(ticks.release, slice(None))
-    leaders = {
+
+    # Push the ends along the precedences, one layer of the graph at a time.
+    predecessors = {
         job: [item for item, _ in data.after.of(job)]
         for job in np.flatnonzero(np.diff(data.after.first)).tolist()
     }
-    sorter = TopologicalSorter(leaders)
+    sorter = TopologicalSorter(predecessors)
     sorter.prepare()
-    while batch := sorter.get_ready():
-        sorter.done(*batch)
-        jobs = np.array([job for job in batch if job in leaders], dtype=np.int64)
-        after = np.array([ends[:, leaders[job]].min(axis=0).max() for job in jobs], dtype=np.int64)
-        ends[:, jobs] = ends_from(np.maximum(ticks.release[jobs], after), jobs)
+    while layer := sorter.get_ready():
+        sorter.done(*layer)
+        jobs = np.array([job for job in layer if job in predecessors], dtype=np.int64)
+        ready = np.array([ends[:, predecessors[job]].min(axis=0).max() for job in jobs], dtype=np.int64)
+        ends[:, jobs] = ends_from(np.maximum(ticks.release[jobs], ready), jobs)
     return ends
 
 
+def shortest_processing(ticks: Ticks) -> Ints:
+    """Return, by job, its processing time on the fastest machine that may run it."""
+    return np.where(ticks.processing > 0, ticks.processing, NEVER).min(axis=0)
+
+
 def least_value(data: ShopArrays, rates: Rates, ends: Ints) -> int:
+    """Return the quick bound, in steps, on the level that has these `rates`.
+
+    `ends` gives each job's earliest end on any machine.
+    """
     running = np.where(data.ticks.processing > 0, rates.running, np.inf).min(axis=0)
-    total = float(np.sum(costs_of_ends(data, rates, ends) + running)) + _least_setups(data.ticks, rates.setup)
-    size, span = total - float(rates.offset.sum()), least_makespan(data, ends) if rates.makespan else 0
-    return int(total) - (0 if size < 2**52 else int(size * 1e-12)) + int(rates.makespan) * span
+    total = float(np.sum(costs_of_ends(data, rates, ends) + running))
+    total += _least_setup_cost(data.ticks, rates.setup)
+    # The offsets are negative, so the terms that were added can be much larger than their total.
+    magnitude = total - float(rates.offset.sum())
+    margin = 0 if magnitude < EXACT_IN_FLOATS else int(magnitude * ROUNDING_MARGIN)
+    makespan = least_makespan(data, ends) if rates.makespan else 0
+    return int(total) - margin + int(rates.makespan) * makespan
 
 
 def costs_of_ends(data: ShopArrays, rates: Rates, ends: Ints) -> Floats:
-    """By job, along the last axis: its lateness, being late and its flow."""
-    late = np.maximum(0, ends - data.due)
-    return rates.late * late + rates.late_job * (late > 0) + rates.flow * ends + rates.offset
+    """Return what each job's lateness, its being late and its flow time cost if it ends at `ends`.
+
+    The jobs lie along the last axis of `ends` and of the result.
+    """
+    lateness = np.maximum(0, ends - data.due)
+    late_job_cost = np.where(lateness > 0, rates.late_job, 0.0)
+    return rates.late * lateness + late_job_cost + rates.flow * ends + rates.offset
 
 
-def _least_setups(ticks: Ticks, rate: Floats) -> float:
-    """A job follows one of its own group, or enters it. A machine's first job saves what it can."""
+def _least_setup_cost(ticks: Ticks, rate: Floats) -> float:
+    """Return a bound on the cost of all setups, where a tick of setup costs `rate[machine]`.
+
+    Every job pays at least its cheapest setup. In each group, some job does not follow one of the same group,
+    so it pays a surcharge on that: for a change from another group, or for being a machine's first job.
+    """
     if not rate.any():
         return 0
-    allowed, groups = ticks.processing > 0, np.unique(ticks.group)
-    among = np.where(np.eye(len(groups), dtype=bool), NEVER, ticks.setup[:, groups][:, :, groups])
-    index = np.searchsorted(groups, ticks.group)
+    may_run = ticks.processing > 0
+    groups = np.unique(ticks.group)
+    group_of = np.searchsorted(groups, ticks.group)
+    between_groups = np.where(np.eye(len(groups), dtype=bool), NEVER, ticks.setup[:, groups][:, :, groups])
 
     def cheapest(setups: Ints) -> Floats:
-        return np.where(allowed & (setups < NEVER), rate[:, None] * setups, np.inf).min(axis=0)
+        """By job, the least cost on any machine of these setups, which are by machine and job."""
+        return np.where(may_run & (setups < NEVER), rate[:, None] * setups, np.inf).min(axis=0)
 
-    first, any_setup = cheapest(ticks.first_setup), cheapest(least_setups(ticks))
-    base = np.minimum(first, any_setup)
-    entering, opening = np.full((2, len(groups)), np.inf)
-    np.minimum.at(entering, index, cheapest(among.min(axis=1)[ticks.table][:, index]) - base)
-    np.minimum.at(opening, index, first - base)
-    entering = np.maximum(0, entering)
-    firsts = np.argsort(opening - entering)[: len(rate)]
-    entering[firsts] = np.minimum(entering, opening)[firsts]
-    return float(base.sum() + entering[np.isfinite(entering)].sum())
+    as_first = cheapest(ticks.first_setup)
+    after_other_group = cheapest(between_groups.min(axis=1)[ticks.table][:, group_of])
+    base = np.minimum(as_first, cheapest(least_setups(ticks)))
+
+    # By group, the least surcharge of any of its jobs.
+    surcharge = np.full(len(groups), np.inf)
+    np.minimum.at(surcharge, group_of, after_other_group - base)
+    surcharge = np.maximum(0, surcharge)
+    surcharge_as_first = np.full(len(groups), np.inf)
+    np.minimum.at(surcharge_as_first, group_of, as_first - base)
+
+    # One group for each machine may come first. The groups that save most by it do.
+    firsts = np.argsort(surcharge_as_first - surcharge)[: len(rate)]
+    surcharge[firsts] = np.minimum(surcharge, surcharge_as_first)[firsts]
+    return float(base.sum() + surcharge[np.isfinite(surcharge)].sum())
 
 
 def least_makespan(data: ShopArrays, ends: Ints) -> int:
+    """Return a bound on the makespan, in ticks, from the load of the machines and of the busiest resources.
+
+    `ends` gives each job's earliest end on any machine. The bound is no less than the latest of them.
+    """
     ticks = data.ticks
-    shortest = np.where(ticks.processing > 0, ticks.processing, NEVER).min(axis=0)
-    setups = int(_least_setups(ticks, np.ones(len(ticks.processing))))
-    least = _time_to_hold(data.windows, 1, ticks.release, shortest, setups, int(ends.max()), data.horizon)
+    shortest = shortest_processing(ticks)
+    bound = _time_to_hold(
+        data.windows,
+        units=1,
+        release=ticks.release,
+        work=shortest,
+        setup_work=int(_least_setup_cost(ticks, rate=np.ones(len(ticks.processing)))),
+        low=int(ends.max()),
+        high=data.horizon,
+    )
     if not len(data.uses.item):
-        return least
-    job, clock = data.uses.job, any_working(data.windows, 1)
+        return bound
+
+    # A job holds its units for at least its shortest processing time, counted while some machine works.
+    calendar = any_working(data.windows, copies=1)
+    job = data.uses.job
     work = shortest[job] * data.uses.amount.astype(float)
     load = np.bincount(data.uses.item, work, len(data.capacity))
-    for resource in np.argsort(-load / np.maximum(1, data.capacity))[:BUSIEST].tolist():
-        if 0 < load[resource] < 2**52:
-            own, units = data.uses.item == resource, float(data.capacity[resource])
-            least = _time_to_hold(clock, units, ticks.release[job[own]], work[own], 0, least, data.horizon)
-    return least
+    busiest = np.argsort(-load / np.maximum(1, data.capacity))[: PARAMS.most_resources]
+    for resource in busiest.tolist():
+        if 0 < load[resource] < EXACT_IN_FLOATS:
+            is_use = data.uses.item == resource
+            bound = _time_to_hold(
+                calendar,
+                units=float(data.capacity[resource]),
+                release=ticks.release[job[is_use]],
+                work=work[is_use],
+                setup_work=0,
+                low=bound,
+                high=data.horizon,
+            )
+    return bound
 
 
 def _time_to_hold(
-    windows: Windows, units: float, release: Ints, work: Ints | Floats, setups: int, low: int, high: int
+    windows: Windows,
+    *,
+    units: float,
+    release: Ints,
+    work: Ints | Floats,
+    setup_work: int,
+    low: int,
+    high: int,
 ) -> int:
-    """The first time from `low` on by which so many units on each calendar can have done the work."""
-    order, machines = np.argsort(-release, kind="stable"), range(len(windows.opens))
-    since, work = np.append(release[order], 0), np.append(np.cumsum(work[order]), work.sum() + setups)
-    worked = [windows.to_working(machine, since) for machine in machines]
+    """Return the first time from `low` to `high` by which the work can be done, if it may be split freely.
+
+    Each calendar of `windows` has `units` that work in parallel. Each piece of `work` has its `release`, and
+    `setup_work` may be done from time 0. The time is found by bisection.
+    """
+    calendars = range(len(windows.opens))
+    # There is a condition for each release: the work released from then on must fit between then and the end.
+    # The last condition is for time 0, and includes the setups.
+    latest_first = np.argsort(-release, kind="stable")
+    since = np.append(release[latest_first], 0)
+    needed = np.append(np.cumsum(work[latest_first]), work.sum() + setup_work)
+    worked_before = [windows.to_working(calendar, since) for calendar in calendars]
     while low < high:
         middle = (low + high) // 2
-        room = sum(
-            np.maximum(0, windows.to_working(machine, middle) - worked[machine]) for machine in machines
+        available = sum(
+            np.maximum(0, windows.to_working(calendar, middle) - worked_before[calendar])
+            for calendar in calendars
         )
-        low, high = (low, middle) if np.all(units * room >= work) else (middle + 1, high)
+        if np.all(units * available >= needed):
+            high = middle
+        else:
+            low = middle + 1
     return low

@@ -1,11 +1,29 @@
-"""A shop as a `Timetable`, on each machine's working clock.
+"""Turns a shop into the `Timetable` on which the path bounds of `solvers/timed` work.
 
-For a free shop, and a first level without the makespan, the two are the same problem. Otherwise it is a
-relaxation: links count only as releases, and the makespan as its quick bound.
+A timetable lists what each job costs at each end time, on each kind of machine. Its times are on the
+machine's *working clock*, which counts only the ticks in which that machine works. A job that pauses over a
+break then has a fixed length, and the breaks show only in the costs. Where jobs may not pause, the table also
+marks the breaks as moments that no job or setup may run through.
+
+For a free shop, and a first level without the makespan, the timetable is the same problem as the shop.
+Otherwise it is a relaxation, because it only drops rules or lowers costs:
+
+- A precedence counts only as a release, at the earliest end of the job before.
+- Resources and the setup crew are left out.
+- The caps of earlier levels count only as latest ends.
+- The makespan counts as a constant, its quick bound.
+
+A table that would be too large is relaxed further, and then serves only for a bound:
+
+- It is cut off some way past the best schedule's end. A job that ends later is in no path, and is charged
+  what it would cost at the cut, which is no more than its true cost.
+- Several ticks make one cell, and all times are rounded down to cells, so no job ends later than in truth.
+- Jobs may run through breaks.
 """
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -21,103 +39,169 @@ from milp_sched.run import Run
 from milp_sched.solvers.shop.quick import costs_of_ends, earliest_ends, latest_ends_of, least_makespan
 from milp_sched.solvers.timed.timetable import MOST_STATES, Timetable
 
-MOST_SWEPT, MOST_WORK = 12_000_000, 150_000_000
-"""For a bound alone: the entries of the table, and the steps of one sweep."""
-SLACK = 1.3
-"""Such a table reaches this far past the best schedule's end."""
+LARGEST_OBJECTIVE = 2**48
+"""The most steps that the best schedule may cost, so that sums of costs stay exact in floating point."""
 
 
-class Paths(NamedTuple):
+@dataclass(frozen=True)
+class CoarseTableParams:
+    """Sizes the table that serves only for a bound, where the exact one would pass `MOST_STATES`."""
+
+    most_entries: int = 12_000_000
+    """The most costs in the table: kinds of machines, times jobs, times cells."""
+    most_setup_steps: int = 150_000_000
+    """The most setups that one pass of the recursion tries: kinds, times pairs of groups, times cells."""
+    reach: float = 1.3
+    """Where the table is cut off, as a multiple of the best schedule's end."""
+
+
+PARAMS = CoarseTableParams()
+
+
+class ShopTimetable(NamedTuple):
+    """A timetable, and how it stands to the shop that it was made from."""
+
     table: Timetable
     kinds: Kinds
+    """Which of the shop's machines are of each of the table's kinds."""
     cell: int
-    """How many ticks make one of the table's. Times are rounded down to those."""
-    beyond: Floats | None
-    """Where the table ends too soon for some schedules: the least cost of each job after that."""
+    """How many of the shop's ticks make one of the table's. Times are rounded down to those."""
+    cost_beyond: Floats | None
+    """By job, the least that it costs if it ends after the table does. None if the table is not cut off."""
 
     @property
-    def is_whole(self) -> bool:
-        return self.cell == 1 and self.beyond is None
+    def has_exact_times(self) -> bool:
+        """Whether times are neither rounded nor cut off, so that paths can be read as schedules."""
+        return self.cell == 1 and self.cost_beyond is None
 
 
-def paths_of(run: Run) -> Paths | None:
-    """For the schedules that are better than the best. None if there is no table of a fair size."""
+def timetable_of(run: Run) -> ShopTimetable | None:
+    """Return the timetable of the run's level, for the schedules that are no worse than the run's best.
+
+    The run must have a schedule. The result is None if even a coarse table would be too large.
+    """
     data: ShopArrays = run.instance.arrays
-    rates, ends = level_rates(run.instance, len(run.ledger.caps)), run.once(earliest_ends).min(axis=0)
-    fixed = rates.makespan * least_makespan(data, ends) if rates.makespan else 0
-    return timed_paths(run, data, rates, releases_of(run), latest_ends_of(run), fixed)
+    rates = level_rates(run.instance, len(run.ledger.caps))
+    ends = run.once(earliest_ends).min(axis=0)
+    makespan_cost = rates.makespan * least_makespan(data, ends) if rates.makespan else 0
+    return make_timetable(
+        run, data, rates, release=releases_of(run), latest_end=latest_ends_of(run), constant=makespan_cost
+    )
 
 
 def releases_of(run: Run) -> Ints:
-    """No job starts before those that it follows can have ended."""
-    data, ends = run.instance.arrays, run.once(earliest_ends).min(axis=0)
+    """Return each job's release, raised to the earliest end of every job that it follows."""
+    data: ShopArrays = run.instance.arrays
+    ends = run.once(earliest_ends).min(axis=0)
     release = data.ticks.release.copy()
     np.maximum.at(release, data.after.job, ends[data.after.item])
     return release
 
 
-def timed_paths(
-    run: Run, data: ShopArrays, rates: Rates, release: Ints, latest_end: Ints, fixed: float
-) -> Paths | None:
-    """Without the links and the makespan. The first job also costs `fixed`."""
-    ticks, windows = data.ticks, data.windows
+def make_timetable(
+    run: Run, data: ShopArrays, rates: Rates, *, release: Ints, latest_end: Ints, constant: float
+) -> ShopTimetable | None:
+    """Make the timetable of a shop's machines and jobs, without its links and its makespan.
+
+    Args:
+        run: The run, whose best schedule says where a large table is cut off.
+        data: The run's own shop, or a relaxation of it.
+        rates: What the measures cost, for the machines and jobs of `data`.
+        release: By job, its earliest start in real time.
+        latest_end: By job, its latest end in real time.
+        constant: A cost that every schedule has. It is added to job 0, which every schedule runs once.
+
+    Returns:
+        The timetable. None if it would be too large, if its cells would be longer than some job, or if the
+        costs are too high for floating point.
+    """
+    ticks = data.ticks
+    windows = data.windows
     kinds = find_kinds(
         machine_kinds(ticks).of_machine, windows.opens, windows.closes, rates.setup, rates.running
     )
+    group, setup = _setup_groups(data, kinds)
+
+    # The times by kind and job, on the working clocks.
     processing = ticks.processing[kinds.first]
-    releases = np.array([windows.to_working(machine, release) for machine in kinds.first])
+    may_run = processing > 0
+    earliest = np.array([windows.to_working(machine, release) for machine in kinds.first])
     latest = np.array([windows.to_working(machine, latest_end) for machine in kinds.first])
-    group, setup = _setups(data, kinds)
-    if data.pause:  # a machine that waits only for releases has done all that it may run by then
-        work = ((processing + setup.max(axis=1)[:, group]) * (processing > 0)).sum(axis=1)
-        latest = np.minimum(latest, (releases.max(axis=1) + work)[:, None])
-    span, cell, is_cut = int((latest * (processing > 0)).max()), 1, False
-    if processing.size * span > MOST_STATES:
-        used = [windows.to_working(machine, _last_end(run)) for machine in kinds.first]
-        is_cut, span = True, min(span, int(SLACK * max(used)))
-        cell = 1 + max(processing.size * span // MOST_SWEPT, setup.size * span // MOST_WORK)
-    if cell > processing[processing > 0].min() or setup.size > MOST_STATES or run.best_steps() > 2**48:
+    if data.pause:
+        # Some best schedule waits only for releases. After the last one, a machine works without a gap, so it
+        # has ended once it could have run all its jobs with their longest setups.
+        all_work = np.where(may_run, processing + setup.max(axis=1)[:, group], 0).sum(axis=1)
+        latest = np.minimum(latest, (earliest.max(axis=1) + all_work)[:, None])
+
+    # The length of the table in ticks, and the ticks in one cell.
+    span = int(np.where(may_run, latest, 0).max())
+    cell = 1
+    is_cut = processing.size * span > MOST_STATES
+    if is_cut:
+        best_end = max(windows.to_working(machine, _best_makespan(run)) for machine in kinds.first)
+        span = min(span, int(PARAMS.reach * best_end))
+        cell += max(
+            processing.size * span // PARAMS.most_entries, setup.size * span // PARAMS.most_setup_steps
+        )
+    if cell > processing[may_run].min() or setup.size > MOST_STATES or run.best_steps() > LARGEST_OBJECTIVE:
         return None
+
     times = np.arange(span // cell + 2) * cell
     cost = np.array([_costs(data, rates, machine, times) for machine in kinds.first])
-    cost[:, :, 0] += fixed
+    cost[:, :, 0] += constant
+    if data.pause or is_cut:
+        next_stop = np.zeros((len(kinds.first), 0), dtype=np.int64)
+    else:
+        next_stop = np.array([_next_stops(data, machine, times) for machine in kinds.first])
+    most_urgent_first = np.argsort(np.minimum(data.due, data.deadline), kind="stable")
     table = Timetable(
         machines=kinds.size,
         processing=processing // cell,
-        release=releases // cell,
+        release=earliest // cell,
         latest_end=np.minimum(latest, span) // cell,
         group=group,
         setup=setup // cell,
         setup_rate=rates.setup[kinds.first] * cell,
         cost=cost,
-        next_stop=np.array(
-            [_next_stops(data, machine, times[: len(times) * (not is_cut)]) for machine in kinds.first]
-        ),
-        rank=np.argsort(np.argsort(np.minimum(data.due, data.deadline), kind="stable")),
+        next_stop=next_stop,
+        rank=np.argsort(most_urgent_first),
     )
-    beyond = np.where((processing > 0) & (latest > span), cost[:, span // cell], np.inf).min(axis=0)
-    return Paths(table, kinds, cell, beyond if is_cut else None)
+    cost_beyond = None
+    if is_cut:
+        cost_beyond = np.where(may_run & (latest > span), cost[:, span // cell], np.inf).min(axis=0)
+    return ShopTimetable(table, kinds, cell, cost_beyond)
 
 
-def _last_end(run: Run) -> int:
+def _best_makespan(run: Run) -> int:
+    """Return when the run's best schedule ends, in ticks of real time."""
     assert run.best is not None
     return round(run.best.verdict.details["makespan"] / run.instance.tick)
 
 
-def _setups(data: ShopArrays, kinds: Kinds) -> tuple[Ints, Ints]:
-    """Groups whose jobs also share their first setups, and by kind the setups between them."""
+def _setup_groups(data: ShopArrays, kinds: Kinds) -> tuple[Ints, Ints]:
+    """Return each job's group, and the setups between groups as `Timetable.setup` holds them.
+
+    The table has one first setup for each group, so the shop's groups are split where jobs differ in it.
+    """
     ticks = data.ticks
-    member, _, group = find_kinds(ticks.group, ticks.first_setup.T)
-    among = ticks.setup[:, ticks.group[member]][:, :, ticks.group[member]][ticks.table[kinds.first]]
-    return group, np.concatenate([among, ticks.first_setup[kinds.first][:, None, member]], axis=1)
+    groups = find_kinds(ticks.group, ticks.first_setup.T)
+    shop_group = ticks.group[groups.first]
+    between = ticks.setup[:, shop_group][:, :, shop_group][ticks.table[kinds.first]]
+    from_start = ticks.first_setup[kinds.first][:, None, groups.first]
+    return groups.of_machine, np.concatenate([between, from_start], axis=1)
 
 
-def _costs(data: ShopArrays, rates: Rates, machine: int, working: Ints) -> Floats:
-    """By end and job. No job ends before its release, so none costs less than nothing."""
-    end = np.maximum(data.windows.to_real(machine, working, ending=True)[:, None], data.ticks.release)
+def _costs(data: ShopArrays, rates: Rates, machine: int, working_times: Ints) -> Floats:
+    """Return, by time and job, what the job costs if it ends at that time on the machine's working clock.
+
+    A time before the job's release counts as the release, so that no flow time is negative.
+    """
+    real_times = data.windows.to_real(machine, working_times, ending=True)
+    end = np.maximum(real_times[:, None], data.ticks.release)
     return costs_of_ends(data, rates, end) + rates.running[machine]
 
 
-def _next_stops(data: ShopArrays, machine: int, working: Ints) -> Ints:
+def _next_stops(data: ShopArrays, machine: int, working_times: Ints) -> Ints:
+    """Return, for each time on the machine's working clock, the first later time at which a break falls."""
     stops = np.append(data.windows.worked[machine, 1:], FOREVER)
-    return np.minimum(stops[np.searchsorted(stops, working[: 0 if data.pause else None], "right")], NEVER)
+    return np.minimum(stops[np.searchsorted(stops, working_times, "right")], NEVER)

@@ -60,7 +60,7 @@ class NetworkPricer(Pricer):
             uses[:] = last[0].sum(axis=0)
 
         def until() -> bool:
-            mean[:] += volume.share * (last - mean)
+            mean[:] += volume.last_weight * (last - mean)
             if volume.steps % (2 * STEPS_PER_REDUCTION) == 0:
                 kind, job = np.nonzero(mean[0])
                 start = np.rint(mean[1, kind, job] / mean[0, kind, job]).astype(np.int64)
