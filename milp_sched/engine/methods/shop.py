@@ -1,12 +1,21 @@
 """The methods of the shop problem."""
 
 from milp_sched.engine.methods import Catalogue, Method
+from milp_sched.heuristics.shop.params import SearchParams
+from milp_sched.params import tunable_params
+
+SEARCH_PARAMS = tunable_params(SearchParams)
 
 CATALOGUE = Catalogue(
     methods={
-        "auto": Method("auto", "engine.recipes.shop:auto", "search and proof together, level by level"),
+        "auto": Method(
+            "auto", "engine.recipes.shop:auto", "search and proof together, level by level", SEARCH_PARAMS
+        ),
         "search": Method(
-            "heuristic", "heuristics.shop.search:search", "annealing on jobs and runs of a family"
+            "heuristic",
+            "heuristics.shop.search:search",
+            "annealing on jobs and runs of a family",
+            SEARCH_PARAMS,
         ),
         "exact": Method("exact", "solvers.shop.exact:exact", "the strongest proof method for the instance"),
         "milp": Method(

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 from milp_sched.engine.methods import get_catalogue
 from milp_sched.engine.portfolio import opening, prove_and_search
-from milp_sched.heuristics.shop.search import Polisher, anneal
+from milp_sched.heuristics.shop.search import anneal, make_polisher
 from milp_sched.run import Run
 from milp_sched.solvers.shop.exact import prove
 from milp_sched.solvers.shop.levels import for_each_level
@@ -29,7 +30,9 @@ def first_level(run: Run) -> None:
 def _solve_level(run: Run, proven: bool) -> None:
     """After a level that is not proven there is little time, and the search has it all."""
     if (reduction := reduction_of(run)) is not None:
-        solve_reduced(run, reduction, get_catalogue(reduction.instance.problem).methods["auto"].load())
+        # The other problem's search has parameters of the same names, but with other defaults.
+        other_auto = get_catalogue(reduction.instance.problem).methods["auto"].load()
+        solve_reduced(replace(run, params={}), reduction, other_auto)
     elif not proven:
         anneal(run)
     else:
@@ -40,7 +43,7 @@ def _solve_level(run: Run, proven: bool) -> None:
 
 def _prove(run: Run) -> None:
     """In a linked shop, windows of the best schedule follow, with some annealing after each turn."""
-    prove(run, partial(Polisher, run), patient=False)
+    prove(run, partial(make_polisher, run), patient=False)
     pause = FIRST_PAUSE
     while run.instance.is_linked and run.iterations is None and not run.done:
         anneal(run.phase(pause, seed=run.seed + round(10 * pause)))

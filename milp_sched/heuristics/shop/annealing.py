@@ -1,7 +1,17 @@
-"""Annealing for a free shop. Every move swaps two stretches of jobs, of which one may be empty.
+"""Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983) for a free shop, whose machines are not linked.
 
-A stretch is a job, a run of one family or part of one, or a short string. It mostly goes next to a job after
-which its setup is short, at about the time that it has or needs.
+The schedule is a sequence of jobs on each machine (`queues.py`). Every move swaps two segments of consecutive
+jobs, on one machine or on two. One segment may be empty, and the move is then an insertion. An iteration
+
+1. draws a job, and a segment around it: the job, its run of one family, or a short string (`moves.py`);
+2. draws the largest increase in cost that it will accept, by the Metropolis rule;
+3. draws a place for the segment, and perhaps a second segment there to swap it with. Where costs are convex,
+   it may instead scan all places on the segment's machine for one that is cheap enough (`convex.py`);
+4. evaluates the move by the guided cost (`energy.py`), and makes it if the increase is allowed;
+5. records the schedule if its true cost is the lowest so far and it meets every deadline.
+
+The temperature falls geometrically over the budget. A schedule may miss deadlines on the way, at a penalty
+that grows until they are met.
 """
 
 from __future__ import annotations
@@ -10,44 +20,48 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.heuristics.driver import allowed_rise, cooled
+from milp_sched.heuristics.driver import allowed_rise, temperature_at
 from milp_sched.heuristics.rng import Rng, below, uniform
-from milp_sched.heuristics.shop.plant import MOST_MISS, Energy, Plant, near_group, setup_of
-from milp_sched.heuristics.shop.queues import (
-    Queues,
-    Stretch,
-    end_of,
-    job_before,
-    least_rise,
-    replace,
-    retime,
-    rise_with,
-    shifted_rise,
-)
+from milp_sched.heuristics.shop.convex import least_swap_delta, scan
+from milp_sched.heuristics.shop.energy import PENALTY, Energy
+from milp_sched.heuristics.shop.moves import draw_place, draw_segment, refit_segment
+from milp_sched.heuristics.shop.plant import Plant, signed
+from milp_sched.heuristics.shop.queues import Queues, Segment, end_of, replace, replacement_delta, retime
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run.jit import inline, inner, kernel
 
-PERIOD, MISS_PERIOD = 256, 8192
-LONGEST_STRING = 14
-NEAR_SHARE, SWAP_SHARE = 0.5, 0.6
-FITTING_SHARE = 0.5
-"""Of the stretches that are only moved: those that end where their new successor's setup is short."""
+COOLING_PERIOD = 256
+"""The iterations between two steps of the temperature. It divides `PENALTY.period`."""
 
 
-class Tuning(NamedTuple):
+class AnnealingParams(NamedTuple):
+    """The temperatures and the mix of moves for one run."""
+
     hot: float
+    """The first temperature, in steps of cost."""
     cold: float
+    """The last temperature."""
     string_share: float
-    """Of the stretches. The others follow the families."""
+    """The share of segments that are random strings. The others follow the runs of a family."""
+    longest_string: int
+    """The most jobs in such a string."""
     is_convex: bool
-    """Whether `least_rise` holds."""
-    scan_share: float = 0.0
-    """Of the iterations: those that try a stretch at every place on its machine. It needs `is_convex`."""
+    """Whether the estimates of `convex.py` hold."""
+    scan_share: float
+    """The share of iterations that scan a machine. It must be 0 unless `is_convex`."""
+    swap_share: float = 0.6
+    """Of the other iterations, the share that swap two segments. The rest are insertions."""
+    refit_share: float = 0.5
+    """The share of insertions that choose the segment's end to suit its new successor."""
 
 
 class Best(NamedTuple):
+    """The best schedule that a run has seen."""
+
     value: Floats
+    """Its true cost, as an array of one number; infinite until a schedule meets every deadline."""
     machine: Ints
+    """By job, as is `position`."""
     position: Ints
 
 
@@ -55,7 +69,7 @@ class Best(NamedTuple):
 def anneal(
     plant: Plant,
     energy: Energy,
-    tuning: Tuning,
+    params: AnnealingParams,
     queues: Queues,
     best: Best,
     mean_end: Floats,
@@ -65,196 +79,113 @@ def anneal(
     origin: float,
     rate: float,
 ) -> None:
-    temperature = cooled(tuning.hot, tuning.cold, origin + rate * (first - first % PERIOD))
+    """Try one move on `queues` in each iteration of a slice, and keep `best` up to date.
+
+    `mean_end[0]` carries the machines' mean end, as last measured, from slice to slice. The last four
+    arguments are the slice, as `drive` gives it.
+    """
+    temperature = temperature_at(params.hot, params.cold, origin, rate, first, COOLING_PERIOD)
     _keep_if_best(energy, queues, best)
     for iteration in range(first, last):
-        if iteration % PERIOD == 0:
-            temperature = cooled(tuning.hot, tuning.cold, origin + rate * iteration)
-            if iteration % MISS_PERIOD == 0:
-                _adapt(plant, energy, queues, mean_end)
+        if iteration % COOLING_PERIOD == 0:
+            temperature = temperature_at(params.hot, params.cold, origin, rate, iteration, COOLING_PERIOD)
+            if iteration % PENALTY.period == 0:
+                _update_guides(plant, energy, queues, mean_end)
+
+        # Choose the two segments.
         job = below(rng, len(plant.release))
-        one = _stretch(plant, tuning, queues, rng, queues.machine_of[job], queues.position_of[job])
-        is_scan = uniform(rng) < tuning.scan_share
+        one = _segment_at(plant, params, queues, rng, queues.machine_of[job], queues.position_of[job])
+        is_scan = uniform(rng) < params.scan_share
         allowed = allowed_rise(rng, temperature)
         if is_scan:
-            other = _scan(plant, energy, queues, rng, one, allowed)
+            other = scan(plant, energy, queues, rng, one, allowed)
         else:
-            machine, position = _place(plant, queues, rng, job_before(queues, one.machine, one.first + 1))
-            other = Stretch(machine, position, position)
-            if position < queues.size[machine] and uniform(rng) < SWAP_SHARE:
-                other = _stretch(plant, tuning, queues, rng, machine, position)
-            elif position < queues.size[machine] and uniform(rng) < FITTING_SHARE:
-                one = _fitting(plant, queues, rng, one, machine, position)
+            machine, position = draw_place(plant, queues, rng, signed(queues.job[one.machine, one.first]))
+            other = Segment(machine, position, position)
+            if position < queues.size[machine] and uniform(rng) < params.swap_share:
+                other = _segment_at(plant, params, queues, rng, machine, position)
+            elif position < queues.size[machine] and uniform(rng) < params.refit_share:
+                one = refit_segment(plant, queues, rng, one, machine, position, 2 * params.longest_string)
+
+        # Swap them if that is allowed.
         if other.machine != one.machine:
-            moved = _between(plant, energy, queues, one, other, mean_end[0], allowed)
+            moved = _try_between_machines(plant, energy, queues, one, other, mean_end[0], allowed)
         else:
-            one, other = (one, other) if one.stop <= other.first else (other, one)
-            is_void = one.stop == other.first and (one.first == one.stop or other.first == other.stop)
-            if one.stop > other.first or is_void:
+            early, late = (one, other) if one.stop <= other.first else (other, one)
+            has_empty = early.first == early.stop or late.first == late.stop
+            if early.stop > late.first or (early.stop == late.first and has_empty):
+                continue  # the segments overlap, or the swap would change nothing
+            has_bound = params.is_convex and not is_scan
+            if has_bound and least_swap_delta(plant, energy, queues, early, late) > allowed:
                 continue
-            if tuning.is_convex and not is_scan and least_rise(plant, energy, queues, one, other) > allowed:
-                continue
-            moved = _within(plant, energy, queues, one, other, mean_end[0], allowed)
+            moved = _try_on_one_machine(plant, energy, queues, early, late, mean_end[0], allowed)
         if moved:
             _keep_if_best(energy, queues, best)
 
 
 @inline
-def _stretch(plant: Plant, tuning: Tuning, queues: Queues, rng: Rng, machine: int, position: int) -> Stretch:
-    jobs, size, draw, first, stop = (
-        queues.job[machine],
-        queues.size[machine],
-        uniform(rng),
-        position,
-        position + 1,
-    )
-    if draw < tuning.string_share:
-        return Stretch(machine, first, min(size, stop + int(LONGEST_STRING * uniform(rng) ** 3)))
-    group, draw = plant.group[jobs[position]], uniform(rng)
-    while draw < 0.5 and first and plant.group[jobs[first - 1]] == group:
-        first -= 1
-    while 0.12 < draw < 0.62 and stop < size and plant.group[jobs[stop]] == group:
-        stop += 1
-    return Stretch(machine, first, stop)
+def _segment_at(
+    plant: Plant, params: AnnealingParams, queues: Queues, rng: Rng, machine: int, position: int
+) -> Segment:
+    return draw_segment(plant, queues, rng, machine, position, params.string_share, params.longest_string)
 
 
 @inline
-def _scan(plant: Plant, energy: Energy, queues: Queues, rng: Rng, one: Stretch, allowed: float) -> Stretch:
-    """The first place, from a random one on, where the stretch costs at most `allowed` more; else its own."""
-    machine, size, jobs = one.machine, queues.size[one.machine], queues.job[one.machine]
-    free, slope, before = queues.free[machine], queues.slope[machine], job_before(queues, machine, one.first)
-    head, tail = int(np.int64(jobs[one.first])), int(np.int64(jobs[one.stop - 1]))
-    lead = setup_of(plant, machine, before, head)
-    length, closing = free[one.stop] - free[one.first] - lead, -lead
-    if one.stop < size:
-        closing += setup_of(plant, machine, before, jobs[one.stop]) - setup_of(
-            plant, machine, tail, jobs[one.stop]
-        )
-    position, rate = below(rng, size + 1), energy.rates.setup[machine] + energy.work
-    for _ in range(size + 1):
-        position = position + 1 if position < size else 0
-        if one.first <= position <= one.stop:
-            continue
-        before = job_before(queues, machine, position)
-        opening = entry = setup_of(plant, machine, before, head)
-        if position < size:
-            job = jobs[position]
-            opening += setup_of(plant, machine, tail, job) - (
-                free[position + 1] - free[position] - plant.processing[machine, job]
-            )
-        is_later = position > one.stop
-        low, high = (one.stop, position) if is_later else (position, one.first)
-        passed = closing - length if is_later else opening + length
-        start = free[position] + entry + passed * is_later
-        rise = (rate + slope[size] - slope[max(position, one.stop)]) * (opening + closing)
-        rise += (slope[high] - slope[low]) * passed
-        shift = start - free[one.first] - lead
-        if rise + (slope[one.stop] - slope[one.first]) * shift > allowed:
-            continue
-        rise += shifted_rise(plant, energy, queues, one, shift)
-        if rise <= allowed:
-            rise += shifted_rise(plant, energy, queues, Stretch(machine, low, high), passed)
-            if rise - (slope[high] - slope[low]) * passed <= allowed:
-                return Stretch(machine, position, position)
-    return Stretch(machine, one.stop, one.stop)
-
-
-@inline
-def _fitting(plant: Plant, queues: Queues, rng: Rng, one: Stretch, machine: int, position: int) -> Stretch:
-    """The stretch with whichever of a few ends needs the least setup at its two cuts."""
-    jobs, size, successor = queues.job[one.machine], queues.size[one.machine], queues.job[machine, position]
-    room = (position if machine == one.machine and position > one.first else size) - one.first
-    before, least, chosen = job_before(queues, one.machine, one.first), 2**62, one.stop
-    first = one.first + below(rng, 2) * below(rng, max(1, min(room, 2 * LONGEST_STRING)))
-    for last in range(first, min(first + 6, one.first + room)):
-        job = int(np.int64(jobs[last]))
-        added = setup_of(plant, machine, job, successor)
-        if last + 1 < size:
-            added += setup_of(plant, one.machine, before, jobs[last + 1])
-            added -= setup_of(plant, one.machine, job, jobs[last + 1])
-        least, chosen = (added, last + 1) if added < least else (least, chosen)
-    return Stretch(one.machine, one.first, chosen)
-
-
-@inline
-def _place(plant: Plant, queues: Queues, rng: Rng, job: int) -> tuple[int, int]:
-    """A machine and a position for a stretch that begins with `job`."""
-    home, draw = queues.machine_of[job], uniform(rng)
-    time = queues.free[home, queues.position_of[job]]
-    if draw < NEAR_SHARE:
-        group = near_group(plant, rng, job, draw < 0.3 * NEAR_SHARE)
-        count, chosen, least = plant.first_member[group + 1] - plant.first_member[group], job, np.inf
-        for _ in range(1 + min(count // 8, 8)):
-            other = int(np.int64(plant.members[plant.first_member[group] + below(rng, count)]))
-            distance = abs(queues.free[queues.machine_of[other], queues.position_of[other]] - time)
-            chosen, least = (other, float(distance)) if distance < least else (chosen, least)
-        is_before = plant.group[chosen] == plant.group[job] and uniform(rng) < 0.5
-        return queues.machine_of[chosen], queues.position_of[chosen] + 1 - is_before
-    machine = home if draw > 0.85 else below(rng, len(queues.size))
-    machine, draw = machine if plant.processing[machine, job] else home, uniform(rng)
-    size, position = queues.size[machine], queues.position_of[job]
-    if draw < 0.15:
-        return machine, below(rng, size + 1)
-    if machine != home or draw < 0.3:
-        time = (
-            min(plant.due[job], plant.deadline[job]) - plant.processing[machine, job] if draw < 0.3 else time
-        )
-        position, count = 0, size + 1
-        while count > 1:
-            half = count >> 1
-            position, count = position + half * (queues.free[machine, position + half] <= time), count - half
-    distance = int(0.7 / (uniform(rng) + 0.03)) + (machine == home)
-    return machine, max(0, min(size, position + (distance + 1 if below(rng, 2) else -distance)))
-
-
-@inline
-def _within(
+def _try_on_one_machine(
     plant: Plant,
     energy: Energy,
     queues: Queues,
-    early: Stretch,
-    late: Stretch,
+    early: Segment,
+    late: Segment,
     mean_end: float,
     allowed: float,
 ) -> bool:
-    machine, count, middle = early.machine, 0, queues.spare[0]
+    """Swap two segments of a machine if that adds at most `allowed`, and return whether it did."""
+    machine = early.machine
+    reordered = queues.scratch[0]
+    count = 0
     for first, stop in ((late.first, late.stop), (early.stop, late.first), (early.first, early.stop)):
         for position in range(first, stop):
-            middle[count], count = queues.job[machine, position], count + 1
-    old = Stretch(machine, early.first, late.stop)
-    rise, end = rise_with(plant, energy, queues, old, middle[:count], allowed)
-    if rise + _span_rise(energy, queues, machine, end, machine, end, mean_end) > allowed:
+            reordered[count] = queues.job[machine, position]
+            count += 1
+    old = Segment(machine, early.first, late.stop)
+    delta, end = replacement_delta(plant, energy, queues, old, reordered[:count], allowed)
+    if delta + _makespan_delta(energy, queues, machine, end, machine, end, mean_end) > allowed:
         return False
-    replace(plant, energy, queues, old, middle[:count])
+    replace(plant, energy, queues, old, reordered[:count])
     return True
 
 
 @inline
-def _between(
+def _try_between_machines(
     plant: Plant,
     energy: Energy,
     queues: Queues,
-    one: Stretch,
-    other: Stretch,
+    one: Segment,
+    other: Segment,
     mean_end: float,
     allowed: float,
 ) -> bool:
+    """Swap segments of two machines if that adds at most `allowed`, and return whether it did."""
+    # Copy out both segments. Each must fit in the other's queue, and its jobs must be allowed there.
     for side, (source, target) in enumerate(((other, one), (one, other))):
         count = source.stop - source.first
         if queues.size[target.machine] + count - (target.stop - target.first) >= queues.job.shape[1]:
             return False
         for index in range(count):
-            queues.spare[side, index] = job = queues.job[source.machine, source.first + index]
+            job = queues.job[source.machine, source.first + index]
+            queues.scratch[side, index] = job
             if not plant.processing[target.machine, job]:
                 return False
-    coming, going = queues.spare[0, : other.stop - other.first], queues.spare[1, : one.stop - one.first]
-    rise, end = rise_with(plant, energy, queues, one, coming, np.inf)
-    gain = (energy.rates.makespan + energy.span) * max(0, end_of(queues, one.machine) - end)
-    other_rise, other_end = rise_with(plant, energy, queues, other, going, allowed - rise + gain)
-    if (
-        rise + other_rise + _span_rise(energy, queues, one.machine, end, other.machine, other_end, mean_end)
-        > allowed
-    ):
+    coming = queues.scratch[0, : other.stop - other.first]
+    going = queues.scratch[1, : one.stop - one.first]
+
+    # The second machine may use up what the first leaves of `allowed`, and what that could save in makespan.
+    delta, end = replacement_delta(plant, energy, queues, one, coming, np.inf)
+    saving = (energy.rates.makespan + energy.late_machine_rate) * max(0, end_of(queues, one.machine) - end)
+    other_delta, other_end = replacement_delta(plant, energy, queues, other, going, allowed - delta + saving)
+    makespan_delta = _makespan_delta(energy, queues, one.machine, end, other.machine, other_end, mean_end)
+    if delta + other_delta + makespan_delta > allowed:
         return False
     replace(plant, energy, queues, one, coming)
     replace(plant, energy, queues, other, going)
@@ -262,41 +193,51 @@ def _between(
 
 
 @inline
-def _span_rise(
+def _makespan_delta(
     energy: Energy, queues: Queues, one: int, end: int, other: int, other_end: int, mean_end: float
 ) -> float:
-    """What new ends of two machines add through the makespan and its guide."""
-    before, after, guide = 0, 0, 0.0
+    """Return the change in guided cost if the machines `one` and `other` had these new ends.
+
+    It comes from the makespan, and from the charge on each tick by which a machine ends after `mean_end`.
+    """
+    old_makespan = 0
+    new_makespan = 0
+    excess = 0.0
     for machine in range(len(queues.size) if energy.rates.makespan else 0):
         old = end_of(queues, machine)
         new = end if machine == one else other_end if machine == other else old
-        before, after, guide = (
-            max(before, old),
-            max(after, new),
-            guide + max(new, mean_end) - max(old, mean_end),
-        )
-    return energy.rates.makespan * (after - before) + energy.span * guide
+        old_makespan = max(old_makespan, old)
+        new_makespan = max(new_makespan, new)
+        excess = excess + max(new, mean_end) - max(old, mean_end)
+    return energy.rates.makespan * (new_makespan - old_makespan) + energy.late_machine_rate * excess
 
 
 @inner
-def _adapt(plant: Plant, energy: Energy, queues: Queues, mean_end: Floats) -> None:
-    """A missed deadline grows dearer for as long as it is missed."""
-    total, misses = 0.0, False
+def _update_guides(plant: Plant, energy: Energy, queues: Queues, mean_end: Floats) -> None:
+    """Measure the machines' mean end again, and raise the deadline penalty if a deadline is missed."""
+    total = 0.0
+    misses_deadline = False
     for machine in range(len(queues.size)):
-        total, misses = total + end_of(queues, machine), misses or queues.value[machine] == np.inf
+        total += end_of(queues, machine)
+        misses_deadline = misses_deadline or queues.value[machine] == np.inf
     mean_end[0] = total / len(queues.size)
-    if misses and energy.miss[0] < MOST_MISS:
-        energy.miss[0] *= 1.2
+    if misses_deadline and energy.deadline_penalty[0] < PENALTY.highest:
+        energy.deadline_penalty[0] *= PENALTY.growth
         for machine in range(len(queues.size)):
             retime(plant, energy, queues, machine)
 
 
 @inner
 def _keep_if_best(energy: Energy, queues: Queues, best: Best) -> None:
-    value, latest = 0.0, 0
+    """Copy the schedule into `best` if its true cost is lower."""
+    value = 0.0
+    makespan = 0
     for machine in range(len(queues.size)):
-        value, latest = value + queues.value[machine], max(latest, end_of(queues, machine))
-    if value + energy.rates.makespan * latest < best.value[0]:
-        best.value[0] = value + energy.rates.makespan * latest
+        value += queues.value[machine]
+        makespan = max(makespan, end_of(queues, machine))
+    value += energy.rates.makespan * makespan
+    if value < best.value[0]:
+        best.value[0] = value
         for job in range(len(best.machine)):
-            best.machine[job], best.position[job] = queues.machine_of[job], queues.position_of[job]
+            best.machine[job] = queues.machine_of[job]
+            best.position[job] = queues.position_of[job]

@@ -1,4 +1,8 @@
-"""One thread's annealing of a free shop."""
+"""Sets up one annealing run for a free shop, whose machines are not linked, and hands in its schedules.
+
+It loads the start into `Queues`, chooses the mix of moves that suits the shop, and lets `drive` run the
+kernel of `annealing.py`. The kernel keeps only machines and positions, to which `timed_plan` gives times.
+"""
 
 from __future__ import annotations
 
@@ -8,40 +12,73 @@ import numpy as np
 
 from milp_sched.heuristics.driver import drive
 from milp_sched.heuristics.rng import Rng
-from milp_sched.heuristics.shop.annealing import Best, Tuning, anneal
-from milp_sched.heuristics.shop.plant import Energy, Plant, has_families, publisher
+from milp_sched.heuristics.shop.annealing import AnnealingParams, Best, anneal
+from milp_sched.heuristics.shop.convex import has_convex_costs
+from milp_sched.heuristics.shop.energy import Energy, publisher
+from milp_sched.heuristics.shop.params import SearchParams
+from milp_sched.heuristics.shop.plant import Plant, has_families
 from milp_sched.heuristics.shop.queues import load, make_queues, write_times
+from milp_sched.params import read_params
 from milp_sched.problems.numbers import Ints
 from milp_sched.problems.shop.plans import Plan
 from milp_sched.run import Run
-
-SCAN_SHARE, SCAN_HEAT = 0.8, 0.25
-"""A scan has many chances to be accepted, so it needs less heat."""
 
 
 def anneal_free(
     run: Run, plant: Plant, energy: Energy, rng: Rng, start: Plan, hot: float, cold: float
 ) -> None:
-    """`start` need only give the machines and their order."""
+    """Anneal on this thread over the run's budget, and offer the best schedules to the run.
+
+    Args:
+        run: Gives the budget and the `SearchParams`.
+        plant: The shop.
+        energy: The cost to minimise. Its deadline penalty may be raised.
+        rng: The thread's random numbers.
+        start: The first schedule. Only its machines and the order of its starts count.
+        hot: The first temperature, in steps of cost.
+        cold: The last temperature.
+    """
     machines, jobs = plant.processing.shape
     sequences = start.sequences(machines)
-    queues = make_queues(plant, max(map(len, sequences)))
+    queues = make_queues(plant, longest=max(map(len, sequences)))
     load(plant, energy, queues, sequences)
-    never_waits = not plant.release.any() and bool((plant.closes[:, 0] >= plant.deadline.max()).all())
-    is_convex = never_waits and not (energy.rates.late_job or energy.rates.makespan)
-    tuning = Tuning(hot, cold, 0.5 if has_families(plant) else 1.0, is_convex)
-    if is_convex and not has_families(plant):
-        share = SCAN_SHARE if machines == 1 else SCAN_SHARE / 3
-        tuning = tuning._replace(hot=SCAN_HEAT * hot, cold=SCAN_HEAT * cold, scan_share=share)
-    best = Best(np.full(1, np.inf), *np.zeros((2, jobs), dtype=np.int64))
-    publish = publisher(
-        run, energy, best.value, lambda: timed_plan(plant, best.machine.copy(), best.position)
+    params = _annealing_params(read_params(SearchParams, run.params), plant, energy, hot, cold)
+    best = Best(
+        value=np.array([np.inf]),
+        machine=np.zeros(jobs, dtype=np.int64),
+        position=np.zeros(jobs, dtype=np.int64),
     )
-    drive(run, partial(anneal, plant, energy, tuning, queues, best, np.zeros(1), rng), publish)
+    mean_end = np.zeros(1)
+
+    def best_plan() -> Plan:
+        return timed_plan(plant, best.machine.copy(), best.position)
+
+    advance = partial(anneal, plant, energy, params, queues, best, mean_end, rng)
+    drive(run, advance, publisher(run, energy, best.value, best_plan))
+
+
+def _annealing_params(
+    search: SearchParams, plant: Plant, energy: Energy, hot: float, cold: float
+) -> AnnealingParams:
+    """Choose the moves: runs where there are families, and otherwise scans if the costs are convex."""
+    is_convex = has_convex_costs(plant, energy)
+    with_families = has_families(plant)
+    scan_share = search.scan_share if is_convex and not with_families else 0.0
+    if len(plant.processing) > 1:
+        scan_share /= search.scan_divisor_with_machines
+    factor = search.scan_temperature_factor if scan_share else 1.0
+    return AnnealingParams(
+        hot=factor * hot,
+        cold=factor * cold,
+        string_share=search.string_share_with_families if with_families else 1.0,
+        longest_string=search.longest_string,
+        is_convex=is_convex,
+        scan_share=scan_share,
+    )
 
 
 def timed_plan(plant: Plant, machine: Ints, rank: Ints) -> Plan:
-    """The jobs of each machine by `rank`, as early as a free shop allows."""
-    plan = Plan(machine, *np.zeros((2, len(machine)), dtype=np.int64))
+    """Return the plan that runs each job on its `machine`, in order of `rank`, as early as it can."""
+    plan = Plan(machine, setup_start=np.zeros_like(machine), start=np.zeros_like(machine))
     write_times(plant, np.lexsort((rank, machine)), *plan)
     return plan

@@ -12,15 +12,16 @@ import numpy as np
 
 from milp_sched.heuristics.driver import allowed_rise, cooled, drive
 from milp_sched.heuristics.rng import Rng, below, uniform
+from milp_sched.heuristics.shop.energy import PENALTY, Energy, publisher
 from milp_sched.heuristics.shop.listing import Listing, adopt, make_listing, sort_by_start, try_change, undo
-from milp_sched.heuristics.shop.plant import MOST_MISS, Energy, Plant, near_group, publisher
+from milp_sched.heuristics.shop.plant import Plant, near_group
 from milp_sched.heuristics.shop.serial import JOB_START, SETUP_START, Links, make_links
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.shop.plans import Plan
 from milp_sched.run import Run
 from milp_sched.run.jit import inline, kernel
 
-PERIOD, MISS_PERIOD = 256, 8192
+PERIOD = 256
 NEAR_SHARE, SWAP_SHARE, RUN_SHARE = 0.45, 0.35, 0.45
 
 
@@ -76,8 +77,12 @@ def _anneal(
                 continue
         elif iteration:
             temperature = cooled(hot, cold, origin + rate * iteration)
-            if iteration % MISS_PERIOD == 0 and listing.totals[0] == np.inf and energy.miss[0] < MOST_MISS:
-                energy.miss[0] *= 1.2
+            if (
+                iteration % PENALTY.period == 0
+                and listing.totals[0] == np.inf
+                and energy.deadline_penalty[0] < PENALTY.highest
+            ):
+                energy.deadline_penalty[0] *= PENALTY.growth
             sort_by_start(listing)
         adopt(plant, links, energy, listing, low, is_timed)
         if listing.totals[0] < value[0]:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.heuristics.shop.plant import Energy, Plant, guided_cost, true_cost
+from milp_sched.heuristics.shop.energy import Energy, guided_cost, true_cost
+from milp_sched.heuristics.shop.plant import Plant
 from milp_sched.heuristics.shop.serial import (
     JOB_END,
     JOB_START,
@@ -127,7 +128,7 @@ def adopt(plant: Plant, links: Links, energy: Energy, listing: Listing, first: i
         copy_job(links, new, listing.times, job)
     for machine in range(len(listing.ends)):
         listing.ends[machine] = new.job[last[machine], JOB_END] if last[machine] >= 0 else 0
-        listing.hope[machine], last[machine] = energy.rates.makespan + energy.span, -1
+        listing.hope[machine], last[machine] = energy.rates.makespan + energy.late_machine_rate, -1
     for at in range(len(listing.order) - 1, -1, -1):
         job = listing.order[at]
         machine, setup, end = listing.machine[job], new.job[job, SETUP], new.job[job, JOB_END]
@@ -137,8 +138,8 @@ def adopt(plant: Plant, links: Links, energy: Energy, listing: Listing, first: i
             listing.hope[machine],
         )
         late, missed = end > plant.due[job], end > plant.deadline[job]
-        rate = energy.rates.late[job] + energy.rates.late_job / energy.typical
-        listing.hope[machine] += energy.rates.flow + rate * late + energy.miss[0] * missed
+        rate = energy.rates.late[job] + energy.rates.late_job / energy.mean_processing
+        listing.hope[machine] += energy.rates.flow + rate * late + energy.deadline_penalty[0] * missed
         value += np.inf if missed else true_cost(plant, energy.rates, machine, setup, job, end)
     listing.totals[0] = value + energy.rates.makespan * _latest(listing.ends)
     listing.totals[1] = _span_cost(energy, listing.ends)
@@ -168,5 +169,7 @@ def _span_cost(energy: Energy, ends: Ints) -> float:
     """The makespan, and a guide that counts each machine that ends near it."""
     latest, guide = _latest(ends), 0.0
     for end in ends:
-        guide += max(0.0, end - latest + energy.typical)
-    return (energy.rates.makespan + energy.span) * latest + energy.span * guide / len(ends)
+        guide += max(0.0, end - latest + energy.mean_processing)
+    return (
+        energy.rates.makespan + energy.late_machine_rate
+    ) * latest + energy.late_machine_rate * guide / len(ends)

@@ -1,73 +1,99 @@
-"""`search` for the shop problem: rounds of annealing on every thread, level by level."""
+"""The method `search` for the shop problem: rounds of simulated annealing, level by level of the objective.
+
+Each thread anneals by itself, and the threads share only the best schedule. A round starts from that
+schedule, reheats it, and cools again. The first round is short, so that a good schedule comes early, and the
+rounds then grow up to a limit. They take several starting temperatures in turn. With a given number of
+iterations there is just one round.
+
+A *free* shop, in which only its own machine can hold a job up, is annealed as a sequence on each machine
+(`free.py`). A *linked* shop, with jobs that wait for others, shared resources or a setup crew, is annealed as
+one list of all jobs (`linked.py`). Both minimise the cost of `energy.py`. `params.py` has the parameters.
+"""
 
 from __future__ import annotations
 
-from itertools import count
+from itertools import cycle
 
 import numpy as np
 
+from milp_sched.heuristics.polishing import Polisher, PolishParams
 from milp_sched.heuristics.rng import make_rng
+from milp_sched.heuristics.shop.energy import make_energy
 from milp_sched.heuristics.shop.free import anneal_free
-from milp_sched.heuristics.shop.plant import Plant, has_families, make_energy, make_plant
+from milp_sched.heuristics.shop.params import SearchParams
+from milp_sched.heuristics.shop.plant import Plant, has_families, make_plant
+from milp_sched.params import read_params
+from milp_sched.problems.numbers import Floats
 from milp_sched.problems.shop.construction import dispatch
 from milp_sched.problems.shop.plans import Plan
 from milp_sched.run import Run, constructed
 from milp_sched.solvers.shop.levels import for_each_level
 from milp_sched.solvers.shop.quick import limits_of
 
-HOT, MILD, COLD = 1.0, 0.1, 0.025
-"""Temperatures, as shares of the scale."""
-HEATS = (1.0, 0.4, 2.0, 0.2)
-"""Factors on the first, round by round."""
-MANY_JOBS = 150
-"""Above this there is too little time to cool, so the start is cooler."""
-FIRST_EFFORT, MOST_EFFORT, GROWTH = 30, 1000, 3
-"""Iterations of a round for each pair of jobs."""
-MOST_EFFORT_WITHOUT_FAMILIES = 90
-"""Such shops have many deep valleys, and many short rounds do better than a few long ones."""
-POLISH_EFFORT, POLISH_EVERY, SPARE_STREAM = 30, 8, 2**20
+FIRST_POLISHING_STREAM = 2**20
+"""Polishers number their streams of random numbers from here, far above those of the searching threads."""
 
 
 def search(run: Run) -> None:
+    """Anneal each level of the objective in turn.
+
+    Args:
+        run: Gives the shop, the budget and the `SearchParams`, and takes the schedules that are found.
+    """
     for_each_level(run, lambda level, proven: anneal(level))
 
 
 def anneal(run: Run) -> None:
-    """On the run's own level. With a count of iterations there is one round; else ever longer ones follow."""
-    run.on_every_thread(lambda stream: _in_rounds(run, Annealer(run, stream)))
+    """Anneal on every thread until the budget is spent.
+
+    Args:
+        run: The run of one level, as `for_each_level` gives it.
+    """
+    run.on_every_thread(lambda thread: _anneal_in_rounds(run, ShopAnnealer(run, stream=thread)))
 
 
-def _in_rounds(run: Run, annealer: Annealer) -> None:
-    if run.iterations is not None or run.most_iterations is not None:
-        annealer.anneal(run, None, HOT)
-        return
-    for turn in count():
-        if run.done:
-            return
-        most = MOST_EFFORT if has_families(annealer.plant) else MOST_EFFORT_WITHOUT_FAMILIES
-        effort = min(most, FIRST_EFFORT * GROWTH ** min(turn, 20))
-        phase = run.phase(most_iterations=effort * len(run.instance.jobs) ** 2)
-        annealer.anneal(phase, None, HOT * HEATS[turn % len(HEATS)])
+def make_polisher(run: Run, thread: int) -> Polisher:
+    """Make the primal heuristic for a thread of branch and price.
+
+    Args:
+        run: The run of the level that the tree works on.
+        thread: The thread's number, which selects its random numbers.
+
+    Returns:
+        The tree's `Improver`. Of the plans that it is given, only the machines and the order count.
+    """
+    annealer = ShopAnnealer(run, stream=FIRST_POLISHING_STREAM + thread)
+    params = PolishParams(
+        effort=annealer.params.polish_effort,
+        rounded_temperature=annealer.params.polish_temperature,
+        dive_temperature=annealer.params.polish_temperature,
+        idle_temperature=annealer.params.start_temperature,
+    )
+    return Polisher(run, annealer, params)
 
 
-class Annealer:
-    """The random numbers of one thread, for any number of runs."""
+class ShopAnnealer:
+    """One thread's `Annealer`. It draws from the stream of random numbers with the number `stream`."""
 
     def __init__(self, run: Run, stream: int) -> None:
-        self.plant, self.rng = run.once(plant_of), make_rng(run.seed, stream)
+        self.plant = run.once(plant_of)
+        self.params = read_params(SearchParams, run.params)
+        self.rng = make_rng(run.seed, stream)
 
-    def anneal(self, run: Run, start: Plan | None, heat: float) -> None:
-        """From `start`, of which only the machines and the order count, or else from the best schedule."""
+    def anneal(self, run: Run, start: Plan | None, temperature: float) -> None:
+        """Cool once from `temperature`, a multiple of `Energy.move_cost`, over the run's budget.
+
+        Of `start`, only the machines and the order count. If it is None, the best schedule is the start.
+        """
         if run.best is None and (plan := run.once(constructed)) is not None:
             run.offer(plan)
         instance = run.instance
-        is_late = np.zeros(len(instance.jobs))
-        for row in run.best.verdict.rows if run.best else ():
-            is_late[instance.job_index[row["job"]]] = row["late"] > 0
-        energy = make_energy(instance, limits_of(run) or [0], is_late)
-        heat *= min(1.0, MANY_JOBS / len(instance.jobs)) ** 0.5
-        start = start or (run.best.plan if run.best else _dispatched(run))
-        hot, cold = max(heat, COLD) * energy.scale, COLD * energy.scale
+        energy = make_energy(instance, values=limits_of(run) or [0], is_late=_late_jobs(run))
+        temperature *= min(1.0, self.params.cooler_above_jobs / len(instance.jobs)) ** 0.5
+        hot = max(temperature, self.params.end_temperature) * energy.move_cost
+        cold = self.params.end_temperature * energy.move_cost
+        if start is None:
+            start = run.best.plan if run.best else _dispatched(run)
         if not instance.is_linked:
             anneal_free(run, self.plant, energy, self.rng, start, hot, cold)
             return
@@ -76,23 +102,42 @@ class Annealer:
         anneal_linked(run, self.plant, energy, self.rng, start, hot, cold)
 
 
-class Polisher:
-    """One thread's short runs: from a tree's rounded solutions, and from the best whenever it has no node."""
-
-    def __init__(self, run: Run, thread: int) -> None:
-        self.annealer, self.calls = Annealer(run, SPARE_STREAM + thread), 0
-        self.run = run.phase(iterations=POLISH_EFFORT * len(run.instance.jobs) ** 2)
-
-    def __call__(self, order: Plan | None, gently: bool = False) -> None:
-        if order is None or gently or self.calls < POLISH_EVERY or self.calls % POLISH_EVERY == 0:
-            self.annealer.anneal(self.run, order, MILD if order else HOT)
-        self.calls += order is not None
+def _anneal_in_rounds(run: Run, annealer: ShopAnnealer) -> None:
+    """Make one round if the run has a number of iterations, and else ever longer ones until it is done."""
+    params = annealer.params
+    if run.iterations is not None or run.most_iterations is not None:
+        annealer.anneal(run, None, params.start_temperature)
+        return
+    effort = params.round_effort
+    longest = (
+        params.longest_effort if has_families(annealer.plant) else params.longest_effort_without_families
+    )
+    for factor in cycle(params.temperature_factors):
+        if run.done:
+            return
+        one_round = run.phase(most_iterations=effort * len(run.instance.jobs) ** 2)
+        annealer.anneal(one_round, None, params.start_temperature * factor)
+        effort = max(effort, min(longest, effort * params.effort_growth))
 
 
 def plant_of(run: Run) -> Plant:
+    """Return the run's shop as a `Plant`. Through `run.once`, all threads share one."""
     return make_plant(run.instance)
 
 
+def _late_jobs(run: Run) -> Floats:
+    """Return by job 1 if it is late in the best schedule, and 0 if it is not or there is no schedule."""
+    is_late = np.zeros(len(run.instance.jobs))
+    for row in run.best.verdict.rows if run.best else ():
+        is_late[run.instance.job_index[row["job"]]] = row["late"] > 0
+    return is_late
+
+
 def _dispatched(run: Run) -> Plan:
+    """Return the dispatching rule's machines and order, as a start where no valid schedule is known.
+
+    Each job's rank in the order stands in for its times.
+    """
     order, machine = dispatch(run.instance.arrays)
-    return Plan(machine, np.argsort(order), np.argsort(order))
+    rank = np.argsort(order)
+    return Plan(machine, setup_start=rank, start=rank)
