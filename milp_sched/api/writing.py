@@ -12,22 +12,38 @@ from milp_sched.errors import Fault, InputError
 from milp_sched.result import Result, relative_gap
 
 
-def write(path: FilePath, instance: InstanceLike, result: ScheduleLike | None = None) -> None:
-    """Save a result or any valid schedule, or without one the instance, whole or not at all.
+def write(
+    path: FilePath, instance: InstanceLike, result: ScheduleLike | None = None, *, force: bool = False
+) -> None:
+    """Save a result or any valid schedule, or without one the instance. A failure changes no file.
 
-    The extension names the format: .json, .xlsx or .csv for both; .sol or .html for a schedule; .txt
-    (Vallada) or .dat (Rabadi) for an instance. A further .gz packs the file.
+    Args:
+        path: The file to write. Its extension names the format: .json, .xlsx or .csv for both; .sol or
+            .html for a schedule; .txt (Vallada) or .dat (Rabadi) for an instance. A further .gz packs it.
+        instance: An instance, or anything that `read` takes.
+        result: A `Result`, or a schedule in any form that `check` takes. Without it, the instance is saved.
+        force: Replace a workbook even if sheets are lost. Without it, a plan replaces only an earlier plan,
+            and an instance only an earlier instance, and neither if it has further sheets.
+
+    Raises:
+        InputError: The path cannot be written, or holds a workbook whose sheets would be lost; the format
+            cannot hold the data; or the schedule is not valid for the instance. An .html report is written
+            for a schedule that is not valid too, and lists the violations.
     """
-    from milp_sched.io import writing
+    from milp_sched.io import check_instance_may_replace, check_plan_may_replace, writing
 
     source = Source.of(instance)
     if result is None:
+        if not force:
+            check_instance_may_replace(path, source.instance)
         writing.write_instance(path, source.instance)
         return
     own = as_result(result)
     if own is not None and own.problem != source.instance.problem:
         raise InputError(f"the result is for {own.problem}, but the instance is {source.instance.problem}")
     writing.check_output(path, instance=source.instance)
+    if not force:
+        check_plan_may_replace(path, source.instance)
     if writing.extension(path) == ".html":
         from milp_sched.report.page import render_page
 

@@ -44,6 +44,7 @@ def methods(problem: str | None, as_json: bool) -> None:
 @options.params
 @click.option("--list", "listing", is_flag=True, help="List the families and their parameters.")
 @click.option("-o", "--output", metavar="FILE", help="Save as .json, .xlsx, .csv, .txt or .dat.")
+@options.force
 def generate(
     problem: str | None,
     family: str | None,
@@ -51,6 +52,7 @@ def generate(
     params: dict[str, Any],
     listing: bool,
     output: str | None,
+    force: bool,
     **sizes: int | None,
 ) -> None:
     """Make a random instance."""
@@ -65,7 +67,7 @@ def generate(
     if output is None:
         options.echo_json(instance.to_dict())
     else:
-        api.write(output, instance)
+        api.write(output, instance, force=force)
 
 
 @click.command()

@@ -23,6 +23,7 @@ MOST_MOVES_SHOWN = 50
 def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in (
         options.as_json,
+        options.force,
         click.option("--save-instance", metavar="FILE", help="Save the instance with the news, for `check`."),
         click.option(
             "-o",
@@ -87,24 +88,26 @@ def _change(
     added: str,
     outputs: tuple[str, ...],
     save_instance: str | None,
+    force: bool,
     as_json: bool,
     **settings: Any,
 ) -> None:
-    from milp_sched.io import check_output
+    from milp_sched.io import check_instance_may_replace, check_output
 
     inputs = (*source.files, *files)
-    for output in outputs:
-        check_output(output, instance=source.instance, inputs=inputs)
+    solving.check_outputs(outputs, source.instance, inputs, force)
     if save_instance:
         check_output(save_instance, (".json", ".csv", ".xlsx"), inputs=inputs)
         if os.path.realpath(save_instance) in map(os.path.realpath, outputs):
             raise InputError("is named for both the plan and the instance", save_instance)
+        if not force:
+            check_instance_may_replace(save_instance, source.instance, also=("downtime", "breaks"))
     with terminal.live_progress() as progress:
         changed = plan_again(progress=progress, **settings)
-    failures = solving.save_result(outputs, changed.instance, changed.result)
+    failures = solving.save_result(outputs, changed.instance, changed.result, force)
     if save_instance:
         try:
-            api.write(save_instance, changed.instance)
+            api.write(save_instance, changed.instance, force=True)  # checked before solving
         except InputError as error:
             failures += error.faults
     if as_json:

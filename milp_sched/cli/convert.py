@@ -15,8 +15,11 @@ from milp_sched.cli import options
 @click.argument("target", required=False)
 @click.option("-o", "--output", metavar="FILE", help="The same as TARGET.")
 @click.option("--schedule", metavar="FILE", help="Convert this schedule of the instance instead.")
+@options.force
 @options.reading
-def convert(source: Source, target: str | None, output: str | None, schedule: str | None) -> None:
+def convert(
+    source: Source, target: str | None, output: str | None, schedule: str | None, force: bool
+) -> None:
     """Write an instance or a schedule in another format.
 
     TARGET's extension names the format: .json, .xlsx or .csv; for an instance also .txt (Vallada) or
@@ -36,4 +39,4 @@ def convert(source: Source, target: str | None, output: str | None, schedule: st
     if target is None:
         options.echo_json((result or instance).to_dict())
     else:
-        api.write(target, instance, result)
+        api.write(target, instance, result, force=force)

@@ -53,6 +53,7 @@ params = click.option(
     help="A setting; may be repeated.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON and nothing else.")
+force = click.option("--force", is_flag=True, help="Replace a workbook even if sheets of it are lost.")
 
 _READING = {
     "objective": click.option(

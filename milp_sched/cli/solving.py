@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     metavar="FILE",
     help="Save as .json, .csv, .xlsx, .sol or .html; may be repeated.",
 )
+@options.force
 @options.as_json
 @options.reading
 def solve(
@@ -48,22 +49,20 @@ def solve(
     method: str,
     warm_start: str | None,
     outputs: tuple[str, ...],
+    force: bool,
     as_json: bool,
     **settings: Any,
 ) -> None:
     """Find a schedule and prove how good it is."""
     with terminal.live_progress() as progress:
         chosen = Options(progress=progress, **settings)
-        from milp_sched.io import check_output
-
         instance, account = source.understood
-        for output in outputs:
-            check_output(output, instance=instance, inputs=source.files)
+        check_outputs(outputs, instance, source.files, force)
         if not as_json:
             click.echo("\n".join(account.summary(instance)) + "\n")
             account.is_unused_told = True
         result = run_method(source.instance, method, chosen, api.resolve_warm_start(source, warm_start))
-    failures = save_result(outputs, instance, result)  # first, as printing fails on a closed pipe
+    failures = save_result(outputs, instance, result, force)  # first, as printing fails on a closed pipe
     if as_json:
         options.echo_json(result.to_dict())
     else:
@@ -73,7 +72,17 @@ def solve(
     raise SystemExit(0 if result.objective is not None else 1)
 
 
-def save_result(outputs: Sequence[str], instance: Instance, result: Result) -> list[Fault]:
+def check_outputs(outputs: Sequence[str], instance: Instance, inputs: Sequence[Any], force: bool) -> None:
+    """Before any solving, refuse a file for the result that cannot be written or must not be replaced."""
+    from milp_sched.io import check_output, check_plan_may_replace
+
+    for output in outputs:
+        check_output(output, instance=instance, inputs=inputs)
+        if not force:
+            check_plan_may_replace(output, instance)
+
+
+def save_result(outputs: Sequence[str], instance: Instance, result: Result, force: bool) -> list[Fault]:
     """Write each file, and say which failed. If one did, the result is kept in a temporary file."""
     failures = []
     for output in outputs:
@@ -81,7 +90,7 @@ def save_result(outputs: Sequence[str], instance: Instance, result: Result) -> l
             click.echo(f"{output} is not written, as there is no schedule.", err=True)
             continue
         try:
-            api.write(output, instance, result)
+            api.write(output, instance, result, force=force)
         except Exception as error:  # whatever went wrong, the solve must not be lost
             failures.append(Fault(str(error) if isinstance(error, InputError) else f"{output}: {error!r}"))
     if failures:

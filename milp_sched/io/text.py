@@ -28,6 +28,11 @@ def base_name(path: FilePath) -> str:
     return Path(name[:-3] if name.lower().endswith(".gz") else name).stem
 
 
+def extension(path: FilePath) -> str:
+    """In lower case, and without `.gz`."""
+    return Path(Path(path).name.lower().removesuffix(".gz")).suffix
+
+
 def read_bytes(path: FilePath) -> bytes:
     """The file's contents, unpacked if it is gzipped."""
     if os.path.isdir(path):

@@ -20,17 +20,12 @@ from milp_sched.io.tables.grids import instance_grids
 from milp_sched.io.tables.plan_grids import plan_grid, plan_sheets
 from milp_sched.io.tables.sheet import Grid
 from milp_sched.io.tables.template import workbook_grids
-from milp_sched.io.text import FilePath, base_name, notice
+from milp_sched.io.text import FilePath, base_name, extension, notice
 from milp_sched.problems.schema import Instance
 from milp_sched.result import Result
 
 INSTANCE_FORMATS = (".json", ".xlsx", ".csv", ".txt", ".dat")
 RESULT_FORMATS = (".json", ".xlsx", ".csv", ".sol", ".html")
-
-
-def extension(path: FilePath) -> str:
-    """In lower case, and without `.gz`."""
-    return Path(Path(path).name.lower().removesuffix(".gz")).suffix
 
 
 def check_output(

@@ -117,7 +117,7 @@ def test_a_bad_output_is_refused_before_the_solve(folder, monkeypatch, output):
 
 
 def test_a_failed_write_keeps_the_result(folder, monkeypatch):
-    def fail(*_):
+    def fail(*_, force):
         raise ms.InputError("the disk is full")
 
     save("plan.csv", "A,z,Tür\nB,y\n")

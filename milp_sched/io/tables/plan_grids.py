@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import Any
 
 from milp_sched.io.tables.grids import record_grid
@@ -17,6 +18,8 @@ from milp_sched.result import Result, verdict_in_words
 
 MOST_MACHINE_SHEETS = 100
 TIMES = ("setup_start", "start", "end")
+OTHER_SHEETS = ("unscheduled", "levels", "machines", "jobs", "days", "lines", "periods")
+"""What a plan of some problem has besides its schedule, summary and machines: the tables in `details`."""
 
 
 def plan_grid(instance: Instance, result: Result) -> Grid:
@@ -77,6 +80,14 @@ def _exact_times(rows: Sequence[Row], clock: WallClock) -> list[Row]:
     keys = [key for key in TIMES if rows and key in rows[0]]
     is_fine = any(clock.exact_moment(row[key]) is None for row in rows for key in keys)
     return [{f"exact_{key}": row[key] for key in keys if is_fine} for row in rows]
+
+
+def machine_sheet_titles(machines: Iterable[str], others: Sequence[str]) -> list[str]:
+    """The titles that `plan_sheets` gives these machines' sheets, where `others` are taken."""
+    titles: list[str] = []
+    for machine in islice(machines, MOST_MACHINE_SHEETS):
+        titles.append(_sheet_title(machine, ["schedule", *titles, *others, "plan"]))
+    return titles
 
 
 def _sheet_title(machine: str, taken: Sequence[str]) -> str:

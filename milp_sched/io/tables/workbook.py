@@ -7,6 +7,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from functools import lru_cache
 from io import BytesIO
 from itertools import repeat
@@ -37,9 +38,41 @@ _LITERAL = re.compile(r'"([^"]*)"|\\(.)')
 
 def parse_workbook(data: bytes) -> dict[str, Sheet]:
     """The sheets that are not empty, by title."""
+    with _refusing_damage():
+        return _sheets(data, _look_inside(data))
+
+
+class Outline:
+    """A workbook whose sheets are read only as far as they are asked for."""
+
+    def __init__(self, book: Any) -> None:
+        self._book = book
+        self.titles: list[str] = book.sheetnames
+        """Of all sheets, also those that are hidden, empty or a chart."""
+
+    def column(self, title: str, heading: str) -> list[str]:
+        """The texts under a heading in a sheet's first row; none if it has no such heading."""
+        rows = self._book[title].iter_rows(values_only=True)
+        headings = next(rows, ())
+        if heading not in headings:
+            return []
+        at = headings.index(heading)
+        return [str(row[at]) for row in rows if at < len(row) and row[at] is not None]
+
+
+@contextmanager
+def outline_of(data: bytes) -> Iterator[Outline]:
+    """Raises InputError if the workbook, or a sheet that is asked for, cannot be read."""
+    with _refusing_damage():
+        _look_inside(data)
+        yield Outline(openpyxl.load_workbook(BytesIO(data), read_only=True, keep_links=False))
+
+
+@contextmanager
+def _refusing_damage() -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
-            return _sheets(data, _look_inside(data))
+            yield
     except InputError:
         raise
     except Exception:  # openpyxl lets every kind of error through for a damaged file
