@@ -24,14 +24,13 @@ from milp_sched.solvers.backends.highs import LiveHighs
 from milp_sched.solvers.backends.matrix import Matrix
 from milp_sched.solvers.makespan import cover_nodes
 from milp_sched.solvers.tree import simplex
+from milp_sched.solvers.tree.basis import Bases, Columns
 
 Status = highspy.HighsBasisStatus
 TIMES: dict[str, list[tuple[float, float]]] = defaultdict(list)
 
 
-def on_highs(
-    columns: simplex.Columns, bases: simplex.Bases, level: int, options: dict[str, Any]
-) -> LiveHighs:
+def on_highs(columns: Columns, bases: Bases, level: int, options: dict[str, Any]) -> LiveHighs:
     """The LP at a level, at its basis. A dead column in the basis is fixed at 0."""
     size, alive, basic = bases.basic.shape[1], bases.alive[level], bases.basic[level]
     in_basis = columns.position[basic[basic >= 0]]

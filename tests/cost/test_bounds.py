@@ -22,7 +22,7 @@ from milp_sched.solvers.cost import (
 )
 from milp_sched.solvers.cost.rounding import rounded_plan
 from milp_sched.solvers.timed import pricing as network_pricing
-from milp_sched.solvers.timed.building import build
+from milp_sched.solvers.timed.building import build_network
 from milp_sched.solvers.timed.pricing import NetworkPricer
 from milp_sched.solvers.timed.sweep import Sweep
 from milp_sched.solvers.tree import branch_and_price as tree
@@ -51,7 +51,10 @@ def by_tree(instance, threads=1, on_network=False):
     if on_network:
         table = timed.timetable_of(data)
         make = partial(
-            NetworkPricer, table, build(Sweep(table), prices, run.best_steps()), partial(rounded_plan, run)
+            NetworkPricer,
+            table,
+            build_network(Sweep(table), prices, run.best_steps()),
+            partial(rounded_plan, run),
         )
     tree.branch_and_price(run, make, prices, [])
     assert "contradiction" not in run.stats
@@ -99,7 +102,7 @@ def test_enumeration_finds_the_optimum_at_any_prices_and_nothing_below_it(seed):
     best, table = int(by_subsets(instance) / run.ledger.step), timed.timetable_of(instance.by_kind)
     prices = np.random.default_rng(seed).uniform(-0.2, 1, 8) * best / 4
     for cutoff in (best, best + 1, 2 * best + 1):
-        pricer = NetworkPricer(table, build(Sweep(table), prices, cutoff), partial(rounded_plan, run))
+        pricer = NetworkPricer(table, build_network(Sweep(table), prices, cutoff), partial(rounded_plan, run))
         bound, visits = pricer.finish(run, prices, cutoff)
         assert best - 1e-6 < bound <= best
         assert (visits is None) == (cutoff == best)

@@ -7,19 +7,19 @@ from milp_sched.run.jit import inner, kernel
 from milp_sched.solvers.cost.grid import sweep
 from milp_sched.solvers.cost.labels import KEPT, Pricing, explore
 from milp_sched.solvers.cost.windows import start_cost
-from milp_sched.solvers.tree.master import Master, Packed, close_column, free_column
+from milp_sched.solvers.tree.master import Master, PackedPaths, begin_column, finish_column
 
 PER_MACHINE = 4
 TOO_LONG = -1
 
 
 @kernel
-def unpack(pricing: Pricing, master: Master, packed: Packed) -> None:
+def unpack(pricing: Pricing, master: Master, packed: PackedPaths) -> None:
     """Add the paths, each without the jobs that the windows or the memory now rule out."""
     first = 0
     for last, row in enumerate(packed):
         if row >= master.jobs:
-            column = free_column(master)
+            column = begin_column(master)
             for place in range(last - first):
                 master.columns.rows[1 + place, column] = packed[first + place]
             _time_column(pricing, master, column, row - master.jobs, last - first)
@@ -68,7 +68,7 @@ def _add_label(pricing: Pricing, master: Master, machine: int, label: int) -> bo
         size, step = size + 1, labels.parent[step]
     if size > pricing.starts.shape[1]:
         return False
-    column = free_column(master)
+    column = begin_column(master)
     for place in range(size - 1, -1, -1):
         master.columns.rows[1 + place, column], label = labels.job[label], labels.parent[label]
     _time_column(pricing, master, column, machine, size)
@@ -86,4 +86,4 @@ def _time_column(pricing: Pricing, master: Master, column: int, machine: int, si
             remembered = remembered & memory.keeps[machine, job] | memory.bit[machine, job]
             rows[1 + kept, column], pricing.starts[column, kept] = job, start
             end, cost, kept = start + time, cost + start_cost(data, job, time, start), kept + 1
-    close_column(master, column, machine, kept, cost)
+    finish_column(master, column, machine, kept, cost)

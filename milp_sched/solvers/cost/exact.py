@@ -59,12 +59,12 @@ def _pricing(run: Run, prices: Floats) -> Callable[[], Any]:
     data = run.instance.by_kind
     if timed.suits(data):
         from milp_sched.solvers.cost.rounding import rounded_plan
-        from milp_sched.solvers.timed.building import build
+        from milp_sched.solvers.timed.building import build_network
         from milp_sched.solvers.timed.pricing import NetworkPricer
         from milp_sched.solvers.timed.sweep import Sweep
 
         table, to_plan = timed.timetable_of(data), partial(rounded_plan, run)
-        if (network := build(Sweep(table), prices, float(run.best_steps()))) is not None:
+        if (network := build_network(Sweep(table), prices, float(run.best_steps()))) is not None:
             return partial(NetworkPricer, table, network, to_plan)
     from milp_sched.solvers.cost.pricing import LabelPricer
     from milp_sched.solvers.cost.repeats import Repeats

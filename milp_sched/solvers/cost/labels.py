@@ -15,7 +15,7 @@ from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run.jit import inline, inner, kernel
 from milp_sched.solvers.cost.grid import Grid, least_from, sweep
 from milp_sched.solvers.cost.windows import Windows, start_cost
-from milp_sched.solvers.tree.visits import CLOSED
+from milp_sched.solvers.tree.rules import NO_START
 
 MOST_LABELS = 200_000
 MOST_COMPARISONS = 30_000_000
@@ -189,7 +189,7 @@ def narrow(pricing: Pricing, prices: Floats, machine: int, limit: float) -> None
 def _narrow_job(pricing: Pricing, machine: int, job: int, limit: float) -> None:
     data, windows, _, grid, labels, _ = pricing
     time, latest = data.processing[machine, job], windows.latest[machine, job]
-    first, last, room = latest + 1, CLOSED, 0.0
+    first, last, room = latest + 1, NO_START, 0.0
     for place in range(labels.counts[FRONT]):
         label = labels.front[place]
         start = max(labels.end[label], windows.earliest[machine, job])
@@ -197,7 +197,7 @@ def _narrow_job(pricing: Pricing, machine: int, job: int, limit: float) -> None:
             break
         if start_cost(data, job, time, start) + least_from(grid, start + time) <= limit - labels.value[label]:
             first, last, room = min(first, start), start, limit - labels.value[label]
-    while CLOSED < last < latest:
+    while NO_START < last < latest:
         start = (last + latest + 1) // 2
         if start_cost(data, job, time, start) + least_from(grid, start + time) <= room:
             last = start

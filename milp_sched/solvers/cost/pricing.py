@@ -16,9 +16,10 @@ from milp_sched.solvers.cost.repeats import Repeats
 from milp_sched.solvers.cost.rounding import rounded_plan
 from milp_sched.solvers.cost.windows import widest_windows
 from milp_sched.solvers.tree import lagrangian
-from milp_sched.solvers.tree.branch_and_price import Pricer
-from milp_sched.solvers.tree.master import Packed
-from milp_sched.solvers.tree.visits import CLOSED, Rule, Visits
+from milp_sched.solvers.tree.master import PackedPaths
+from milp_sched.solvers.tree.pricer import Pricer
+from milp_sched.solvers.tree.rules import NO_START, Rule
+from milp_sched.solvers.tree.visits import Visits
 
 FEW_LABELS, TOO_MANY_LABELS = 3_000, 15_000
 """For each machine and round: under the first the labels' memory may grow, over the second it is dropped."""
@@ -42,7 +43,7 @@ class LabelPricer(Pricer):
 
     def enter(self, region: Ints, rules: Sequence[Rule], prices: Floats, cutoff: float) -> bool:
         (earliest, latest), where = self.windows, region[0]
-        latest[:] = CLOSED
+        latest[:] = NO_START
         earliest.flat[where], latest.flat[where] = region[1:]
         for rule in rules:
             rule.impose(earliest, latest)
@@ -52,7 +53,7 @@ class LabelPricer(Pricer):
             self.narrow(prices, values, cutoff)
         return bool((earliest <= latest).any(axis=0).all())
 
-    def load(self, paths: Packed) -> None:
+    def load(self, paths: PackedPaths) -> None:
         unpack(self.pricing, self.master, paths)
 
     def price(self, tolerance: float, values: Floats) -> bool:
@@ -73,7 +74,7 @@ class LabelPricer(Pricer):
         return progress
 
     def narrow(self, prices: Floats, values: Floats, cutoff: float) -> None:
-        room = lagrangian.room(self.machines, prices, values, cutoff)
+        room = lagrangian.reduced_cost_limit(self.machines, prices, values, cutoff)
         for kind, value in enumerate(values.tolist()):
             if np.isfinite(room) and not self.run.done:
                 narrow(self.pricing, prices, kind, value + room)
@@ -83,7 +84,7 @@ class LabelPricer(Pricer):
 
     def costs(self, visits: Visits) -> Floats:
         data, job = self.data, visits.job
-        time = data.processing[visits.machine, job]
+        time = data.processing[visits.kind, job]
         lateness = np.maximum(0, visits.start + time - data.due[job])
         return (
             data.handling[job] * time

@@ -45,7 +45,7 @@ class Repeats:
         changed = False
         with self._lock:
             for first, second in zip(one[again].tolist(), other[again].tolist()) if self.growing else ():
-                changed |= self._remember(visits.machine[first], visits.job[first], visits.job[first:second])
+                changed |= self._remember(visits.kind[first], visits.job[first], visits.job[first:second])
         return changed
 
     def give_up(self) -> None:

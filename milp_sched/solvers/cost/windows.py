@@ -9,7 +9,7 @@ import numpy as np
 from milp_sched.problems.cost.data import CostArrays
 from milp_sched.problems.numbers import Ints
 from milp_sched.run.jit import inline
-from milp_sched.solvers.tree.visits import CLOSED
+from milp_sched.solvers.tree.rules import NO_START
 
 
 class Windows(NamedTuple):
@@ -28,7 +28,7 @@ def widest_windows(data: CostArrays) -> Windows:
     latest = (
         data.release.max() + (processing.sum(axis=1, keepdims=True) - processing) // data.machines[:, None]
     )
-    return Windows(np.tile(data.release, (len(processing), 1)), np.where(processing > 0, latest, CLOSED))
+    return Windows(np.tile(data.release, (len(processing), 1)), np.where(processing > 0, latest, NO_START))
 
 
 @inline

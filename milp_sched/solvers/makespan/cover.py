@@ -19,7 +19,7 @@ from milp_sched.problems.sequences import Sequences
 from milp_sched.solvers.makespan import cover_nodes
 from milp_sched.solvers.makespan.cover_nodes import APART, CLOSED, TOGETHER, Lp
 from milp_sched.solvers.makespan.pricing import Paths, Pricing, joined
-from milp_sched.solvers.tree import simplex
+from milp_sched.solvers.tree import basis, simplex
 from milp_sched.solvers.tree.branching import Brancher
 from milp_sched.solvers.tree.search import REFUTED, Tree
 
@@ -107,9 +107,9 @@ class Cover:
 
 def _lp(paths: Paths, jobs: int, machines: Ints, cutoff: float) -> Lp:
     size, count, longest = jobs + len(machines), len(paths.end), int((paths.path >= 0).sum(axis=1).max())
-    columns = simplex.make_columns(count, size, 1 + longest, sign=np.zeros(0))
+    columns = basis.make_columns(count, size, 1 + longest, sign=np.zeros(0))
     columns.rows[0], columns.depth[:] = jobs + paths.kind, 1 + longest
     columns.rows[1 : 1 + longest] = np.where(paths.path >= 0, paths.path, size).T[:longest]
-    bases = simplex.make_bases(LEVELS, np.append(np.ones(jobs), machines), count)
+    bases = basis.make_bases(LEVELS, np.append(np.ones(jobs), machines), count)
     pair = np.zeros(size * size, dtype=np.int64)
     return Lp(columns, bases, jobs, cutoff, np.zeros((size, size)), pair, np.zeros(size + 1), np.zeros(size))

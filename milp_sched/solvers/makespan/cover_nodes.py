@@ -12,18 +12,8 @@ import numpy as np
 
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run.jit import inline, inner, kernel
-from milp_sched.solvers.tree.simplex import (
-    INFEASIBLE,
-    OPTIMAL,
-    UNFINISHED,
-    Bases,
-    Columns,
-    copy_basis,
-    dual,
-    dual_objective,
-    multiply,
-    reduce_costs,
-)
+from milp_sched.solvers.tree.basis import Bases, Columns, compute_reduced_costs, copy_basis, multiply
+from milp_sched.solvers.tree.simplex import INFEASIBLE, OPTIMAL, UNFINISHED, dual, dual_objective
 
 APART, TOGETHER = 0, 1
 CLOSED = -1
@@ -155,7 +145,7 @@ def cheapest_first(lp: Lp, level: int, wanted: int) -> int:
     alive, reduced = lp.bases.alive[level], lp.columns.reduced
     if alive <= 2 * wanted:
         return alive
-    reduce_costs(lp.columns, lp.bases, level)
+    compute_reduced_costs(lp.columns, lp.bases, level)
     threshold, count = 1e-3, 0
     while count < wanted and threshold < 1e3:
         threshold, count = threshold * 1.3, 0

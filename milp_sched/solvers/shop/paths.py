@@ -39,7 +39,7 @@ from milp_sched.solvers.shop.resources import resource_timetable
 from milp_sched.solvers.shop.rounding import plan_in_order, rounded_order
 from milp_sched.solvers.shop.timetable import ShopTimetable, timetable_of
 from milp_sched.solvers.timed import beam, jobsets
-from milp_sched.solvers.timed.building import build
+from milp_sched.solvers.timed.building import build_network
 from milp_sched.solvers.timed.pricing import NetworkPricer
 from milp_sched.solvers.timed.sweep import Sweep
 from milp_sched.solvers.timed.timetable import coarser
@@ -170,7 +170,7 @@ def prove_by_paths(
     for least_gain in (ASCENT.least_gain_before_network, ASCENT.least_gain):
         _ascend(run, sweep, volume, least_gain)
         if timetable.has_exact_times and not run.done:
-            network = build(sweep, volume.prices, cutoff=float(run.best_steps()))
+            network = build_network(sweep, volume.prices, cutoff=float(run.best_steps()))
         if run.done or network is not None:
             break
     if network is None or run.done or run.best is None:

@@ -13,7 +13,7 @@ import numpy as np
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.shop.plans import Plan
 from milp_sched.solvers.shop.timetable import ShopTimetable
-from milp_sched.solvers.tree.visits import Visits, usual_places
+from milp_sched.solvers.tree.visits import Visits, kinds_and_mean_starts
 
 DELAY_WEIGHT = 1e3
 """In the assignment, a tick of delay counts as this many ticks of setup."""
@@ -24,7 +24,7 @@ START_TOLERANCE = 1e-3
 def rounded_order(timetable: ShopTimetable, visits: Visits) -> Plan:
     """Return a plan near the mix `visits`. Its times are only ranks, which give the order of the jobs."""
     table = timetable.table
-    kind_of, start = usual_places(table.processing, visits)
+    kind_of, start = kinds_and_mean_starts(table.processing, visits)
     start = np.maximum(start, table.release[kind_of, np.arange(len(start))])
     order = np.argsort(start, kind="stable")
     machine_of = np.zeros_like(kind_of)

@@ -12,17 +12,17 @@ from milp_sched.run.jit import inline, kernel
 from milp_sched.solvers.timed.network import Indices, Network, empty_network, trimmed
 from milp_sched.solvers.timed.sweep import Sweep
 from milp_sched.solvers.timed.timetable import Timetable, end_after, is_better_swapped
-from milp_sched.solvers.tree.lagrangian import room
+from milp_sched.solvers.tree.lagrangian import reduced_cost_limit
 
 MOST_ARCS = 12_000_000
 
 
-def build(sweep: Sweep, prices: Floats, cutoff: float) -> Network | None:
+def build_network(sweep: Sweep, prices: Floats, cutoff: float) -> Network | None:
     """It holds some best schedule, if any costs less than `cutoff`. None if it would be too large."""
     table, values = sweep.table, np.zeros(len(sweep.table.machines))
     kinds, ticks, jobs = table.cost.shape
     sweep.relax(prices, values, np.zeros(jobs))
-    limits = values + room(table.machines, prices, values, cutoff)
+    limits = values + reduced_cost_limit(table.machines, prices, values, cutoff)
     states = table.cost.size + kinds
     network = empty_network(kinds, states, min(MOST_ARCS, (states + 1) * jobs), bool(table.setup_rate.any()))
     behind, number = np.empty((ticks, jobs)), np.empty((ticks, jobs), dtype=np.uint32)

@@ -23,9 +23,10 @@ from milp_sched.solvers.timed.network import (
 )
 from milp_sched.solvers.timed.timetable import Timetable
 from milp_sched.solvers.tree import lagrangian
-from milp_sched.solvers.tree.branch_and_price import Pricer
-from milp_sched.solvers.tree.master import Master, Packed, close_column, free_column
-from milp_sched.solvers.tree.visits import FOREVER, Rule, Visits
+from milp_sched.solvers.tree.master import Master, PackedPaths, begin_column, finish_column
+from milp_sched.solvers.tree.pricer import Pricer
+from milp_sched.solvers.tree.rules import FOREVER, Rule
+from milp_sched.solvers.tree.visits import Visits
 from milp_sched.solvers.tree.volume import Volume
 
 PATHS_PER_KIND = 4
@@ -80,7 +81,7 @@ class NetworkPricer(Pricer):
         self._reduce(prices, cutoff, rules)
         return bool(np.bincount(self.network.job + 1, minlength=len(prices) + 1).all())
 
-    def load(self, paths: Packed) -> None:
+    def load(self, paths: PackedPaths) -> None:
         _unpack(self.network, self.master, self.starts, paths)
 
     def price(self, tolerance: float, values: Floats) -> bool:
@@ -107,8 +108,8 @@ class NetworkPricer(Pricer):
         return min(base + value, cutoff), best
 
     def costs(self, visits: Visits) -> Floats:
-        end = visits.start + self.table.processing[visits.machine, visits.job]
-        return self.table.cost[visits.machine, end, visits.job]
+        end = visits.start + self.table.processing[visits.kind, visits.job]
+        return self.table.cost[visits.kind, end, visits.job]
 
     def to_plan(self, visits: Visits) -> object:
         return self._to_plan(visits)
@@ -118,7 +119,7 @@ class NetworkPricer(Pricer):
         for rule in rules:
             rule.impose(earliest, latest)
         look_ahead(self.network, prices, self._ahead, self._values)
-        limits = self._values + lagrangian.room(self.machines, prices, self._values, cutoff)
+        limits = self._values + lagrangian.reduced_cost_limit(self.machines, prices, self._values, cutoff)
         reduce(
             self.network,
             prices,
@@ -147,7 +148,7 @@ def _generate(network: Network, ahead: Floats, master: Master, starts: Ints, tol
                 best = option if last < option < best else best
             if best[1] < 0:
                 break
-            column, size, cost, before, (_, arc), last = free_column(master), 0, 0.0, -1, best, best
+            column, size, cost, before, (_, arc), last = begin_column(master), 0, 0.0, -1, best, best
             while arc >= 0 and size < starts.shape[1]:
                 cost += _visit(network, master, starts, column, size, arc)
                 state = int(np.int64(network.head[arc]))
@@ -156,7 +157,7 @@ def _generate(network: Network, ahead: Floats, master: Master, starts: Ints, tol
                     int(np.int64(network.job[state])),
                     size + 1,
                 )
-            close_column(master, column, kind, size, cost)
+            finish_column(master, column, kind, size, cost)
             for place in range(size):  # a path that was cut short need not improve the LP
                 cost -= master.bases.dual[0, master.columns.rows[1 + place, column]]
             added += arc < 0 or cost < wanted
@@ -164,12 +165,12 @@ def _generate(network: Network, ahead: Floats, master: Master, starts: Ints, tol
 
 
 @kernel
-def _unpack(network: Network, master: Master, starts: Ints, packed: Packed) -> None:
+def _unpack(network: Network, master: Master, starts: Ints, packed: PackedPaths) -> None:
     """Add the paths, each without the jobs to which the network no longer leads."""
     first = 0
     for last, row in enumerate(packed):
         if row >= master.jobs:
-            column, size, cost, before = free_column(master), 0, 0.0, -1
+            column, size, cost, before = begin_column(master), 0, 0.0, -1
             state = network.first_state[row - master.jobs]
             for job in packed[first:last]:
                 for arc in range(np.int64(network.first_arc[state]), np.int64(network.first_arc[state + 1])):
@@ -181,7 +182,7 @@ def _unpack(network: Network, master: Master, starts: Ints, packed: Packed) -> N
                             size + 1,
                         )
                         break
-            close_column(master, column, row - master.jobs, size, cost)
+            finish_column(master, column, row - master.jobs, size, cost)
             first = last + 1
 
 

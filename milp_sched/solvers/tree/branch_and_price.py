@@ -8,20 +8,28 @@ is that of `lagrangian` at those prices, over the paths of a `Pricer`.
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from milp_sched.problems.numbers import Floats, Ints
+from milp_sched.problems.numbers import Floats
 from milp_sched.run import Run
-from milp_sched.solvers.tree import visits as branching
+from milp_sched.solvers.tree import rules as branching
 from milp_sched.solvers.tree.lagrangian import prove_below_best, safe_bound
-from milp_sched.solvers.tree.master import Packed, clear, make_master, optimise, outside_box, pack, set_box
+from milp_sched.solvers.tree.master import (
+    PackedPaths,
+    clear,
+    optimise,
+    outside_box,
+    pack,
+    set_box,
+)
+from milp_sched.solvers.tree.pricer import Pricer
+from milp_sched.solvers.tree.rules import Rule
 from milp_sched.solvers.tree.search import Tree
-from milp_sched.solvers.tree.visits import NOTICEABLE, Rule, Visits
+from milp_sched.solvers.tree.visits import NOTICEABLE, Visits, visits_of
 
 RESOLUTION = 1e-12
 """The share of the cost that the LP cannot resolve."""
@@ -34,8 +42,6 @@ MOSTLY_FIXED = 0.7
 """Once a dive has fixed this share of the jobs, each of its steps is searched."""
 NEAR = 0.03
 """A node is split once its bound is within this share of the gap from its LP."""
-POOL = 4
-"""How many paths the master keeps for each row."""
 MOST_BYTES = 600_000_000
 
 
@@ -47,63 +53,13 @@ class Improver(Protocol):
         """
 
 
-class Pricer(ABC):
-    """One thread's master LP and its source of paths. A *region* is its account of what a node allows."""
-
-    def __init__(self, machines: Ints, jobs: int) -> None:
-        self.machines = machines
-        self.master = make_master(jobs, machines, 2 * jobs + 1, POOL * (jobs + len(machines)) + 100)
-        self.starts = np.zeros((len(self.master.length), 2 * jobs + 1), dtype=np.int64)
-        """By column, the start of each of its jobs."""
-
-    @abstractmethod
-    def region(self) -> Any:
-        """The present one. It has `nbytes`, and is never changed."""
-
-    @abstractmethod
-    def enter(self, region: Any, rules: Sequence[Rule], prices: Floats, cutoff: float) -> bool:
-        """Go to the part of a region that obeys `rules`. False if some job has no place there."""
-
-    @abstractmethod
-    def load(self, paths: Packed) -> None:
-        """Add what the region allows of these paths to the master."""
-
-    @abstractmethod
-    def price(self, tolerance: float, values: Floats) -> bool:
-        """Fill in each kind's least value at the master's duals. True if the next round can do better."""
-
-    @abstractmethod
-    def narrow(self, prices: Floats, values: Floats, cutoff: float) -> None:
-        """Drop from the region what would lift the bound at these prices to `cutoff`."""
-
-    @abstractmethod
-    def to_plan(self, visits: Visits) -> Any:
-        """A schedule near an LP solution; where that is whole, one that costs no more."""
-
-    @abstractmethod
-    def costs(self, visits: Visits) -> Floats:
-        """What each visit costs."""
-
-    def prepare(self, run: Run, prices: Floats, suggest: Callable[[Visits], object]) -> Floats:
-        """At the root, before any LP: better prices. It may `suggest` fractional solutions."""
-        return prices
-
-    def tighten(self, visits: Visits) -> bool:
-        """Forbid some relaxed paths that the LP uses. False if there are none, or it does not pay."""
-        return False
-
-    def finish(self, run: Run, prices: Floats, cutoff: float) -> tuple[float, Visits | None]:
-        """Where it can try all of the region: the least cost there, up to `cutoff`, and its schedule."""
-        return -np.inf, None
-
-
 class Node(NamedTuple):
     """The schedules in a region that obey `rules`. None that beats the best costs under `bound`."""
 
     bound: float
     region: Any
     prices: Floats
-    sequences: Packed
+    sequences: PackedPaths
     rules: Sequence[Rule] = ()
 
 
@@ -175,7 +131,7 @@ class NodeSolver:
             self._round(best, is_whole=True)
         return self.closed or best is not None
 
-    def _dive(self, visits: Visits, sequences: Packed) -> None:
+    def _dive(self, visits: Visits, sequences: PackedPaths) -> None:
         """Fix the LP's most used paths, a few at a time. This finds schedules, and proves nothing.
 
         The last paths often repeat jobs and cannot be fixed, so the search finishes each late step.
@@ -200,7 +156,7 @@ class NodeSolver:
         if not self.pricer.enter(node.region, node.rules, self.prices, self.cutoff):
             self.bound = np.inf
 
-    def _generate_columns(self, sequences: Packed) -> None:
+    def _generate_columns(self, sequences: PackedPaths) -> None:
         """The boxstep method: the LP's prices stay near the best so far, in a box that grows if it binds."""
         master, jobs, best = self.master, self.master.jobs, -np.inf
         clear(master)
@@ -233,7 +189,7 @@ class NodeSolver:
         self.run.count("pricing_rounds", rounds)
 
     def _visits(self) -> Visits:
-        return branching.visits_of(self.master, self.pricer.starts)
+        return visits_of(self.master, self.pricer.starts)
 
     def _round(self, visits: Visits, is_whole: bool, gently: bool = False) -> None:
         """Make a schedule of the LP's solution, and improve it unless it is that solution."""
@@ -248,7 +204,7 @@ class NodeSolver:
         visits = self._visits()
         return bool(branching.candidates(self.shape, visits, 0 * visits.amount))
 
-    def _children(self, pairs: list[tuple[Rule, Rule]], sequences: Packed) -> list[Node]:
+    def _children(self, pairs: list[tuple[Rule, Rule]], sequences: PackedPaths) -> list[Node]:
         width = 3 * self._gap / self.master.jobs
         set_box(self.master, self.prices - width, self.prices + width)
         optimise(self.master, self._tolerance, 200)

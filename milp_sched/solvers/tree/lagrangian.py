@@ -28,7 +28,7 @@ def safe_bound(machines: Ints, prices: Floats, values: Floats, cutoff: float) ->
     return float(prices.sum() + values @ machines) - rounding_error(machines, prices, cutoff)
 
 
-def room(machines: Ints, prices: Floats, values: Floats, cutoff: float) -> float:
+def reduced_cost_limit(machines: Ints, prices: Floats, values: Floats, cutoff: float) -> float:
     """A path that exceeds its kind's least value by more is in no schedule that costs less than `cutoff`."""
     return (
         cutoff - 1 - safe_bound(machines, prices, values, cutoff) + rounding_error(machines, prices, cutoff)

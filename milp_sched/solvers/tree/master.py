@@ -18,10 +18,10 @@ from numpy.typing import NDArray
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run.jit import inner, kernel
 from milp_sched.solvers.tree import simplex
-from milp_sched.solvers.tree.simplex import BLOCK, Bases, Columns
+from milp_sched.solvers.tree.basis import BLOCK, Bases, Columns, make_bases, make_columns
 
 PERTURBATION = 2e-7
-Packed = NDArray[np.uint16]
+PackedPaths = NDArray[np.uint16]
 """Paths one after another, each as its jobs and then its kind's row."""
 
 
@@ -46,7 +46,7 @@ def make_master(
     size, total = jobs + len(machines), int(machines.sum())
     sign = np.repeat([1.0, -1.0], [size, jobs + (usage_cost is not None)])
     count = len(sign) + pool
-    columns = simplex.make_columns(count, size, 1 + max(longest, total), sign)
+    columns = make_columns(count, size, 1 + max(longest, total), sign)
     columns.rows[0, : size + jobs] = np.arange(size + jobs) % size
     length, right_side = np.zeros(count, dtype=np.int64), np.append(np.ones(jobs), machines).astype(float)
     if usage_cost is not None:
@@ -54,7 +54,7 @@ def make_master(
         columns.cost[size + jobs], columns.depth[(size + jobs) // BLOCK] = usage_cost, total
         length[size + jobs], right_side[jobs:] = total - 1, 0
     right_side += PERTURBATION * (1 + np.sin(np.arange(size) ** 2.0))  # so that pivots do not stall
-    return Master(columns, simplex.make_bases(2, right_side, count), length, jobs, len(sign))
+    return Master(columns, make_bases(2, right_side, count), length, jobs, len(sign))
 
 
 def clear(master: Master) -> None:
@@ -97,7 +97,7 @@ def paths_in(master: Master, chosen: Ints, width: int) -> tuple[Ints, NDArray[np
     return rows[:, 0].astype(np.int64) - master.jobs, np.where(rows[:, 1:] < master.jobs, rows[:, 1:], -1)
 
 
-def pack(master: Master, most: int) -> Packed:
+def pack(master: Master, most: int) -> PackedPaths:
     """The `most` paths with the least reduced cost."""
     reduced = master.columns.reduced[master.first_path : master.bases.alive[0]]
     chosen = master.first_path + np.argsort(reduced, kind="stable")[:most]
@@ -107,7 +107,7 @@ def pack(master: Master, most: int) -> Packed:
 
 
 @inner
-def free_column(master: Master) -> int:
+def begin_column(master: Master) -> int:
     """Room for a path: a new column, or else the least promising one outside the basis."""
     columns, alive = master.columns, master.bases.alive
     chosen, worst = alive[0], -np.inf
@@ -122,8 +122,8 @@ def free_column(master: Master) -> int:
 
 
 @inner
-def close_column(master: Master, column: int, kind: int, length: int, cost: float) -> None:
-    """Complete a column from `free_column`, whose first `length` jobs have been written."""
+def finish_column(master: Master, column: int, kind: int, length: int, cost: float) -> None:
+    """Complete a column from `begin_column`, whose first `length` jobs have been written."""
     columns, entry, padding = master.columns, length + 1, len(master.bases.right_side)
     columns.rows[0, column], columns.cost[column], master.length[column] = master.jobs + kind, cost, length
     while columns.rows[entry, column] != padding:
@@ -138,9 +138,9 @@ def close_column(master: Master, column: int, kind: int, length: int, cost: floa
 def add_paths(master: Master, kind: Ints, path: NDArray[np.int16], cost: float, placed: Ints) -> None:
     """Add paths that are padded with -1, and note in `placed` the column of each."""
     for index in range(len(kind)):
-        column = placed[index] = free_column(master)
+        column = placed[index] = begin_column(master)
         length = 0
         while length < path.shape[1] and path[index, length] >= 0:
             master.columns.rows[1 + length, column] = path[index, length]
             length += 1
-        close_column(master, column, kind[index], length, cost)
+        finish_column(master, column, kind[index], length, cost)

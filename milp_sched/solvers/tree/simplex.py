@@ -9,123 +9,26 @@ error here can cost a proof but cannot forge one.
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 
-from milp_sched.problems.numbers import Floats, Ints
+from milp_sched.problems.numbers import Floats
 from milp_sched.run.jit import inline, inner, kernel, vectorised
+from milp_sched.solvers.tree.basis import (
+    BLOCK,
+    NEGLIGIBLE,
+    Bases,
+    Columns,
+    add_multiple,
+    compute_reduced_costs,
+    express,
+    multiply,
+    pivot,
+    take_row,
+)
 
 OPTIMAL, CUT_OFF, INFEASIBLE, UNFINISHED = 0, 1, 2, 3
 PRIMAL_TOLERANCE, DUAL_TOLERANCE, SMALLEST_PIVOT = 1e-6, 1e-8, 1e-5
 PRIMAL_SLACK, SMALLEST_PRIMAL_PIVOT = 1e-10, 1e-7
-NEGLIGIBLE = 1e-13
-BLOCK = 64
-LANES = 16
-"""Rows of the inverse are padded to a multiple of this, so that vector loops leave no slow remainder."""
-
-
-class Columns(NamedTuple):
-    """The columns, in an order that keeps those still alive at the front."""
-
-    rows: NDArray[np.uint16]
-    """By entry and position. A row past the last one pads."""
-    depth: Ints
-    """For each `BLOCK` of positions, the entries of its longest column."""
-    sign: Floats
-    """Of the first columns; the others are positive."""
-    cost: Floats
-    identity: Ints
-    position: Ints
-    """By identity."""
-    reduced: Floats
-    product: Floats
-    devex: Floats
-    """The reference weights of Devex pricing (Harris, 1973); 0 for a column in the basis."""
-
-
-class Bases(NamedTuple):
-    """A basis for each level of a search."""
-
-    right_side: Floats
-    alive: Ints
-    basic: Ints
-    """By row, a column's identity, or -1 for an artificial one."""
-    inverse: Floats
-    """Transposed, since a pivot can then skip the zeros of its row, which is sparser than its column."""
-    weight: Floats
-    """The squared length of each row of the inverse, for steepest-edge pricing."""
-    value: Floats
-    dual: Floats
-    ray: Floats
-    """The last pivot row, which proves infeasibility if it had no pivot."""
-    entering: Floats
-    overlap: Floats
-    """The product of each row of the inverse with the pivot row."""
-
-
-def make_columns(count: int, size: int, longest: int, sign: Floats) -> Columns:
-    """`count` empty columns of up to `longest` entries in `size` rows."""
-    rows = np.full((longest + 2, count), size, dtype=np.uint16)
-    identity, position = np.tile(np.arange(count, dtype=np.int64), (2, 1))
-    cost, reduced, product, devex = np.zeros((4, count))
-    depth = np.ones(count // BLOCK + 1, dtype=np.int64)
-    return Columns(rows, depth, sign, cost, identity, position, reduced, product, devex)
-
-
-def make_bases(levels: int, right_side: Floats, alive: int) -> Bases:
-    """The first level has the artificial basis."""
-    size = len(right_side)
-    inverse = np.zeros((levels, size, size + -size % LANES))
-    inverse[0] = np.eye(*inverse[0].shape)
-    return Bases(
-        right_side=right_side,
-        alive=np.full(levels, alive, dtype=np.int64),
-        basic=np.full((levels, size), -1, dtype=np.int64),
-        inverse=inverse,
-        weight=np.ones((levels, size)),
-        value=np.tile(right_side, (levels, 1)),
-        dual=np.zeros((levels, size + 1)),
-        ray=np.zeros(size + 1),
-        entering=np.zeros(inverse.shape[2]),
-        overlap=np.zeros(inverse.shape[2]),
-    )
-
-
-@vectorised
-def multiply(columns: Columns, alive: int, by_row: Floats, out: Floats) -> None:
-    """For each living column, its product with `by_row`."""
-    rows = columns.rows
-    for start in range(0, alive, BLOCK):
-        low, high = np.uint64(start), np.uint64(min(start + BLOCK, alive))
-        for column in range(low, high):
-            out[column] = by_row[rows[0, column]]
-        for entry in range(1, columns.depth[start // BLOCK], 3):
-            first, second, third = rows[entry], rows[entry + 1], rows[entry + 2]
-            for column in range(low, high):
-                out[column] += by_row[first[column]] + by_row[second[column]] + by_row[third[column]]
-    for column in range(len(columns.sign)):
-        out[column] *= columns.sign[column]
-
-
-@inner
-def reduce_costs(columns: Columns, bases: Bases, level: int) -> None:
-    multiply(columns, bases.alive[level], bases.dual[level], columns.reduced)
-    for column in range(bases.alive[level]):
-        columns.reduced[column] = columns.cost[column] - columns.reduced[column]
-
-
-@vectorised
-def copy_basis(bases: Bases, source: int, target: int) -> None:
-    bases.alive[target], size = bases.alive[source], bases.basic.shape[1]
-    for row in range(size):
-        bases.basic[target, row], bases.dual[target, row] = bases.basic[source, row], bases.dual[source, row]
-        bases.value[target, row] = bases.value[source, row]
-        bases.weight[target, row] = bases.weight[source, row]
-        old, new = bases.inverse[source, row], bases.inverse[target, row]
-        for other in range(len(old)):
-            new[other] = old[other]
 
 
 @kernel
@@ -136,16 +39,16 @@ def primal(columns: Columns, bases: Bases, level: int, tolerance: float, pivots:
         column = _steepest(columns, bases.alive[level], tolerance)
         if column < 0:
             return OPTIMAL
-        _express(columns, bases, level, column)
+        express(columns, bases, level, column)
         row = _blocking(bases.value[level], bases.entering)
         if row < 0:
             break
         gain, weight, leaving = columns.reduced[column], columns.devex[column], bases.basic[level, row]
-        _take_row(bases, level, row, 1 / bases.entering[row])
-        _pivot(columns, bases, level, row, column)
+        take_row(bases, level, row, 1 / bases.entering[row])
+        pivot(columns, bases, level, row, column)
         for other in range(bases.basic.shape[1]):
             bases.value[level, other] = max(0.0, bases.value[level, other])
-        _add(bases.dual[level], gain, bases.ray)
+        add_multiple(bases.dual[level], gain, bases.ray)
         multiply(columns, bases.alive[level], bases.ray, columns.product)
         columns.devex[leaving], columns.devex[column], columns.reduced[leaving] = 1.0, 0.0, 0.0
         _update_devex(columns, bases.alive[level], gain, weight)
@@ -157,12 +60,12 @@ def _refresh(columns: Columns, bases: Bases, level: int) -> None:
     """Correct the duals for changed costs and for drift, and price every column."""
     basic = bases.basic[level]
     for _ in range(2):
-        reduce_costs(columns, bases, level)
+        compute_reduced_costs(columns, bases, level)
         for row in range(len(basic)):
             bases.entering[row] = columns.reduced[basic[row]]
         for row in range(len(basic)):
             bases.dual[level, row] += _dot(bases.inverse[level, row], bases.entering)
-    reduce_costs(columns, bases, level)
+    compute_reduced_costs(columns, bases, level)
     for column in range(bases.alive[level]):
         columns.devex[column] = 1.0
     for column in basic:
@@ -213,7 +116,7 @@ def dual_objective(bases: Bases, level: int) -> float:
 def dual(columns: Columns, bases: Bases, level: int, cutoff: float, pivots: int) -> int:
     """Pivot until the basis is optimal or its objective passes `cutoff`."""
     alive, ray = bases.alive[level], bases.ray
-    reduce_costs(columns, bases, level)
+    compute_reduced_costs(columns, bases, level)
     _step(columns.reduced, columns.product, alive, 0.0)
     for _ in range(pivots):
         if dual_objective(bases, level) > cutoff:
@@ -221,17 +124,17 @@ def dual(columns: Columns, bases: Bases, level: int, cutoff: float, pivots: int)
         row = _leaving(columns, bases, level)
         if row < 0:
             return OPTIMAL
-        _take_row(bases, level, row, 1.0 if bases.value[level, row] > 0 else -1.0)
+        take_row(bases, level, row, 1.0 if bases.value[level, row] > 0 else -1.0)
         multiply(columns, alive, ray, columns.product)
         column = _entering(columns.reduced, columns.product, alive)
         if column < 0:
             return INFEASIBLE
         step = columns.reduced[column] / columns.product[column]
         _step(columns.reduced, columns.product, alive, step)
-        _add(bases.dual[level], step, ray)
-        _express(columns, bases, level, column)
+        add_multiple(bases.dual[level], step, ray)
+        express(columns, bases, level, column)
         _update_weights(bases, level, row)
-        _pivot(columns, bases, level, row, column)
+        pivot(columns, bases, level, row, column)
     return UNFINISHED
 
 
@@ -282,34 +185,11 @@ def _step(reduced: Floats, product: Floats, alive: int, step: float) -> None:
 
 
 @vectorised
-def _add(target: Floats, factor: float, source: Floats) -> None:
-    for index in range(len(source)):
-        target[index] += factor * source[index]
-
-
-@vectorised
 def _dot(one: Floats, other: Floats) -> float:
     total = 0.0
     for index in range(len(one)):
         total += one[index] * other[index]
     return total
-
-
-@inner
-def _take_row(bases: Bases, level: int, row: int, factor: float) -> None:
-    for other in range(bases.basic.shape[1]):
-        bases.ray[other] = factor * bases.inverse[level, other, row]
-
-
-@inner
-def _express(columns: Columns, bases: Bases, level: int, column: int) -> None:
-    """Write the column in terms of the basis."""
-    sign = columns.sign[column] if column < len(columns.sign) else 1.0
-    for other in range(len(bases.entering)):
-        bases.entering[other] = 0.0
-    for entry in range(columns.depth[column // BLOCK]):
-        if columns.rows[entry, column] < bases.basic.shape[1]:
-            _add(bases.entering, sign, bases.inverse[level, columns.rows[entry, column]])
 
 
 @inner
@@ -320,21 +200,8 @@ def _update_weights(bases: Bases, level: int, row: int) -> None:
         overlap[other] = 0.0
     for other in range(len(weight)):
         if abs(inverse[other, row]) > NEGLIGIBLE:
-            _add(overlap, inverse[other, row], inverse[other])
+            add_multiple(overlap, inverse[other, row], inverse[other])
     for other in range(len(weight)):
         ratio = bases.entering[other] / bases.entering[row]
         weight[other] = max(1e-4, weight[other] - ratio * (2 * overlap[other] - ratio * overlap[row]))
     weight[row] = overlap[row] / bases.entering[row] ** 2
-
-
-@inner
-def _pivot(columns: Columns, bases: Bases, level: int, row: int, column: int) -> None:
-    inverse, value, entering = bases.inverse[level], bases.value[level], bases.entering
-    for other in range(len(value)):
-        factor = inverse[other, row] / entering[row]
-        if abs(factor) > NEGLIGIBLE:
-            _add(inverse[other], -factor, entering)
-        inverse[other, row] = factor
-    step = value[row] / entering[row]
-    _add(value, -step, entering[: len(value)])
-    value[row], bases.basic[level, row] = step, columns.identity[column]
