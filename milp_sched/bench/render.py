@@ -20,6 +20,7 @@ _HEADINGS = {
     "peak_mb": "peak MB",
     "proven_gap": "proven gap",
     "p_adjusted": "adjusted p",
+    "p_from": "p from",
 }
 _LATEX = {
     "\\": r"\textbackslash{}",

@@ -9,7 +9,10 @@ import psutil
 from click.testing import CliRunner
 
 import milp_sched as ms
-from milp_sched.bench.store import load
+from milp_sched.bench.instances import Entry
+from milp_sched.bench.references import Reference
+from milp_sched.bench.scores import Score
+from milp_sched.bench.store import Record, load
 from milp_sched.cli import cli
 
 
@@ -59,3 +62,9 @@ def lines(folder):
 
 def objectives(folder):
     return {key: record.objective for key, record in load(folder).records.items()}
+
+
+def score(objective, bound=None, method="m", instance="i", sign=1, reference=None, **fields):
+    fields = {"status": "unknown" if objective is None else "feasible", **fields}
+    run = Record(instance=instance, method=method, seed=0, objective=objective, bound=bound, **fields)
+    return Score(run, Entry(instance, "makespan", 5, 2, "", ""), reference or Reference(None), 100, sign)
