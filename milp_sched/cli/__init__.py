@@ -11,6 +11,7 @@ from importlib import import_module
 import click
 
 from milp_sched.errors import InputError
+from milp_sched.run.signals import treat_termination_as_ctrl_c
 from milp_sched.run.supervisor import work_left_behind
 
 INTERRUPTED = 130
@@ -51,6 +52,7 @@ _add_commands()
 def main() -> None:
     # The libraries make so many objects that collecting them would take a fifth of a small solve's time.
     gc.set_threshold(100_000)
+    treat_termination_as_ctrl_c()
     try:
         cli(prog_name="milp-sched")
     except SystemExit as ending:
