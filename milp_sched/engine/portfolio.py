@@ -1,7 +1,10 @@
-"""How `auto` shares time and threads between search and proof. They share schedules and bounds in the ledger.
+"""How `auto` shares time and threads between search and proof.
 
-A recipe opens with a short search, and then runs its proof beside a long one. With `iterations` the
-opening makes exactly those and the proof follows, so that nothing depends on the clock.
+Each problem's recipe (in `recipes`) opens with a short search, since a proof is much quicker from a good
+schedule. Then the proof runs beside a long search. They work together only through the ledger: the proof
+prunes with the search's best schedule, and both stop when the gap is closed.
+
+With `iterations`, the opening makes exactly those and the proof follows, so nothing depends on the clock.
 """
 
 from __future__ import annotations
@@ -12,10 +15,18 @@ from itertools import count
 from milp_sched.run import Run
 
 SEEDS_APART = 1_000
+"""Added to the seed of the threads that join the search after their proof, so that they repeat no round."""
 
 
 def opening(run: Run, share: float, longest: float, effort: int) -> Run:
-    """The first search's phase: a `share` of the time, or `effort` iterations for each pair of jobs."""
+    """Return the phase for the first search, which ends at the first of three limits.
+
+    Args:
+        run: The run of `auto`.
+        share: The most that the search takes of the time that is left.
+        longest: The most that it takes in seconds.
+        effort: The most iterations that it makes, divided by the square of the number of jobs.
+    """
     if run.iterations is not None:
         return run
     most = effort * len(run.instance.jobs) ** 2
@@ -29,10 +40,16 @@ def prove_and_search(
     provers: int,
     share_alone: float,
 ) -> None:
-    """`prove` gets `provers` threads, and they join the search if it ends with a gap.
+    """Run a proof and a search side by side until the gap is closed or the time is up.
 
-    With no thread to spare, it gets `share_alone` of the time and the search gets the rest. `search` is
-    called for round 1, 2 and so on, each with a seed of its own.
+    Args:
+        run: The run of `auto`, after its opening.
+        prove: The proof. If it ends with a gap, its threads join the search.
+        search: One round of the search. It is called with a phase that has a seed of its own, and with the
+            round's number: 1, 2 and so on.
+        provers: How many threads the proof gets. The search gets the others.
+        share_alone: If that leaves the search no thread, the proof gets this share of the time, and the
+            search gets the rest.
     """
 
     def search_in_rounds(threads: int, seed: int) -> None:

@@ -14,12 +14,15 @@ from contextlib import suppress
 from typing import Any
 
 _PROGRAM = "import sys;sys.path[:]=sys.argv[2:];import pkgutil;pkgutil.resolve_name(sys.argv[1])()"
+"""What the child runs: it takes the parent's import path, and calls the function that is named."""
 
 
 class Child:
     """Runs `target`, a `"module:function"` that calls `join_parent`.
 
-    `messages` gets each `(kind, content)` that it sends, and at last `("died", how)`.
+    Whatever is put into `tasks` is sent to it. `messages` gets each `(kind, content)` that it sends, and
+    at last `("died", how)`. `environment` gives defaults for its environment variables, and `quiet`
+    discards what it prints.
     """
 
     def __init__(
@@ -39,7 +42,7 @@ class Child:
             threading.Thread(target=courier, daemon=True).start()
 
     def kill(self) -> None:
-        """With any program that it has started."""
+        """End the process at once, with any program that it has started, and wait until it is gone."""
         if sys.platform != "win32" and self.process.returncode is None:
             with suppress(OSError):
                 os.killpg(self.process.pid, signal.SIGKILL)
@@ -65,12 +68,15 @@ class Child:
 
 
 def join_parent() -> tuple[queue.SimpleQueue[Any], Callable[[str, object], None]]:
-    """The child's side: its tasks, and a function that sends a message. It exits once the parent is gone.
+    """In the child, return the queue of its tasks and a function that sends a message to the parent.
 
+    The child exits once the parent is gone.
     The pipes are moved off the standard streams. Libraries print to one, and on Windows may query the
     other as they load, which blocks for as long as a read is waiting there.
     """
-    inward, outward, sending = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"), threading.Lock()
+    inward = os.fdopen(os.dup(0), "rb")
+    outward = os.fdopen(os.dup(1), "wb")
+    sending = threading.Lock()
     with open(os.devnull, "rb") as nothing:
         os.dup2(nothing.fileno(), 0)
     os.dup2(2, 1)

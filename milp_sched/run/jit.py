@@ -1,4 +1,8 @@
-"""Decorators for Numba kernels: cached on disk, free of the GIL, and compiled outside the time limit."""
+"""Decorators for Numba kernels: cached on disk, free of the GIL, and compiled outside the time limit.
+
+Use `kernel` for a function that Python calls, and `inner`, `vectorised` or `inline` for one that only other
+compiled code calls. Those are stored as part of each kernel that uses them. None may allocate an array.
+"""
 
 from __future__ import annotations
 
@@ -51,6 +55,8 @@ def _compiled(function: F, **options: object) -> F:
 
 
 class _PauseClock(event.Listener):
+    """Stops the clock of the time limits for as long as Numba compiles."""
+
     def on_start(self, event: Any) -> None:
         COMPILATION.begin()
 

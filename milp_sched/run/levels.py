@@ -1,9 +1,13 @@
-"""An objective in levels. Each later level has its own ledger, so any method can work on it."""
+"""Lexicographic optimisation: an objective in levels, where each level only breaks the ties of those before.
+
+The levels are solved in turn. Each later one is a problem of its own, in which the earlier levels are capped
+at the values of the best schedule. It has its own ledger, so any method can work on it unchanged.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -11,18 +15,32 @@ from milp_sched.problems.base import Verdict
 from milp_sched.run.context import Run
 from milp_sched.run.ledger import Ledger
 
-FIRST_SHARE, PROVEN_SHARE = 0.93, 0.7
-"""Of the time that is left, the most for the first level, and for a later one after proven ones."""
+
+@dataclass(frozen=True)
+class LevelTimeParams:
+    """The most that a level may take of the time that is left. The last level may take all of it."""
+
+    first_share: float = 0.93
+    """For the first level, which matters far more than the others."""
+    share_after_proofs: float = 0.7
+    """For a later level if all before it are proven. Otherwise the levels left have equal shares."""
+
+
+LEVEL_TIME = LevelTimeParams()
 
 
 class LevelLedger(Ledger):
-    """For the schedules within `caps` at the levels before. All offers reach the main ledger."""
+    """The ledger of a later level, for schedules within `caps`. Every offer also reaches the main ledger."""
 
     def __init__(self, main: Ledger, level: int, step: Fraction) -> None:
         assert main.best is not None
         super().__init__(main.instance, main.target_gap)
-        self.main, self.step, self.lock = main, step, main.lock
-        self.stats, self.notes, self.prepared = main.stats, main.notes, main.prepared
+        self.main = main
+        self.step = step
+        self.lock = main.lock
+        self.stats = main.stats
+        self.notes = main.notes
+        self.prepared = main.prepared
         self.caps = main.best.verdict.levels[:level]
         self.consider(main.best.plan, main.best.verdict, ties=False, rough=False)
 
@@ -37,25 +55,32 @@ class LevelLedger(Ledger):
 
 
 def by_levels(run: Run, steps: list[Fraction], solve: Callable[[Run, bool], object]) -> None:
-    """Call `solve` for each level in turn, with whether all before it are proven. `steps` has their steps."""
-    timed, proven = run.iterations is None, True
+    """Solve each level in turn.
+
+    Args:
+        run: The run, whose ledger is that of the first level.
+        steps: For each level, the unit of which all its values are multiples.
+        solve: Called with each level's run, and with whether all levels before it are proven.
+    """
+    all_proven = True
     run.ledger.later.clear()
     for level, step in enumerate(steps):
-        if level and run.best is None:
-            solve(run, True)  # no schedule yet, so the time that was kept for the later levels is free
-        if level and (run.best is None or run.stops[0].is_set()):
-            return
-        left = len(steps) - level
-        share = (
-            1
-            if left == 1 or not timed
-            else FIRST_SHARE
-            if not level
-            else PROVEN_SHARE
-            if proven
-            else 1 / left
-        )
-        ledger = LevelLedger(run.ledger, level, step) if level else run.ledger
-        run.ledger.later += [ledger] * (level > 0)
-        solve(run.phase(share * run.remaining, ledger=ledger), proven)
-        proven &= ledger.closed
+        ledger = run.ledger
+        if level > 0:
+            if run.best is None:
+                solve(run, True)  # no schedule yet, so the time that was kept for the later levels is free
+            if run.best is None or run.stops[0].is_set():
+                return
+            ledger = LevelLedger(run.ledger, level, step)
+            run.ledger.later.append(ledger)
+        share = _time_share(level, len(steps), all_proven) if run.iterations is None else 1
+        solve(run.phase(share * run.remaining, ledger=ledger), all_proven)
+        all_proven &= ledger.closed
+
+
+def _time_share(level: int, levels: int, all_proven: bool) -> float:
+    if level == levels - 1:
+        return 1
+    if level == 0:
+        return LEVEL_TIME.first_share
+    return LEVEL_TIME.share_after_proofs if all_proven else 1 / (levels - level)

@@ -1,6 +1,8 @@
 """Vectors of 32-bit whole numbers, for kernels whose loops are too short for the compiler to vectorise.
 
 They exist only inside a kernel. LLVM turns them into whatever instructions the processor has.
+Each function here is a Numba intrinsic: kernels call it without its first parameter, and it returns its
+signature and a function that writes its LLVM instructions.
 """
 
 from __future__ import annotations
@@ -12,6 +14,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, models, register_model
 
 LANES = 16
+"""How many numbers a vector holds; each place in it is a lane."""
 _LANE = ir.IntType(32)
 _VECTOR = ir.VectorType(_LANE, LANES)
 
@@ -39,7 +42,7 @@ def _address(context: Any, builder: Any, row: Any, at: Any) -> Any:
 
 @intrinsic
 def load(typing: Any, row: Any, at: Any) -> Any:
-    """row[at : at + LANES]"""
+    """The vector `row[at : at + LANES]`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, *arguments), align=4)
@@ -49,6 +52,8 @@ def load(typing: Any, row: Any, at: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, row: Any, at: Any, vector: Any) -> Any:
+    """Write `vector` to `row[at : at + LANES]`."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, *arguments[:2]), align=4)
         return context.get_dummy_value()
@@ -69,16 +74,19 @@ def filled(typing: Any, value: Any) -> Any:
 
 @intrinsic
 def added(typing: Any, one: Any, other: Any) -> Any:
+    """The sum of two vectors, lane by lane."""
     return _vector(_vector, _vector), lambda context, builder, signature, pair: builder.add(*pair)
 
 
 @intrinsic
 def larger(typing: Any, one: Any, other: Any) -> Any:
+    """The maximum of two vectors, lane by lane."""
     return _vector(_vector, _vector), lambda context, builder, signature, pair: _pick(builder, ">", pair)
 
 
 @intrinsic
 def smaller(typing: Any, one: Any, other: Any) -> Any:
+    """The minimum of two vectors, lane by lane."""
     return _vector(_vector, _vector), lambda context, builder, signature, pair: _pick(builder, "<", pair)
 
 
