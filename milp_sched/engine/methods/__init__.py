@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
-from typing import Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from milp_sched.errors import InputError, suggest
 from milp_sched.params import Param
 from milp_sched.problems import problem_module
+
+if TYPE_CHECKING:
+    from milp_sched.run import Run
 
 T = TypeVar("T")
 
@@ -34,12 +37,30 @@ class Method:
     kind: Literal["auto", "heuristic", "polish", "exact", "model", "bound", "lp"]
     target: str
     help: str
+    """One line for `milp-sched methods`."""
     params: Mapping[str, Param] = field(default_factory=dict)
+    """What `--param` may set, by name."""
     solver: str = "highs"
     """The back end that it uses unless the user names one."""
 
     def load(self) -> Any:
+        """Import `target` and return it. That can take a second, for Numba or Pyomo."""
         return resolve_name(f"milp_sched.{self.target}")
+
+    def task(self, instance: Any) -> Callable[[Run], None]:
+        """Return the method as a function of a run, whatever its kind.
+
+        Raises:
+            ModelTooLargeError: It is a model that would be too large for `instance`.
+        """
+        target = self.load()
+        if self.kind not in ("model", "lp"):
+            return target
+        from milp_sched.solvers.formulations import as_built
+
+        as_built.refuse_if_too_large(target, instance)
+        solve = as_built.solve_formulation if self.kind == "model" else as_built.bound_by_relaxation
+        return lambda run: solve(run, target)
 
 
 @dataclass(frozen=True)
@@ -60,11 +81,12 @@ class Catalogue:
 
 
 def get_catalogue(problem: str) -> Catalogue:
+    """Return the method table of the problem with this name. It imports none of the methods."""
     return problem_module(__name__, problem).CATALOGUE
 
 
 def pick(table: Mapping[str, T], name: str, what: str) -> T:
-    """The entry called `name`; `what` names the table in the error, as in "cost method"."""
+    """Return the entry called `name`, or raise an `InputError` that calls it `what`, as in "cost method"."""
     if name not in table:
         raise InputError(f"there is no {what} {name!r}; {suggest(name, table)}")
     return table[name]
