@@ -9,6 +9,8 @@ from ortools.sat.python import cp_model
 import milp_sched as ms
 from milp_sched.engine.recipes import makespan as recipe
 from milp_sched.heuristics.makespan import search
+from milp_sched.heuristics.makespan.params import MoveChoiceParams, SearchParams
+from milp_sched.params import tunable_params
 from tests.makespan.truth import machine_end, optimum, tiny
 
 
@@ -49,7 +51,7 @@ def test_search_orders_a_very_long_machine_nearly_perfectly():
 @pytest.mark.parametrize("families", [0, 2])
 @pytest.mark.parametrize("seed", range(6))
 def test_cross_exchanges_keep_tiny_schedules_valid(seed, families, monkeypatch):
-    monkeypatch.setattr(search, "RUN_MACHINES", 1)
+    monkeypatch.setattr(search, "MOVE_CHOICE", MoveChoiceParams(family_runs_jobs_per_machine=1))
     monkeypatch.setattr(search, "_crossings", lambda times, affinity: 5.0)
     kind = {"families": families, "speeds": seed % 2 == 1, "barred": 0.3 * (seed > 2)}
     instance = ms.generate("makespan", "alike", jobs=6, machines=3, seed=seed, **kind)
@@ -63,6 +65,43 @@ def test_cross_exchanges_shorten_schedules_on_alike_machines(monkeypatch):
     crossed = ms.solve(instance, "search", iterations=20_000, threads=1)
     monkeypatch.setattr(search, "_crossings", lambda times, affinity: 0.0)
     assert crossed.objective < ms.solve(instance, "search", iterations=20_000, threads=1).objective
+
+
+MOVES = {
+    "strings": {"jobs": 48, "machines": 8},
+    "transfers": {"jobs": 80, "machines": 8},
+    "runs": {"family": "alike", "jobs": 80, "machines": 8, "families": 12},
+}
+FACTORS = [name for name in tunable_params(SearchParams) if name.endswith("_factor")]
+
+
+@pytest.mark.parametrize("name", FACTORS)
+@pytest.mark.parametrize("moves", MOVES)
+def test_each_factor_reaches_the_moves_that_it_concerns(moves, name):
+    instance = ms.generate("makespan", **MOVES[moves])
+    usual = ms.solve(instance, "search", iterations=2000, threads=1)
+    changed = ms.solve(instance, "search", iterations=2000, threads=1, params={name: 5})
+    assert usual.stats["moves"] == moves
+    # A transfer takes out no strings or runs.
+    assert (changed.schedule == usual.schedule) == ((moves, name) == ("transfers", "ruin_size_factor"))
+
+
+@pytest.mark.parametrize("end", ["low", "high"])
+@pytest.mark.parametrize("moves", MOVES)
+def test_the_factors_at_their_limits_give_valid_schedules(moves, end):
+    params = {name: getattr(tunable_params(SearchParams)[name], end) for name in FACTORS}
+    instance = ms.generate("makespan", **MOVES[moves])
+    result = ms.solve(instance, "search", iterations=2000, threads=1, params=params)
+    assert "rejected" not in result.stats
+    assert result.objective < ms.solve(instance, "search", iterations=0).objective
+
+
+def test_dives_can_be_switched_off(monkeypatch):
+    calls = []
+    monkeypatch.setattr(search, "_anneal", lambda run, choice, stream: calls.append("anneal"))
+    monkeypatch.setattr(search, "_dive", lambda run: calls.append("dive"))
+    ms.solve(ms.generate("makespan", jobs=130, machines=20), "search", threads=2, params={"dives": False})
+    assert calls == ["anneal", "anneal"]
 
 
 def test_sgvns_reports_its_milp_work():
@@ -136,7 +175,7 @@ def test_on_short_machines_two_threads_dive_with_seeds_of_their_own(method, thre
         both.wait()
         run.stops[0].set()
 
-    monkeypatch.setattr(search, "_anneal", lambda run, stream: None)
+    monkeypatch.setattr(search, "_anneal", lambda run, choice, stream: None)
     monkeypatch.setattr(search, "_dive", dive)
     monkeypatch.setattr(recipe, "exact", dive)
     ms.solve(ms.generate("makespan", jobs=130, machines=20), method, threads=threads, time_limit=60)

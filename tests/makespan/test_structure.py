@@ -8,6 +8,7 @@ import pytest
 
 import milp_sched as ms
 from milp_sched.heuristics.makespan import search, transfers
+from milp_sched.heuristics.makespan.params import choose_moves
 from milp_sched.problems.makespan import structure
 from milp_sched.problems.ticks import end_of, part_of
 from milp_sched.run import Ledger, Run
@@ -156,7 +157,7 @@ def test_machines_with_other_setups_are_of_another_kind():
 def test_transfers_keep_each_relaxation_true_and_each_new_order_the_best(seed):
     instance = ms.generate("makespan", jobs=27, machines=3, seed=seed)
     run = Run(Ledger(instance), seed=seed)
-    moves = search._choose_moves(run, 0)
+    moves = search._make_moves(run, choose_moves(instance.ticks), stream=0)
     assert moves.kernel.func is transfers.anneal_transfers
     moves.kernel(0, 20_000, 0.0, 5e-5)
     times, relaxations, lines = moves.kernel.args[0], moves.kernel.args[4], moves.state.current

@@ -1,8 +1,10 @@
 """The methods of the makespan problem."""
 
 from milp_sched.engine.methods import Catalogue, Method
-from milp_sched.params import Param
+from milp_sched.heuristics.makespan.params import SearchParams
+from milp_sched.params import Param, tunable_params
 
+SEARCH_PARAMS = tunable_params(SearchParams)
 _SHAKING = {
     "temperature": Param(0.5, "first temperature of the choice among shakes, as a share of the makespan"),
     "decay": Param(0.08, "share of that temperature that each shake takes away", high=1),
@@ -10,9 +12,12 @@ _SHAKING = {
 
 CATALOGUE = Catalogue(
     methods={
-        "auto": Method("auto", "engine.recipes.makespan:auto", "search and proof together"),
+        "auto": Method("auto", "engine.recipes.makespan:auto", "search and proof together", SEARCH_PARAMS),
         "search": Method(
-            "heuristic", "heuristics.makespan.search:search", "ruin and recreate with annealing"
+            "heuristic",
+            "heuristics.makespan.search:search",
+            "ruin and recreate with annealing",
+            SEARCH_PARAMS,
         ),
         "exact": Method(
             "exact", "solvers.makespan.exact:exact", "the strongest proof method for the instance"

@@ -1,1 +1,1 @@
-"""Our own search for the makespan problem."""
+"""Our own search for the makespan problem. Start with `search`, which describes the whole."""
