@@ -55,10 +55,12 @@ def solve_model(
     The objective, the bound and the status are the changed model's; where that objective is not the
     problem's, `details["own_objective"]` has the latter. The variables hold the solution afterwards.
     """
+    from milp_sched.models.noise import round_fixed_integers
     from milp_sched.solvers.formulations.changed import solve_custom
     from milp_sched.solvers.formulations.origin import origin_of, own_objective
 
     instance, name = origin_of(model).instance, origin_of(model).formulation.name
+    round_fixed_integers(model)
     objective = own_objective(model)
     sign = objective.sign if objective else 1
     listener = progress and (lambda state: progress(replace(state, **_signed(sign, state))))

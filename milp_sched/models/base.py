@@ -83,8 +83,10 @@ def on_grid(model: Model, step: Fraction, *variables: Any) -> None:
 
 
 def grid_step(model: Model, variable: Any) -> float | None:
-    steps = getattr(model, "grid", {})
-    step = steps.get(variable, steps.get(variable.parent_component()))
+    """Return the step that `on_grid` declared for a variable, or None."""
+    if not hasattr(model, "grid"):
+        return None
+    step = model.grid.get(variable, model.grid.get(variable.parent_component()))
     return None if step is None else float(step)
 
 

@@ -1,10 +1,15 @@
-"""From a Pyomo model to a `Matrix`, and the values of its variables there and back."""
+"""The bridge from a Pyomo model to a `Matrix`.
+
+Pyomo's standard-form compiler turns the model into sparse arrays. The bridge adds what a proof in whole
+numbers needs, namely the step of each continuous variable, and reads the numbers without their rounding
+noise (`models/noise.py`). It remembers which variable each column stands for, so that a solver's solution can
+be put into the model, and a schedule that was written into the model can be taken out as a warm start.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,38 +20,39 @@ from scipy import sparse
 
 from milp_sched.errors import InputError
 from milp_sched.models.base import Model, grid_step
+from milp_sched.models.noise import (
+    bounds_as_meant,
+    constant_rows_that_hold,
+    deactivated,
+    differ_by_noise,
+    limit_as_meant,
+)
 from milp_sched.solvers.backends.matrix import Floats, Matrix
 
 
-def _standard_form(model: Model, fixed: list[Any]) -> Any:
-    """Fixed variables stay as columns where they can, since Pyomo would fold them in with float noise."""
-    write = partial(
-        LinearStandardFormCompiler().write,
-        model,
-        format=StandardFormFormat.MIXED_STANDARD_FORM,
-        set_sense=None,
-    )
-    kept = [v for v in fixed if (grid_step(model, v) if v.is_continuous() else (v.value or 0) % 1 == 0)]
-    try:
-        for variable in kept:
-            variable.unfix()
-        return write()
-    except ValueError:  # the limit of a range may hold a variable only while that is fixed
-        if not kept:
-            raise
-    finally:
-        for variable in kept:
-            variable.fix(skip_validation=True)
-    return write()
-
-
 class Bridge:
-    """A model compiled once. `matrix` is None if its fixed variables alone make it infeasible.
+    """A Pyomo model, compiled once.
 
-    Each step of the model's grid is cut into `parts`; with None, no grid is known to hold an optimum.
+    Args:
+        model: A linear model with one active objective.
+        step: A number of which the optimum is a multiple, or None if none is known.
+        parts: Into how many parts each step of the model's grid is cut. None says that no grid is known to
+            hold an optimum.
+        user_rows: The rows that a user wrote, whose limits may carry the noise of large constants.
+
+    Attributes:
+        matrix: The model as arrays. It is None if a row with no free variable is false, so that the model
+            is infeasible.
+        columns: The variable of each column.
+        constraints: The Pyomo constraint of each row. A range has two rows.
+
+    Raises:
+        InputError: If the model is not linear, or a variable's domain has gaps.
     """
 
-    def __init__(self, model: Model, step: Fraction | None, parts: int | None = 1) -> None:
+    def __init__(
+        self, model: Model, step: Fraction | None, parts: int | None = 1, user_rows: Iterable[Any] = ()
+    ) -> None:
         self.model = model
         self.matrix: Matrix | None = None
         variables = list(model.component_data_objects(pyo.Var))
@@ -57,7 +63,8 @@ class Bridge:
             return
         except ValueError as error:
             raise InputError(f"the model must be linear: {error}") from error
-        self.columns, self.constraints = list(form.columns), [row.constraint for row in form.rows]
+        self.columns = list(form.columns)
+        self.constraints = [row.constraint for row in form.rows]
         in_matrix = set(map(id, self.columns))
         self._unused = [
             variable for variable in variables if id(variable) not in in_matrix and not variable.fixed
@@ -65,10 +72,12 @@ class Bridge:
         for variable in self.columns:
             if not (variable.is_continuous() or variable.is_integer()):
                 raise InputError(f"the variable {variable.name} must be continuous, binary or integer")
+
+        # Pyomo marks a lower limit with -1, an equation with 0 and an upper limit with 1.
         sense = np.array([row.bound_type for row in form.rows])
-        limits = np.asarray(form.rhs, dtype=float)
+        limits = self._limits(form, user_rows)
         bounds = np.array(
-            [(v.value, v.value) if v.fixed else v.bounds for v in self.columns], dtype=float
+            [(v.value, v.value) if v.fixed else bounds_as_meant(v) for v in self.columns], dtype=float
         ).reshape(-1, 2)
         integer = np.array([not variable.is_continuous() for variable in self.columns], dtype=bool)
         grid = [
@@ -91,7 +100,7 @@ class Bridge:
         )
 
     def load(self, x: Floats) -> None:
-        """Put a solution into the model's variables."""
+        """Put a solution into the model's variables. One that is in no row gets a value within its bounds."""
         assert self.matrix is not None
         values = np.where(self.matrix.integer, np.rint(x), x)
         for variable, value in zip(self.columns, values.tolist()):
@@ -101,15 +110,64 @@ class Bridge:
             variable.set_value(variable.lb or min(variable.ub or 0, 0), skip_validation=True)
 
     def values(self) -> Floats:
-        """As the variables stand, with 0 for one that has none."""
+        """Return the present value of each column's variable, with 0 for one that has none."""
         return np.array([variable.value or 0 for variable in self.columns], dtype=float)
 
     def solution_after(self, write: Callable[[], None]) -> Floats | None:
-        """The values that `write` gives the variables, if they are complete and feasible."""
+        """Call `write`, which sets the model's variables, and return their values by column.
+
+        The result is None if a variable is left unset, or the values break a row or a fixing. Fixed variables
+        get their own values back in any case.
+        """
         assert self.matrix is not None
         write()
-        fixings_hold = all(variable.value == value for variable, value in self._fixed)
+        fixings_hold = all(
+            value is None or differ_by_noise(variable.value, value) for variable, value in self._fixed
+        )
         for variable, value in self._fixed:
             variable.set_value(value, skip_validation=True)
         x = np.array([variable.value for variable in self.columns], dtype=float)
         return x if fixings_hold and self.matrix.admits(x) else None
+
+    def _limits(self, form: Any, user_rows: Iterable[Any]) -> Floats:
+        """The right-hand side of each row."""
+        limits = np.array(form.rhs, dtype=float)
+        if noisy := set(map(id, user_rows)):
+            for index, row in enumerate(self.constraints):
+                if id(row) in noisy:
+                    limits[index] = limit_as_meant(row, float(limits[index]))
+        return limits
+
+
+def _standard_form(model: Model, fixed: list[Any]) -> Any:
+    """Compile the model, with its fixed variables as columns where that is possible.
+
+    Pyomo would add them to the rows' limits in floating point. As columns they are scaled exactly.
+    """
+    kept = [v for v in fixed if (grid_step(model, v) if v.is_continuous() else (v.value or 0) % 1 == 0)]
+    try:
+        for variable in kept:
+            variable.unfix()
+        return _compile(model)
+    except ValueError:
+        # A product of variables, or a range with a variable limit, is linear only while they are fixed.
+        if not kept:
+            raise
+    finally:
+        for variable in kept:
+            variable.fix(skip_validation=True)
+    return _compile(model)
+
+
+def _compile(model: Model) -> Any:
+    """Run Pyomo's compiler. It refuses a constant row that is false by any amount, so noise is set aside."""
+
+    def write() -> Any:
+        compiler = LinearStandardFormCompiler()
+        return compiler.write(model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None)
+
+    try:
+        return write()
+    except InfeasibleConstraintException:
+        with deactivated(constant_rows_that_hold(model)):
+            return write()

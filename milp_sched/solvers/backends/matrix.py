@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
+from milp_sched.models.tolerances import FEASIBILITY
+
 Floats = NDArray[np.float64]
-FEASIBILITY = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True)

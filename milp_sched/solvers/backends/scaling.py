@@ -16,10 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from milp_sched.solvers.backends.matrix import FEASIBILITY, Floats, Matrix
+from milp_sched.models.tolerances import FEASIBILITY, RELATIVE_NOISE
+from milp_sched.solvers.backends.matrix import Floats, Matrix
 
-NOISE = 4e-15
-"""The relative error of a float after a few operations."""
 LARGEST_WHOLE = 2.0**45
 """Above this, noise hides which whole number a float stands for."""
 LARGEST_SUM = 2.0**60
@@ -73,17 +72,17 @@ def to_whole(matrix: Matrix) -> Scaled:
     divisor = _by_row(np.gcd, rows, np.where(_by_entry(rows, whole), rows.data, 1).astype(np.int64))
     divisor = np.append(np.maximum(np.abs(divisor[:-1]), 1), 1)
     largest = _by_row(np.maximum, rows, np.abs(rows.data))
-    noise = np.where(whole, 0, NOISE * _by_row(np.add, rows, _terms(rows, reach)))
+    noise = np.where(whole, 0, RELATIVE_NOISE * _by_row(np.add, rows, _terms(rows, reach)))
     # A limit may be what is left of larger constants, with their noise: 100.1 - 99.9 is not 0.2.
     cancelled = np.minimum(FEASIBILITY * factor, np.where(whole, 0.25, np.inf))
     discrete = whole & ~_by_row(np.logical_or, rows, ~on_grid[rows.indices])
 
     def limit(given: Floats) -> Floats:
         value = np.append(given, 0) * factor
-        widened = value + noise + cancelled + 2 * NOISE * np.maximum(np.abs(value), largest)
-        return np.where(
-            discrete, np.floor(np.floor(widened) / divisor), np.where(whole, value, widened) / divisor
-        )
+        widened = value + noise + cancelled + 2 * RELATIVE_NOISE * np.maximum(np.abs(value), largest)
+        # A whole row of continuous variables keeps its limit, unless that is just short of a whole number.
+        continuous = np.where(whole, np.maximum(value, np.floor(widened)), widened)
+        return np.where(discrete, np.floor(np.floor(widened) / divisor), continuous / divisor)
 
     row_lower, row_upper = -limit(-matrix.row_lower), limit(matrix.row_upper)
     rows.data /= _by_entry(rows, divisor)
@@ -173,7 +172,7 @@ def _whole_factors(rows: Any) -> Floats:
     for decimals in range(MOST_DECIMALS + 1):
         part = rows[left] if decimals else rows
         size = np.abs(part.data) * 10.0**decimals
-        misfit = (np.abs(size - np.rint(size)) > NOISE * size) | (size > LARGEST_WHOLE)
+        misfit = (np.abs(size - np.rint(size)) > RELATIVE_NOISE * size) | (size > LARGEST_WHOLE)
         failed = _by_row(np.logical_or, part, misfit)
         factor[left[~failed]], left = 10.0**decimals, left[failed]
         if not len(left):
@@ -196,13 +195,13 @@ def _common_denominator(values: Floats) -> int:
 def simple_fraction(value: float) -> Fraction | None:
     """The fraction with a denominator of up to a million that `value` is, but for noise."""
     guess = Fraction(value).limit_denominator(10**6)
-    return guess if abs(guess - Fraction(value)) <= NOISE * abs(value) else None
+    return guess if abs(guess - Fraction(value)) <= RELATIVE_NOISE * abs(value) else None
 
 
 def _offset(matrix: Matrix) -> tuple[Fraction, Fraction]:
     """The objective's constant, and how far it may be off."""
     given, step = Fraction(matrix.offset), matrix.step or Fraction(1)
-    error, nearest = 100 * Fraction(NOISE) * abs(given), round(given / step) * step
+    error, nearest = 100 * Fraction(RELATIVE_NOISE) * abs(given), round(given / step) * step
     return (nearest, Fraction(0)) if abs(nearest - given) <= error < step / 2 else (given, error)
 
 
@@ -214,8 +213,10 @@ def _with_objective(rows: Any, cost: Floats) -> Any:
 
 def _in_steps(limits: Floats, grid: Floats, whole: NDArray[np.bool_]) -> Floats:
     steps = limits / grid
-    noise = NOISE * np.abs(np.nan_to_num(steps, posinf=0, neginf=0)) + np.minimum(FEASIBILITY / grid, 0.25)
-    return np.where(whole, np.floor(steps + noise), steps)
+    noise = RELATIVE_NOISE * np.abs(np.nan_to_num(steps, posinf=0, neginf=0)) + np.minimum(
+        FEASIBILITY / grid, 0.25
+    )
+    return np.where(whole, np.floor(steps + noise), np.maximum(steps, np.floor(steps + noise)))
 
 
 def _reach(lower: Floats, upper: Floats) -> Floats:

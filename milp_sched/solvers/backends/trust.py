@@ -16,9 +16,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from milp_sched.models.tolerances import RELATIVE_NOISE
 from milp_sched.run import Run
 from milp_sched.solvers.backends.matrix import Answer, Floats, Matrix
-from milp_sched.solvers.backends.scaling import NOISE, Resolution, Scaled
+from milp_sched.solvers.backends.scaling import Resolution, Scaled
 
 RESOLUTION = {
     "highs": Resolution(row_term=2.0**20, objective_term=2.0**30, continuous=True),
@@ -57,6 +58,16 @@ def succeeded(run: Run, answer: Answer, solver: str = "highs") -> bool:
 def needs_second_opinion(answer: Answer) -> bool:
     """HiGHS's presolve has called feasible models infeasible, and then a start passes for optimal."""
     return answer.by_presolve and answer.status != "stopped"
+
+
+def cut_short(answer: Answer) -> Answer:
+    """Return what is left of an "infeasible" or "optimal" on a MILP that came when the time was up.
+
+    A solver that is stopped in the middle of a step may report that step's failure as a proof. CBC 2.10 says
+    "Integer infeasible" if its limit falls in preprocessing, and with a warm start that passes for optimal.
+    So the claim and its bound are dropped. The solution is kept, since that is checked anyway.
+    """
+    return Answer("stopped", answer.x)
 
 
 def cpsat_may_presolve(whole: Matrix) -> bool:
@@ -151,7 +162,7 @@ def dual_bound(matrix: Matrix, duals: Floats) -> tuple[float, Floats]:
     duals, limit = np.where(usable, duals, 0), np.where(usable, limit, 0)
     reduced = matrix.cost - matrix.rows.T @ duals
     size = np.abs(matrix.cost) + abs(matrix.rows).T @ np.abs(duals)
-    doubt = size * (NOISE + 2.0**-52 * np.bincount(matrix.rows.indices, minlength=len(size)))
+    doubt = size * (RELATIVE_NOISE + 2.0**-52 * np.bincount(matrix.rows.indices, minlength=len(size)))
     low, high = sign * reduced - doubt, sign * reduced + doubt
     with np.errstate(invalid="ignore"):
         corners = np.array([slope * end for slope in (low, high) for end in (matrix.lower, matrix.upper)])

@@ -19,6 +19,7 @@ from milp_sched.solvers.backends.bridge import Bridge
 from milp_sched.solvers.backends.matrix import Floats, Matrix
 from milp_sched.solvers.backends.milp import solve_matrix, with_best_continuous
 from milp_sched.solvers.backends.trust import Outcome
+from milp_sched.solvers.formulations.lags import changed_rows
 from milp_sched.solvers.formulations.objectives import OwnObjective
 from milp_sched.solvers.formulations.origin import fitted, origin_of
 
@@ -123,7 +124,8 @@ class _Solver:
         run.ledger.step = self.step or FINEST_STEP
 
     def compile(self) -> Bridge:
-        bridge = Bridge(self.model, self.step, self.parts)
+        user_rows = changed_rows(self.model, self.formulation.timing)
+        bridge = Bridge(self.model, self.step, self.parts, user_rows)
         if self.objective and bridge.matrix:
             bridge.matrix = self.objective.minimised(bridge.matrix)
         return bridge

@@ -18,8 +18,9 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from milp_sched.models.base import Model, Timing, grid_step
+from milp_sched.models.noise import limit_as_meant
+from milp_sched.models.tolerances import FEASIBILITY
 from milp_sched.problems.numbers import MICRO
-from milp_sched.solvers.backends.matrix import FEASIBILITY
 
 
 class Changes(NamedTuple):
@@ -112,7 +113,7 @@ def _row_lags(model: Model, timing: Timing | None) -> Iterator[_Lag]:
                 terms = [
                     (v, sign * factor) for v, factor in zip(body.linear_vars, body.linear_coefs) if factor
                 ]
-                yield from _side_lags(terms, sign * (limit - body.constant), timing)
+                yield from _side_lags(terms, sign * limit_as_meant(row, limit - body.constant), timing)
 
 
 def _side_lags(terms: list[tuple[Any, float]], limit: float, timing: Timing | None) -> Iterator[_Lag]:

@@ -13,6 +13,7 @@ import pyomo.environ as pyo
 
 from milp_sched.errors import InputError
 from milp_sched.models.base import Formulation, Model, grid_step, on_grid
+from milp_sched.models.noise import round_fixed_integers
 from milp_sched.problems.numbers import MICRO, exact
 from milp_sched.solvers.backends.bridge import Bridge
 from milp_sched.solvers.formulations.as_built import refuse_if_too_large
@@ -119,6 +120,7 @@ def fit_horizon(model: Model) -> bool:
     Returns whether its horizon is the user's, or known to suffice.
     """
     instance, formulation, _, given = origin_of(model)
+    round_fixed_integers(model)
     Bridge(model, None)  # refuses what is not linear
     with fitted(model, own_objective(model)) as fit:
         if formulation.timing:
