@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -127,7 +128,7 @@ class _Job:
             self._raise(trust.milp_bound(matrix, scaled, solver, claimed))
 
         if solver in trust.NAMES:
-            answer = (_on_highs if solver == "highs" else _on_cpsat)(request, self.run, on_solution, on_bound)
+            answer = _on_built_in(solver, request, self.run, on_solution, on_bound)
         else:
             answer = other_in_child(_with_cutoff_row(request), self.run, self.gap)
         outcome = trust.judge(self.run, matrix, scaled, solver, answer, start)
@@ -176,6 +177,14 @@ def _obstacle_to_cpsat(whole: Matrix) -> str:
         if reach.max(initial=0) > 2**52 or reach.sum() > LARGEST_SUM
         else ""
     )
+
+
+def _on_built_in(solver: str, request: Request, run: Run, *callbacks: Callable[[Any], object]) -> Answer:
+    """Solve on HiGHS or CP-SAT. An LP's answer is verified, so it counts however late it comes."""
+    time_up = time.monotonic() + run.remaining
+    answer = (_on_highs if solver == "highs" else _on_cpsat)(request, run, *callbacks)
+    claims_proof = answer.status in ("infeasible", "optimal") and request.matrix.integer.any()
+    return trust.cut_short(answer) if claims_proof and time.monotonic() >= time_up else answer
 
 
 def _on_cpsat(request: Request, run: Run, *callbacks: Callable[[Any], object]) -> Answer:

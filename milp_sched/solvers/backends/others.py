@@ -1,4 +1,12 @@
-"""Any other solver that Pyomo has. It gets the same whole numbers as HiGHS."""
+"""Any other solver that Pyomo has, such as Gurobi, CPLEX, SCIP, CBC or GLPK.
+
+The solver gets the same matrix in whole numbers as HiGHS would, rebuilt as a plain Pyomo model, with the time
+limit, gap, threads and seed under its own names. This runs in a child process (`processes.py`).
+
+Pyomo's interfaces differ in what they report, so an answer is read with care. A solution counts only if it
+is whole and meets the rows. A reported bound counts only if it lies below that solution. "Optimal" and
+"infeasible" count only if the solver ended well before its time limit.
+"""
 
 from __future__ import annotations
 
@@ -16,57 +24,87 @@ from pyomo.common.tempfiles import TempfileManager
 from pyomo.core.expr import LinearExpression
 
 from milp_sched.errors import InputError, suggest
+from milp_sched.solvers.backends import trust
 from milp_sched.solvers.backends.matrix import Answer, Floats, Matrix, Request
 
 USUAL_GAP = 1e-4
-"""At which a solver is taken to stop whose settings are not known."""
+"""The relative gap at which a solver is taken to stop if its settings are not known."""
+SHORTEST_LIMIT = 0.05
+"""The least time limit that a solver is given, in seconds. Some read 0 as no limit."""
+SAFE_SHARE = 0.9
+"""A solver that ends within this share of its time limit was not stopped by it. Some stop a little early."""
+PRINTED_PRECISION = 1e-5
+"""The relative error of a bound that Pyomo reads from a solver's log, which may have only six digits."""
+SOLUTION_TOLERANCE = 1e-4
+"""How far a solution may miss a whole value, or a row as a share of its terms. Some print few digits."""
+FAILURES = (
+    "error",
+    "unbounded",
+    "infeasibleOrUnbounded",
+    "solverFailure",
+    "licensingProblems",
+    "internalSolverError",
+)
+"""Pyomo's termination conditions from which nothing is taken."""
 
 
 class Dialect(NamedTuple):
-    """A solver's names for its settings; empty where it has none."""
+    """A solver's own names for its settings. A name is empty where the solver has no such setting."""
 
     seconds: str
     gap: str
     threads: str = ""
     seed: str = ""
     always: tuple[tuple[str, object], ...] = ()
+    """Further settings, with the values that they always get."""
+    whole_seconds: bool = False
+    """Whether the time limit must be a whole number."""
 
 
 DIALECTS = {
     "gurobi": Dialect("TimeLimit", "MIPGap", "Threads", "Seed"),
     "cplex": Dialect("timelimit", "mip_tolerances_mipgap", "threads", "randomseed"),
-    "xpress": Dialect("maxtime", "miprelstop", "threads", "randomseed"),
+    "xpress": Dialect("maxtime", "miprelstop", "threads", "randomseed", whole_seconds=True),
     "mosek": Dialect(
         "dparam.optimizer_max_time", "dparam.mio_tol_rel_gap", "iparam.num_threads", "iparam.mio_seed"
     ),
     "scip": Dialect("limits/time", "limits/gap", "lp/threads", "randomization/randomseedshift"),
-    "cbc": Dialect("sec", "ratio", "threads", "randomCbcSeed", (("timeMode", "elapsed"),)),
-    "glpk": Dialect("tmlim", "mipgap", seed="seed"),
+    "cbc": Dialect("sec", "ratio", "threads", "randomCbcSeed", always=(("timeMode", "elapsed"),)),
+    "glpk": Dialect("tmlim", "mipgap", seed="seed", whole_seconds=True),
     "highs": Dialect("time_limit", "mip_rel_gap", "threads", "random_seed"),
 }
 
 
 class Settings(NamedTuple):
+    """What the child process needs to run a solver."""
+
     interface: str
+    """The solver's name in Pyomo's `SolverFactory`."""
     module: str
-    """That registers the interface with Pyomo."""
+    """The module whose import registers that name."""
     until: float
-    """On `time.time()`."""
+    """When the solver must stop, as a value of `time.time()`."""
     threads: int
     seed: int
     gap: float
+    """The relative gap at which the solver may stop."""
     folder: str
+    """Where Pyomo writes its temporary files. The parent removes it, even if the child is killed."""
 
 
 def dialect_of(name: str) -> Dialect | None:
+    """Return the names of a solver's settings, if they are known. `gurobi_direct` has those of `gurobi`."""
     return next((DIALECTS[part] for part in name.split("_") if part in DIALECTS), None)
 
 
 @cache
 def interface_of(name: str) -> tuple[str, str]:
-    """Pyomo's name for an installed solver, and its module.
+    """Return Pyomo's name for an installed solver, and the module that registers it.
 
-    A solver's Python package does for its program.
+    Where the solver's program is missing, the `_direct` interface to its Python package is used.
+
+    Raises:
+        InputError: If Pyomo knows no such solver, or cannot find it or its licence.
     """
     known = [own for own in pyo.SolverFactory if not own.startswith("_")]
     if name not in known:
@@ -87,25 +125,49 @@ def interface_of(name: str) -> tuple[str, str]:
 
 
 def solve_through_pyomo(request: Request, settings: Settings) -> Answer:
+    """Solve a request on the solver that `settings` names, and return what it says."""
     import_module(settings.module)
     TempfileManager.tempdir = settings.folder
-    if (model := _model(request.matrix, request.start)) is None:
+    model = _model(request.matrix, request.start)
+    if model is None:
         return Answer("infeasible")
-    solver, dialect = pyo.SolverFactory(settings.interface), dialect_of(settings.interface)
-    seconds, keywords = max(0.05, settings.until - time.time()), dict[str, Any](load_solutions=False)
+    solver = pyo.SolverFactory(settings.interface)
+    dialect = dialect_of(settings.interface)
+    keywords: dict[str, Any] = {"load_solutions": False}
+    seconds = max(SHORTEST_LIMIT, settings.until - time.time())
     if dialect is None:
-        keywords["timelimit"] = math.ceil(seconds)
+        limit: float = math.ceil(seconds)
+        keywords["timelimit"] = limit
     else:
-        whole = max(1, int(seconds)) if dialect.seconds in ("tmlim", "maxtime") else round(seconds, 2)
-        values = whole, settings.gap, settings.threads, 1 + settings.seed % 10**9
-        for name, value in (*zip(dialect[:4], values), *dialect.always):
-            if name:
-                solver.options[name] = value
+        limit = max(1, int(seconds)) if dialect.whole_seconds else round(seconds, 2)
+        for name, value in _options(dialect, settings, limit).items():
+            solver.options[name] = value
     if request.start is not None and _takes_start(solver):
         keywords["warmstart"] = True
-    if hasattr(solver, "set_instance") and not hasattr(solver, "config"):
+    if hasattr(solver, "set_instance") and not hasattr(solver, "config"):  # a persistent interface
         solver.set_instance(model)
-    return _answer(solver.solve(model, **keywords), model, request.matrix, settings.gap if dialect else None)
+
+    began = time.monotonic()
+    results = solver.solve(model, **keywords)
+    reached_limit = time.monotonic() - began >= SAFE_SHARE * limit
+
+    answer = _answer(results, model, request.matrix, settings.gap if dialect else None)
+    says_optimal = str(results.solver.termination_condition) == "optimal"
+    if reached_limit and (says_optimal or answer.status == "infeasible"):
+        return trust.cut_short(answer)
+    return answer
+
+
+def _options(dialect: Dialect, settings: Settings, limit: float) -> dict[str, object]:
+    """The settings under the solver's own names."""
+    options = {
+        dialect.seconds: limit,
+        dialect.gap: settings.gap,
+        dialect.threads: settings.threads,
+        dialect.seed: 1 + settings.seed % 10**9,  # CBC takes the seed 0 to mean the time of day
+        **dict(dialect.always),
+    }
+    return {name: value for name, value in options.items() if name}
 
 
 def _takes_start(solver: Any) -> bool:
@@ -113,7 +175,7 @@ def _takes_start(solver: Any) -> bool:
 
 
 def _model(matrix: Matrix, start: Floats | None) -> Any:
-    """None if a variable or a row has an empty range."""
+    """The matrix as a Pyomo model that holds `start`, or None if a variable or a row has an empty range."""
 
     def limits(lower: Floats, upper: Floats) -> list[tuple[float | None, ...]]:
         return [
@@ -123,13 +185,16 @@ def _model(matrix: Matrix, start: Floats | None) -> Any:
 
     if (matrix.lower > matrix.upper).any() or (matrix.row_lower > matrix.row_upper).any():
         return None
-    model, bounds, rows = pyo.ConcreteModel(), limits(matrix.lower, matrix.upper), matrix.rows
+    model = pyo.ConcreteModel()
+    bounds = limits(matrix.lower, matrix.upper)
+    rows = matrix.rows
     model.x = pyo.Var(
         range(len(bounds)),
         bounds=lambda _, at: bounds[at],
         domain=lambda _, at: pyo.Integers if matrix.integer[at] else pyo.Reals,
     )
-    x, model.rows = list(model.x.values()), pyo.ConstraintList()
+    x = list(model.x.values())
+    model.rows = pyo.ConstraintList()
     for variable, value in zip(x, () if start is None else start.tolist()):
         variable.set_value(value, skip_validation=True)
     for row, (lower, upper) in enumerate(limits(matrix.row_lower, matrix.row_upper)):
@@ -150,42 +215,37 @@ def _model(matrix: Matrix, start: Floats | None) -> Any:
 
 
 def _answer(results: Any, model: Any, matrix: Matrix, gap: float | None) -> Answer:
-    """`gap` is the one that the solver was given, if it was.
-
-    Some interfaces report the best solution's value as the bound, whatever ended the search.
-    """
+    """Read Pyomo's results. `gap` is the gap that the solver was given, or None if it could not be told."""
     ending = str(results.solver.termination_condition)
     is_bounded = np.isfinite([matrix.lower, matrix.upper]).all()
     if ending == "infeasible" or (ending == "infeasibleOrUnbounded" and is_bounded):
         return Answer("infeasible")
-    if ending in (
-        "error",
-        "unbounded",
-        "infeasibleOrUnbounded",
-        "solverFailure",
-        "licensingProblems",
-        "internalSolverError",
-    ):
+    if ending in FAILURES:
         return Answer("failed", message=f"{ending}: {results.solver.message}")
     x = _solution(results, model, matrix)
     if x is None:
-        return (
-            Answer("failed", message="it gave no whole solution")
-            if ending == "optimal"
-            else Answer("stopped")
-        )
-    value, reported = float(matrix.cost @ x), results.problem.lower_bound
-    reported = float(reported) if isinstance(reported, int | float) else -math.inf
+        if ending == "optimal":
+            return Answer("failed", message="it gave no whole solution")
+        return Answer("stopped")
+    value = float(matrix.cost @ x)
     if ending == "optimal" and gap == 0:
         return Answer("optimal", x, value)
-    bound = reported if reported < value - 0.5 else -math.inf
-    if ending == "optimal" and bound == -math.inf and (share := USUAL_GAP if gap is None else gap) < 0.5:
-        bound = value - abs(value) * share / (1 - share) - 1e-6
-    return Answer("stopped", x, bound)
+
+    # Some interfaces report the best solution's value as the bound, whatever ended the search.
+    reported = results.problem.lower_bound
+    if isinstance(reported, int | float):
+        error = PRINTED_PRECISION * abs(reported)
+        if math.isfinite(reported) and reported + error < value - 0.5:
+            return Answer("stopped", x, reported - error)
+    share = USUAL_GAP if gap is None else gap
+    if ending == "optimal" and share < 0.5:
+        # It reached the gap. This holds whether it measures that against the solution or the bound.
+        return Answer("stopped", x, value - abs(value) * share / (1 - share) - 1e-6)
+    return Answer("stopped", x)
 
 
 def _solution(results: Any, model: Any, matrix: Matrix) -> Floats | None:
-    """None unless it is whole and meets the rows: at a time limit, some hand in an LP's solution."""
+    """The solution, if it is whole and meets the rows. At a time limit some hand in an LP's solution."""
     if not len(results.solution):
         return None
     for variable in model.x.values():
@@ -193,7 +253,8 @@ def _solution(results: Any, model: Any, matrix: Matrix) -> Floats | None:
     results.solver.status = "ok"
     model.solutions.load_from(results)
     x = np.array([variable.value or 0.0 for variable in model.x.values()]).clip(matrix.lower, matrix.upper)
-    activity, slack = matrix.rows @ x, 1e-4 * (1 + abs(matrix.rows) @ np.abs(x))
+    activity = matrix.rows @ x
+    slack = SOLUTION_TOLERANCE * (1 + abs(matrix.rows) @ np.abs(x))
     meets = np.all((activity >= matrix.row_lower - slack) & (activity <= matrix.row_upper + slack))
-    is_whole = np.abs(x - np.rint(x))[matrix.integer].max(initial=0) < 1e-4
+    is_whole = np.abs(x - np.rint(x))[matrix.integer].max(initial=0) < SOLUTION_TOLERANCE
     return np.where(matrix.integer, np.rint(x), x) if meets and is_whole else None
