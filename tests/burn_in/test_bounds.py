@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import milp_sched as ms
-from milp_sched.heuristics.burn_in.wrapping import wrapped
+from milp_sched.heuristics.burn_in.wrapping import wrap_around
 from milp_sched.run import Ledger, Run
 from milp_sched.solvers.burn_in.lagrange import Relaxation
 from milp_sched.solvers.tree.kelley import maximise
@@ -37,6 +37,6 @@ def test_every_family_but_the_first_of_each_lane_is_charged_a_setup():
 
 def test_the_wrapped_start_keeps_families_together():
     instance = ms.generate("burn-in", jobs=400, machines=6, days=5, families=40)
-    lanes, group = wrapped(instance.arrays).lanes, instance.ticks.group
+    lanes, group = wrap_around(instance.arrays).lanes, instance.ticks.group
     assert len({job for lane in lanes for job in lane}) == sum(map(len, lanes)) > 380
     assert sum(len(set(group[lane].tolist())) for lane in lanes) < 40 + 2 * len(lanes)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import milp_sched as ms
-from milp_sched.heuristics.burn_in.board import load, new_board, undo
+from milp_sched.heuristics.burn_in.solution import load, new_solution, undo
 from milp_sched.heuristics.papers.burn_in import pbsa
 from milp_sched.heuristics.papers.burn_in.descent import TEMPERATURE, iterate
 from milp_sched.heuristics.papers.burn_in.neighbourhoods import MOVE, ONE_FOR_TWO, SWAP, neighbour
@@ -32,25 +32,25 @@ def plant(jobs, lines=1, **keys):
 
 
 @kernel
-def draw(data, board, rng, kind, order, size):
-    if not neighbour(data, board, rng, kind):
+def draw(data, solution, rng, kind, order, size):
+    if not neighbour(data, solution, rng, kind):
         return False
     for lane in range(len(size)):
-        size[lane] = board.size[lane]
+        size[lane] = solution.size[lane]
         for place in range(size[lane]):
-            order[lane, place] = board.order[lane, place]
-    undo(data, board)
+            order[lane, place] = solution.order[lane, place]
+    undo(data, solution)
     return True
 
 
 def neighbours(instance, start, kind):
     """Plans are written as lanes of jobs' names, with a bar between them."""
     names, data, rng = [job.name for job in instance.jobs], instance.arrays, make_rng(0)
-    board, found = new_board(data, 1), set()
-    load(data, board, Plan([[*map(names.index, lane)] for lane in start.split("|")], [0] * len(names)))
-    order, size = np.zeros_like(board.order), np.zeros_like(board.size)
+    solution, found = new_solution(data, 1), set()
+    load(data, solution, Plan([[*map(names.index, lane)] for lane in start.split("|")], [0] * len(names)))
+    order, size = np.zeros_like(solution.order), np.zeros_like(solution.size)
     for _ in range(300):
-        if draw(data, board, rng, kind, order, size):
+        if draw(data, solution, rng, kind, order, size):
             found.add("|".join("".join(names[job] for job in jobs[:n]) for jobs, n in zip(order, size)))
     return found
 
@@ -121,10 +121,10 @@ def trace(monkeypatch, iterations, temperature):
     """
     steps = []
 
-    def one_by_one(data, board, descent, count):
+    def one_by_one(data, solution, descent, count):
         for _ in range(count):
-            iterate(data, board, descent, 1)
-            steps.append((board.finish.max(), descent.state[TEMPERATURE]))
+            iterate(data, solution, descent, 1)
+            steps.append((solution.finish.max(), descent.state[TEMPERATURE]))
 
     monkeypatch.setattr(pbsa, "iterate", one_by_one)
     monkeypatch.setattr("milp_sched.run.Run.done", False)

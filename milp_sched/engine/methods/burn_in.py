@@ -1,16 +1,22 @@
 """The methods of the burn-in problem."""
 
 from milp_sched.engine.methods import Catalogue, Method
-from milp_sched.params import Param
+from milp_sched.heuristics.burn_in.params import SearchParams
+from milp_sched.params import Param, tunable_params
+
+SEARCH_PARAMS = tunable_params(SearchParams)
 
 CATALOGUE = Catalogue(
     methods={
-        "auto": Method("auto", "engine.recipes.burn_in:auto", "search and proof together"),
+        "auto": Method("auto", "engine.recipes.burn_in:auto", "search and proof together", SEARCH_PARAMS),
         "search": Method(
-            "heuristic", "heuristics.burn_in.search:search", "annealing over jobs and runs of a family"
+            "heuristic",
+            "heuristics.burn_in.search:search",
+            "annealing over jobs and runs of a family",
+            SEARCH_PARAMS,
         ),
         "exact": Method(
-            "exact", "solvers.burn_in.exact:exact", "the strongest proof method for the instance"
+            "exact", "engine.recipes.burn_in:exact", "the strongest proof method for the instance"
         ),
         "milp": Method("model", "models.burn_in.paper:FORMULATION", "the MILP of the burn-in paper (2021)"),
         "pbsa": Method(
@@ -31,9 +37,9 @@ CATALOGUE = Catalogue(
     bounds={
         "auto": Method("bound", "engine.recipes.burn_in:auto", "the best bound that search and proof reach"),
         "quick": Method("bound", "solvers.burn_in.quick:quick_bound", "the least work and imbalance"),
-        "exact": Method("bound", "solvers.burn_in.exact:exact", "the proof method alone, with no search"),
+        "exact": Method("bound", "engine.recipes.burn_in:exact", "the proof method alone, with no search"),
         "compact": Method(
-            "bound", "solvers.burn_in.cuts:solve_compact", "the assignment model with sequencing cuts"
+            "bound", "solvers.burn_in.exact:solve_compact", "the assignment model with sequencing cuts"
         ),
         "lp": Method("lp", "models.burn_in.paper:FORMULATION", "the LP relaxation of the paper's model"),
     },

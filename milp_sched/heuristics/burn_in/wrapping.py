@@ -1,9 +1,16 @@
-"""A start for many jobs: each family on a line that suits it, wrapped from day to day.
+"""A first plan for a large burn-in instance, by McNaughton's (1959) wrap-around rule.
 
-That is McNaughton's rule. Lines fill from the last day back, and families with late releases go first.
+The jobs are taken family by family. Each line fills its last day first, and when a job no longer fits it
+wraps around to the day before. Families with late release days go first, so that they get the late days.
+
+Each job takes the line where it is cheapest. Its cost there is its processing time, weighted so that the
+lines get equal work (`balancing_weights`), plus its share of a setup if the line last ran another family.
+A surcharge steers new families to the lines with the least work. So each family stays mostly on one line.
 """
 
 from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,36 +18,74 @@ from milp_sched.heuristics.affinity import balancing_weights
 from milp_sched.problems.burn_in.arrays import BurnInArrays
 from milp_sched.problems.burn_in.plans import Plan
 
-CROWDING = 0.3
-"""How much dearer a line is when it is ahead of the others by all of its share."""
+
+@dataclass(frozen=True)
+class WrapParams:
+    """Keeps the lines' work even. A line's *fair load* is its part of all weighted work and setups."""
+
+    slack: float = 1.01
+    """A factor on the fair load."""
+    new_family_surcharge: float = 0.3
+    """The share by which a change of family is dearer on a line with its fair load than on an empty one."""
+    overload_factor: float = 2
+    """The factor on a job's cost where it would take the line past its fair load."""
 
 
-def wrapped(data: BurnInArrays) -> Plan:
-    """Jobs that find no room are left out, and release hours may push a lane past its capacity."""
-    ticks, lines, days = data.ticks, data.lines, len(data.total_capacity)
+PARAMS = WrapParams()
+
+
+def wrap_around(data: BurnInArrays) -> Plan:
+    """Build the plan, with every setup taken as the mean one and each job at its first level.
+
+    Args:
+        data: The instance.
+
+    Returns:
+        A plan that need not be valid. Jobs that find no room are left out, and release hours or long setups
+        may push a lane past its capacity.
+    """
+    ticks = data.ticks
+    lines = data.lines
+    days = len(data.total_capacity)
+    every_line = np.arange(lines)
     weight = balancing_weights(ticks.processing)
-    cost = np.where(ticks.processing > 0, weight[:, None] * ticks.processing, np.inf)
-    setup = float(ticks.setup.mean())
-    share = 1.01 * (cost.min(axis=0).sum() + setup * len(np.unique(ticks.group))) / lines
+    weighted_time = np.where(ticks.processing > 0, weight[:, None] * ticks.processing, np.inf)
+    mean_setup = float(ticks.setup.mean())
+    all_work = weighted_time.min(axis=0).sum() + mean_setup * len(np.unique(ticks.group))
+    fair_load = PARAMS.slack * all_work / lines
+    # By day and line, the hours that are free. The lines share the day's total capacity in proportion.
     capacity = data.capacity.reshape(days, lines)
     room = capacity * np.minimum(1, data.total_capacity / np.maximum(1, capacity.sum(axis=1)))[:, None]
-    day, load, last = np.full(lines, days - 1), np.zeros(lines), np.full(lines, -1)
+
+    last_release_day = np.zeros(ticks.setup.shape[1], dtype=np.int64)
+    np.maximum.at(last_release_day, ticks.group, data.release_day)
+    order = np.lexsort((-ticks.release, -data.release_day, ticks.group, -last_release_day[ticks.group]))
+    jobs_left = np.bincount(ticks.group).astype(float)
+
+    # These three, and the arrays in the loop, are by line.
+    day = np.full(lines, days - 1)
+    load = np.zeros(lines)
+    last_group = np.full(lines, -1)
     lanes: list[list[int]] = [[] for _ in data.line]
-    latest, every = np.zeros(ticks.setup.shape[1], dtype=np.int64), np.arange(lines)
-    np.maximum.at(latest, ticks.group, data.release_day)
-    left = np.bincount(ticks.group).astype(float)
-    for job in np.lexsort((-ticks.release, -data.release_day, ticks.group, -latest[ticks.group])).tolist():
-        group, time = ticks.group[job], ticks.processing[:, job]
-        change = np.where((last < 0) | (last == group), 0, setup)
-        wraps = time + change > room[day, every]
-        usable = (day >= wraps) & data.fits[job, (day - wraps) * lines + every]
-        price = (cost[:, job] + change / left[group]) * (1 + CROWDING * (last != group) * load / share)
-        price = np.where(usable, price * np.where(load + time > share, 2, 1), np.inf)
-        left[group] -= 1
-        if np.isfinite(price[line := int(price.argmin())]):
-            day[line] -= wraps[line]
-            taken = time[line] + change[line] * (not wraps[line])
-            room[day[line], line] -= taken
-            load[line], last[line] = load[line] + taken, group
+    for job in order.tolist():
+        group = ticks.group[job]
+        time = ticks.processing[:, job]
+        setup = np.where((last_group < 0) | (last_group == group), 0, mean_setup)
+        wraps = time + setup > room[day, every_line]
+        job_day = np.where(wraps, day - 1, day)
+        is_usable = (job_day >= 0) & data.fits[job, job_day * lines + every_line]
+        cost = weighted_time[:, job] + setup / jobs_left[group]
+        cost *= 1 + np.where(last_group != group, PARAMS.new_family_surcharge * load / fair_load, 0)
+        cost *= np.where(load + time > fair_load, PARAMS.overload_factor, 1)
+        cost = np.where(is_usable, cost, np.inf)
+        jobs_left[group] -= 1
+
+        line = int(cost.argmin())
+        if np.isfinite(cost[line]):
+            usage = time[line] if wraps[line] else time[line] + setup[line]
+            day[line] = job_day[line]
+            room[day[line], line] -= usage
+            load[line] += usage
+            last_group[line] = group
             lanes[day[line] * lines + line].insert(0, job)
     return Plan(lanes, data.levels[:, 0].tolist())

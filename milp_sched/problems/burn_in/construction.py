@@ -1,8 +1,19 @@
-"""A burn-in schedule in a moment at any size, with nothing to compile."""
+"""A first burn-in schedule by list scheduling. It takes a moment at any size, and needs nothing compiled.
+
+The jobs are listed with the required ones first, then by falling release day, by family and by release hour.
+Each is appended to the lane with room for which
+
+    the job's end + weight * the time that it takes up there, with its setup and any waiting
+
+is least. If a required job finds no room, it moves to the front of the list, and the next weight is tried.
+"""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
+from numpy.typing import NDArray
 
 from milp_sched.problems.burn_in.arrays import BurnInArrays
 from milp_sched.problems.burn_in.data import BurnInInstance
@@ -10,20 +21,42 @@ from milp_sched.problems.burn_in.plans import Plan
 from milp_sched.problems.numbers import Ints
 from milp_sched.problems.ticks import NEVER
 
-THRIFTS = (3, 100, 0)
-"""How much the time that a job takes up counts beside its end. Each is tried in turn."""
-MOST_ATTEMPTS, MOST_PLACED = 12, 3_000
+
+@dataclass(frozen=True)
+class ConstructionParams:
+    """Sets the attempts of the list scheduling."""
+
+    usage_weights: tuple[int, ...] = (3, 100, 0)
+    """The weights that the attempts take in turn. A high one saves capacity, and 0 balances the lanes."""
+    least_attempts: int = 2
+    """So many attempts are allowed at any size."""
+    most_attempts: int = 12
+    """No more are made at any size."""
+    most_placements: int = 3_000
+    """Between those two, the limit on the attempts times the number of jobs."""
+
+
+PARAMS = ConstructionParams()
 
 
 def construct(instance: BurnInInstance) -> Plan | None:
-    """Append each job where it ends soonest. A required job that finds no room goes first the next time."""
+    """Build a valid plan, with each job at its first level.
+
+    Args:
+        instance: The instance to plan.
+
+    Returns:
+        The plan, or None if no attempt placed all required jobs. That does not prove that none exists.
+    """
     data = instance.arrays
     required = np.isinf(data.penalty)
     if not data.fits[required].any(axis=1).all():
         return None
     order = np.lexsort((data.ticks.release, data.ticks.group, -data.release_day, ~required))
-    for attempt in range(max(2, min(MOST_ATTEMPTS, MOST_PLACED // len(order)))):
-        lanes, left_out = _append_all(data, order, THRIFTS[attempt % len(THRIFTS)])
+    attempts = max(PARAMS.least_attempts, min(PARAMS.most_attempts, PARAMS.most_placements // len(order)))
+    for attempt in range(attempts):
+        usage_weight = PARAMS.usage_weights[attempt % len(PARAMS.usage_weights)]
+        lanes, left_out = _append_all(data, order, usage_weight)
         missing = left_out & required
         if not missing.any():
             return Plan(lanes, data.levels[:, 0].tolist())
@@ -31,23 +64,31 @@ def construct(instance: BurnInInstance) -> Plan | None:
     return None
 
 
-def _append_all(data: BurnInArrays, order: Ints, thrift: int) -> tuple[list[list[int]], np.ndarray]:
-    ticks, line = data.ticks, data.line
+def _append_all(
+    data: BurnInArrays, order: Ints, usage_weight: int
+) -> tuple[list[list[int]], NDArray[np.bool_]]:
+    """Make one attempt. Return the jobs of each lane, and by job whether it found no room."""
+    ticks = data.ticks
+    line = data.line
     lanes: list[list[int]] = [[] for _ in line]
-    ends, last = np.zeros(len(line), dtype=np.int64), np.full(len(line), -1)
-    hours_left, left_out = data.total_capacity.copy(), np.zeros(len(order), dtype=bool)
+    finish = np.zeros(len(line), dtype=np.int64)
+    last_group = np.full(len(line), -1)
+    hours_left = data.total_capacity.copy()
+    left_out = np.zeros(len(order), dtype=bool)
     for job in order.tolist():
-        after_last = ticks.setup[ticks.table[line], last, ticks.group[job]]
-        ready = ends + np.where(last < 0, ticks.first_setup[line, job], after_last)
-        end = (
-            np.maximum(ready, ticks.release[job] * (data.day == data.release_day[job]))
-            + ticks.processing[line, job]
-        )
-        has_room = data.fits[job] & (end <= data.capacity) & (end - ends <= hours_left[data.day])
-        lane = int(np.where(has_room, end + thrift * (end - ends), NEVER).argmin())
+        # These arrays have an entry for each lane.
+        later_setup = ticks.setup[ticks.table[line], last_group, ticks.group[job]]
+        ready = finish + np.where(last_group < 0, ticks.first_setup[line, job], later_setup)
+        release = np.where(data.day == data.release_day[job], ticks.release[job], 0)
+        end = np.maximum(ready, release) + ticks.processing[line, job]
+        usage = end - finish
+        has_room = data.fits[job] & (end <= data.capacity) & (usage <= hours_left[data.day])
+
+        lane = int(np.where(has_room, end + usage_weight * usage, NEVER).argmin())
         left_out[job] = not has_room[lane]
         if has_room[lane]:
             lanes[lane].append(job)
-            hours_left[data.day[lane]] -= end[lane] - ends[lane]
-            ends[lane], last[lane] = end[lane], ticks.group[job]
+            hours_left[data.day[lane]] -= usage[lane]
+            finish[lane] = end[lane]
+            last_group[lane] = ticks.group[job]
     return lanes, left_out

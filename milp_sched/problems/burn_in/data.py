@@ -21,11 +21,16 @@ from milp_sched.problems.schema import MOST_JOBS, Amount, Count, Table
 from milp_sched.problems.ticks import TickedInstance
 
 MOST_LINE_DAYS = 20_000
+"""An instance with more lines times days is refused."""
 MOST_PLACEMENTS = 50_000_000
+"""So is one with more lines times days times jobs, which is the size of `BurnInArrays.fits`."""
 MOST_LEVELS = 100
+"""The limit on the length of `ratio`. The imbalance has a term for each pair of levels."""
 
 
 class BurnInJob(SetupJob):
+    """A job with a quantity, the burn-in levels that it allows, and its first day."""
+
     quantity: Amount
     levels: tuple[Count, ...] = Field(min_length=1)
     release_day: Count = 1
@@ -33,6 +38,11 @@ class BurnInJob(SetupJob):
 
 
 class BurnInInstance(TickedInstance):
+    """Lines that run for several days, and a ratio of burn-in levels that each day's output should match.
+
+    docs/problems/burn-in.md describes the keys.
+    """
+
     problem: Literal["burn-in"] = "burn-in"
     jobs: tuple[BurnInJob, ...] = Field(min_length=1, max_length=MOST_JOBS)
     days: Count
@@ -44,6 +54,7 @@ class BurnInInstance(TickedInstance):
     unscheduled_penalty: Amount | None = None
 
     def faults(self) -> Iterator[Fault]:
+        """Yield each way in which the data is inconsistent or too large."""
         faults = [*super().faults(), *self._day_faults(), *self._level_faults()]
         yield from faults
         if faults:
@@ -54,7 +65,8 @@ class BurnInInstance(TickedInstance):
             yield Fault("the times add up to more than can be handled exactly; use a larger unit of time")
 
     def _day_faults(self) -> Iterator[Fault]:
-        lines, days = len(self.machines), self.days
+        lines = len(self.machines)
+        days = self.days
         yield from setups.shape_faults(
             "capacity", self.capacity, [(), (lines, days)], "for each line, one for each day"
         )
@@ -75,10 +87,12 @@ class BurnInInstance(TickedInstance):
                 yield Fault("names a level twice", path)
 
     def must_place(self, job: int) -> bool:
+        """Return whether a valid schedule has to include the job with this index."""
         return self.unscheduled_penalty is None or self.jobs[job].required
 
     @cached_property
     def quantity_unit(self) -> Fraction:
+        """The largest unit that divides every job's quantity."""
         return common_unit(np.array([job.quantity for job in self.jobs]))
 
     @cached_property
@@ -91,6 +105,7 @@ class BurnInInstance(TickedInstance):
 
     @cached_property
     def arrays(self) -> BurnInArrays:
+        """The instance in whole numbers, for models, solvers and kernels."""
         return _to_arrays(self)
 
     @cached_property
@@ -103,9 +118,13 @@ class BurnInInstance(TickedInstance):
 
 
 def _to_arrays(instance: BurnInInstance) -> BurnInArrays:
-    jobs, ticks, lines, days = instance.jobs, instance.ticks, len(instance.machines), instance.days
+    jobs = instance.jobs
+    ticks = instance.ticks
+    lines = len(instance.machines)
+    days = instance.days
     day, line = (np.ascontiguousarray(index) for index in np.divmod(np.arange(days * lines), lines))
     capacity = in_units(np.broadcast_to(instance.capacity, (lines, days)), instance.tick)[line, day]
+    # Each limit is cut down to what the others allow, which keeps the numbers small and the models tight.
     capacity = np.minimum(capacity, instance.horizon)
     total = capacity.reshape(days, lines).sum(axis=1)
     if instance.total_capacity is not None:

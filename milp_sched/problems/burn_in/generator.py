@@ -1,8 +1,12 @@
-"""Random burn-in instances in the shape that the paper describes."""
+"""Random burn-in instances in the shape that the burn-in paper (2021) describes.
+
+The paper's plant data is not published, so the distributions in `PlantParams` are our own.
+"""
 
 from __future__ import annotations
 
 import re
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,9 +16,45 @@ from milp_sched.params import Param
 from milp_sched.problems.base import Generator
 from milp_sched.problems.format import FORMAT
 
-HOURS = 20
-RATIO = (5, 4, 1)
 MOST_TIMES = 5_000_000
+"""A request for more jobs times lines is refused."""
+
+
+@dataclass(frozen=True)
+class PlantParams:
+    """What every generated plant has in common."""
+
+    hours: int = 20
+    """The capacity of a line on a day."""
+    mean_hours: int = 19
+    """The total capacity of a day, for each line."""
+    setup: float = 0.5
+    """The hours of a change of family."""
+    jobs_per_family: int = 8
+    """This gives the number of families, unless the user does."""
+    least_families: int = 3
+    """That number is no less than this."""
+    quantities: tuple[int, int] = (10, 100)
+    """The least and the greatest quantity of a job."""
+    pace_range: tuple[float, float] = (0.8, 1.2)
+    """The hours for a unit have two factors from this range: the family's, and its own on each line."""
+    allowed_share: float = 0.8
+    """The chance that a family may run on a line."""
+    longest_job: float = 0.6
+    """No job takes more than this share of `hours`."""
+    level_odds: tuple[int, ...] = (5, 4, 1)
+    """The odds with which the jobs' levels are drawn."""
+    two_level_share: float = 0.1
+    """The share of jobs that allow a second level."""
+    release_day_share: float = 0.25
+    """The share of jobs whose release day is drawn. The others are released on the first."""
+    release_hour_share: float = 0.2
+    """The share of jobs that have one of `release_hours`."""
+    release_hours: tuple[int, ...] = (2, 4)
+    """The hours at which such a job may be released."""
+
+
+PLANT = PlantParams()
 
 
 def plant(
@@ -28,21 +68,31 @@ def plant(
     ratio: str,
     long_lines: int,
 ) -> dict[str, Any]:
+    """Draw a plant. `GENERATORS` describes the arguments other than the seed.
+
+    Returns:
+        The instance as JSON data. It may be infeasible.
+
+    Raises:
+        InputError: If the plant is too large, has more long lines than lines, or `ratio` is malformed.
+    """
     if jobs * machines > MOST_TIMES:
         raise InputError(f"jobs times machines must be at most {MOST_TIMES:,}")
     if long_lines > machines:
         raise InputError(f"long_lines must be at most the number of lines, {machines}")
     rng = np.random.default_rng(seed)
-    families = families or max(3, jobs // 8)
+    families = families or max(PLANT.least_families, jobs // PLANT.jobs_per_family)
     family = rng.integers(families, size=jobs)
-    quantity = rng.integers(10, 101, size=jobs)
-    pace = rng.uniform(0.8, 1.2, (families, 1)) * rng.uniform(0.8, 1.2, (families, machines))
-    allowed = rng.random((families, machines)) < 0.8
+    quantity = rng.integers(*PLANT.quantities, size=jobs, endpoint=True)
+    pace = rng.uniform(*PLANT.pace_range, (families, 1))
+    pace = pace * rng.uniform(*PLANT.pace_range, (families, machines))
+    allowed = rng.random((families, machines)) < PLANT.allowed_share
+    # Every family gets at least one line. One that has a long line loses the others.
     allowed[np.arange(families), rng.integers(machines, size=families)] = True
     allowed[allowed[:, :long_lines].any(axis=1), long_lines:] = False
     hours = quantity[:, None] * pace[family]
-    hours *= load * HOURS * machines * days / hours.mean(axis=1).sum()
-    hours = np.clip(hours, 0.01, 0.6 * HOURS).round(2)
+    hours *= load * PLANT.hours * machines * days / hours.mean(axis=1).sum()
+    hours = np.clip(hours, 0.01, PLANT.longest_job * PLANT.hours).round(2)
     records = [
         {
             "name": f"J{job + 1}",
@@ -60,28 +110,31 @@ def plant(
         "machines": [f"L{line + 1}" for line in range(machines)],
         "families": [f"P{index + 1}" for index in range(families)],
         "days": days,
-        "capacity": HOURS,
-        "total_capacity": (HOURS - 1) * machines,
+        "capacity": PLANT.hours,
+        "total_capacity": PLANT.mean_hours * machines,
         "ratio": _shares(ratio),
-        "setup": 0.5,
+        "setup": PLANT.setup,
         **({"unscheduled_penalty": round(penalty, 6)} if penalty else {}),
         "jobs": records,
     }
 
 
 def _shares(ratio: str) -> list[int]:
+    """Return the three numbers of a ratio such as 6:3:1."""
     if not re.fullmatch(r"[0-9]{1,6}(:[0-9]{1,6}){2}", ratio):
         raise InputError(f"ratio must be three whole numbers, such as 6:3:1, not {ratio!r}")
     return [int(share) for share in ratio.split(":")]
 
 
 def _levels_and_release(rng: np.random.Generator, days: int) -> dict[str, Any]:
-    count = 2 if rng.random() < 0.1 else 1
-    levels = rng.choice(len(RATIO), count, replace=False, p=np.array(RATIO) / sum(RATIO))
+    """Draw the keys `levels`, `release_day` and `release` of one job."""
+    count = 2 if rng.random() < PLANT.two_level_share else 1
+    odds = np.array(PLANT.level_odds)
+    levels = rng.choice(len(odds), count, replace=False, p=odds / odds.sum())
     return {
         "levels": sorted((levels + 1).tolist()),
-        "release_day": int(rng.integers(1, days + 1)) if rng.random() < 0.25 else 1,
-        "release": int(rng.choice((2, 4))) if rng.random() < 0.2 else 0,
+        "release_day": int(rng.integers(1, days + 1)) if rng.random() < PLANT.release_day_share else 1,
+        "release": int(rng.choice(PLANT.release_hours)) if rng.random() < PLANT.release_hour_share else 0,
     }
 
 

@@ -17,6 +17,7 @@ class Plan(NamedTuple):
 
 
 def to_rows(instance: BurnInInstance, plan: Plan) -> list[Row]:
+    """Return a row without times for each placed job, in the order in which each lane runs them."""
     lines = len(instance.machines)
     return [
         {
@@ -31,6 +32,7 @@ def to_rows(instance: BurnInInstance, plan: Plan) -> list[Row]:
 
 
 def to_plan(instance: BurnInInstance, rows: Sequence[Row]) -> Plan:
+    """Return the plan of valid rows that have their times. A job that is left out gets its first level."""
     lines = len(instance.machines)
     plan = Plan([[] for _ in range(lines * instance.days)], [job.levels[0] - 1 for job in instance.jobs])
     for row in sorted(rows, key=lambda row: row["start"]):

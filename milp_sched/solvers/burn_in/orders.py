@@ -31,9 +31,7 @@ class LaneTable:
         """By subset, its earliest finish, or `NEVER` if no order keeps within the lane's capacity."""
 
     def best_order(self) -> list[int] | None:
-        """Return the order of all the jobs that finishes soonest, or None if none keeps within the
-        capacity.
-        """
+        """Return the order of all the jobs that finishes soonest, or None if none keeps the capacity."""
         order = self._table.best_order()
         return None if order is None else [self._jobs[place] for place in order]
 

@@ -1,7 +1,7 @@
 """The main loop of `pbsa`: a variable neighbourhood descent at each temperature, then one Metropolis test.
 
-It follows §4.2 of the burn-in paper (2021). The board holds the paper's *incumbent*, which is the schedule
-that the search stands on and not always the best one seen. One iteration is one *try*:
+It follows §4.2 of the burn-in paper (2021). The `Solution` holds the paper's *incumbent*, which is the
+schedule that the search stands on and not always the best one seen. One iteration is one *try*:
 
 1. Draw a population of feasible neighbours from the neighbourhood in use. Its best is the *candidate*.
 2. If the candidate is better than the incumbent, it replaces it, left-out jobs are inserted where they
@@ -11,7 +11,7 @@ that the search stands on and not always the best one seen. One iteration is one
    Δ >= 0, replaces the incumbent with the chance exp(-Δ / T). Then T falls, and RL_n grows.
 
 A candidate is not stored as a schedule. The random generator's state from before it was drawn is kept
-instead, and drawing from that state on the unchanged board makes the same neighbour again.
+instead, and drawing from that state on the unchanged solution makes the same neighbour again.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.heuristics.burn_in.board import MISSING, Board, cost, keep_if_best, undo
+from milp_sched.heuristics.burn_in.solution import ALL_DAYS, MISSING, Solution, cost, keep_if_best, undo
 from milp_sched.heuristics.driver import allowed_rise
 from milp_sched.heuristics.papers.burn_in.insertion import insert_left_out
 from milp_sched.heuristics.papers.burn_in.neighbourhoods import SWAP, neighbour
@@ -97,12 +97,12 @@ def first_state(params: PbsaParams) -> Floats:
 
 
 @kernel
-def iterate(data: BurnInArrays, board: Board, descent: Descent, iterations: int) -> None:
+def iterate(data: BurnInArrays, solution: Solution, descent: Descent, iterations: int) -> None:
     """Make `iterations` tries, going on from where the last call stopped."""
     state = descent.state
     for _ in range(iterations):
-        incumbent = _value(data, board, descent)
-        _draw_candidate(data, board, descent)
+        incumbent = _value(data, solution, descent)
+        _draw_candidate(data, solution, descent)
         worsening = state[CANDIDATE_VALUE] - incumbent
         better = worsening < -RELATIVE_NOISE * abs(incumbent)
         if better:
@@ -114,10 +114,10 @@ def iterate(data: BurnInArrays, board: Board, descent: Descent, iterations: int)
         else:
             continue
         if accepted:
-            neighbour(data, board, descent.rng_before_candidate, int(state[CANDIDATE_NEIGHBOURHOOD]))
-            keep_if_best(data, board)
+            neighbour(data, solution, descent.rng_before_candidate, int(state[CANDIDATE_NEIGHBOURHOOD]))
+            keep_if_best(data, solution)
         if better:
-            insert_left_out(data, board, descent.insertion_order, np.bool_(False))
+            insert_left_out(data, solution, descent.insertion_order, np.bool_(False))
         # After a gain, and after the test, a descent begins from the first neighbourhood (§4.2.2).
         state[NEIGHBOURHOOD] = SWAP
         state[FAILURES] = 0
@@ -125,14 +125,14 @@ def iterate(data: BurnInArrays, board: Board, descent: Descent, iterations: int)
 
 
 @inline
-def _value(data: BurnInArrays, board: Board, descent: Descent) -> float:
+def _value(data: BurnInArrays, solution: Solution, descent: Descent) -> float:
     """Return the objective, plus the price of the left-out jobs that must be placed."""
-    return cost(data, board) + descent.missing_cost * board.figures[-1, MISSING]
+    return cost(data, solution) + descent.missing_cost * solution.measures[ALL_DAYS, MISSING]
 
 
 @inner
-def _draw_candidate(data: BurnInArrays, board: Board, descent: Descent) -> None:
-    """Make the best of a population of feasible neighbours the candidate (§4.2.2), and keep the board.
+def _draw_candidate(data: BurnInArrays, solution: Solution, descent: Descent) -> None:
+    """Make the best of a population of feasible neighbours the candidate (§4.2.2), and keep the solution.
 
     If no feasible neighbour is found, the last candidate stays.
     """
@@ -141,9 +141,9 @@ def _draw_candidate(data: BurnInArrays, board: Board, descent: Descent) -> None:
     found = 0
     for _ in range(descent.params.draws_per_neighbour * descent.params.population):
         _copy_rng(descent.rng, descent.rng_before_draw)
-        if neighbour(data, board, descent.rng, kind):
-            value = _value(data, board, descent)
-            undo(data, board)
+        if neighbour(data, solution, descent.rng, kind):
+            value = _value(data, solution, descent)
+            undo(data, solution)
             if found == 0 or value < state[CANDIDATE_VALUE]:
                 state[CANDIDATE_VALUE] = value
                 state[CANDIDATE_NEIGHBOURHOOD] = kind

@@ -1,19 +1,24 @@
-"""Placing left-out jobs: the burn-in paper's first schedule (§4.1), and its step after a gain (§4.2.3)."""
+"""Places left-out jobs for `pbsa`: in the burn-in paper's first schedule (§4.1), and after a gain (§4.2.3).
+
+Both are list scheduling. The jobs are sorted once, by `start_order`. Each left-out job in turn goes to the
+end of the line that is free first, on the first day on which it keeps the capacities.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from milp_sched.heuristics.burn_in.board import (
-    EXCESS,
-    OUT,
-    Board,
-    begin,
+from milp_sched.heuristics.burn_in.solution import (
+    ALL_DAYS,
+    LEFT_OUT,
+    OVERTIME,
+    Solution,
+    begin_change,
     cost,
     evaluate,
     has_room,
+    insert,
     keep_if_best,
-    put,
     undo,
 )
 from milp_sched.heuristics.papers.burn_in.neighbourhoods import end_change
@@ -23,41 +28,47 @@ from milp_sched.run.jit import inner, kernel
 
 
 def start_order(data: BurnInArrays) -> Ints:
-    """The jobs by falling release, number of lines and total processing time (§4.1); required ones first."""
+    """Return the jobs by falling release, number of lines and total time (§4.1), with required ones first."""
     times = data.ticks.processing
     keys = (times.sum(axis=0), (times > 0).sum(axis=0), data.ticks.release, data.release_day)
     return np.lexsort([*(-key for key in keys), np.isfinite(data.penalty)])
 
 
 @kernel
-def insert_left_out(data: BurnInArrays, board: Board, jobs: Ints, starting: bool | np.bool_) -> None:
-    """Add each left-out job to the end of the line that is free first, on the first day that has room.
+def insert_left_out(data: BurnInArrays, solution: Solution, jobs: Ints, starting: bool | np.bool_) -> None:
+    """Append each left-out job to the line that is free first, on the first day that has room.
 
-    After the start the lane is then grouped by family, and a job stays out if its penalty is cheaper.
+    Args:
+        data: The instance.
+        solution: The solution to add to.
+        jobs: All jobs, in the order in which they are tried.
+        starting: Whether this is the first schedule. If not, a lane that gets a job is grouped by family, and
+            a job stays out if its penalty is cheaper.
     """
     for job in jobs:
         day = 0
-        while board.lane[job] == OUT and day < len(data.total_capacity):
-            best = OUT
-            limit = np.inf if starting or data.penalty[job] == np.inf else cost(data, board)
+        while solution.lane[job] == LEFT_OUT and day < len(data.total_capacity):
+            best = LEFT_OUT
+            limit = np.inf if starting or data.penalty[job] == np.inf else cost(data, solution)
             for lane in range(day * data.lines, (day + 1) * data.lines):
-                sooner = best == OUT or board.finish[lane] < board.finish[best]
-                if sooner and data.fits[job, lane] and has_room(board, lane, 1):
-                    _append(data, board, job, lane, not starting)
-                    if board.figures[-1, EXCESS] == 0 and cost(data, board) < limit:
+                sooner = best == LEFT_OUT or solution.finish[lane] < solution.finish[best]
+                if sooner and data.fits[job, lane] and has_room(solution, lane, 1):
+                    _append(data, solution, job, lane, not starting)
+                    if solution.measures[ALL_DAYS, OVERTIME] == 0 and cost(data, solution) < limit:
                         best = lane
-                    undo(data, board)
-            if best != OUT:
-                _append(data, board, job, best, not starting)
+                    undo(data, solution)
+            if best != LEFT_OUT:
+                _append(data, solution, job, best, not starting)
             day += 1
-    keep_if_best(data, board)
+    keep_if_best(data, solution)
 
 
 @inner
-def _append(data: BurnInArrays, board: Board, job: int, lane: int, grouped: bool) -> None:
-    begin(data, board, lane, lane)
-    put(data, board, job, lane, board.size[lane], board.level[job])
+def _append(data: BurnInArrays, solution: Solution, job: int, lane: int, grouped: bool) -> None:
+    """Append a job to a lane as one evaluated change, which also groups the lane by family if `grouped`."""
+    begin_change(data, solution, lane, lane)
+    insert(data, solution, job, lane, solution.size[lane], solution.level[job])
     if grouped:
-        end_change(data, board)
+        end_change(data, solution)
     else:
-        evaluate(data, board)
+        evaluate(data, solution)

@@ -13,7 +13,7 @@ from functools import partial
 
 import numpy as np
 
-from milp_sched.heuristics.burn_in.board import load, new_board, publisher
+from milp_sched.heuristics.burn_in.solution import load, new_solution, publisher
 from milp_sched.heuristics.driver import drive
 from milp_sched.heuristics.papers.burn_in.descent import (
     TEMPERATURE,
@@ -45,7 +45,7 @@ def pbsa(run: Run) -> None:
 def _run_chain(run: Run, start: Plan | None, stream: int) -> None:
     """Search from `start`, or from the paper's first schedule, with random stream number `stream`."""
     data = run.instance.arrays
-    board = new_board(data, len(run.instance.ratio))
+    solution = new_solution(data, len(run.instance.ratio))
     params = PbsaParams(**run.params)
     rng = make_rng(run.seed, stream)
     descent = Descent(
@@ -58,11 +58,13 @@ def _run_chain(run: Run, start: Plan | None, stream: int) -> None:
         missing_cost=_missing_cost(data),
     )
     if start is not None:
-        load(data, board, start)
+        load(data, solution, start)
     else:
-        insert_left_out(data, board, descent.insertion_order, starting=True)
+        insert_left_out(data, solution, descent.insertion_order, starting=True)
     drive(
-        run, lambda first, last, *_: iterate(data, board, descent, last - first), publisher(board, run.offer)
+        run,
+        lambda first, last, *_: iterate(data, solution, descent, last - first),
+        publisher(solution, run.offer),
     )
     if stream == 0:
         with run.ledger.lock:

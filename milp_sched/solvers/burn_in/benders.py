@@ -1,13 +1,24 @@
-"""Logic-based Benders decomposition (Hooker and Ottosson, 2003), with the compact model as its master.
+"""Logic-based Benders decomposition (Hooker and Ottosson, 2003) for the burn-in problem.
 
-That model is a relaxation, so its bound holds. A lane whose jobs S it timed too early is sequenced exactly:
+The master is the MILP of `models/burn_in/compact`. It assigns the jobs to lanes, each one line on one day,
+and to levels. It does not order them, and only bounds each lane's finish from below, by the processing times
+and a least setup for each family. So it is a relaxation, and its bound holds for the problem.
+
+The subproblem orders the jobs S of one lane. If a quick rule meets the finish that the master claims, the
+lane is settled. Otherwise dynamic programming (`orders`) finds the least finish of S, and if the master was
+too early it gets the cut
 
     finish[lane] >= the least finish of S * (1 - the number of jobs by which the lane differs from S)
+
+The cut is true where the lane has just S, and asks for nothing otherwise. Every solution that the solver
+meets is treated so, and is offered as a schedule if it keeps the capacities. After new cuts the master is
+solved again. If the cuts stall, as when a lane has too many jobs to order, the paper's model takes over.
 """
 
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from functools import partial
 
 from pyomo.common.gc_manager import PauseGC
@@ -24,25 +35,31 @@ from milp_sched.solvers.backends.milp import solve_matrix
 from milp_sched.solvers.burn_in.orders import LaneTable, can_tabulate
 from milp_sched.solvers.formulations import as_built
 
-MOST_PLACEMENTS = 60_000
-MOST_SEQUENCED = 18
-MOST_ROUNDS = 200
+
+@dataclass(frozen=True)
+class BendersParams:
+    """Limits the effort of the decomposition."""
+
+    most_sequenced_jobs: int = 18
+    """A lane with more jobs is not ordered exactly, and so gives no cut."""
+    most_rounds: int = 200
+    """The most times that the master is solved."""
 
 
-def suits(data: BurnInArrays) -> bool:
-    return data.fits.sum() + len(data.total_capacity) * len(data.term_factor) <= MOST_PLACEMENTS
+PARAMS = BendersParams()
 
 
-def solve_compact(run: Run) -> None:
-    """Where the cuts stall, the paper's model takes over."""
+def solve_by_benders(run: Run) -> None:
+    """Solve the master and add cuts, until the gap is closed or the time is up.
+
+    Args:
+        run: A run on a burn-in instance. Its ledger receives bounds and schedules.
+    """
     instance = run.instance
-    if not suits(instance.arrays):
-        run.note("The instance is too large for a proof; the bound counts work, imbalance and families.")
-        return
     with PauseGC():
         model = compact.build(instance)
-    for _ in range(MOST_ROUNDS):
-        if run.done or not _round(run, model):
+    for _ in range(PARAMS.most_rounds):
+        if run.done or not _solve_master(run, model):
             break
     if run.done:
         return
@@ -52,9 +69,11 @@ def solve_compact(run: Run) -> None:
         run.note("The lines hold too many jobs to sequence exactly, so only a bound is proven.")
 
 
-def _round(run: Run, model: Model) -> bool:
-    """Solve once, and return whether cuts were added."""
-    instance, best, cuts = run.instance, run.best, len(model.cuts)
+def _solve_master(run: Run, model: Model) -> bool:
+    """Solve the master once, and return whether it should be solved again with new cuts."""
+    instance = run.instance
+    best = run.best
+    old_cuts = len(model.cuts)
     with PauseGC():
         bridge = Bridge(model, run.ledger.step)
     if bridge.matrix is None:
@@ -63,10 +82,10 @@ def _round(run: Run, model: Model) -> bool:
 
     def on_solution(x: Floats, rough: bool) -> None:
         bridge.load(x)
-        _sequence(run, model, rough)
+        _solve_subproblems(run, model, rough)
 
     def outdated() -> bool:
-        return len(model.cuts) > cuts
+        return len(model.cuts) > old_cuts
 
     outcome = solve_matrix(
         bridge.matrix,
@@ -82,22 +101,26 @@ def _round(run: Run, model: Model) -> bool:
     return outcome.status in ("optimal", "approximate") and outdated()
 
 
-def _sequence(run: Run, model: Model, rough: bool) -> None:
+def _solve_subproblems(run: Run, model: Model, rough: bool) -> None:
     """Order the lanes of the model's solution, offer the plan if it is valid, and add the cuts it breaks."""
-    instance, data = run.instance, run.instance.arrays
+    instance = run.instance
+    data = instance.arrays
     plan = compact.read(model, instance)
-    orders, finishes = [], []
+    orders = []
+    finishes = []
     for lane, jobs in enumerate(plan.lanes):
         claimed = round(model.finish[lane].value / instance.tick)
-        if rough:  # rounding took up to this much off each of the lane's terms
+        if rough:
+            # The solver got rounded coefficients, which took up to this much off the lane's terms.
             claimed += (2 * len(jobs) + 2) * math.ceil(
                 2 * data.capacity[lane] / trust.RESOLUTION["highs"].row_term
             )
-        order = _by_family(data, lane, jobs)
+        order = _order_by_family(data, lane, jobs)
         finish = finish_of(data, lane, order)
-        if finish > claimed and len(jobs) <= MOST_SEQUENCED and can_tabulate(data, jobs):
+        if finish > claimed and len(jobs) <= PARAMS.most_sequenced_jobs and can_tabulate(data, jobs):
             table = LaneTable(data, lane, jobs)
-            order, finish = table.best_order() or order, int(table.finish[-1])
+            order = table.best_order() or order
+            finish = int(table.finish[-1])
             if finish > claimed:
                 compact.add_cut(model, instance, lane, jobs, finish)
         orders.append(order)
@@ -109,15 +132,18 @@ def _sequence(run: Run, model: Model, rough: bool) -> None:
         run.offer(Plan(orders, plan.levels))
 
 
-def _by_family(data: BurnInArrays, lane: int, jobs: list[int]) -> list[int]:
-    """Each family in one run, by release; the families by the earliest start that lets them run unbroken."""
+def _order_by_family(data: BurnInArrays, lane: int, jobs: list[int]) -> list[int]:
+    """Return a quick order of a lane's jobs, in which each family is one run, sorted by release.
+
+    The runs are sorted by the earliest start from which they need not wait for a release.
+    """
     ticks = lane_ticks(data, lane, jobs)
     runs: dict[int, list[int]] = {}
     for place in ticks.release.argsort(kind="stable"):
         runs.setdefault(ticks.group[place], []).append(place)
 
-    def earliest(places: list[int]) -> int:
+    def unbroken_start(places: list[int]) -> int:
         lengths = ticks.processing[0, places]
         return (ticks.release[places] - lengths.cumsum() + lengths).max()
 
-    return [jobs[place] for places in sorted(runs.values(), key=earliest) for place in places]
+    return [jobs[place] for places in sorted(runs.values(), key=unbroken_start) for place in places]
