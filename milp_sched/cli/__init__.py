@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import io
 import os
 import pkgutil
 import sys
@@ -36,6 +37,9 @@ def cli() -> None:
 
     Exit status: 0 done; 1 no schedule, or a violation found; 2 bad input.
     """
+    # A pipe's code page may lack letters of a name. They are then escaped, as on standard error.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _add_commands() -> None:
