@@ -6,12 +6,13 @@ import hashlib
 import json
 import os
 import re
-import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal
+
+from filelock import FileLock, Timeout
 
 from milp_sched.bench.instances import Entry
 from milp_sched.bench.references import Reference
@@ -22,6 +23,7 @@ from milp_sched.io.files import replacing
 FORMAT = "milp-sched-campaign/1"
 MANIFEST = "campaign.json"
 RUNS = "runs.jsonl"
+LOCK = "campaign.lock"
 FAILURES = ("crashed", "hung", "invalid")
 
 RunKey = tuple[str, str, int]
@@ -109,19 +111,15 @@ def _whole_lines(path: Path) -> bytes:
 @contextmanager
 def locked(folder: Path) -> Iterator[Campaign]:
     """The folder's campaign, or a new one, for this process alone. The lock ends with the process."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        log = (folder / RUNS).open("ab")
-    except OSError as error:
-        raise InputError(f"cannot hold a campaign: {error.strerror}", str(folder)) from None
-    with log:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.flock(log, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError("another bench command is running in this folder", str(folder)) from None
+    with ExitStack() as held:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            held.enter_context(FileLock(folder / LOCK, blocking=False))
+            log = held.enter_context((folder / RUNS).open("ab"))
+        except Timeout:
+            raise InputError("another bench command is running in this folder", str(folder)) from None
+        except OSError as error:
+            raise InputError(f"cannot hold a campaign: {error.strerror}", str(folder)) from None
         size = len(_whole_lines(folder / RUNS))
         campaign = load(folder) if size or (folder / MANIFEST).exists() else Campaign()
         log.truncate(size)

@@ -1,12 +1,14 @@
 """What a command asks for, and what a campaign refuses."""
 
+import sys
+
 import pytest
 
 from milp_sched.bench.campaign import extend
 from milp_sched.bench.instances import find_files
 from milp_sched.bench.limits import seconds_for
 from milp_sched.bench.references import Reference, read_references
-from milp_sched.bench.store import Campaign, Record
+from milp_sched.bench.store import Campaign, Record, locked
 from milp_sched.bench.variants import Design, expand
 from milp_sched.errors import InputError
 from tests.bench.helpers import invoke, write_instance
@@ -98,3 +100,13 @@ def test_reference_files_join_but_must_agree(tmp_path):
 def test_bad_input_is_refused_before_any_run(tmp_path, arguments, cause):
     ended = invoke("bench", write_instance(tmp_path / "a.json"), "--out", tmp_path / "out", *arguments)
     assert ended.exit_code == 2 and cause in ended.stderr
+
+
+@pytest.mark.parametrize("platform", ["linux", "win32"])
+def test_a_folder_holds_one_campaign_at_a_time(tmp_path, monkeypatch, platform):
+    """The library that locks has its own code for each system; ours must not depend on the system."""
+    monkeypatch.setattr(sys, "platform", platform)
+    with locked(tmp_path), pytest.raises(InputError, match="another bench command"), locked(tmp_path):
+        pass
+    with locked(tmp_path) as campaign:
+        assert not campaign.records
