@@ -1,4 +1,9 @@
-"""Crossover and mutation of permutations of 0 to n - 1, for kernels. The caller draws the positions."""
+"""Crossover and mutation of permutations, for kernels (Eiben and Smith, 2015).
+
+A permutation is an array that holds each of the numbers 0 to n - 1 once, such as an order of jobs. Every
+operator here keeps it one. The caller draws the positions, so that it can use its own distribution, and can
+apply the same change to a second array.
+"""
 
 from __future__ import annotations
 
@@ -9,16 +14,19 @@ from milp_sched.run.jit import inline, inner
 
 @inline
 def random_string(rng: Rng, length: int) -> tuple[int, int]:
-    """The start and the stop of a random string that holds at least one of `length` positions."""
-    one, other = below(rng, length), below(rng, length)
+    """Draw two of `length` positions, and return the `start` and `stop` of the slice that spans both."""
+    one = below(rng, length)
+    other = below(rng, length)
     return min(one, other), max(one, other) + 1
 
 
 @inner
 def order_crossover(first: Ints, second: Ints, start: int, stop: int, child: Ints, kept: Ints) -> None:
-    """`child` keeps `first[start:stop]` in place, and gets the other items from left to right as in `second`.
+    """Make `child` from the parents `first` and `second`, by the order crossover.
 
-    Afterwards `kept[item]` is 1 for the items that came from `first`, and 0 for the others.
+    The child has `first[start:stop]` at the same positions. Its other positions are filled from left to
+    right with the other items, in the order that they have in `second`. Afterwards `kept[item]` is 1 for
+    the items that came from `first`, and 0 for the others.
     """
     for item in range(len(first)):
         kept[item] = 0
@@ -28,7 +36,8 @@ def order_crossover(first: Ints, second: Ints, start: int, stop: int, child: Int
     filled = 0
     for item in second:
         if not kept[item]:
-            child[filled if filled < start else filled + stop - start] = item
+            position = filled if filled < start else filled + stop - start
+            child[position] = item
             filled += 1
 
 
@@ -40,7 +49,7 @@ def swap(items: Ints, one: int, other: int) -> None:
 
 @inner
 def insert(items: Ints, source: int, target: int) -> None:
-    """Move the item at `source` to `target`; those between close up."""
+    """Move the item at the position `source` to `target`, and shift those between by one to make room."""
     item = items[source]
     for position in range(source, target):
         items[position] = items[position + 1]

@@ -18,6 +18,8 @@ LARGEST = 10**9
 """The largest number in an instance. In millionths it is still exact as a float."""
 LARGEST_SUM = 2**52
 """The largest total, in ticks, that solvers can hold exactly in both integers and floats."""
+ROUNDING_MARGIN = 1e-12
+"""A share of a sum of floats that covers its rounding errors."""
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import milp_sched as ms
-from milp_sched.heuristics.cost.search import POLISH_EVERY, Polisher
+from milp_sched.heuristics.cost.search import make_polisher
 from milp_sched.run import Ledger, Run
 from milp_sched.solvers.cost import (
     grid,
@@ -114,7 +114,7 @@ def test_dives_cost_no_proof(seed, monkeypatch):
     instance = ms.generate("cost", "tardiness", jobs=20, machines=2 + seed % 2, seed=seed)
     expected = ms.solve(instance, "exact", time_limit=120, threads=1)
     monkeypatch.setattr(tree, "DIVING_JOBS", 0)
-    monkeypatch.setattr(timed, "LONG_QUEUES", 100 * (seed % 3 == 0))
+    monkeypatch.setattr(timed, "PARAMS", timed.NetworkParams(least_jobs_per_machine=0 if seed % 3 else 100))
     result = ms.solve(instance, time_limit=120, threads=2)
     assert (result.status, expected.status, result.objective) == ("optimal", "optimal", expected.objective)
 
@@ -126,8 +126,8 @@ def test_the_search_finishes_a_dive_whose_last_paths_cannot_be_fixed(monkeypatch
     monkeypatch.setattr(tree, "TIGHTENINGS", 0)
     instance = ms.generate("cost", "tardiness", jobs=40, machines=5)
     run = new_run(instance, 1)
-    polisher, searched = Polisher(run, 0), []
-    polisher.calls = POLISH_EVERY + 1  # so that it would pass over any other plan
+    polisher, searched = make_polisher(run, "list", 0), []
+    polisher.rounded_seen = polisher.params.interval + 1  # so that it would pass over any other plan
 
     def improve(plan, gently=False):
         if gently:
@@ -145,7 +145,7 @@ def test_the_search_finishes_a_dive_whose_last_paths_cannot_be_fixed(monkeypatch
 @pytest.mark.parametrize("seed", range(20))
 def test_branching_alone_proves_the_optimum_on_a_coarse_grid(seed, monkeypatch):
     monkeypatch.setattr(tree, "TIGHTENINGS", 0)
-    monkeypatch.setattr(repeats, "LONGEST_CYCLE", 0)
+    monkeypatch.setattr(repeats, "PARAMS", repeats.RepeatParams(longest_cycle=0))
     monkeypatch.setattr(pricing, "make_grid", lambda data: grid.make_grid(data, 1 + seed % 4))
     instance = varied(seed, 9, 1 + seed % 2)
     run = by_tree(instance)

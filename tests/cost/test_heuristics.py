@@ -6,17 +6,18 @@ import pytest
 
 import milp_sched as ms
 from milp_sched.heuristics.cost import queues
-from milp_sched.heuristics.cost.queues import NONE, Edit
+from milp_sched.heuristics.cost.queues import UNUSED, Edit
 from milp_sched.run.jit import kernel
 from tests.cost.truth import optimum, tiny, varied
 
 
 @kernel
 def estimate_and_apply(data, state, edit):
-    before = state.tail[edit.machine, 0]
-    estimate, exact = queues.change(data, state, edit, False), queues.change(data, state, edit, True)
-    queues.apply(data, state, edit)
-    return estimate, exact, state.tail[edit.machine, 0] - before
+    before = state.tail_cost[edit.machine, 0]
+    estimate = queues.edit_delta(data, state, edit, exactly=False)
+    exact = queues.edit_delta(data, state, edit, exactly=True)
+    queues.apply_edit(data, state, edit)
+    return estimate, exact, state.tail_cost[edit.machine, 0] - before
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -28,7 +29,7 @@ def test_an_edit_costs_what_was_said_and_no_less_than_its_estimate(seed):
         queues.load(instance.arrays, state, [order])
         out, into = rng.randrange(len(order)), rng.randint(0, len(order))
         edit = rng.choice(
-            [(out, spare, into), (out, order[out], into), (out, NONE, NONE), (NONE, spare, into)]
+            [(out, spare, into), (out, order[out], into), (out, UNUSED, UNUSED), (UNUSED, spare, into)]
         )
         estimate, exact, actual = estimate_and_apply(instance.arrays, state, Edit(0, *edit))
         assert estimate <= exact == actual

@@ -1,16 +1,21 @@
 """The methods of the cost problem."""
 
 from milp_sched.engine.methods import Catalogue, Method
-from milp_sched.params import Param
+from milp_sched.heuristics.cost.params import SearchParams
+from milp_sched.params import Param, tunable_params
 
+SEARCH_PARAMS = tunable_params(SearchParams)
 SELECTIONS = ("roulette", "sus", "tournament", "ranking", "uniform")
 FITNESSES = ("window", "inverse")
 
 CATALOGUE = Catalogue(
     methods={
-        "auto": Method("auto", "engine.recipes.cost:auto", "search and proof together"),
+        "auto": Method("auto", "engine.recipes.cost:auto", "search and proof together", SEARCH_PARAMS),
         "search": Method(
-            "heuristic", "heuristics.cost.search:search", "annealing with chains of moves and rebuilds"
+            "heuristic",
+            "heuristics.cost.search:search",
+            "annealing with chains of moves and rebuilds",
+            SEARCH_PARAMS,
         ),
         "exact": Method("exact", "solvers.cost.exact:exact", "branch and price over machine sequences"),
         "milp": Method("model", "models.cost.dulebenets:FORMULATION", "the MILP of Dulebenets (2018)"),
@@ -39,5 +44,5 @@ CATALOGUE = Catalogue(
         ),
         "lp": Method("lp", "models.cost.dulebenets:FORMULATION", "the LP relaxation of the Dulebenets model"),
     },
-    seed_iterations=lambda instance: 50 * len(instance.jobs) ** 2,
+    seed_iterations=lambda instance: SearchParams.warm_start_effort * len(instance.jobs) ** 2,
 )

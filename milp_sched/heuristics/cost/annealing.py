@@ -1,130 +1,102 @@
-"""Simulated annealing over shifts on one machine, chains of jobs that push each other out, and rebuilds."""
+"""Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983) of the cost problem's machine sequences.
+
+The schedule is a sequence of jobs on each machine (`queues.py`). An iteration draws a job, and tries one of
+three moves on it:
+
+- a *shift* to another position on its machine (`moves.py`);
+- an *ejection chain*, in which it goes to another machine and may push a job there on to a third (the same);
+- now and then a *rebuild*, which takes it out with several others and puts each back at its cheapest place
+  (`rebuild.py`).
+
+A move that adds d to the cost is accepted with the probability exp(-d / T), and the temperature T falls
+geometrically over the budget. A shift or chain is first judged by a quick lower bound on d, which refuses
+most of them. Only the rest are evaluated exactly.
+"""
 
 from __future__ import annotations
 
 import math
 from typing import NamedTuple
 
-from milp_sched.heuristics.cost.queues import NONE, Edit, apply, change, position_at
+from milp_sched.heuristics.cost.moves import draw_chain, draw_shift
+from milp_sched.heuristics.cost.queues import apply_edit, edit_delta, total_cost
 from milp_sched.heuristics.cost.rebuild import rebuild
-from milp_sched.heuristics.cost.state import (
-    CURRENT,
-    LONGEST_CHAIN,
-    Choices,
-    State,
-    near,
-    other_machine,
-    save_if_best,
-    total_cost,
-)
-from milp_sched.heuristics.driver import allowed_rise, cooled
+from milp_sched.heuristics.cost.state import Choices, State, read_edit, save_if_best
+from milp_sched.heuristics.driver import allowed_rise, temperature_at
 from milp_sched.heuristics.rng import below, uniform
 from milp_sched.problems.cost.data import CostArrays
-from milp_sched.problems.numbers import Ints
-from milp_sched.run.jit import inline, inner, kernel
-
-SHIFT_SHARE, PUSH_SHARE = 0.15, 0.7
-HOPELESS = 12
-"""A move that adds this many temperatures is never taken."""
+from milp_sched.run.jit import inner, kernel
 
 
-class Tuning(NamedTuple):
+class AnnealingParams(NamedTuple):
+    """The temperatures and the mix of moves for one run."""
+
     hot: float
+    """The first temperature, in steps of cost."""
     cold: float
+    """The last temperature."""
     rebuild_share: float
+    """The share of iterations that are rebuilds."""
+    shift_share: float
+    """Of the other iterations, the share that are shifts. The rest are ejection chains."""
+    cooling_period: int = 64
+    """The iterations between two steps of the temperature."""
+    hopeless_temperatures: int = 12
+    """A shift or chain that adds so many times the temperature has next to no chance, and is refused."""
 
 
 @kernel
 def anneal(
     data: CostArrays,
     choices: Choices,
-    tuning: Tuning,
+    params: AnnealingParams,
     state: State,
     first: int,
     last: int,
     origin: float,
     rate: float,
 ) -> None:
-    """Try one move in each iteration of a `Slice`, cooling from `hot` to `cold` over the budget."""
-    queues, rng, edits = state.queues, state.rng, state.edits
-    hot, cold, rebuild_share = tuning
-    temperature = cooled(hot, cold, origin + rate * (first & ~63))
+    """Try one move on `state` in each iteration of a slice, and leave the best schedule in `state.best`.
+
+    The last four arguments are the slice, as `drive` gives it.
+    """
+    rng = state.rng
+    period = params.cooling_period
+    temperature = temperature_at(params.hot, params.cold, origin, rate, first, period)
+    next_cooling = first - first % period + period
     for iteration in range(first, last):
-        if not iteration & 63:
-            temperature = cooled(hot, cold, origin + rate * iteration)
+        if iteration == next_cooling:
+            temperature = temperature_at(params.hot, params.cold, origin, rate, iteration, period)
+            next_cooling += period
         job = below(rng, len(data.release))
-        if uniform(rng) < rebuild_share:
+        if uniform(rng) < params.rebuild_share:
             rebuild(data, choices, state, job, allowed_rise(rng, temperature))
             continue
-        count = _shift(state, job) if uniform(rng) < SHIFT_SHARE else _chain(choices, state, job)
-        estimate, chance = 0.0, uniform(rng)
-        for index in range(count):
-            estimate += change(data, queues, _edit(edits, index), False)
-        if count and estimate < HOPELESS * temperature:
+        is_shift = uniform(rng) < params.shift_share
+        edit_count = draw_shift(state, job) if is_shift else draw_chain(choices, state, job)
+        chance = uniform(rng)
+        least_delta = 0.0
+        for row in range(edit_count):
+            least_delta += edit_delta(data, state.queues, read_edit(state.edits, row), exactly=False)
+        if edit_count and least_delta < params.hopeless_temperatures * temperature:
+            # This is `allowed_rise`, with the slow logarithm left until the move has a chance.
             allowed = -temperature * math.log(1 - chance)
-            if estimate <= allowed:
-                _try(data, state, count, allowed)
+            if least_delta <= allowed:
+                _try_edits(data, state, edit_count, allowed)
     save_if_best(state)
 
 
-@inline
-def _edit(edits: Ints, index: int) -> Edit:
-    return Edit(edits[index, 0], edits[index, 1], edits[index, 2], edits[index, 3])
-
-
-@inline
-def _write(edits: Ints, index: int, machine: int, out: int, job: int, into: int) -> None:
-    edits[index, 0], edits[index, 1], edits[index, 2], edits[index, 3] = machine, out, job, into
-
-
-@inline
-def _shift(state: State, job: int) -> int:
-    machine, position = state.queues.machine_of[job], state.queues.position_of[job]
-    into = near(
-        state.rng, position + 2 if below(state.rng, 2) else max(position - 1, 0), state.queues.size[machine]
-    )
-    _write(state.edits, 0, machine, position, job, into)
-    return 0 if position <= into <= position + 1 else 1
-
-
-@inline
-def _chain(choices: Choices, state: State, job: int) -> int:
-    """Move `job` to another machine at about the same time, where it may push out a job that moves on.
-
-    Returns the number of edits, or 0 if the chain ran into itself.
-    """
-    queues, rng, edits = state.queues, state.rng, state.edits
-    home, gap = queues.machine_of[job], queues.position_of[job]
-    time = (queues.free[home, gap] + queues.free[home, gap + 1]) >> 1
-    _write(edits, 0, home, gap, NONE, NONE)
-    for count in range(1, LONGEST_CHAIN + 1):
-        machine = other_machine(choices, rng, job, queues.machine_of[job])
-        if count > 1 and machine == home:
-            _write(edits, 0, home, gap, job, near(rng, gap + below(rng, 2), queues.size[home]))
-            return count
-        for index in range(count):
-            if edits[index, 0] == machine:
-                return 0
-        size, position = queues.size[machine], position_at(queues, machine, time)
-        into = near(rng, position + below(rng, 2), size)
-        if count == LONGEST_CHAIN or size == 0 or uniform(rng) >= PUSH_SHARE:
-            _write(edits, count, machine, NONE, job, into)
-            return count + 1
-        out = near(rng, position, size - 1)
-        _write(edits, count, machine, out, job, into)
-        job = queues.jobs[machine, out]
-    return 0
-
-
 @inner
-def _try(data: CostArrays, state: State, count: int, allowed: float) -> None:
-    added = 0.0
-    for index in range(count):
-        added += change(data, state.queues, _edit(state.edits, index), True)
-    if added > allowed:
+def _try_edits(data: CostArrays, state: State, edit_count: int, allowed: float) -> None:
+    """Make the move in `state.edits` if it adds at most `allowed` to the cost."""
+    delta = 0.0
+    for row in range(edit_count):
+        delta += edit_delta(data, state.queues, read_edit(state.edits, row), exactly=True)
+    if delta > allowed:
         return
-    if added >= 0:
+    # Copying takes long, so a best schedule is saved only when it is left for one that is no better.
+    if delta >= 0:
         save_if_best(state)
-    for index in range(count):
-        apply(data, state.queues, _edit(state.edits, index))
-    state.costs[CURRENT] = total_cost(state.queues)
+    for row in range(edit_count):
+        apply_edit(data, state.queues, read_edit(state.edits, row))
+    state.cost[0] = total_cost(state.queues)

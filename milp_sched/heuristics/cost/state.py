@@ -1,4 +1,4 @@
-"""The state of one thread's annealing, and the random choices that its moves share."""
+"""The arrays that one thread needs to anneal the machines' sequences. Kernels allocate none themselves."""
 
 from __future__ import annotations
 
@@ -6,88 +6,79 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.heuristics.cost.queues import NONE, Queues, make_queues
-from milp_sched.heuristics.rng import Rng, below, uniform
+from milp_sched.heuristics.best import Best, keep_if_better, make_best
+from milp_sched.heuristics.cost.params import SearchParams
+from milp_sched.heuristics.cost.queues import UNUSED, Edit, Queues, make_queues
+from milp_sched.heuristics.rng import Rng
 from milp_sched.problems.cost.data import CostArrays
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run.jit import inline, inner
 
-CURRENT, BEST = range(2)
-LONGEST_CHAIN, MOST_REMOVED = 4, 13
-
 
 class Choices(NamedTuple):
-    """By job: its machines from the fastest to the slowest, and how many it may run on."""
+    """The machines that each job can choose from."""
 
     machines: Ints
+    """By job and rank, the machines from its fastest to its slowest, and then those that may not run it."""
     allowed: Ints
+    """By job, how many machines may run it."""
 
 
 def make_choices(data: CostArrays) -> Choices:
+    """Rank the machines for each job. Ties are broken at random, so that identical machines all get jobs."""
     processing = data.processing
-    # Ties are broken at random, so that identical machines all get their share of the jobs.
-    keys = (np.random.default_rng(0).random(processing.shape), processing, processing == 0)
-    return Choices(np.ascontiguousarray(np.lexsort(keys, axis=0).T), np.count_nonzero(processing, axis=0))
+    tie_breaker = np.random.default_rng(0).random(processing.shape)
+    ranked = np.lexsort((tie_breaker, processing, processing == 0), axis=0)
+    return Choices(machines=np.ascontiguousarray(ranked.T), allowed=np.count_nonzero(processing, axis=0))
 
 
 class State(NamedTuple):
+    """The present and the best schedule, and the working space of the moves."""
+
     queues: Queues
-    best_machine: Ints
-    best_position: Ints
-    costs: Floats
-    """Of the current schedule, and of the one in `best_machine` and `best_position`."""
+    """The present schedule."""
+    cost: Floats
+    """Its cost, as an array of one number."""
+    best: Best
     edits: Ints
+    """The move under trial, with the fields of one `Edit` in each row. The longest chain fills all rows."""
     removed: Ints
+    """The jobs that a rebuild has taken out. Its length is the most that a rebuild takes."""
     jobs_before: Ints
+    """By machine, its sequence from before the rebuild, which may have to be undone."""
     size_before: Ints
-    """By machine, while a rebuild may still be undone; NONE for one that it has not touched."""
+    """By machine, the length of that sequence, or `UNUSED` if the rebuild has not touched it."""
     rng: Rng
 
 
-def make_state(data: CostArrays, rng: Rng) -> State:
+def make_state(data: CostArrays, params: SearchParams, rng: Rng) -> State:
+    """Return a state with no schedule yet, and with room for the largest moves that `params` allows."""
     machines, jobs = data.processing.shape
     return State(
-        make_queues(data),
-        best_machine=np.zeros(jobs, dtype=np.int64),
-        best_position=np.zeros(jobs, dtype=np.int64),
-        costs=np.zeros(2),
-        edits=np.zeros((LONGEST_CHAIN + 1, 4), dtype=np.int64),
-        removed=np.zeros(MOST_REMOVED, dtype=np.int64),
+        queues=make_queues(data),
+        cost=np.zeros(1),
+        best=make_best(jobs),
+        edits=np.zeros((params.longest_chain + 1, len(Edit._fields)), dtype=np.int64),
+        removed=np.zeros(params.most_removed, dtype=np.int64),
         jobs_before=np.zeros_like(data.processing),
-        size_before=np.full(machines, NONE),
+        size_before=np.full(machines, UNUSED),
         rng=rng,
     )
 
 
 @inline
-def total_cost(queues: Queues) -> float:
-    total = 0.0
-    for machine in range(len(queues.size)):
-        total += queues.tail[machine, 0]
-    return total
+def read_edit(edits: Ints, row: int) -> Edit:
+    """Return the edit in a row of `State.edits`."""
+    return Edit(edits[row, 0], edits[row, 1], edits[row, 2], edits[row, 3])
+
+
+@inline
+def write_edit(edits: Ints, row: int, edit: Edit) -> None:
+    """Put an edit into a row of `State.edits`."""
+    edits[row, 0], edits[row, 1], edits[row, 2], edits[row, 3] = edit
 
 
 @inner
 def save_if_best(state: State) -> None:
-    if state.costs[CURRENT] < state.costs[BEST]:
-        state.costs[BEST] = state.costs[CURRENT]
-        for job in range(len(state.best_machine)):
-            state.best_machine[job] = state.queues.machine_of[job]
-            state.best_position[job] = state.queues.position_of[job]
-
-
-@inline
-def near(rng: Rng, position: int, last: int) -> int:
-    """A position from 0 to `last`: mostly the given one or a neighbour, and now and then a far one."""
-    distance = int(0.6 / (uniform(rng) + 0.004))
-    moved = position + (distance if below(rng, 2) else -distance)
-    return moved if 0 <= moved <= last else min(position, last)
-
-
-@inline
-def other_machine(choices: Choices, rng: Rng, job: int, current: int) -> int:
-    """One of the job's machines, the faster the likelier; `current` only if it has no other."""
-    others = choices.allowed[job] - 1
-    rank = int(others * uniform(rng) ** 3)
-    machine = choices.machines[job, rank]
-    return choices.machines[job, rank + 1] if machine == current and others else machine
+    """Copy the present schedule into `state.best` if it is cheaper."""
+    keep_if_better(state.best, state.cost[0], state.queues.machine_of, state.queues.position_of)

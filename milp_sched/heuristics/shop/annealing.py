@@ -20,6 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from milp_sched.heuristics.best import Best, keep_if_better
 from milp_sched.heuristics.driver import allowed_rise, temperature_at
 from milp_sched.heuristics.rng import Rng, below, uniform
 from milp_sched.heuristics.shop.convex import least_swap_delta, scan
@@ -27,7 +28,7 @@ from milp_sched.heuristics.shop.energy import PENALTY, Energy
 from milp_sched.heuristics.shop.moves import draw_place, draw_segment, refit_segment
 from milp_sched.heuristics.shop.plant import Plant, signed
 from milp_sched.heuristics.shop.queues import Queues, Segment, end_of, replace, replacement_delta, retime
-from milp_sched.problems.numbers import Floats, Ints
+from milp_sched.problems.numbers import Floats
 from milp_sched.run.jit import inline, inner, kernel
 
 COOLING_PERIOD = 256
@@ -53,16 +54,6 @@ class AnnealingParams(NamedTuple):
     """Of the other iterations, the share that swap two segments. The rest are insertions."""
     refit_share: float = 0.5
     """The share of insertions that choose the segment's end to suit its new successor."""
-
-
-class Best(NamedTuple):
-    """The best schedule that a run has seen."""
-
-    value: Floats
-    """Its true cost, as an array of one number; infinite until a schedule meets every deadline."""
-    machine: Ints
-    """By job, as is `position`."""
-    position: Ints
 
 
 @kernel
@@ -236,8 +227,4 @@ def _keep_if_best(energy: Energy, queues: Queues, best: Best) -> None:
         value += queues.value[machine]
         makespan = max(makespan, end_of(queues, machine))
     value += energy.rates.makespan * makespan
-    if value < best.value[0]:
-        best.value[0] = value
-        for job in range(len(best.machine)):
-            best.machine[job] = queues.machine_of[job]
-            best.position[job] = queues.position_of[job]
+    keep_if_better(best, value, queues.machine_of, queues.position_of)

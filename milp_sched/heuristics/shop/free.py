@@ -10,9 +10,10 @@ from functools import partial
 
 import numpy as np
 
+from milp_sched.heuristics.best import make_best
 from milp_sched.heuristics.driver import drive
 from milp_sched.heuristics.rng import Rng
-from milp_sched.heuristics.shop.annealing import AnnealingParams, Best, anneal
+from milp_sched.heuristics.shop.annealing import AnnealingParams, anneal
 from milp_sched.heuristics.shop.convex import has_convex_costs
 from milp_sched.heuristics.shop.energy import Energy, publisher
 from milp_sched.heuristics.shop.params import SearchParams
@@ -43,11 +44,7 @@ def anneal_free(
     queues = make_queues(plant, longest=max(map(len, sequences)))
     load(plant, energy, queues, sequences)
     params = _annealing_params(read_params(SearchParams, run.params), plant, energy, hot, cold)
-    best = Best(
-        value=np.array([np.inf]),
-        machine=np.zeros(jobs, dtype=np.int64),
-        position=np.zeros(jobs, dtype=np.int64),
-    )
+    best = make_best(jobs)
     mean_end = np.zeros(1)
 
     def best_plan() -> Plan:

@@ -1,4 +1,8 @@
-"""The independent checker of cost schedules."""
+"""The independent checker of cost schedules.
+
+It checks that each job runs once, on a machine that may run it, not before its release and not at the same
+time as another. It adds up the costs in whole numbers, from the instance's own decimals.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +21,7 @@ MONEY = MICRO * MICRO
 
 
 class Charge(NamedTuple):
-    """What one job costs, and the times that it pays for."""
+    """The times that one job pays for, in millionths, and its three costs, in parts of `MONEY`."""
 
     job: str
     waiting: int
@@ -32,6 +36,16 @@ class Charge(NamedTuple):
 
 
 def check(instance: CostInstance, rows: Sequence[Row]) -> Verdict:
+    """Check a schedule against the rules, and work out its cost.
+
+    Args:
+        instance: The instance.
+        rows: The schedule. A row without times starts as early as it can.
+
+    Returns:
+        The violations and the completed rows, with the costs by part, machine and job as details. The
+        objective is None unless every job has just one valid place.
+    """
     violations: list[str] = []
     missing = lanes.count_jobs(instance, rows, violations)
     violations.extend(f"job {name!r} is not scheduled" for name in missing)

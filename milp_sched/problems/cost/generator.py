@@ -13,6 +13,7 @@ from milp_sched.problems.format import FORMAT
 
 MOST_TIMES = 5_000_000
 RATES = {"handling_cost": (200, 400), "waiting_cost": (50, 100), "late_cost": (300, 600)}
+"""The least and the greatest value of each rate in Dulebenets (2018)."""
 
 
 def _check_size(jobs: int, machines: int) -> None:
@@ -21,7 +22,11 @@ def _check_size(jobs: int, machines: int) -> None:
 
 
 def dulebenets(seed: int, jobs: int, machines: int, interarrival: float, decimals: int) -> dict[str, Any]:
-    """Table 1 of Dulebenets (2018). Times are in hours."""
+    """Return an instance drawn by Table 1 of Dulebenets (2018), with times in hours.
+
+    The gaps between arrivals are exponential, with a mean of `interarrival` minutes. A job takes 20 to 80
+    minutes on each machine, and is due 1.2 to 1.5 times its shortest time after it arrives.
+    """
     _check_size(jobs, machines)
     rng = np.random.default_rng(seed)
     release = np.round(np.cumsum(rng.exponential(interarrival, jobs)) / 60, decimals)
@@ -37,6 +42,11 @@ def dulebenets(seed: int, jobs: int, machines: int, interarrival: float, decimal
 
 
 def tardiness(seed: int, jobs: int, machines: int, tightness: float, spread: float) -> dict[str, Any]:
+    """Return a weighted tardiness instance on identical machines (Potts and Van Wassenhove, 1985).
+
+    Times are 1 to 100 and weights 1 to 10. With P the work for each machine, the due times are uniform
+    around P * (1 - `tightness`), over a range of P * `spread`.
+    """
     _check_size(jobs, machines)
     rng = np.random.default_rng(seed)
     times = rng.integers(1, 101, jobs)
@@ -50,6 +60,11 @@ def tardiness(seed: int, jobs: int, machines: int, tightness: float, spread: flo
 
 
 def berths(seed: int, jobs: int, machines: int, barred: float) -> dict[str, Any]:
+    """Return an instance of berth allocation, in which the cost is the ships' total time in port.
+
+    A ship's time is its size times a factor of 2, 3 or 4 that is drawn for each berth. It does not fit a
+    berth with the probability `barred`, but it always fits at least one.
+    """
     _check_size(jobs, machines)
     rng = np.random.default_rng(seed)
     times = rng.integers(4, 19, (jobs, 1)) * rng.choice((2, 3, 4), (jobs, machines), p=(0.6, 0.2, 0.2))
@@ -65,6 +80,7 @@ def berths(seed: int, jobs: int, machines: int, barred: float) -> dict[str, Any]
 
 
 def _document(name: str, columns: dict[str, Any]) -> dict[str, Any]:
+    """Return an instance in its JSON form, from a list of values for each key of the jobs."""
     rows = enumerate(zip(*columns.values()), 1)
     return {
         "format": FORMAT,

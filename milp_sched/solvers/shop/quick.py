@@ -27,7 +27,7 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
-from milp_sched.problems.numbers import Floats, Ints, plain
+from milp_sched.problems.numbers import ROUNDING_MARGIN, Floats, Ints, plain
 from milp_sched.problems.shop.arrays import ShopArrays
 from milp_sched.problems.shop.rates import Rates, latest_ends, level_rates, level_step
 from milp_sched.problems.shop.windows import Windows, any_working
@@ -37,8 +37,6 @@ from milp_sched.solvers.makespan.quick import least_setups
 
 EXACT_IN_FLOATS = 2**52
 """Below this size, sums of whole numbers are exact in floating point."""
-ROUNDING_MARGIN = 1e-12
-"""The share of a larger sum that is taken off, to cover its rounding errors."""
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from milp_sched.heuristics.papers.cost.evolution import Colony, Pool, Settings, 
 from milp_sched.heuristics.papers.cost.spread import Spread
 from milp_sched.heuristics.rng import make_rng
 from milp_sched.heuristics.selection import SCHEMES
+from milp_sched.problems.cost.plans import split_by_machine
 from milp_sched.run import Run
-from milp_sched.solvers.cost.quick import deal
 
 MOST_GENES = 20_000_000
 
@@ -35,7 +35,7 @@ def ea(run: Run) -> None:
         nonlocal offered
         if elite.cost[0] < offered:
             offered = elite.cost[0]
-            run.offer(deal(elite.machine[0], elite.order[0], len(run.instance.machines)))
+            run.offer(split_by_machine(elite.order[0], elite.machine[0], len(run.instance.machines)))
 
     publish()
     drive(run, advance, publish, params["generations"])
