@@ -13,7 +13,6 @@ from matplotlib.dates import AutoDateLocator, num2date
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
@@ -23,7 +22,7 @@ from milp_sched.report.findings import Findings
 from milp_sched.report.words import spell
 
 MOST_SHAPES = 5_000
-"""Beyond this many bars, an SVG holds them as one picture."""
+"""Beyond this many bars a chart is crowded: it is drawn plainly, and an SVG holds its bars as a picture."""
 MOST_TRACKS = 8
 MOST_LABELS = 800
 MOST_VIOLATIONS_MARKED = 200
@@ -73,6 +72,11 @@ class Timeline(NamedTuple):
     origin: float = 0
     breaks: Sequence[tuple[int, float, float]] = ()
 
+    @property
+    def is_crowded(self) -> bool:
+        """Whether the bars are too many for outlines and marks of their own, which would hide them."""
+        return len(self.bars) > MOST_SHAPES
+
 
 def group_colours(groups: Sequence[str] | None) -> dict[str, str]:
     """A colour for each group, or one for all jobs if there are no groups."""
@@ -93,8 +97,11 @@ def draw_gantt(timeline: Timeline, found: Findings, links: bool = False) -> Figu
     inches_per_time = (style.WIDTH - 0.4 - names_inches) / (last - first)
 
     legend = _draw_bars(axes, timeline, inches_per_time, links)
-    legend += _draw_breaks(axes, timeline.breaks) + _draw_lateness(axes, bars)
+    legend += _draw_breaks(axes, timeline) + _draw_lateness(axes, timeline)
     legend += _draw_marks(axes, timeline) + _outline_violations(axes, bars, found.violations)
+    if timeline.is_crowded:
+        for shapes in axes.collections:
+            shapes.set_rasterized(True)
     _label_bars(axes, timeline, inches_per_time, lane_inches * THICKNESS)
     if legend:
         style.add_legend(figure, *zip(*legend))
@@ -184,13 +191,21 @@ def lane_figure(lanes: Sequence[str], roomiest: float = 0.5) -> tuple[Figure, An
 def add_boxes(axes: Any, spans: Sequence[tuple[float, float, float]], **look: Any) -> PolyCollection:
     """A box for each lane, start and end. `look` may give their `thickness`."""
     halves = np.broadcast_to(look.pop("thickness", THICKNESS), len(spans)) / 2
-    corners = [
-        [(start, lane - half), (end, lane - half), (end, lane + half), (start, lane + half)]
-        for (lane, start, end), half in zip(spans, halves)
-    ]
+    lanes, starts, ends = np.array(spans, dtype=float).reshape(-1, 3).T
+    times = np.column_stack([starts, ends, ends, starts])
+    heights = np.column_stack([lanes - halves, lanes - halves, lanes + halves, lanes + halves])
+    corners = np.stack([times, heights], axis=-1)
     boxes = PolyCollection(corners, rasterized=len(spans) > MOST_SHAPES, **look)
     axes.add_collection(boxes, autolim=False)
     return boxes
+
+
+def _add_strokes(axes: Any, strokes: Sequence[tuple[float, float, float, float]], **look: Any) -> None:
+    """A straight line for each x, y, x and y. All are one path with gaps, which is drawn in one go."""
+    points = np.full((len(strokes), 3, 2), np.nan)
+    points[:, :2] = np.reshape(strokes, (-1, 2, 2))
+    times, heights = points.reshape(-1, 2).T
+    axes.add_line(Line2D(times, heights, solid_capstyle="butt", **look))
 
 
 def _draw_bars(axes: Any, timeline: Timeline, inches_per_time: float, links: bool) -> list[tuple[Any, str]]:
@@ -198,14 +213,15 @@ def _draw_bars(axes: Any, timeline: Timeline, inches_per_time: float, links: boo
     spans = [(bar, bar.setup_span or (bar.start - bar.setup, bar.start)) for bar in bars if bar.setup]
     setups = [bar._replace(start=start, end=end) for bar, (start, end) in spans]
     _add_bars(axes, setups, facecolors=style.SETUP, linewidths=0)
+    edges = [min(0.7, 10 * inches_per_time * (bar.end - bar.start)) for bar in bars]
     boxes = _add_bars(
         axes,
         bars,
         facecolors=[bar.colour or timeline.colours[bar.group] for bar in bars],
         edgecolors="white",
-        linewidths=[min(0.7, 10 * inches_per_time * (bar.end - bar.start)) for bar in bars],
+        linewidths=0 if timeline.is_crowded else edges,
     )
-    if links and len(bars) <= MOST_SHAPES:
+    if links and not timeline.is_crowded:
         boxes.set_urls([f"#bar-{index}" for index in range(len(bars))])
     used = {bar.group for bar in bars if not bar.colour}
     legend = [(Patch(color=colour), group) for group, colour in timeline.colours.items() if group in used]
@@ -214,25 +230,34 @@ def _draw_bars(axes: Any, timeline: Timeline, inches_per_time: float, links: boo
     return legend + ([(Patch(color=style.SETUP), "Setup")] if setups else [])
 
 
-def _draw_breaks(axes: Any, breaks: Sequence[tuple[int, float, float]]) -> list[tuple[Any, str]]:
+def _draw_breaks(axes: Any, timeline: Timeline) -> list[tuple[Any, str]]:
     """Over the bars, so that work that pauses shows through."""
-    if not breaks:
+    if not timeline.breaks:
         return []
-    look = {"facecolor": style.BREAK, "edgecolor": style.SETUP, "hatch": "////", "linewidth": 0, "alpha": 0.6}
-    add_boxes(axes, breaks, thickness=1, **look)
+    look = {"facecolor": style.BREAK, "edgecolor": style.SETUP, "linewidth": 0, "alpha": 0.6}
+    if not timeline.is_crowded and len(timeline.breaks) <= MOST_SHAPES:
+        look["hatch"] = "////"  # in a picture, Matplotlib takes milliseconds to hatch each box
+    add_boxes(axes, timeline.breaks, thickness=1, **look)
     return [(Patch(**look), "Break")]
 
 
-def _draw_lateness(axes: Any, bars: Sequence[Bar]) -> list[tuple[Any, str]]:
-    late = [bar for bar in bars if bar.late]
+def _draw_lateness(axes: Any, timeline: Timeline) -> list[tuple[Any, str]]:
+    """A frame round each late job and a line back to its due time, or in a crowded chart a strip under it."""
+    late = [bar for bar in timeline.bars if bar.late]
     if not late:
         return []
+    if timeline.is_crowded:
+        height = (1 - THICKNESS) / 2
+        strips = [(bar.lane + (THICKNESS + height) / 2, bar.start, bar.end) for bar in late]
+        # The edge keeps a strip in sight that is thinner than a pixel.
+        add_boxes(axes, strips, thickness=height, color=style.ALERT, linewidth=0.6)
+        return [(Line2D([], [], color=style.ALERT, linewidth=3), "Late")]
     look = {"facecolor": "none", "edgecolor": style.ALERT, "linewidth": 1.5}
-    _add_bars(axes, late, **look, path_effects=[withStroke(linewidth=3.5, foreground="white")])
+    _add_bars(axes, late, facecolor="none", edgecolor="white", linewidth=3.5)  # sets the outline off any fill
+    _add_bars(axes, late, **look)
     below = [bar.lane + THICKNESS / 2 + 0.03 * (1 + index % 3) for index, bar in enumerate(late)]
-    axes.hlines(
-        below, [bar.end - bar.late for bar in late], [bar.end for bar in late], style.ALERT, linewidth=0.8
-    )
+    since_due = [(bar.end - bar.late, height, bar.end, height) for bar, height in zip(late, below)]
+    _add_strokes(axes, since_due, color=style.ALERT, linewidth=0.8)
     return [(Patch(**look), "Late")]
 
 
@@ -240,11 +265,11 @@ def _draw_marks(axes: Any, timeline: Timeline) -> list[tuple[Any, str]]:
     if timeline.block:
         between = [lane - 0.5 for lane in range(timeline.block, len(timeline.lanes), timeline.block)]
         axes.hlines(between, *axes.get_xlim(), color=style.MUTED, linewidth=0.6)
-    if not timeline.marks:
+    has_marks_of_jobs = len(timeline.marks) > len(timeline.lanes)
+    if not timeline.marks or (timeline.is_crowded and has_marks_of_jobs):
         return []
-    lanes, times = zip(*timeline.marks)
     look = {"color": style.INK, "linewidth": 1.1, "linestyle": (0, (2, 1.5))}
-    axes.vlines(times, [lane - 0.5 for lane in lanes], [lane + 0.5 for lane in lanes], **look)
+    _add_strokes(axes, [(time, lane - 0.5, time, lane + 0.5) for lane, time in timeline.marks], **look)
     return [(Line2D([], [], **look), timeline.mark_name)]
 
 

@@ -15,7 +15,7 @@ from milp_sched.problems.wall_clock import POINTS_IN_TIME, wall_clock
 from milp_sched.report import style, words
 from milp_sched.report.charts import draw_progress
 from milp_sched.report.findings import Findings
-from milp_sched.report.gantt import MOST_SHAPES, Timeline, describe, draw_gantt
+from milp_sched.report.gantt import Timeline, describe, draw_gantt
 from milp_sched.report.view import Table, get_view
 from milp_sched.result import flat
 
@@ -119,5 +119,9 @@ def _svg(figure: Figure | None) -> Markup:
 def _gantt_svg(timeline: Timeline, found: Findings) -> Markup:
     """Matplotlib writes no tooltips, so each bar is given a link, which is then turned into one."""
     svg = str(_svg(draw_gantt(timeline, found, links=True)))
-    titles = [escape(describe(bar, wall_clock(found.instance))) for bar in timeline.bars[:MOST_SHAPES]]
-    return Markup(_BAR_LINK.sub(lambda link: f"<a><title>{titles[int(link[1])]}</title>", svg))
+    clock = wall_clock(found.instance)
+
+    def tooltip(link: re.Match[str]) -> str:
+        return f"<a><title>{escape(describe(timeline.bars[int(link[1])], clock))}</title>"
+
+    return Markup(_BAR_LINK.sub(tooltip, svg))

@@ -164,3 +164,19 @@ def test_command(tmp_path, name, rows, status):
     )
     assert ran.exit_code == status, ran.output
     assert (tmp_path / name).exists() == (status != 2)
+
+
+def test_a_crowded_chart_has_no_shape_for_each_job(monkeypatch):
+    """Frames, due times and hatching for each of 20,000 jobs took longer than solving, and hid the bars."""
+    monkeypatch.setattr("milp_sched.report.gantt.MOST_SHAPES", 10)
+
+    def chart(count):
+        jobs = [{"name": f"J{job}", "processing": 1, "due": job} for job in range(count)]
+        week = {"problem": "shop", "machines": ["M"], "jobs": jobs, "breaks": [{"from": 5, "to": 6}]}
+        page = render_page(load_findings(week, {"M": [job["name"] for job in jobs]}))
+        return page[page.index("<svg") : page.index("</svg>")]
+
+    plain, crowded = chart(10), chart(200)
+    assert {"Late", "Break", "Due"} <= set(Page(plain).texts) and "pattern" in Page(plain).tags
+    assert {"Late", "Break"} <= set(Page(crowded).texts) and "pattern" not in Page(crowded).tags
+    assert "image" in Page(crowded).tags and crowded.count("<path") < 50
