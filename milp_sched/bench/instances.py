@@ -16,6 +16,8 @@ from milp_sched.io.neighbours import companions
 from milp_sched.io.text import base_name
 from milp_sched.problems.fingerprint import fingerprint
 
+MANIFEST = "campaign.json"
+"""The file that makes a folder a campaign's. Such a folder holds results, and is not searched."""
 _IN_FOLDERS = (".json", ".txt", ".dat", ".xlsx")
 """CSV files are left out: in a folder they are as likely to be references, plans or parts of a set."""
 
@@ -55,7 +57,7 @@ def _files_in(folder: Path) -> Iterator[Path]:
         if path.name.startswith((".", "~$")):
             continue
         if path.is_dir():
-            if not (path / "campaign.json").exists():
+            if not (path / MANIFEST).exists():
                 yield from _files_in(path)
         elif path.name.lower().removesuffix(".gz").endswith(_IN_FOLDERS):
             yield path
@@ -67,7 +69,9 @@ def file_digest(path: Path, reading: Mapping[str, Any]) -> str:
     parts = [path, *(companions(path, any_name=True).values() if ".csv" in path.name.lower() else ())]
     parts += [Path(given["setups"])] if "setups" in given else []
     try:
-        contents = [part.read_bytes() for part in parts] + [repr(given).encode()] * bool(given)
+        contents = [part.read_bytes() for part in parts]
+        if given:
+            contents.append(repr(given).encode())
         return hashlib.sha256(b"\0".join(contents)).hexdigest()[:32]
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", str(path)) from None

@@ -16,6 +16,7 @@ from milp_sched.report import style
 
 _SHORTEST = 0.001
 """Seconds; results do not tell shorter times apart."""
+_LONGEST_LABEL = 60
 _DASHES = ("-", "--", ":", "-.")
 
 
@@ -76,7 +77,7 @@ def _box(methods: Mapping[str, Sequence[Score]]) -> Figure:
     for index, box in enumerate(parts["boxes"]):
         box.set_facecolor(style.colour(index))
     counts = [f"{len(known)} of {len(scores)} runs" for known, scores in zip(values, methods.values())]
-    axes.set_yticklabels([f"{style.plain_text(name, 60)}\n{count}" for name, count in zip(methods, counts)])
+    axes.set_yticklabels([f"{style.plain_text(name, _LONGEST_LABEL)}\n{count}" for name, count in zip(methods, counts)])
     axes.invert_yaxis()
     axes.set_xlabel("RPD, %")
     return figure
@@ -101,5 +102,5 @@ def _steps(figure: Figure, axes: Any, curves: Mapping[str, tuple[Floats, Floats]
     for index, (x, y) in enumerate(curves.values()):
         dashes = _DASHES[index // len(style.PALETTE) % len(_DASHES)]
         lines += axes.step(x, y, where="post", color=style.colour(index), linestyle=dashes)
-    labels = [style.plain_text(name, 60) for name in curves]
+    labels = [style.plain_text(name, _LONGEST_LABEL) for name in curves]
     figure.legend(lines, labels, loc="outside right upper", frameon=False, fontsize=style.FONT_SIZE)

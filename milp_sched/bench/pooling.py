@@ -30,7 +30,7 @@ def pool(folders: Sequence[Path]) -> Campaign:
         names = {}
         for problem, variants in campaign.variants.items():
             for label, variant in variants.items():
-                names[problem, label] = label + suffix * ((problem, label) in ambiguous)
+                names[problem, label] = label + suffix if (problem, label) in ambiguous else label
                 pooled.variants.setdefault(problem, {})[names[problem, label]] = variant
         for record in campaign.records.values():
             renamed = replace(

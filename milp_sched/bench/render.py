@@ -7,6 +7,8 @@ import io
 import math
 import re
 
+from tabulate import LATEX_ESCAPE_RULES, tabulate
+
 from milp_sched.bench.tables import Table
 from milp_sched.problems.format import decimal_text
 
@@ -22,28 +24,27 @@ _HEADINGS = {
     "p_adjusted": "adjusted p",
     "p_from": "p from",
 }
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
+_TABULATE_FORMATS = {"text": "simple", "markdown": "pipe", "latex": "latex_raw"}
+_ESCAPES: dict[str, dict[str, str]] = {
+    "text": {},
+    "markdown": {sign: f"\\{sign}" for sign in "|*<`\\"},
+    # LaTeX would set a bar as a dash, and take a bracket at the start of a row for an argument of \\.
+    "latex": {**LATEX_ESCAPE_RULES, "|": r"\textbar{}", "[": "{[}"},
 }
 
 
 def render(table: Table, style: str) -> str:
+    """The table as "text", "csv", "markdown" or "latex". Only CSV keeps the columns that say nothing."""
     if not table:
         return ""
     if style == "csv":
         return _csv(table)
     names = [name for name in table[0] if not _says_nothing(table, name)]
-    lines = [[_HEADINGS.get(name, name) for name in names]]
-    lines += [[_cell(name, row[name]) for name in names] for row in table]
-    left = [any(isinstance(row[name], str) for row in table) for name in names]
-    return {"text": _text, "markdown": _markdown, "latex": _latex}[style](lines, left)
+    escapes = str.maketrans(_ESCAPES[style])
+    headings = [_HEADINGS.get(name, name).translate(escapes) for name in names]
+    rows = [[_cell(name, row[name]).translate(escapes) for name in names] for row in table]
+    sides = ["left" if any(isinstance(row[name], str) for row in table) else "right" for name in names]
+    return tabulate(rows, headings, _TABULATE_FORMATS[style], colalign=sides, disable_numparse=True) + "\n"
 
 
 def _says_nothing(table: Table, name: str) -> bool:
@@ -71,24 +72,3 @@ def _csv(table: Table) -> str:
     writer.writeheader()
     writer.writerows(table)
     return text.getvalue()
-
-
-def _text(lines: list[list[str]], left: list[bool]) -> str:
-    widths = [max(map(len, column)) for column in zip(*lines)]
-    ruled = [lines[0], ["-" * width for width in widths], *lines[1:]]
-    pads = [str.ljust if flush else str.rjust for flush in left]
-    rows = ["  ".join(pad(cell, width) for cell, pad, width in zip(line, pads, widths)) for line in ruled]
-    return "".join(f"{row.rstrip()}\n" for row in rows)
-
-
-def _markdown(lines: list[list[str]], left: list[bool]) -> str:
-    escaped = [[re.sub(r"([|*<`\\])", r"\\\1", cell) for cell in line] for line in lines]
-    ruled = [escaped[0], ["---" if flush else "--:" for flush in left], *escaped[1:]]
-    return "".join(f"| {' | '.join(line)} |\n" for line in ruled)
-
-
-def _latex(lines: list[list[str]], left: list[bool]) -> str:
-    escapes = str.maketrans(_LATEX)
-    head, *body = [" & ".join(cell.translate(escapes) for cell in line) + r" \\" for line in lines]
-    begin = r"\begin{tabular}{" + "".join("l" if flush else "r" for flush in left) + "}"
-    return "\n".join([begin, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", ""])

@@ -10,6 +10,7 @@ from typing import TypeVar
 from milp_sched.bench.instances import Entry
 from milp_sched.bench.references import Reference
 from milp_sched.bench.store import Campaign, Record
+from milp_sched.io.rounding import differs
 from milp_sched.problems import get_problem
 from milp_sched.result import relative_gap
 
@@ -47,7 +48,7 @@ class Score:
         """Whether `value` is better by more than the rounding of a number with six decimals."""
         if value is None or other is None:
             return False
-        return self.sign * (other - value) > 5e-7 + 1e-14 * abs(other)
+        return self.sign * (other - value) > 0 and differs(value, other)
 
     @property
     def rpd(self) -> float | None:

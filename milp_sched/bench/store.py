@@ -14,14 +14,13 @@ from typing import Any, Literal
 
 from filelock import FileLock, Timeout
 
-from milp_sched.bench.instances import Entry
+from milp_sched.bench.instances import MANIFEST, Entry
 from milp_sched.bench.references import Reference
 from milp_sched.bench.variants import Variant
 from milp_sched.errors import InputError
 from milp_sched.io.files import replacing
 
 FORMAT = "milp-sched-campaign/1"
-MANIFEST = "campaign.json"
 RUNS = "runs.jsonl"
 LOCK = "campaign.lock"
 FAILURES = ("crashed", "hung", "invalid")

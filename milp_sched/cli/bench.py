@@ -67,9 +67,9 @@ def _parse_seeds(context: click.Context, option: click.Parameter, texts: tuple[s
 @options.solver
 @click.option("--warm-start", metavar="FILE|METHOD|none", help="As in `solve`.")
 @options.iterations
-@click.option("--gap", default=0.0, help="Stop at this proven gap; 0.01 is 1%.")
+@options.gap
 @options.params
-@click.option("--threads", default=1, type=click.IntRange(1, 1024), help="Threads for each run.")
+@click.option("--threads", default=1, type=click.IntRange(1), help="Threads for each run.")
 @click.option("--workers", type=click.IntRange(1, 4096), help="Runs at once.  [default: cores // threads]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @click.option(

@@ -128,18 +128,16 @@ def _show_change(changed: RushResult, added: str) -> None:
         click.echo(f"Displaced: {', '.join(changed.displaced) or 'none'}")
     click.echo(f"Moved: {len(changed.moved) or 'none'}")
     for move in changed.moved[:MOST_MOVES_SHOWN]:
-        old, new = (
-            ", ".join(
-                f"{key} " * (key != "machine") + str(move[f"{side}_{key}"])
-                for key in PLACE
-                if f"{side}_{key}" in move
-            )
-            for side in ("from", "to")
-        )
-        click.echo(f"  {move['job']}: {old} -> {new}")
+        click.echo(f"  {move['job']}: {_place(move, 'from')} -> {_place(move, 'to')}")
     if len(changed.moved) > MOST_MOVES_SHOWN:
         click.echo("  ... (--json lists all)")
     click.echo(f"Only at another hour: {len(changed.retimed) or 'none'}")
     change, old, new = map(figure, (changed.change, changed.objective_before, changed.result.objective))
     sign = "" if change.startswith("-") else "+"
     click.secho(f"The objective changes by {sign}{change}, from {old} to {new}.", bold=True)
+
+
+def _place(move: dict[str, Any], side: str) -> str:
+    """Where a job was ("from") or is now ("to"), as in "day 2, L1"."""
+    known = {key: move[f"{side}_{key}"] for key in PLACE if f"{side}_{key}" in move}
+    return ", ".join(str(value) if key == "machine" else f"{key} {value}" for key, value in known.items())

@@ -71,7 +71,10 @@ def compare(
     if not scores:
         raise InputError("no instance was run by every method" if every else "no run has finished yet")
     shown = list(chosen or (["methods"] if style == "csv" else ["methods", "sizes"]))
-    shown += ["instances", "columns"] * bool(columns and not chosen) + ["tests", "pairs"] * tests
+    if columns and not chosen:
+        shown += ["instances", "columns"]
+    if tests:
+        shown += ["tests", "pairs"]
     tables = _tables(scores, _columns(scores, columns), bool(out or {"tests", "pairs"} & set(shown)))
     notes, faults = list(_notes(scores, partial)), list(contradictions(every))
     if out:

@@ -23,7 +23,7 @@ def inspect(source: Source, as_json: bool) -> None:
         return
     click.secho(account.summary(instance)[0], bold=True)
     for table in account.tables:
-        click.echo(f"\n{table.place}: {table.used_as}, {table.rows:,} row{'s' * (table.rows != 1)}")
+        click.echo(f"\n{table.place}: {table.used_as}, {table.rows:,} row{'' if table.rows == 1 else 's'}")
         width = max((len(column["heading"]) for column in table.columns), default=0)
         for column in table.columns:
             click.echo(f"  {column['heading']:<{width}}  {column['used_as']}")

@@ -41,6 +41,7 @@ solver = click.option(
     metavar="NAME",
     help="For MILPs: highs, cpsat, or any that Pyomo has, such as gurobi.  [default: highs]",
 )
+gap = click.option("--gap", default=0.0, help="Stop at this proven gap; 0.01 is 1%.")
 seed = click.option("--seed", default=0, help="Seed of the random numbers.")
 threads = click.option("--threads", type=int, help="Threads to use.  [default: all cores]")
 iterations = click.option("--iterations", type=int, help="Stop the heuristic after this many iterations.")
@@ -83,7 +84,7 @@ _READING = {
         multiple=True,
         metavar="NAME=KIND",
         callback=_parse_choices,
-        help="What a sheet is: jobs, setup, rates, shifts, ignore, a unit, ...; may be repeated.",
+        help="What a sheet is: jobs, products, setup, shifts, ignore, a unit, ...; may be repeated.",
     ),
     "date_order": click.option(
         "--date-order", type=click.Choice(["day", "month"]), help="Which comes first in 02/04/2027."

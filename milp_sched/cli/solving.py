@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 @click.option("--method", default="auto", help="See `milp-sched methods`.")
 @options.solver
 @options.time_limit
-@click.option("--gap", default=0.0, help="Stop at this proven gap; 0.01 is 1%.")
+@options.gap
 @options.seed
 @options.threads
 @options.iterations

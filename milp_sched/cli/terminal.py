@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from milp_sched.problems import get_problem
-from milp_sched.problems.wall_clock import wall_clock
+from milp_sched.problems.wall_clock import SECONDS, wall_clock
 from milp_sched.result import (
     BoundResult,
     CheckResult,
@@ -26,7 +26,7 @@ from milp_sched.result import (
 from milp_sched.run import clock
 
 MOST_ROWS_SHOWN = 300
-SIX_DAYS = 6 * 86400
+SIX_DAYS = 6 * SECONDS["d"]
 """In seconds. Within that, the weekday tells the date."""
 
 
@@ -107,7 +107,7 @@ def show_check(problem: str, result: CheckResult) -> None:
         click.secho(f"Valid. {_standing(problem, result)}", bold=True)
     else:
         count = len(result.violations)
-        click.secho(f"Not valid: {count} violation{'s' * (count > 1)}.", bold=True)
+        click.secho(f"Not valid: {count} violation{'' if count == 1 else 's'}.", bold=True)
     for note in result.notes:
         click.echo(note)
 

@@ -4,25 +4,16 @@ from __future__ import annotations
 
 import datetime as dt
 import re
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from milp_sched.io.units import plain_words
 
 DAY = dt.timedelta(days=1)
 LEAP_YEAR = 2028
-_MONTH_NAMES = (
-    "january januar janvier enero|february februar fevrier febrero|march marz mrz mars marzo"
-    "|april avril abril|"
-    "may mai mayo|june juni juin junio|july juli juillet julio|august aout agosto"
-    "|september septembre septiembre|"
-    "october oktober octobre octubre|november novembre noviembre|december dezember decembre diciembre"
-)
-_DAY_NAMES = (
-    "monday montag lundi lunes|tuesday dienstag mardi martes|wednesday weds mittwoch mercredi miercoles|"
-    "thursday donnerstag jeudi jueves|friday freitag vendredi viernes|saturday samstag samedi sabado|"
-    "sunday sonntag dimanche domingo"
-)
+_LANGUAGES = ("en", "de", "fr", "es")
+"""Those in which months and weekdays are known. An abbreviation that fits two goes to the earlier one."""
+_TWO_LETTER_DAYS = ("mo", "tu", "we", "th", "fr", "sa", "su", "di", "mi", "do", "so")
 _DAY_SETS = {
     "m f|weekdays?|work(ing)? ?days|werktags|wochentags": range(5),
     "weekends?|wochenende": range(5, 7),
@@ -37,24 +28,32 @@ _UNTIL = re.compile(r" ?(?:[-–—]|\.\.) ?| (?:to|till|until|through|thru|bis|
 _NUMBERS = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)(?:\2 ?(\d{4}|\d\d?)?)?")
 
 
-def _abbreviations(names: str, shortest: int) -> dict[str, int]:
-    """An abbreviation that fits two goes to the one that has it in the earlier language."""
+def _abbreviations(kind: str, shortest: int) -> dict[str, int]:
+    """Each start of a name in Arrow's "month_names" or "day_names", with the name's place from 0."""
+    from arrow.locales import get_locale
+
     found: dict[str, int] = {}
-    for language in range(5):
-        for index, words in enumerate(part.split() for part in names.split("|")):
-            for word in words[language : language + 1]:
-                for length in range(shortest if language < 3 else 3, len(word) + 1):
-                    found.setdefault(word[:length], index)
+    for language in _LANGUAGES:
+        for index, name in enumerate(map(plain_words, getattr(get_locale(language), kind)[1:])):
+            for length in range(shortest, len(name) + 1):
+                found.setdefault(name[:length], index)
     return found
 
 
-_MONTHS = _abbreviations(_MONTH_NAMES, 3)
-_WEEKDAYS = {
-    word: day
-    for word, day in _abbreviations(_DAY_NAMES, 2).items()
-    if (len(word) > 2 or word in ["mo", "tu", "we", "th", "fr", "sa", "su", "di", "mi", "do", "so"])
-    and word != "frei"  # a day off, not a Friday
-}
+@cache
+def _months() -> dict[str, int]:
+    """By name or abbreviation, with January as 0. "Mrz" is how German Excel shortens March."""
+    return {**_abbreviations("month_names", shortest=3), "mrz": 2}
+
+
+@cache
+def _weekdays() -> dict[str, int]:
+    """By name or abbreviation, with Monday as 0."""
+    return {
+        word: day
+        for word, day in {**_abbreviations("day_names", shortest=2), "weds": 2}.items()
+        if (len(word) > 2 or word in _TWO_LETTER_DAYS) and word != "frei"  # a day off, not a Friday
+    }
 
 
 class Moment(NamedTuple):
@@ -92,10 +91,14 @@ def _typed(text: str) -> Moment | None:
         if time is None:
             return None
     word = re.match(r"([^\W\d]+)\.?(?:,? |,|$)", text)
-    if word and plain_words(word[1]) in _WEEKDAYS and (len(word[1]) > 2 or not text[word.end() :].isdigit()):
-        if dates := _dates(text) if plain_words(word[1]) in _MONTHS else ():
+    if (
+        word
+        and plain_words(word[1]) in _weekdays()
+        and (len(word[1]) > 2 or not text[word.end() :].isdigit())
+    ):
+        if dates := _dates(text) if plain_words(word[1]) in _months() else ():
             return Moment(dates, None, time)
-        text, weekday = text[word.end() :], _WEEKDAYS[plain_words(word[1])]
+        text, weekday = text[word.end() :], _weekdays()[plain_words(word[1])]
     if not text:
         return Moment((), weekday, time)
     if not (dates := _dates(text)):
@@ -118,7 +121,7 @@ def _dates(text: str) -> tuple[tuple[int | None, int, int], ...]:
             readings = [(last, int(second), int(first)), (last, int(first), int(second))][: 1 + (mark != ".")]
     else:
         parts = re.findall(r"\d+|[^\W\d]+", plain_words(re.sub(r"(?<=\d)(st|nd|rd|th)\b| of\b", "", text)))
-        months = [_MONTHS.get(part) for part in parts if not part.isdigit()]
+        months = [_months().get(part) for part in parts if not part.isdigit()]
         digits = [part for part in parts if part.isdigit()]
         if len(months) == 1 and months[0] is not None and 1 <= len(digits) <= 2:
             day, *year = digits[::-1] if len(digits[0]) == 4 else digits
@@ -180,7 +183,7 @@ def weekdays_of(cell: object) -> list[int]:
             continue
         ends = _UNTIL.split(part.strip())
         words = [plain_words(end) for end in ends] if len(ends) > 1 else plain_words(part).split()
-        found = [_WEEKDAYS.get(word, _WEEKDAYS.get(word.removesuffix("s"), -1)) for word in words]
+        found = [_weekdays().get(word, _weekdays().get(word.removesuffix("s"), -1)) for word in words]
         if not found or -1 in found:
             return []
         is_span = len(ends) == 2

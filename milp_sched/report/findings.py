@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+from milp_sched.io.rounding import differs
 from milp_sched.problems import get_problem
 from milp_sched.problems.base import Problem
 from milp_sched.problems.documents import Submission
@@ -102,4 +103,4 @@ def _doubt(found: Findings, result: Result) -> str:
 def _same(first: float | None, second: float | None) -> bool:
     if first is None or second is None:
         return first is second
-    return abs(first - second) <= 5e-7 + 1e-14 * abs(second)
+    return not differs(first, second)

@@ -24,7 +24,7 @@ from milp_sched.report.words import spell
 MOST_SHAPES = 5_000
 """Beyond this many bars a chart is crowded: it is drawn plainly, and an SVG holds its bars as a picture."""
 MOST_TRACKS = 8
-MOST_LABELS = 800
+MOST_NAMED_BARS = 800
 MOST_VIOLATIONS_MARKED = 200
 LABEL_POINTS = 7.5
 LETTER_INCHES = 0.62 * LABEL_POINTS / 72
@@ -294,7 +294,7 @@ def _label_bars(axes: Any, timeline: Timeline, inches_per_time: float, bar_inche
         _label(bar, bar.colour or timeline.colours[bar.group], inches_per_time, bar_inches / bar.tracks)
         for bar in timeline.bars
     )
-    for label in islice(filter(None, labels), MOST_LABELS):
+    for label in islice(filter(None, labels), MOST_NAMED_BARS):
         axes.text(**label, va="center", fontsize=LABEL_POINTS, in_layout=False)
 
 

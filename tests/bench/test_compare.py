@@ -115,6 +115,7 @@ def test_everything_is_saved(tmp_path):
 
 def test_names_are_escaped_and_gaps_rounded_up():
     table = [{"method": "a_b|c", "gap": 0.0001}]
-    assert r"a\_b\textbar{}c & 0.01 \\" in render(table, "latex")
-    assert r"| a_b\|c | 0.01 |" in render(table, "markdown")
+    assert r"a\_b\textbar{}c & 0.01 \\" in " ".join(render(table, "latex").split())
+    assert r"| a_b\|c | 0.01 |" in " ".join(render(table, "markdown").split())
+    assert render(table, "text").split()[-2:] == ["a_b|c", "0.01"]
     assert render(table, "csv") == "method,gap\na_b|c,0.0001\n"

@@ -16,7 +16,7 @@ from milp_sched.report.view import Chart, Table, View, job_of, work_tables
 
 PARTS = {"Handling": style.colour(0), "Waiting": style.SETUP, "Lateness": style.colour(1)}
 COSTLIEST_JOBS = 12
-BOX = {
+BOX_PARTS = {
     "whislo": "lower_whisker",
     "q1": "lower_quartile",
     "med": "median",
@@ -90,7 +90,7 @@ def draw_spread(axes: Any, records: Sequence[Row], colour: str) -> dict[str, Any
     """A box for each record, at its generation. A best or worst cost beyond the whiskers is a ring."""
     generations, boxes = [record["generation"] for record in records], []
     for record in records:
-        box = {part: record[key] for part, key in BOX.items()}
+        box = {part: record[key] for part, key in BOX_PARTS.items()}
         rings = {record["best"], record["worst"]} - {box["whislo"], box["whishi"]}
         boxes.append({**box, "fliers": sorted(rings)})
     gap = max(1, np.ptp(generations) / max(1, len(records) - 1))
@@ -112,7 +112,7 @@ def draw_spread(axes: Any, records: Sequence[Row], colour: str) -> dict[str, Any
 
 def _is_spread(record: object) -> bool:
     """A stored result may have been edited."""
-    keys = ("generation", "best", "worst", *BOX.values())
+    keys = ("generation", "best", "worst", *BOX_PARTS.values())
     values = [record.get(key) for key in keys] if isinstance(record, dict) else [None]
     return all(isinstance(value, int | float) and abs(value) < 1e100 for value in values)
 
