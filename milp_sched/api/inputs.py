@@ -107,11 +107,32 @@ def read(
     date_order: str | None = None,
     encoding: str | None = None,
 ) -> Instance:
-    """A validated instance from a file, its JSON form as a dict, a frame of jobs, or a dict of frames.
+    """Read an instance of any problem, and validate it.
 
-    `setups` is a CSV file or workbook of changeovers, which take the place of the instance's own. So does
-    `objective`, for a shop: as in the JSON form, or as text such as "2*lateness+setup,makespan". The other
-    arguments are the command line's options for tables.
+    Notes on how a file was understood, and on what is left unused, are warnings of the logger `milp_sched`.
+
+    Args:
+        source: The path of a .json, .xlsx, .csv, .txt (Vallada) or .dat (Rabadi) file, gzipped or not; the
+            JSON form as a dict; a pandas frame of jobs; a dict of frames and settings; or an instance.
+        setups: A CSV file or workbook of changeovers, which take the place of the instance's own.
+        objective: A shop's objective, in place of its own: as in the JSON form, or as text such as
+            "2*lateness+setup,makespan". It makes a shop of a makespan instance.
+        machines: For tables in which each job has one time: the number of machines, or their names.
+        start: When the plan starts on the plant's wall clock, such as "2027-01-04 06:00".
+        unit: The unit of the times that name none: "s", "min", "h" or "d".
+        columns: What columns mean, by heading: any job key, "job", "machine", "time", "quantity", "allowed",
+            "barred", "setup", "cavities", "info", "ignore", or a unit such as "units/h".
+        tables: What tables hold, by name: "jobs", "products", "setup", "machines", "shifts", "downtime",
+            "settings", "ignore", or the table's unit.
+        date_order: "day" or "month", for which comes first in 02/04/2027.
+        encoding: The encoding of text files, such as "cp1250". By default it is detected.
+
+    Returns:
+        A frozen `MakespanInstance`, `CostInstance`, `BurnInInstance`, `BatchInstance` or `ShopInstance`.
+
+    Raises:
+        InputError: The source cannot be read, is beyond a limit of size, breaks a rule of its problem, or
+            could be understood in two ways; or an argument is not valid. The message has the place and cause.
     """
     from milp_sched.problems.schema import Instance
 
@@ -123,7 +144,18 @@ def read(
 
 
 def as_shop(instance: Instance, needing: str) -> ShopInstance:
-    """A makespan instance is a shop with no further rules."""
+    """Take an instance as a shop. A makespan instance is a shop with no further rules.
+
+    Args:
+        instance: A shop or makespan instance.
+        needing: What the caller needs a shop for, as the end of "only a shop has ...".
+
+    Returns:
+        The shop.
+
+    Raises:
+        InputError: The instance is of another problem.
+    """
     from milp_sched.problems.shop.data import ShopInstance
 
     shop = read({**instance.to_dict(), "problem": "shop"}) if instance.problem == "makespan" else instance
@@ -166,7 +198,20 @@ def generate(
 @overload
 def generate(problem: str, family: str | None = None, *, seed: int = 0, **params: object) -> Instance: ...
 def generate(problem: str, family: str | None = None, *, seed: int = 0, **params: object) -> Instance:
-    """A random instance. `milp-sched generate --list` shows the families and their parameters."""
+    """Make a random instance. `milp-sched generate --list` shows the families and their parameters.
+
+    Args:
+        problem: "makespan", "cost", "burn-in", "batch" or "shop".
+        family: The kind of instance, such as "rabadi" for makespan. By default the problem's first.
+        seed: The seed of the random numbers. The same arguments give the same instance.
+        **params: The family's parameters, such as `jobs=50` and `machines=5`.
+
+    Returns:
+        A frozen, validated instance of that problem.
+
+    Raises:
+        InputError: The problem, the family or a parameter is unknown, or a value is out of range.
+    """
     from milp_sched.problems.documents import parse_instance
 
     generators = get_problem(problem).generators
@@ -179,7 +224,18 @@ def generate(problem: str, family: str | None = None, *, seed: int = 0, **params
 
 
 def load_schedule(instance: InstanceLike, schedule: ScheduleLike) -> Submission:
-    """The rows of a schedule in any accepted form, and the objective that it claims."""
+    """Bring a schedule in any accepted form into rows, without checking it.
+
+    Args:
+        instance: The instance that the schedule is for. A `Source` lends its options for reading.
+        schedule: A schedule in any form that `check` takes.
+
+    Returns:
+        The rows, with the objective that the schedule claims.
+
+    Raises:
+        InputError: The instance or the schedule cannot be read.
+    """
     from milp_sched.io import read_schedule
     from milp_sched.io.frames import is_frame
     from milp_sched.io.labels import plain_order
@@ -196,13 +252,32 @@ def load_schedule(instance: InstanceLike, schedule: ScheduleLike) -> Submission:
 
 
 def as_result(schedule: object) -> Result | None:
-    """If it is one, or holds one."""
+    """Find the `Result` that a schedule comes in.
+
+    Args:
+        schedule: A schedule in any form that `check` takes.
+
+    Returns:
+        The schedule itself if it is a `Result`, the one that a `RushResult` holds, or else None.
+    """
     result = schedule if isinstance(schedule, Result) else getattr(schedule, "result", None)
     return result if isinstance(result, Result) else None
 
 
 def resolve_warm_start(instance: InstanceLike, warm_start: ScheduleLike | None) -> str | list[Row] | None:
-    """A method's name, "none" and None as they are; anything else as rows."""
+    """Tell whether a warm start names a method or is a schedule, and load it if it is one.
+
+    Args:
+        instance: The instance to be solved.
+        warm_start: A heuristic's name, "none", None, or a schedule in any form that `check` takes. Text is a
+            path if it names no method, and either has an extension or names a file.
+
+    Returns:
+        A name, "none" or None as it was given, or the rows of the schedule.
+
+    Raises:
+        InputError: The instance or the schedule cannot be read.
+    """
     if warm_start is None:
         return None
     if isinstance(warm_start, str):

@@ -20,15 +20,40 @@ if TYPE_CHECKING:
 
 
 def write_report(instance: InstanceLike, schedule: ScheduleLike, path: FilePath) -> None:
-    """Check a schedule and write its report to an .html file, or its Gantt chart to a .png or .svg file."""
+    """Check a schedule, and write a page about it or its Gantt chart.
+
+    A schedule that is not valid is reported too, with its violations. A stored bound is repeated only if it
+    was proven for this instance.
+
+    Args:
+        instance: An instance, or anything that `read` takes.
+        schedule: A `Result`, or a schedule in any form that `check` takes.
+        path: An .html file for the whole report, which needs no other file; or a .png or .svg file for the
+            Gantt chart alone. It is written whole or not at all.
+
+    Raises:
+        InputError: The instance or the schedule cannot be read, the path has another extension, or the file
+            cannot be written.
+    """
     save_findings(load_findings(instance, schedule), path)
 
 
 def plot(instance: InstanceLike, schedule: ScheduleLike, kind: str = "gantt") -> Figure:
-    """Check a schedule and draw it as a Matplotlib figure.
+    """Check a schedule and draw it.
 
-    `kind` is "gantt", "progress", or one of the problem's own: "loads" (makespan), "costs", "jobs" and
-    "population" (cost), "mix" (burn-in), "shares" and "archive" (batch).
+    Args:
+        instance: An instance, or anything that `read` takes.
+        schedule: A `Result`, or a schedule in any form that `check` takes.
+        kind: "gantt"; "progress", for the best objective and the bound over time; or one of the problem's
+            own: "loads" (makespan), "costs", "jobs" and "population" (cost), "mix" (burn-in), "shares" and
+            "archive" (batch), "use" and "resources" (shop).
+
+    Returns:
+        A Matplotlib figure with the verdict as its title. It needs no screen, and `savefig` saves it. Where
+        there is nothing to draw, the figure says so.
+
+    Raises:
+        InputError: The instance or the schedule cannot be read, or the problem has no plot of that kind.
     """
     from milp_sched.report.charts import draw
 
@@ -36,6 +61,18 @@ def plot(instance: InstanceLike, schedule: ScheduleLike, kind: str = "gantt") ->
 
 
 def load_findings(instance: InstanceLike, schedule: ScheduleLike) -> Findings:
+    """Check a schedule, and gather all that a report may say of it.
+
+    Args:
+        instance: An instance, or anything that `read` takes.
+        schedule: A `Result`, or a schedule in any form that `check` takes.
+
+    Returns:
+        The checker's answer, with those claims of a stored result that still hold.
+
+    Raises:
+        InputError: The instance or the schedule cannot be read.
+    """
     from milp_sched.report.findings import examine
 
     source = Source.of(instance)
@@ -52,6 +89,15 @@ def load_findings(instance: InstanceLike, schedule: ScheduleLike) -> Findings:
 
 
 def save_findings(found: Findings, path: FilePath) -> None:
+    """Write the report or the Gantt chart of a checked schedule.
+
+    Args:
+        found: What `load_findings` returned.
+        path: An .html file for the report, or a .png or .svg file for the chart.
+
+    Raises:
+        InputError: The path has another extension, or the file cannot be written.
+    """
     from milp_sched.io.files import replacing
     from milp_sched.report.charts import draw
     from milp_sched.report.page import render_page

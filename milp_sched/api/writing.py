@@ -70,7 +70,20 @@ def _as_it_holds(source: Source, result: Result) -> Result:
 
 
 def checked_result(instance: InstanceLike, schedule: ScheduleLike, method: str) -> Result:
-    """The schedule with its times filled in. A file's bound is not carried over, as it cannot be checked."""
+    """Check a schedule, and make a `Result` of it.
+
+    Args:
+        instance: An instance, or anything that `read` takes.
+        schedule: A `Result`, or a schedule in any form that `check` takes.
+        method: What the result is to name as its method.
+
+    Returns:
+        The result, with every time filled in. It has a bound only if `schedule` is a `CheckResult` with a
+        bound for this instance. A file's bound is not carried over, as it cannot be checked.
+
+    Raises:
+        InputError: The instance or the schedule cannot be read, or the schedule is not valid.
+    """
     source = Source.of(instance)
     checked, data = check(source, schedule), source.instance
     if not checked.valid:

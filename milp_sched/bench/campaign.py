@@ -20,8 +20,15 @@ from milp_sched.io.text import notice
 
 
 class Plan(NamedTuple):
+    """The runs that one `bench` command asks for, whether they are done or not.
+
+    Attributes:
+        runs: Each run's instance, label and seed. They go instance by instance, so that a campaign that is
+            stopped early can still be compared.
+        paths: The file of each instance, by its key.
+    """
+
     runs: list[RunKey]
-    """Instance by instance, so that a campaign that is stopped early can still be compared."""
     paths: dict[str, Path]
 
 

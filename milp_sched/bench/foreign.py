@@ -36,6 +36,8 @@ def load_function(method: str) -> Callable[..., Any]:
 
 
 class InvalidSchedule(Exception):
+    """A user's function returned a schedule that breaks a rule. The message has the first violations."""
+
     pass
 
 

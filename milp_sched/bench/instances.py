@@ -24,7 +24,16 @@ _IN_FOLDERS = (".json", ".txt", ".dat", ".xlsx")
 
 @dataclass(frozen=True)
 class Entry:
-    """An instance in a campaign. `fingerprint` stands for its data, `digest` for the bytes of its files."""
+    """An instance in a campaign.
+
+    Attributes:
+        name: Its file's name, without the extension.
+        problem: The problem's name.
+        jobs: The number of jobs.
+        machines: The number of machines, which is 1 for batch.
+        fingerprint: A digest of its data, which is the same in every file format.
+        digest: A digest of its files' bytes and the options for reading. While it holds, they are not parsed.
+    """
 
     name: str
     problem: str

@@ -59,6 +59,7 @@ class PeakMemory:
         self._children = 0
 
     def reset(self) -> None:
+        """Give freed memory back to the system, and begin to measure anew."""
         gc.collect()
         with suppress(OSError, AttributeError, TypeError):
             ctypes.CDLL(None).malloc_trim(0)
@@ -67,6 +68,7 @@ class PeakMemory:
         self._children = 0
 
     def sample_children(self) -> None:
+        """Note the memory of the children. Call it often, since a child's figure ends with it."""
         with suppress(OSError):
             lists = Path("/proc/self/task").glob("*/children")
             children = [pid for path in lists for pid in path.read_text().split()]
@@ -74,5 +76,10 @@ class PeakMemory:
             self._children = max(self._children, total)
 
     def megabytes(self) -> int | None:
+        """Read the measurement.
+
+        Returns:
+            The peak in megabytes, or None on a system other than Linux.
+        """
         own = _megabytes("/proc/self/status", "VmHWM")
         return None if own is None else own + self._children

@@ -77,7 +77,9 @@ def _box(methods: Mapping[str, Sequence[Score]]) -> Figure:
     for index, box in enumerate(parts["boxes"]):
         box.set_facecolor(style.colour(index))
     counts = [f"{len(known)} of {len(scores)} runs" for known, scores in zip(values, methods.values())]
-    axes.set_yticklabels([f"{style.plain_text(name, _LONGEST_LABEL)}\n{count}" for name, count in zip(methods, counts)])
+    axes.set_yticklabels(
+        [f"{style.plain_text(name, _LONGEST_LABEL)}\n{count}" for name, count in zip(methods, counts)]
+    )
     axes.invert_yaxis()
     axes.set_xlabel("RPD, %")
     return figure

@@ -34,11 +34,16 @@ MOST_PERMUTATIONS = 49_999
 
 
 class PValue(NamedTuple):
-    """A p-value, or a matrix with one for each pair of methods, and how it was found."""
+    """The outcome of a test.
+
+    Attributes:
+        p: The p-value, or a matrix with one for each pair of methods.
+        source: How it was found: "exact", "permutation" for a random sample of the permutations, or the name
+            of a distribution.
+    """
 
     p: Any
     source: str
-    """"exact", "permutation" for a random sample of the permutations, or the name of a distribution."""
 
 
 def wilcoxon(differences: Floats) -> PValue:

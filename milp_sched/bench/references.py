@@ -18,11 +18,19 @@ _OWN_COLUMNS = ("instance", "best_known", "optimal")
 
 @dataclass(frozen=True)
 class Reference:
+    """What a reference file says of one instance.
+
+    Attributes:
+        best_known: The best objective that is known, if any.
+        optimal: Whether that is proven optimal.
+        infeasible: Whether the instance is known to have no schedule.
+        columns: The row's other numbers by heading, such as other programs' objectives.
+    """
+
     best_known: float | None
     optimal: bool = False
     infeasible: bool = False
     columns: dict[str, float] = field(default_factory=dict)
-    """The row's other numbers."""
 
 
 def read_references(paths: Sequence[str]) -> dict[str, Reference]:

@@ -15,7 +15,10 @@ _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
 class Runner:
-    """Use it from one long-lived thread: on Linux the process ends with the thread that started it."""
+    """Performs tasks one after another in a worker process, which it starts when one is needed.
+
+    Use it from one long-lived thread: on Linux the process ends with the thread that started it.
+    """
 
     def __init__(self) -> None:
         self._child: Child | None = None
@@ -23,6 +26,17 @@ class Runner:
         self._closed = False
 
     def run(self, task: Task) -> Outcome:
+        """Perform a task, and wait for its end.
+
+        Args:
+            task: The run to perform.
+
+        Returns:
+            The fields of the run's record. A crash or a hang is a status there, and is not raised.
+
+        Raises:
+            RuntimeError: The runner is closed.
+        """
         with self._lock:
             if self._closed:
                 raise RuntimeError("the runner is closed")

@@ -19,16 +19,23 @@ K = TypeVar("K")
 
 @dataclass(frozen=True)
 class Score:
-    """A run in context. `base` is the reference value, or without one the best objective of any run."""
+    """A run, with all that is needed to judge it.
+
+    Attributes:
+        run: The finished run.
+        entry: Its instance.
+        reference: What the reference files say of that instance.
+        base: The value that deviations are measured from: the best known, or else the best of any run.
+        sign: 1 where less is better, and -1 where more is.
+        proven: The best bound that any run on the instance has.
+    """
 
     run: Record
     entry: Entry
     reference: Reference
     base: float | None
     sign: int
-    """1 where less is better, else -1."""
     proven: float | None = None
-    """The best bound that any run on the instance has."""
 
     @property
     def proven_gap(self) -> float | None:
@@ -37,7 +44,15 @@ class Score:
         return gap and 100 * gap
 
     def deviation(self, value: float | None) -> float | None:
-        """How many percent worse than `base`. From a base of 0, only 0 has a deviation."""
+        """Measure an objective against `base`.
+
+        Args:
+            value: An objective on this run's instance, or None.
+
+        Returns:
+            By how many percent it is worse, so negative if it is better. None if either is not known, or if
+            `base` is 0 and the value is not.
+        """
         if value is None or self.base is None:
             return None
         if not self.beats(value, self.base) and not self.beats(self.base, value):
@@ -45,13 +60,22 @@ class Score:
         return 100 * self.sign * (value - self.base) / abs(self.base) if self.base else None
 
     def beats(self, value: float | None, other: float | None) -> bool:
-        """Whether `value` is better by more than the rounding of a number with six decimals."""
+        """Compare two objectives on this run's instance.
+
+        Args:
+            value: The objective in question, or None.
+            other: The one to beat, or None.
+
+        Returns:
+            Whether both are known, and `value` is better by more than rounding.
+        """
         if value is None or other is None:
             return False
         return self.sign * (other - value) > 0 and differs(value, other)
 
     @property
     def rpd(self) -> float | None:
+        """The relative percentage deviation of the run's objective from `base`."""
         return self.deviation(self.run.objective)
 
     @property
@@ -61,6 +85,7 @@ class Score:
 
     @property
     def reached(self) -> bool:
+        """Whether the run is as good as `base`, or proves infeasibility where no schedule is known."""
         if self.run.status == "infeasible":
             return self.base is None
         return self.run.objective is not None and not self.beats(self.base, self.run.objective)

@@ -31,7 +31,24 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown", "refused", "cra
 
 @dataclass(frozen=True, kw_only=True)
 class Record:
-    """One finished run: a line of `runs.jsonl`."""
+    """One finished run: a line of `runs.jsonl`.
+
+    Attributes:
+        instance: The instance's key.
+        method: The variant's label, such as "tran:solver=cpsat".
+        seed: The seed of the random numbers.
+        status: That of the result; "refused" where `solve` would refuse the run; or one of `FAILURES`.
+        objective: That of the best schedule, if there is one.
+        bound: The run's own proven bound, if it has one.
+        gap: The gap between those two, where 0.01 is 1%.
+        seconds: The wall-clock time, without compiling.
+        peak_mb: The most resident memory of the worker and its solvers, on Linux.
+        error: Why the run was refused or failed.
+        contradiction: A proof that the run itself withdrew, because one of its schedules refuted it.
+        result: The file with the whole result, within the campaign's folder.
+        environment: The worker's versions and hardware.
+        history: The seconds, the objective and the bound at each change.
+    """
 
     instance: str
     method: str
@@ -44,9 +61,7 @@ class Record:
     peak_mb: float | None = None
     error: str | None = None
     contradiction: str | None = None
-    """A proof that the run itself withdrew, because one of its schedules refuted it."""
     result: str | None = None
-    """The file with the whole result, within the folder."""
     environment: dict[str, Any] = field(default_factory=dict)
     history: list[list[Any]] = field(default_factory=list)
 
@@ -57,9 +72,17 @@ class Record:
 
 @dataclass
 class Campaign:
+    """All that a campaign's folder holds, but for the schedules.
+
+    Attributes:
+        instances: The instances, by key.
+        variants: The methods with their settings, by problem and label.
+        references: The best known values, by the instance's key.
+        records: The finished runs, by instance, label and seed.
+    """
+
     instances: dict[str, Entry] = field(default_factory=dict)
     variants: dict[str, dict[str, Variant]] = field(default_factory=dict)
-    """By problem and label."""
     references: dict[str, Reference] = field(default_factory=dict)
     records: dict[RunKey, Record] = field(default_factory=dict)
 

@@ -11,13 +11,22 @@ Outcome = dict[str, Any]
 
 
 class Task(NamedTuple):
+    """One run, with all that a worker needs for it.
+
+    Attributes:
+        key: The instance's key, the variant's label and the seed.
+        problem: The problem's name.
+        instance: The instance, pickled, so that no run gains from what an earlier one has cached on it.
+        variant: The method and its settings.
+        warm_start: A heuristic's name, "none", None, or the rows of a schedule.
+        seconds: The time limit.
+        grace: How many seconds after its limit the run is taken to hang.
+    """
+
     key: tuple[str, str, int]
-    """Instance, label and seed."""
     problem: str
     instance: bytes
-    """Pickled, so that no run gains from what an earlier one has cached on it."""
     variant: Variant
     warm_start: Any
     seconds: float
     grace: float
-    """How long after its limit the run is taken to hang."""

@@ -24,7 +24,19 @@ SETTINGS = ("solver", "warm-start", "time-limit", "iterations", "gap")
 
 @dataclass(frozen=True)
 class Variant:
-    """All that decides a run but its instance and seed."""
+    """All that decides a run but its instance and seed.
+
+    Attributes:
+        method: A method's name, or a user's "package.module:function".
+        solver: The solver for MILPs, or None for the default.
+        warm_start: A heuristic's name, a file, "none", or None for the default.
+        time_limit: Seconds, "vallada:T" or "per-job:F".
+        iterations: The iterations after which a heuristic stops, if there is such a limit.
+        gap: The proven gap at which the run stops, where 0.01 is 1%.
+        threads: The threads of one run.
+        params: The parameters that were given for the method and its warm start.
+        warm_start_digest: A digest of the warm start, if that is a file.
+    """
 
     method: str
     solver: str | None
@@ -35,12 +47,18 @@ class Variant:
     threads: int
     params: dict[str, Any]
     warm_start_digest: str | None = None
-    """Set if the warm start is a file."""
 
 
 @dataclass(frozen=True)
 class Design:
-    """What the user asked for. `common` has the settings and parameters that all methods share."""
+    """The methods and settings that the user asked for, before they are expanded into variants.
+
+    Attributes:
+        methods: Each as "NAME", "NAME:KEY=VALUE,..." or "package.module:function".
+        common: The settings and parameters that all methods share. It must have "time-limit".
+        grid: The values to try for each setting or parameter, in every combination.
+        threads: The threads of one run.
+    """
 
     methods: Sequence[str]
     common: Mapping[str, Any]

@@ -138,6 +138,6 @@ def _show_change(changed: RushResult, added: str) -> None:
 
 
 def _place(move: dict[str, Any], side: str) -> str:
-    """Where a job was ("from") or is now ("to"), as in "day 2, L1"."""
+    """Where a job was ("from") or is now ("to"), as in "L1, day 2, level 1"."""
     known = {key: move[f"{side}_{key}"] for key in PLACE if f"{side}_{key}" in move}
     return ", ".join(str(value) if key == "machine" else f"{key} {value}" for key, value in known.items())
