@@ -90,7 +90,8 @@ def alike(seed, jobs):
 @pytest.mark.parametrize("on_network", [False, True])
 @pytest.mark.parametrize("seed", range(80))
 def test_the_tree_proves_the_optimum_on_alike_machines(seed, on_network, monkeypatch):
-    monkeypatch.setattr(network_pricing, "MOST_LABELS", (1, 1, 300)[seed % 3])
+    enumeration = network_pricing.EnumerationParams(most_labels=(1, 1, 300)[seed % 3])
+    monkeypatch.setattr(network_pricing, "ENUMERATION", enumeration)
     instance = alike(seed, 9)
     run = by_tree(instance, 1 + seed % 2, on_network)
     assert run.best.objective == run.bound == by_subsets(instance)
@@ -113,7 +114,7 @@ def test_enumeration_finds_the_optimum_at_any_prices_and_nothing_below_it(seed):
 def test_dives_cost_no_proof(seed, monkeypatch):
     instance = ms.generate("cost", "tardiness", jobs=20, machines=2 + seed % 2, seed=seed)
     expected = ms.solve(instance, "exact", time_limit=120, threads=1)
-    monkeypatch.setattr(tree, "DIVING_JOBS", 0)
+    monkeypatch.setattr(tree, "DIVES", tree.DiveParams(least_jobs=0))
     monkeypatch.setattr(timed, "PARAMS", timed.NetworkParams(least_jobs_per_machine=0 if seed % 3 else 100))
     result = ms.solve(instance, time_limit=120, threads=2)
     assert (result.status, expected.status, result.objective) == ("optimal", "optimal", expected.objective)
@@ -121,9 +122,8 @@ def test_dives_cost_no_proof(seed, monkeypatch):
 
 def test_the_search_finishes_a_dive_whose_last_paths_cannot_be_fixed(monkeypatch):
     """Only the dives' late steps are searched here, and the tree stops once they have given a schedule."""
-    monkeypatch.setattr(tree, "DIVING_JOBS", 0)
-    monkeypatch.setattr(tree, "MOSTLY_FIXED", 0.2)
-    monkeypatch.setattr(tree, "TIGHTENINGS", 0)
+    monkeypatch.setattr(tree, "DIVES", tree.DiveParams(least_jobs=0, search_from_share=0.2))
+    monkeypatch.setattr(tree, "TIGHTENING", tree.TighteningParams(most_rounds=0))
     instance = ms.generate("cost", "tardiness", jobs=40, machines=5)
     run = new_run(instance, 1)
     polisher, searched = make_polisher(run, "list", 0), []
@@ -144,7 +144,7 @@ def test_the_search_finishes_a_dive_whose_last_paths_cannot_be_fixed(monkeypatch
 
 @pytest.mark.parametrize("seed", range(20))
 def test_branching_alone_proves_the_optimum_on_a_coarse_grid(seed, monkeypatch):
-    monkeypatch.setattr(tree, "TIGHTENINGS", 0)
+    monkeypatch.setattr(tree, "TIGHTENING", tree.TighteningParams(most_rounds=0))
     monkeypatch.setattr(repeats, "PARAMS", repeats.RepeatParams(longest_cycle=0))
     monkeypatch.setattr(pricing, "make_grid", lambda data: grid.make_grid(data, 1 + seed % 4))
     instance = varied(seed, 9, 1 + seed % 2)

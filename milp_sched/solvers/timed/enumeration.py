@@ -1,14 +1,23 @@
-"""A few machines: dynamic programming over (jobs done, each machine's state in a `network`).
+"""Solves a small `network` outright, by dynamic programming over (jobs done, each machine's state).
 
-It tries every schedule of the network, one job at a time, and so decides what the LP cannot: whether the jobs
-split between the machines as evenly as its paths pretend. A label is dropped if
+With few machines, the LP of branch and price can mix paths as if the jobs split evenly between the machines,
+and branching is slow to show that they do not. This tries every schedule of the network instead. It extends
+the recursion of Held and Karp (1962) over sets of jobs to several machines, and prunes it by a Lagrangian
+bound.
 
-- its floor, `sum(price)` and its value and the best that can follow each state, reaches the cutoff;
-- some job is neither done nor within reach of any of its states; or
-- another with the same jobs and states is no dearer.
+A *label* is a partial schedule: its set of jobs, the state (last job, its end) of each machine, and its
+*value*, which is its cost less the prices of its jobs. Each stage gives every label one more job. In a whole
+schedule the prices add up to a constant, so the least value at the last stage is the optimum. A label is
+dropped if
 
-The machine with the most jobs in reach moves next, or else stops for good. Any such rule meets every
-schedule; this one keeps the machines abreast, so that few sets of jobs occur.
+- its value, plus the least value that can follow each machine's state, is above the limit that a schedule
+  under the cutoff must keep to;
+- some job is not done, and no path from any of its states leads to it; or
+- another label has the same jobs and states, and no higher value.
+
+A schedule could be put together in many orders, and only one is tried: the machine that can still reach the
+most jobs takes its next job, or else stops for good. Any such rule arrives at every schedule. This one keeps
+the machines abreast in time, so that few different sets of jobs occur.
 """
 
 from __future__ import annotations
@@ -21,197 +30,272 @@ from numpy.typing import NDArray
 
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run.jit import inline, kernel
-from milp_sched.solvers.timed.jobsets import MOST_JOBS, JobSets, bit, digest, holds
-from milp_sched.solvers.timed.network import BEST, Network, arc_cost
+from milp_sched.solvers.timed.jobsets import (
+    EMPTY_SLOT,
+    JobSets,
+    empty_sets,
+    hash_of,
+    high_bit,
+    holds,
+    include,
+    low_bit,
+)
+from milp_sched.solvers.timed.network import BEST, Network, arc_cost, as_int64
 from milp_sched.solvers.tree.visits import Visits
 
-MOST_MACHINES = 4
 
+class _Bounding(NamedTuple):
+    """What can follow each state. One more state than the network has stands for a stopped machine."""
 
-class _Guide(NamedTuple):
-    """By state, and last for a machine that has stopped."""
-
-    reach: JobSets
-    """The jobs that can still follow. The row after that of stopped machines has all jobs."""
-    breadth: Ints
-    """How many those are."""
-    onward: Floats
+    reachable: JobSets
+    """By state, the jobs that some path from it holds."""
+    reachable_count: Ints
+    """By state, how many those are."""
+    completion: Floats
+    """By state, a lower bound on the value of what follows it."""
+    all_jobs: JobSets
+    """One set, of all jobs."""
     prices: Floats
     limit: float
-    """The highest value, with what follows, that a schedule under the cutoff can have."""
+    """The highest value that a schedule under the cutoff can have."""
 
 
 class _Labels(NamedTuple):
+    """The labels of one stage."""
+
     done: JobSets
     states: NDArray[np.int32]
-    """In ascending order, so that alike machines are not told apart."""
+    """By label, its machines' states in ascending order, so that identical machines are not told apart."""
     value: Floats
     parent: NDArray[np.int32]
+    """The label of the stage before that it extends."""
     arc: NDArray[np.uint32]
+    """The arc by which it extends that label."""
 
 
-class Outcome(NamedTuple):
+class EnumerationResult(NamedTuple):
+    """What an enumeration found and proved."""
+
     value: float
-    """The least of any schedule; infinite if none is within the limit, and minus that if it gave up."""
+    """The least value of a schedule: infinity if none is within the limit, minus infinity if it gave up."""
     best: Visits | None = None
-
-
-def suits(machines: Ints, jobs: int) -> bool:
-    return machines.sum() <= MOST_MACHINES and jobs <= MOST_JOBS
+    """A schedule of that value, if there is one."""
 
 
 def enumerate_schedules(
     network: Network,
     machines: Ints,
     prices: Floats,
-    ahead: Floats,
+    backward: Floats,
     limit: float,
     most_labels: int,
     is_over: Callable[[], bool],
-) -> Outcome:
-    """`ahead` is the network's for these prices. It gives up once it has made `most_labels`."""
-    states, starts = len(network.job), np.repeat(network.first_state[:-1], machines)
-    guide = _Guide(
-        np.zeros((states + 2, 2), np.uint64),
-        np.zeros(states + 1, np.int64),
-        np.zeros(states + 1),
-        prices,
-        limit,
+) -> EnumerationResult:
+    """Find the network's best schedule, among those whose value is at most `limit`.
+
+    Args:
+        network: A network of at most `jobsets.MOST_JOBS` jobs.
+        machines: By kind, how many machines there are.
+        prices: By job, any price. Better prices drop more labels.
+        backward: The labels of `network.label_backward` at these prices.
+        limit: The highest value of interest.
+        most_labels: It gives up once it has made this many labels in all.
+        is_over: Is asked after each stage whether to give up.
+    """
+    jobs = len(prices)
+    states = len(network.job)
+    bounding = _Bounding(
+        reachable=empty_sets(states + 1),
+        reachable_count=np.zeros(states + 1, dtype=np.int64),
+        completion=np.zeros(states + 1),
+        all_jobs=empty_sets(1),
+        prices=prices,
+        limit=limit,
     )
-    _fill_guide(network, ahead, guide)
-    labels, count = _labels(1, len(starts)), 1
-    trail: list[tuple[NDArray[np.int32], NDArray[np.uint32]]] = []
-    labels.states[0] = starts
-    for _ in prices:
-        room = min(most_labels, len(starts) * len(prices) * count + 1)
-        children = _labels(room, len(starts))
-        count = _extend(
-            network, guide, labels, count, np.full(2 << room.bit_length(), -1, np.int32), children
-        )
-        if count == room or is_over():
-            return Outcome(-np.inf)
+    _fill_bounding(network, backward, bounding)
+
+    first_states = np.repeat(network.first_state[:-1], machines)
+    all_machines = len(first_states)
+    labels = _empty_labels(1, all_machines)
+    labels.states[0] = first_states
+    count = 1
+    labels_left = most_labels
+    history = []
+    for _ in range(jobs):
+        # With room for one more than all possible children, a full stage means that the labels are used up.
+        capacity = min(labels_left, all_machines * jobs * count + 1)
+        children = _empty_labels(capacity, all_machines)
+        slots = np.full(2 << capacity.bit_length(), EMPTY_SLOT, dtype=np.int32)
+        count = _add_children(network, bounding, labels, count, slots, children)
+        if count == capacity or is_over():
+            return EnumerationResult(-np.inf)
         if not count:
-            return Outcome(np.inf)
-        labels, most_labels = children, most_labels - count
-        trail.append((labels.parent[:count].copy(), labels.arc[:count].copy()))
-    at, arcs = int(labels.value[:count].argmin()), []
-    if (value := float(labels.value[at])) > limit:
-        return Outcome(np.inf)
-    for parent, arc in reversed(trail):
-        arcs.append(int(arc[at]))
-        at = parent[at]
-    return Outcome(value, _visits(network, starts.tolist(), arcs[::-1]))
+            return EnumerationResult(np.inf)
+        labels = children
+        labels_left -= count
+        history.append((labels.parent[:count].copy(), labels.arc[:count].copy()))
+
+    label = int(labels.value[:count].argmin())
+    value = float(labels.value[label])
+    if value > limit:
+        return EnumerationResult(np.inf)
+    arcs = []
+    for parent, arc in reversed(history):
+        arcs.append(int(arc[label]))
+        label = parent[label]
+    return EnumerationResult(value, _visits_along(network, first_states, arcs[::-1]))
 
 
-def _labels(size: int, machines: int) -> _Labels:
-    done, states = np.zeros((size, 2), np.uint64), np.empty((size, machines), np.int32)
-    return _Labels(done, states, np.zeros(size), np.empty(size, np.int32), np.empty(size, np.uint32))
+def _empty_labels(size: int, machines: int) -> _Labels:
+    return _Labels(
+        done=empty_sets(size),
+        states=np.empty((size, machines), dtype=np.int32),
+        value=np.zeros(size),
+        parent=np.empty(size, dtype=np.int32),
+        arc=np.empty(size, dtype=np.uint32),
+    )
 
 
-def _visits(network: Network, states: list[int], arcs: list[int]) -> Visits:
-    heads, column = network.head[arcs].astype(np.int64), np.zeros(len(arcs), dtype=np.int64)
-    for place, tail in enumerate(np.searchsorted(network.first_arc, arcs, "right") - 1):
-        column[place] = states.index(tail)
-        states[column[place]] = heads[place]
-    order = np.argsort(column, kind="stable")
-    heads, kind = heads[order], np.searchsorted(network.first_state, heads[order], "right") - 1
-    job, start = network.job[heads].astype(np.int64), network.start[heads].astype(np.int64)
-    return Visits(column[order], kind, job, start, np.ones(len(job)))
+def _visits_along(network: Network, first_states: Ints, arcs: list[int]) -> Visits:
+    """Return the schedule in which each arc in turn is taken by a machine that stands at its tail."""
+    tails = np.searchsorted(network.first_arc, arcs, "right") - 1
+    heads = network.head[arcs].astype(np.int64)
+    state_of_machine = first_states.tolist()
+    machine = np.zeros(len(arcs), dtype=np.int64)
+    for place, tail in enumerate(tails):
+        machine[place] = state_of_machine.index(tail)
+        state_of_machine[machine[place]] = heads[place]
+    order = np.argsort(machine, kind="stable")
+    states = heads[order]
+    return Visits(
+        column=machine[order],
+        kind=np.searchsorted(network.first_state, states, "right") - 1,
+        job=network.job[states].astype(np.int64),
+        start=network.start[states].astype(np.int64),
+        amount=np.ones(len(states)),
+    )
 
 
 @kernel
-def _fill_guide(network: Network, ahead: Floats, guide: _Guide) -> None:
-    reach = guide.reach
-    for job in range(len(guide.prices)):
-        reach[-1, job >> 6] |= bit(job)
+def _fill_bounding(network: Network, backward: Floats, bounding: _Bounding) -> None:
+    """Work out what can follow each state, from the last state back."""
+    jobs = len(bounding.prices)
+    reachable = bounding.reachable
+    for job in range(jobs):
+        include(bounding.all_jobs, 0, job)
     for state in range(len(network.job) - 1, -1, -1):
         for arc in range(network.first_arc[state], network.first_arc[state + 1]):
             head = network.head[arc]
-            job = int(np.int64(network.job[head]))
-            reach[state, 0], reach[state, 1] = (
-                reach[state, 0] | reach[head, 0],
-                reach[state, 1] | reach[head, 1],
-            )
-            reach[state, job >> 6] |= bit(job)
-            guide.onward[state] = min(guide.onward[state], ahead[head, BEST] + arc_cost(network, arc))
-        for job in range(len(guide.prices)):
-            guide.breadth[state] += holds(reach, state, job)
+            reachable[state, 0] |= reachable[head, 0]
+            reachable[state, 1] |= reachable[head, 1]
+            include(reachable, state, as_int64(network.job[head]))
+            value = backward[head, BEST] + arc_cost(network, arc)
+            bounding.completion[state] = min(bounding.completion[state], value)
+        for job in range(jobs):
+            bounding.reachable_count[state] += holds(reachable, state, job)
 
 
 @kernel
-def _extend(
-    network: Network, guide: _Guide, labels: _Labels, count: int, slots: NDArray[np.int32], children: _Labels
+def _add_children(
+    network: Network,
+    bounding: _Bounding,
+    labels: _Labels,
+    count: int,
+    slots: NDArray[np.int32],
+    children: _Labels,
 ) -> int:
-    """Give each label one more job, until `children` is full. `slots` is their hash table."""
-    added, stopped, machines = 0, len(network.job), labels.states.shape[1]
-    for at in range(count):
-        states = labels.states[at]
+    """Give the first `count` labels one more job, until `children` is full. Return how many were made.
+
+    This overwrites the states of `labels`. `slots` is an empty hash table for the children.
+    """
+    added = 0
+    stopped = len(network.job)
+    machines = labels.states.shape[1]
+    reachable = bounding.reachable
+    for label in range(count):
+        states = labels.states[label]
+        # Each pass lets one machine take a job. In the later passes, that machine has stopped for good.
         for _ in range(machines):
-            mover, floor = 0, labels.value[at]
+            mover = 0
             for machine in range(1, machines):
-                mover = machine if guide.breadth[states[machine]] > guide.breadth[states[mover]] else mover
-            state, states[mover] = states[mover], stopped
-            if not guide.breadth[state]:
+                if bounding.reachable_count[states[machine]] > bounding.reachable_count[states[mover]]:
+                    mover = machine
+            state = states[mover]
+            states[mover] = stopped
+            if not bounding.reachable_count[state]:
                 break
-            low, high = labels.done[at, 0], labels.done[at, 1]
+
+            # Find the best that the other machines can add, and the jobs that only the mover can still do.
+            value_with_others = labels.value[label]
+            needed_low = bounding.all_jobs[0, 0] & ~labels.done[label, 0]
+            needed_high = bounding.all_jobs[0, 1] & ~labels.done[label, 1]
             for other in range(machines):
-                floor += guide.onward[states[other]]
-                low, high = low | guide.reach[states[other], 0], high | guide.reach[states[other], 1]
-            low, high = guide.reach[-1, 0] & ~low, guide.reach[-1, 1] & ~high
+                value_with_others += bounding.completion[states[other]]
+                needed_low &= ~reachable[states[other], 0]
+                needed_high &= ~reachable[states[other], 1]
+
             for arc in range(network.first_arc[state], network.first_arc[state + 1]):
                 head = network.head[arc]
-                job = int(np.int64(network.job[head]))
-                step = arc_cost(network, arc) + network.cost[head] - guide.prices[job]
-                if holds(labels.done, at, job) or floor + step + guide.onward[head] > guide.limit:
+                job = as_int64(network.job[head])
+                job_value = arc_cost(network, arc) + network.cost[head] - bounding.prices[job]
+                if holds(labels.done, label, job):
                     continue
-                missed_low = low & ~guide.reach[head, 0] & ~(bit(job) if job < 64 else np.uint64(0))
-                missed_high = high & ~guide.reach[head, 1] & ~(bit(job) if job >= 64 else np.uint64(0))
+                if value_with_others + job_value + bounding.completion[head] > bounding.limit:
+                    continue
+                missed_low = needed_low & ~reachable[head, 0] & ~low_bit(job)
+                missed_high = needed_high & ~reachable[head, 1] & ~high_bit(job)
                 if missed_low or missed_high:
                     continue
-                children.done[added, 0], children.done[added, 1] = labels.done[at, 0], labels.done[at, 1]
-                children.done[added, job >> 6] |= bit(job)
+
+                children.done[added, 0] = labels.done[label, 0]
+                children.done[added, 1] = labels.done[label, 1]
+                include(children.done, added, job)
                 for other in range(machines):
-                    _insert(
-                        children.states,
-                        added,
-                        other,
-                        int(np.int64(head)) if other == mover else states[other],
-                    )
-                children.value[added], children.parent[added], children.arc[added] = (
-                    labels.value[at] + step,
-                    at,
-                    arc,
-                )
-                added += _is_new(children, added, slots)
+                    new_state = as_int64(head) if other == mover else states[other]
+                    _insert_sorted(children.states, added, other, new_state)
+                children.value[added] = labels.value[label] + job_value
+                children.parent[added] = label
+                children.arc[added] = arc
+                if _enter_or_merge(children, added, slots):
+                    added += 1
                 if added == len(children.value):
                     return added
     return added
 
 
 @inline
-def _insert(states: NDArray[np.int32], row: int, size: int, state: int) -> None:
-    while size and states[row, size - 1] > state:
-        states[row, size], size = states[row, size - 1], size - 1
-    states[row, size] = state
+def _insert_sorted(states: NDArray[np.int32], row: int, size: int, state: int) -> None:
+    """Insert a state among the first `size` of a row, which are in ascending order."""
+    place = size
+    while place and states[row, place - 1] > state:
+        states[row, place] = states[row, place - 1]
+        place -= 1
+    states[row, place] = state
 
 
 @inline
-def _is_new(labels: _Labels, last: int, slots: NDArray[np.int32]) -> bool:
-    """Enter the last label in the hash table; or, if its like is there, keep the cheaper in that place."""
-    key, mask = 0, np.uint64(len(slots) - 1)
+def _enter_or_merge(labels: _Labels, last: int, slots: NDArray[np.int32]) -> bool:
+    """Enter the last label in the hash table, and return whether its jobs and states are new.
+
+    If they are not, the label that has them keeps its place, and takes the better of the two partial
+    schedules. The table uses linear probing, and its length is a power of two.
+    """
+    mask = np.uint64(len(slots) - 1)
+    states_hash = 0
     for machine in range(labels.states.shape[1]):
-        key = key * 1_000_003 + labels.states[last, machine]
-    slot = digest(labels.done[last, 0], labels.done[last, 1], key) & mask
-    while slots[slot] >= 0:
+        states_hash = states_hash * 1_000_003 + labels.states[last, machine]
+    low = labels.done[last, 0]
+    high = labels.done[last, 1]
+    slot = hash_of(low, high, states_hash) & mask
+    while slots[slot] != EMPTY_SLOT:
         other = slots[slot]
-        is_same = (
-            labels.done[other, 0] == labels.done[last, 0] and labels.done[other, 1] == labels.done[last, 1]
-        )
+        is_same = labels.done[other, 0] == low and labels.done[other, 1] == high
         for machine in range(labels.states.shape[1]):
             is_same &= labels.states[other, machine] == labels.states[last, machine]
         if is_same:
             if labels.value[last] < labels.value[other]:
-                labels.value[other], labels.parent[other] = labels.value[last], labels.parent[last]
+                labels.value[other] = labels.value[last]
+                labels.parent[other] = labels.parent[last]
                 labels.arc[other] = labels.arc[last]
             return False
         slot = (slot + np.uint64(1)) & mask

@@ -1,76 +1,144 @@
-"""The pricing of branch and price on a `network`, which shrinks from node to node."""
+"""The pricing of `tree/branch_and_price` on a `network` of the states (last job, its end).
+
+A column of the master LP is a path through the network, so the pricing problem is a shortest path with the
+jobs' dual prices taken off their costs. This is the arc-time-indexed formulation of Pessoa, Uchoa, Poggi and
+Rodrigues (2010), without their cuts. The network holds an optimal schedule if any beats the best so far, so
+its shortest paths give a Lagrangian bound for the problem.
+
+Each node of the tree has its own network, which shrinks from parent to child. A branching rule removes the
+states that break it, and reduced costs remove the arcs that no better schedule can use. Two more steps help:
+
+- At the root, the volume algorithm improves the prices before the first LP, and shrinks the network as it
+  goes.
+- With few machines, a node whose network is small enough is solved by `enumeration` in place of branching.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from milp_sched.problems.numbers import Floats, Ints
+from milp_sched.problems.ticks import NEVER
 from milp_sched.run import Run
 from milp_sched.run.jit import inner, kernel
-from milp_sched.solvers.timed import enumeration
+from milp_sched.solvers.timed import jobsets
+from milp_sched.solvers.timed.enumeration import enumerate_schedules
 from milp_sched.solvers.timed.network import (
     BEST,
+    NO_ARC,
+    START_JOB,
     Network,
     arc_cost,
+    as_int64,
     best_arc,
     count_uses,
+    empty_labels,
     empty_network,
-    look_ahead,
-    reduce,
+    label_backward,
+    reduce_network,
     trimmed,
 )
 from milp_sched.solvers.timed.timetable import Timetable
 from milp_sched.solvers.tree import lagrangian
 from milp_sched.solvers.tree.master import Master, PackedPaths, begin_column, finish_column
 from milp_sched.solvers.tree.pricer import Pricer
-from milp_sched.solvers.tree.rules import FOREVER, Rule
+from milp_sched.solvers.tree.rules import Rule
 from milp_sched.solvers.tree.visits import Visits
 from milp_sched.solvers.tree.volume import Volume
 
-PATHS_PER_KIND = 4
-MOST_LABELS = 2_000_000
-SHRINKING, PATIENCE = 0.5, 1.002
-"""Factors on the most arcs that are worth an enumeration: after one has failed, and with each node."""
-STEPS_PER_REDUCTION, LEAST_GAIN = 50, 0.03
-"""The ascent ends when a hundred steps close less than this share of the gap."""
+
+@dataclass(frozen=True)
+class NetworkPricingParams:
+    """Sets the rounds of pricing, and the volume algorithm that comes before them at the root."""
+
+    paths_per_kind: int = 4
+    """The most paths that a round adds for each kind of machine."""
+    steps_per_reduction: int = 50
+    """The volume algorithm shrinks the network once in so many steps."""
+    steps_per_schedule: int = 100
+    """Its mean solution is rounded to a schedule once in so many steps."""
+    least_gain: float = 0.03
+    """It ends when a period of steps closes less than this share of the gap."""
+
+
+@dataclass(frozen=True)
+class EnumerationParams:
+    """Says which nodes are enumerated. Only a network within a limit on its arcs is tried."""
+
+    most_machines: int = 4
+    """With more machines, no node is enumerated."""
+    most_labels: int = 2_000_000
+    """An enumeration gives up at this many labels. It is also the first limit on the arcs."""
+    limit_after_failure: float = 0.5
+    """After an enumeration has given up, the limit is this share of its network's arcs."""
+    limit_growth: float = 1.002
+    """Each node multiplies the limit by this, so that a long search tries again."""
+
+
+PRICING = NetworkPricingParams()
+ENUMERATION = EnumerationParams()
 
 
 class NetworkPricer(Pricer):
-    """`to_plan` makes a schedule of the visits of an LP solution."""
+    """A `Pricer` whose regions are networks. That class says what each method must do.
+
+    Args:
+        table: The problem.
+        network: The root's network, from `building`.
+        to_plan: Rounds the visits of an LP solution to a plan of the problem.
+    """
 
     def __init__(self, table: Timetable, network: Network, to_plan: Callable[[Visits], object]) -> None:
-        super().__init__(table.machines, len(table.group))
-        self.table, self.network, self._to_plan = table, network, to_plan
-        states, self._kinds = len(network.job), len(table.machines)
-        self._ahead, self._behind = np.zeros((2, states, 3))
-        self._number, self._values = np.zeros(states, dtype=np.uint32), np.zeros(self._kinds)
-        self._spare = empty_network(self._kinds, states, len(network.head), len(network.setup_cost) > 0)
-        self._small_enough = float(MOST_LABELS)
+        super().__init__(table.machines, jobs=len(table.group))
+        self.table = table
+        self.network = network
+        self._to_plan = to_plan
+        self._most_arcs_to_enumerate = float(ENUMERATION.most_labels)
+
+        # The work space is sized for the root's network, which is the largest.
+        kinds = len(table.machines)
+        states = len(network.job)
+        has_setup_costs = len(network.setup_cost) > 0
+        self._backward = empty_labels(network)
+        self._forward = empty_labels(network)
+        self._new_number = np.zeros(states, dtype=np.uint32)
+        self._values = np.zeros(kinds)
+        self._spare = empty_network(kinds, states, len(network.head), has_setup_costs)
 
     def prepare(self, run: Run, prices: Floats, suggest: Callable[[Visits], object]) -> Floats:
-        """By the volume algorithm. Its mean path suggests schedules, and its prices shrink the network."""
+        """Run the volume algorithm, which also suggests schedules and shrinks the network."""
         volume = Volume(prices)
-        last, mean = np.zeros((2, 2, self._kinds, len(prices)))
+        # By kind and job: how often the best paths hold it, the sum of those starts, and their running means.
+        shape = (len(self.machines), len(prices))
+        last_uses = np.zeros(shape)
+        last_starts = np.zeros(shape)
+        mean_uses = np.zeros(shape)
+        mean_starts = np.zeros(shape)
 
         def relax(trial: Floats, values: Floats, uses: Floats) -> None:
-            last[:] = 0
-            look_ahead(self.network, trial, self._ahead, values)
-            count_uses(self.network, self.machines, self._ahead, *last)
-            uses[:] = last[0].sum(axis=0)
+            last_uses[:] = 0
+            last_starts[:] = 0
+            label_backward(self.network, trial, self._backward, values)
+            count_uses(self.network, self.machines, self._backward, last_uses, last_starts)
+            uses[:] = last_uses.sum(axis=0)
 
-        def until() -> bool:
-            mean[:] += volume.last_weight * (last - mean)
-            if volume.steps % (2 * STEPS_PER_REDUCTION) == 0:
-                kind, job = np.nonzero(mean[0])
-                start = np.rint(mean[1, kind, job] / mean[0, kind, job]).astype(np.int64)
-                suggest(Visits(np.arange(len(job)), kind, job, start, mean[0, kind, job]))
-            if volume.steps % STEPS_PER_REDUCTION == 0:
-                self._reduce(volume.prices, float(run.best_steps()), ())
-            return volume.has_stalled(LEAST_GAIN * (run.best_steps() - volume.best))
+        def after_step() -> bool:
+            """Use the step's outcome, and return whether the ascent has stalled."""
+            mean_uses[:] += volume.last_weight * (last_uses - mean_uses)
+            mean_starts[:] += volume.last_weight * (last_starts - mean_starts)
+            if volume.steps % PRICING.steps_per_schedule == 0:
+                kind, job = np.nonzero(mean_uses)
+                amount = mean_uses[kind, job]
+                start = np.rint(mean_starts[kind, job] / amount).astype(np.int64)
+                suggest(Visits(np.arange(len(job)), kind, job, start, amount))
+            if volume.steps % PRICING.steps_per_reduction == 0:
+                self._reduce(volume.prices, cutoff=float(run.best_steps()))
+            return volume.has_stalled(PRICING.least_gain * (run.best_steps() - volume.best))
 
-        lagrangian.ascend(run, self.machines, volume, relax, until)
+        lagrangian.ascend(run, self.machines, volume, relax, until=after_step)
         return volume.prices
 
     def region(self) -> Network:
@@ -79,33 +147,44 @@ class NetworkPricer(Pricer):
     def enter(self, region: Network, rules: Sequence[Rule], prices: Floats, cutoff: float) -> bool:
         self.network = region
         self._reduce(prices, cutoff, rules)
-        return bool(np.bincount(self.network.job + 1, minlength=len(prices) + 1).all())
+        states_by_job = np.bincount(self.network.job - START_JOB, minlength=len(prices) + 1)
+        return bool(states_by_job.all())
 
     def load(self, paths: PackedPaths) -> None:
-        _unpack(self.network, self.master, self.starts, paths)
+        _add_packed_paths(self.network, self.master, self.starts, paths)
 
     def price(self, tolerance: float, values: Floats) -> bool:
-        look_ahead(self.network, self.master.bases.dual[0, : self.master.jobs], self._ahead, values)
-        return _generate(self.network, self._ahead, self.master, self.starts, tolerance) > 0
+        prices = self.master.bases.dual[0, : self.master.jobs]
+        label_backward(self.network, prices, self._backward, values)
+        return _add_best_paths(
+            self.network, self._backward, self.master, self.starts, tolerance, PRICING.paths_per_kind
+        )
 
     def narrow(self, prices: Floats, values: Floats, cutoff: float) -> None:
-        self._reduce(prices, cutoff, ())
+        self._reduce(prices, cutoff)
 
     def finish(self, run: Run, prices: Floats, cutoff: float) -> tuple[float, Visits | None]:
-        """By `enumeration`. Once that has failed, it waits for a smaller network, or for many nodes."""
-        self._small_enough *= PATIENCE
-        if not enumeration.suits(self.machines, len(prices)) or len(self.network.head) > self._small_enough:
+        """Enumerate the network. After a failure, wait for a smaller network, or for many more nodes."""
+        self._most_arcs_to_enumerate *= ENUMERATION.limit_growth
+        arcs = len(self.network.head)
+        is_suited = self.machines.sum() <= ENUMERATION.most_machines and len(prices) <= jobsets.MOST_JOBS
+        if not is_suited or arcs > self._most_arcs_to_enumerate:
             return -np.inf, None
-        look_ahead(self.network, prices, self._ahead, self._values)
-        error = lagrangian.rounding_error(self.machines, prices, cutoff)
-        base = float(prices.sum()) - error
-        value, best = enumeration.enumerate_schedules(
-            self.network, self.machines, prices, self._ahead, cutoff - 1 - base, MOST_LABELS, lambda: run.done
+        label_backward(self.network, prices, self._backward, self._values)
+        price_sum = float(prices.sum()) - lagrangian.rounding_error(self.machines, prices, cutoff)
+        value, best = enumerate_schedules(
+            self.network,
+            self.machines,
+            prices,
+            self._backward,
+            limit=cutoff - 1 - price_sum,
+            most_labels=ENUMERATION.most_labels,
+            is_over=lambda: run.done,
         )
         run.count("enumerations")
         if value == -np.inf:
-            self._small_enough = SHRINKING * len(self.network.head)
-        return min(base + value, cutoff), best
+            self._most_arcs_to_enumerate = ENUMERATION.limit_after_failure * arcs
+        return min(price_sum + value, cutoff), best
 
     def costs(self, visits: Visits) -> Floats:
         end = visits.start + self.table.processing[visits.kind, visits.job]
@@ -114,81 +193,102 @@ class NetworkPricer(Pricer):
     def to_plan(self, visits: Visits) -> object:
         return self._to_plan(visits)
 
-    def _reduce(self, prices: Floats, cutoff: float, rules: Sequence[Rule]) -> None:
-        earliest, latest = (np.full((self._kinds, len(prices)), edge) for edge in (0, FOREVER))
+    def _reduce(self, prices: Floats, cutoff: float, rules: Sequence[Rule] = ()) -> None:
+        """Replace the network by the part that obeys the rules, and that reduced costs do not rule out."""
+        earliest = np.zeros(self.table.processing.shape, dtype=np.int64)
+        latest = np.full_like(earliest, NEVER)
         for rule in rules:
             rule.impose(earliest, latest)
-        look_ahead(self.network, prices, self._ahead, self._values)
+        label_backward(self.network, prices, self._backward, self._values)
         limits = self._values + lagrangian.reduced_cost_limit(self.machines, prices, self._values, cutoff)
-        reduce(
+        reduce_network(
             self.network,
             prices,
-            self._ahead,
+            self._backward,
             limits,
             earliest,
             latest,
-            self._behind,
-            self._number,
+            self._forward,
+            self._new_number,
             self._spare,
         )
         self.network = trimmed(self._spare)
 
 
 @kernel
-def _generate(network: Network, ahead: Floats, master: Master, starts: Ints, tolerance: float) -> int:
-    """Add each kind's best paths, with different first jobs, that improve the LP. Returns how many."""
-    added = 0
+def _add_best_paths(
+    network: Network, backward: Floats, master: Master, starts: Ints, tolerance: float, paths_per_kind: int
+) -> bool:
+    """Add each kind's best paths that have different first jobs, and return whether any improves the LP."""
+    duals = master.bases.dual[0]
+    improves = False
     for kind in range(len(network.first_state) - 1):
-        start, last = network.first_state[kind], (-np.inf, -1)
-        wanted = min(0.0, master.bases.dual[0, master.jobs + kind]) - 2 * tolerance
-        for _ in range(PATHS_PER_KIND):
-            best = (wanted, -1)
-            for arc in range(np.int64(network.first_arc[start]), np.int64(network.first_arc[start + 1])):
-                option = (ahead[network.head[arc], BEST] + arc_cost(network, arc), arc)
-                best = option if last < option < best else best
-            if best[1] < 0:
+        source = network.first_state[kind]
+        # A path with a lower value than this has a clearly negative reduced cost.
+        threshold = min(0.0, duals[master.jobs + kind]) - 2 * tolerance
+        # The arcs from the machine's start are taken in ascending order of the pair (value, arc).
+        taken = (-np.inf, NO_ARC)
+        for _ in range(paths_per_kind):
+            best = (threshold, NO_ARC)
+            for arc in range(as_int64(network.first_arc[source]), as_int64(network.first_arc[source + 1])):
+                option = (backward[network.head[arc], BEST] + arc_cost(network, arc), arc)
+                if taken < option < best:
+                    best = option
+            taken = best
+            arc = best[1]
+            if arc == NO_ARC:
                 break
-            column, size, cost, before, (_, arc), last = begin_column(master), 0, 0.0, -1, best, best
-            while arc >= 0 and size < starts.shape[1]:
-                cost += _visit(network, master, starts, column, size, arc)
-                state = int(np.int64(network.head[arc]))
-                arc, before, size = (
-                    best_arc(network, ahead, state, before),
-                    int(np.int64(network.job[state])),
-                    size + 1,
-                )
-            finish_column(master, column, kind, size, cost)
-            for place in range(size):  # a path that was cut short need not improve the LP
-                cost -= master.bases.dual[0, master.columns.rows[1 + place, column]]
-            added += arc < 0 or cost < wanted
-    return added
+
+            column = begin_column(master)
+            length = 0
+            cost = 0.0
+            job_before = START_JOB
+            while arc != NO_ARC and length < starts.shape[1]:
+                cost += _write_visit(network, master, starts, column, length, arc)
+                length += 1
+                state = as_int64(network.head[arc])
+                arc = best_arc(network, backward, state, job_before)
+                job_before = as_int64(network.job[state])
+            finish_column(master, column, kind, length, cost)
+
+            # A path that is too long for a column is cut short, and then it need not improve the LP.
+            value = cost
+            for place in range(length):
+                value -= duals[master.columns.rows[1 + place, column]]
+            if arc == NO_ARC or value < threshold:
+                improves = True
+    return improves
 
 
 @kernel
-def _unpack(network: Network, master: Master, starts: Ints, packed: PackedPaths) -> None:
-    """Add the paths, each without the jobs to which the network no longer leads."""
+def _add_packed_paths(network: Network, master: Master, starts: Ints, packed: PackedPaths) -> None:
+    """Add paths of an earlier LP, each without the jobs to which the network no longer leads."""
     first = 0
     for last, row in enumerate(packed):
-        if row >= master.jobs:
-            column, size, cost, before = begin_column(master), 0, 0.0, -1
-            state = network.first_state[row - master.jobs]
-            for job in packed[first:last]:
-                for arc in range(np.int64(network.first_arc[state]), np.int64(network.first_arc[state + 1])):
-                    if network.job[network.head[arc]] == job != before:
-                        cost += _visit(network, master, starts, column, size, arc)
-                        state, before, size = (
-                            int(np.int64(network.head[arc])),
-                            int(np.int64(network.job[state])),
-                            size + 1,
-                        )
-                        break
-            finish_column(master, column, row - master.jobs, size, cost)
-            first = last + 1
+        if row < master.jobs:
+            continue  # Only its kind's row ends a path.
+        kind = row - master.jobs
+        column = begin_column(master)
+        length = 0
+        cost = 0.0
+        job_before = START_JOB
+        state = network.first_state[kind]
+        for job in packed[first:last]:
+            for arc in range(as_int64(network.first_arc[state]), as_int64(network.first_arc[state + 1])):
+                if network.job[network.head[arc]] == job and job != job_before:
+                    cost += _write_visit(network, master, starts, column, length, arc)
+                    length += 1
+                    job_before = as_int64(network.job[state])
+                    state = as_int64(network.head[arc])
+                    break
+        finish_column(master, column, kind, length, cost)
+        first = last + 1
 
 
 @inner
-def _visit(network: Network, master: Master, starts: Ints, column: int, place: int, arc: int) -> float:
-    """Write an arc's job into a column, and return its cost."""
+def _write_visit(network: Network, master: Master, starts: Ints, column: int, place: int, arc: int) -> float:
+    """Write the job that an arc leads to into a place of a column, and return its cost with its setup."""
     state = network.head[arc]
-    master.columns.rows[1 + place, column], starts[column, place] = network.job[state], network.start[state]
+    master.columns.rows[1 + place, column] = network.job[state]
+    starts[column, place] = network.start[state]
     return network.cost[state] + arc_cost(network, arc)

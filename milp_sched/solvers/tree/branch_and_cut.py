@@ -1,7 +1,19 @@
 """Branch and cut on HiGHS's LP solver (Padberg and Rinaldi, 1991), for models that need many lazy cuts.
 
-HiGHS takes no cuts during its own tree search, so every round of cuts would cost a whole tree.
-A node is closed only by a bound or a ray that `trust` has verified.
+It decides whether a MILP has a solution whose objective is at most a limit. Some of the MILP's constraints,
+such as those against subtours, are too many to list, and a separation function gives them when they are
+violated. HiGHS takes no cuts during its own tree search, so there every round of cuts would cost a whole
+tree.
+
+The search is depth first. At each node it
+
+1. solves the LP, from the basis of the node before;
+2. adds the cuts that the solution violates, which then stay for all nodes, and solves again;
+3. when there are none, ends the search if the solution is integral, and otherwise branches on a fractional
+   variable that `branching` chooses.
+
+HiGHS's word closes no node. A node is refuted only by dual values that bound it above the limit, or by a ray
+that shows it infeasible, and `backends/trust` verifies both.
 """
 
 from __future__ import annotations
@@ -9,29 +21,59 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run import Run
 from milp_sched.solvers.backends import trust
 from milp_sched.solvers.backends.highs import LiveHighs
-from milp_sched.solvers.backends.matrix import Answer, Floats, Matrix
+from milp_sched.solvers.backends.matrix import Answer, Matrix
 from milp_sched.solvers.tree.branching import Brancher
 from milp_sched.solvers.tree.search import REFUTED, Tree
 
-WHOLE = 1e-6
-MOST_TRIALS, RELIABLE = 6, 2
-CUT_DEPTH = 6
+DOWN = 0
+"""The side of a branch that rounds its variable down. The other side, 1, rounds it up."""
+
+
+@dataclass(frozen=True)
+class BranchAndCutParams:
+    """Sets the effort of branching and of separation, and the tolerances. None of them can forge a proof."""
+
+    most_trials: int = 6
+    """How many variables strong branching tries at a node."""
+    reliable_after: int = 2
+    """A variable is not tried again once each of its sides has been observed this often."""
+    least_gain: float = 1e-7
+    """A trial counts as at least this gain, so that the other side still ranks a variable."""
+    cut_depth: int = 6
+    """Once this many variables are branched on, cuts wait until those of high priority are integral."""
+    integrality_tolerance: float = 1e-6
+    """A value this near to a whole number is not branched on."""
+    absolute_margin: float = 1e-4
+    """HiGHS may stop once its objective is this far past the limit, which leaves room to verify its duals."""
+    relative_margin: float = 1e-9
+    """This share of the limit is added to that margin."""
+
+
+PARAMS = BranchAndCutParams()
+
+
+class _Branch(NamedTuple):
+    """The step from a parent to its child, from which the pseudo-costs learn."""
+
+    column: int
+    side: int
+    distance: float
+    parent_objective: float
 
 
 class _Node(NamedTuple):
-    """The bounds that differ from the root's, and the branch that led here from an LP worth `before`."""
-
     bounds: dict[int, tuple[float, float]]
-    branch: tuple[int, int, float] | None = None
-    before: float = 0.0
+    """By column, the lower and upper bounds that differ from the root's."""
+    branch: _Branch | None = None
 
 
 class _GiveUpError(Exception):
@@ -39,10 +81,20 @@ class _GiveUpError(Exception):
 
 
 class BranchAndCut:
-    """Looks for a solution whose objective, to be minimised, is at most `limit`.
+    """One search for a solution of a MILP whose objective is at most a limit.
 
-    `separate(x)` returns cuts that `x` breaks, as rows and their upper limits. `priority`
-    multiplies each variable's score for branching.
+    Args:
+        run: The run, whose time the search keeps to.
+        matrix: The MILP, which minimises, without its lazy constraints.
+        limit: The highest objective of interest.
+        separate: Returns cuts `rows @ x <= upper` that a given `x` violates, as `(rows, upper)`. They must
+            hold for every solution, and an integral `x` for which there are none must be a solution.
+        priority: By variable, a factor on its score for branching. One with 0 is never branched on, and
+            one with more than 1 has high priority.
+
+    Attributes:
+        solution: The solution that the search found, or None.
+        tree: The tree, which counts the nodes.
     """
 
     def __init__(
@@ -53,79 +105,113 @@ class BranchAndCut:
         separate: Callable[[Floats], tuple[Any, Floats]],
         priority: Floats,
     ) -> None:
-        self.run, self.separate, self.priority = run, separate, priority * matrix.integer
-        self.limit, self.early_stop = limit, limit + 1e-4 + 1e-9 * abs(limit)
-        self.live = LiveHighs(matrix.relaxed(), options={"presolve": "off"})
-        self.matrix = replace(matrix, lower=matrix.lower.copy(), upper=matrix.upper.copy())
-        self.node, self.brancher = _Node({}), Brancher(len(matrix.cost), MOST_TRIALS, RELIABLE)
-        self.tree = Tree(self.node)
         self.solution: Floats | None = None
+        self.tree = Tree(_Node(bounds={}))
+        self._run = run
+        self._separate = separate
+        self._priority = priority * matrix.integer
+        self._limit = limit
+        self._early_stop = limit + PARAMS.absolute_margin + PARAMS.relative_margin * abs(limit)
+        self._brancher = Brancher(len(matrix.cost), PARAMS.most_trials, PARAMS.reliable_after)
+        self._live = LiveHighs(matrix.relaxed(), options={"presolve": "off"})
+        self._matrix = replace(matrix, lower=matrix.lower.copy(), upper=matrix.upper.copy())
+        """Our copy of the LP that HiGHS holds, against which its answers are verified."""
+        self._loaded = _Node(bounds={})
+        """The node whose bounds that LP has."""
 
     def search(self) -> bool:
-        """Whether it is proven that there is no solution. If one turns up, it is in `solution`."""
+        """Return whether it is proven that there is no solution within the limit.
+
+        Otherwise one was found and is in `solution`, or the time ran out, or an LP could not be solved.
+        """
         with suppress(_GiveUpError):
             self.tree.work(self._solve_node, until=lambda: self.solution is not None)
         return self.tree.bound == REFUTED
 
     def _solve_node(self, node: _Node) -> tuple[float, list[_Node]]:
-        value, x = self._solve_lp(node)
-        if node.branch:
-            self.brancher.learn(*node.branch, max(0, min(value, self.early_stop) - node.before))
-        while value <= self.limit:
-            fractional = np.flatnonzero((np.abs(x - np.rint(x)) > WHOLE) & (self.priority > 0))
-            is_deep = len(node.bounds) >= CUT_DEPTH and self.priority[fractional].max(initial=0) > 1
-            if is_deep or not self._cut_off(x):
-                return 0, self._children(node, value, x, fractional)
-            value, x = self._solve_lp(node)
+        """Solve and cut. Return `REFUTED`, or else the bound 0 and the children."""
+        objective, x = self._solve_lp(node)
+        if branch := node.branch:
+            gain = max(0, min(objective, self._early_stop) - branch.parent_objective)
+            self._brancher.learn(branch.column, branch.side, branch.distance, gain)
+        while objective <= self._limit:
+            is_fractional = np.abs(x - np.rint(x)) > PARAMS.integrality_tolerance
+            fractional = np.flatnonzero(is_fractional & (self._priority > 0))
+            is_deep = len(node.bounds) >= PARAMS.cut_depth
+            cuts_wait = is_deep and self._priority[fractional].max(initial=0) > 1
+            if not cuts_wait and self._add_cuts(x):
+                objective, x = self._solve_lp(node)
+            elif len(fractional):
+                return 0, self._children(node, objective, x, fractional)
+            else:
+                self.solution = x
+                return 0, []
         return REFUTED, []
 
-    def _children(self, node: _Node, value: float, x: Floats, fractional: np.ndarray) -> list[_Node]:
-        if not len(fractional):
-            self.solution = x
-            return []
+    def _children(self, node: _Node, objective: float, x: Floats, fractional: Ints) -> list[_Node]:
+        """Branch on a `fractional` column. The lower gain comes first, and a refuted side is dropped."""
 
         def child(column: int, side: int) -> _Node:
-            lower, upper = node.bounds.get(column) or self._root_bounds(column)
-            bounds = (math.ceil(x[column]), upper) if side else (lower, math.floor(x[column]))
-            return _Node({**node.bounds, column: bounds}, (column, side, abs(side - x[column] % 1)), value)
+            lower, upper = self._bounds(node, column)
+            bounds = (lower, math.floor(x[column])) if side == DOWN else (math.ceil(x[column]), upper)
+            distance = abs(side - x[column] % 1)
+            return _Node({**node.bounds, column: bounds}, _Branch(column, side, distance, objective))
 
         def trial(column: int, side: int) -> float:
-            return max(self._solve_lp(child(column, side))[0] - value, 1e-7)
+            child_objective, _ = self._solve_lp(child(column, side))
+            return max(child_objective - objective, PARAMS.least_gain)
 
-        distance, room = np.array([x[fractional] % 1, -x[fractional] % 1]), self.early_stop - value
-        column, rises = self.brancher.choose(fractional, distance, room, trial, self.priority[fractional])
-        return [child(column, side) for side in np.argsort(rises).tolist() if rises[side] < REFUTED]
+        distances = np.array([x[fractional] % 1, -x[fractional] % 1])
+        most_gain = self._early_stop - objective
+        priority = self._priority[fractional]
+        column, gains = self._brancher.choose(fractional, distances, most_gain, trial, priority)
+        return [child(column, side) for side in np.argsort(gains).tolist() if gains[side] < REFUTED]
 
     def _solve_lp(self, node: _Node) -> tuple[float, Floats]:
-        """The LP's value, at most `limit`, and its solution; or `REFUTED` if it holds nothing within that."""
-        for column in self.node.bounds.keys() | node.bounds.keys():
-            if self.node.bounds.get(column) != node.bounds.get(column):
-                bounds = node.bounds.get(column) or self._root_bounds(column)
-                self.matrix.lower[column], self.matrix.upper[column] = bounds
-                self.live.highs.changeColBounds(column, *bounds)
-        self.node = node
-        for objective_bound in () if self.run.done else (self.early_stop, math.inf):
-            self.live.highs.setOptionValue("objective_bound", objective_bound)
-            answer = self.live.solve(self.run.remaining, None)
+        """Return the LP's objective and solution, or `REFUTED` and an empty array.
+
+        An objective above the limit that the duals do not prove is returned as the limit.
+        """
+        self._load(node)
+        if self._run.done:
+            raise _GiveUpError
+        # If HiGHS stops early with duals that do not refute the node, it goes on to the optimum.
+        for objective_bound in (self._early_stop, math.inf):
+            self._live.highs.setOptionValue("objective_bound", objective_bound)
+            answer = self._live.solve(self._run.remaining, None)
             if self._refutes(answer):
                 return REFUTED, np.zeros(0)
-            if trust.succeeded(self.run, answer) and answer.x is not None:
-                return min(self.matrix.value(answer.x), self.limit), answer.x
+            if trust.succeeded(self._run, answer) and answer.x is not None:
+                return min(self._matrix.value(answer.x), self._limit), answer.x
         raise _GiveUpError
 
-    def _root_bounds(self, column: int) -> tuple[float, float]:
-        return self.live.matrix.lower[column], self.live.matrix.upper[column]
+    def _load(self, node: _Node) -> None:
+        """Give the node's bounds to HiGHS and to our copy of the LP."""
+        for column in self._loaded.bounds.keys() | node.bounds.keys():
+            if self._loaded.bounds.get(column) != node.bounds.get(column):
+                lower, upper = self._bounds(node, column)
+                self._matrix.lower[column] = lower
+                self._matrix.upper[column] = upper
+                self._live.highs.changeColBounds(column, lower, upper)
+        self._loaded = node
+
+    def _bounds(self, node: _Node, column: int) -> tuple[float, float]:
+        root = self._live.matrix
+        return node.bounds.get(column, (root.lower[column], root.upper[column]))
 
     def _refutes(self, answer: Answer) -> bool:
+        """Return whether the answer's duals prove that the LP has no solution within the limit."""
+        matrix = self._matrix
         if answer.status == "infeasible":
-            return trust.ray_proves_infeasible(self.matrix, answer.duals)
-        if answer.status == "optimal" and answer.x is not None and self.matrix.value(answer.x) <= self.limit:
+            return trust.ray_proves_infeasible(matrix, answer.duals)
+        if answer.status == "optimal" and answer.x is not None and matrix.value(answer.x) <= self._limit:
             return False
-        return answer.duals is not None and trust.dual_bound(self.matrix, answer.duals)[0] > self.limit
+        return answer.duals is not None and trust.dual_bound(matrix, answer.duals)[0] > self._limit
 
-    def _cut_off(self, x: Floats) -> bool:
-        rows, upper = self.separate(x)
+    def _add_cuts(self, x: Floats) -> bool:
+        """Add the cuts that `x` violates, and return whether there were any."""
+        rows, upper = self._separate(x)
         if len(upper):
-            self.live.add_rows(rows, -np.inf, upper)
-            self.matrix = self.matrix.with_rows(rows, -np.inf, upper)
+            self._live.add_rows(rows, -np.inf, upper)
+            self._matrix = self._matrix.with_rows(rows, -np.inf, upper)
         return len(upper) > 0
