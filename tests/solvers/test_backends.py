@@ -14,12 +14,13 @@ from milp_sched.run import Ledger, Run, clock
 from milp_sched.solvers.backends import milp
 from milp_sched.solvers.backends.highs import LiveHighs
 from milp_sched.solvers.backends.matrix import Matrix
+from milp_sched.solvers.backends.params import BackendParams
 
 
 @pytest.fixture(params=["highs", "cpsat", "child"])
 def run(request, monkeypatch):
     if request.param == "child":
-        monkeypatch.setattr(milp, "MOST_NONZEROS_IN_PROCESS", 0)
+        monkeypatch.setattr(milp, "BACKENDS", BackendParams(most_nonzeros_in_process=0))
     solver = "cpsat" if request.param == "cpsat" else "highs"
     return Run(Ledger(ms.generate("makespan")), deadline=clock.now() + 60, solver=solver)
 

@@ -11,6 +11,7 @@ from pyomo.opt import TerminationCondition
 import milp_sched as ms
 from milp_sched.solvers.backends import cpsat, highs, milp, others
 from milp_sched.solvers.backends.matrix import Answer
+from milp_sched.solvers.backends.params import BackendParams
 
 INSTANCE = ms.generate("makespan", jobs=5, machines=2)
 
@@ -93,7 +94,7 @@ def test_cbc_stopped_in_preprocessing_proves_nothing(monkeypatch, tmp_path):
 
     def at_many_limits(request, run, gap):
         for seconds in (0.05, 0.06, 0.07, 0.08, 0.1, 0.12, 0.15, 0.2):
-            monkeypatch.setattr(others, "SHORTEST_LIMIT", seconds, raising=False)
+            monkeypatch.setattr(others, "BACKENDS", BackendParams(shortest_limit=seconds))
             settings = others.Settings(*others.interface_of("cbc"), time.time(), 1, 0, gap, str(tmp_path))
             statuses.append(others.solve_through_pyomo(request, settings).status)
         return Answer("stopped")

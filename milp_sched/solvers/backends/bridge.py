@@ -130,7 +130,7 @@ class Bridge:
         return x if fixings_hold and self.matrix.admits(x) else None
 
     def _limits(self, form: Any, user_rows: Iterable[Any]) -> Floats:
-        """The right-hand side of each row."""
+        """Return the right-hand side of each row, without the noise of a user's large constants."""
         limits = np.array(form.rhs, dtype=float)
         if noisy := set(map(id, user_rows)):
             for index, row in enumerate(self.constraints):

@@ -1,4 +1,9 @@
-"""CP-SAT on a `Matrix`."""
+"""CP-SAT, the constraint solver of OR-Tools, as a MILP solver.
+
+CP-SAT has only integer variables and computes in 64-bit integers, so its proofs need no tolerance. The matrix
+must already be in whole numbers with finite bounds (`scaling.py`). Each row becomes a linear constraint, the
+cutoff one more, and the warm start a hint. `run_cpsat` also serves models that are built for CP-SAT directly.
+"""
 
 from __future__ import annotations
 
@@ -14,18 +19,21 @@ from ortools.sat.python import cp_model
 from milp_sched.run import Run
 from milp_sched.solvers.backends import trust
 from milp_sched.solvers.backends.matrix import Answer, Floats, Request
+from milp_sched.solvers.backends.params import BACKENDS
 
-LIMIT = 2**61
+INFINITY = 2**61
 """No sum of a coarsened matrix reaches this, so it stands for infinity."""
 
 
 def solve_with_cpsat(
     request: Request, run: Run, on_solution: Callable[[Floats], object], on_bound: Callable[[float], object]
 ) -> Answer:
+    """Solve a request, and pass each better solution and each better bound on as it is found."""
     model = _model(request)
     if model is None:
         return Answer("infeasible")
-    cost, bounds = _whole(request.matrix.cost), [-math.inf]
+    cost = _whole(request.matrix.cost)
+    bounds = [-math.inf]
 
     def report(bound: float) -> None:
         bounds.append(trust.cpsat_bound(request.matrix, bound))
@@ -53,13 +61,15 @@ def run_cpsat(solver: Any, model: Any, run: Run, on_solution: Callable[[list[int
     Take bounds from `best_bound_callback` only: after an early stop the solver's own figure can be a false 0.
     """
     settings = solver.parameters
-    settings.max_time_in_seconds, settings.num_workers = min(run.remaining, 1e9), run.threads
-    settings.random_seed, settings.absolute_gap_limit = run.seed % 2**31, 0.0
-    settings.catch_sigint_signal = False
+    settings.max_time_in_seconds = min(run.remaining, 1e9)
+    settings.num_workers = run.threads
+    settings.random_seed = run.seed % 2**31
+    settings.absolute_gap_limit = 0.0
+    settings.catch_sigint_signal = False  # its own handler of Ctrl-C can abort the process
     finished = threading.Event()
 
     def watch() -> None:
-        while not finished.wait(0.02):
+        while not finished.wait(BACKENDS.poll_seconds):
             if run.done:
                 solver.stop_search()
 
@@ -75,15 +85,19 @@ def run_cpsat(solver: Any, model: Any, run: Run, on_solution: Callable[[list[int
 
 
 def _model(request: Request) -> Any:
-    """None if a variable or a row has an empty range."""
-    matrix, model = request.matrix, cp_model.CpModel()
-    proto, rows = model.proto, matrix.rows
-    lower, upper = _whole(matrix.row_lower), _whole(matrix.row_upper)
+    """Return the request as a `CpModel`, or None if a variable or a row has an empty range."""
+    matrix = request.matrix
+    model = cp_model.CpModel()
+    proto = model.proto  # filling this directly is much faster than building expressions
+    lower = _whole(matrix.row_lower)
+    upper = _whole(matrix.row_upper)
     if (matrix.lower > matrix.upper).any() or any(map(operator.gt, lower, upper)):
         return None
     for bounds in zip(_whole(matrix.lower), _whole(matrix.upper)):
         proto.variables.add().domain.extend(bounds)
-    starts, columns, values = rows.indptr.tolist(), rows.indices.tolist(), _whole(rows.data)
+    starts = matrix.rows.indptr.tolist()
+    columns = matrix.rows.indices.tolist()
+    values = _whole(matrix.rows.data)
     for first, last, *domain in zip(starts, starts[1:], lower, upper):
         _add_row(proto, columns[first:last], values[first:last], domain)
     used = np.flatnonzero(matrix.cost)
@@ -91,8 +105,8 @@ def _model(request: Request) -> Any:
         proto.objective.vars.extend(used.tolist())
         proto.objective.coeffs.extend(_whole(matrix.cost[used]))
     if request.cutoff is not None:
-        most = max(-LIMIT, min(request.cutoff, LIMIT))
-        _add_row(proto, used.tolist(), _whole(matrix.cost[used]), [-LIMIT, most])
+        most = max(-INFINITY, min(request.cutoff, INFINITY))
+        _add_row(proto, used.tolist(), _whole(matrix.cost[used]), [-INFINITY, most])
     if request.start is not None:
         proto.solution_hint.vars.extend(range(len(request.start)))
         proto.solution_hint.values.extend(_whole(request.start))
@@ -107,4 +121,4 @@ def _add_row(proto: Any, columns: list[int], values: list[int], domain: list[int
 
 
 def _whole(values: Floats) -> list[int]:
-    return np.rint(np.clip(values, -LIMIT, LIMIT)).astype(np.int64).tolist()
+    return np.rint(np.clip(values, -INFINITY, INFINITY)).astype(np.int64).tolist()

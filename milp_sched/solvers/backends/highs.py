@@ -1,4 +1,9 @@
-"""HiGHS in this process, kept alive between solves so that rows and columns can be added."""
+"""HiGHS in this process, kept alive between solves so that rows and columns can be added.
+
+Cutting planes and column generation solve one LP many times with small changes. HiGHS then starts each solve
+from the last basis. MILPs are solved through the same class, with callbacks that report each solution and
+bound, and that stop the search on request. What it returns is only the solver's word; see `trust.py`.
+"""
 
 from __future__ import annotations
 
@@ -18,6 +23,7 @@ from milp_sched.solvers.backends.matrix import Answer, Floats, Matrix
 _Status = highspy.HighsModelStatus
 _STOPS = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kObjectiveBound)
 _scheduler = threading.local()
+"""How many workers HiGHS's task scheduler has. It keeps one scheduler for each calling thread."""
 
 
 class LiveHighs:
@@ -31,7 +37,7 @@ class LiveHighs:
         self, matrix: Matrix, seed: int = 0, threads: int = 1, options: Mapping[str, Any] | None = None
     ) -> None:
         self.matrix = matrix
-        """As it was first given."""
+        """The matrix as it was first given, without the rows and columns that were added since."""
         self.highs = highspy.Highs()
         self._threads = threads
         self._sign = -1 if matrix.maximize else 1
@@ -43,6 +49,7 @@ class LiveHighs:
             "parallel": "on" if threads > 1 and self._is_mip else "off",
             "random_seed": seed % 2**31,
             "mip_rel_gap": 0.0,
+            # Whole objectives differ by at least 1, so a gap of less than that is closed.
             "mip_abs_gap": 0.4 if matrix.on_grid else 1e-7,
             # In whole numbers, a binary that is off by the tolerance should move no row by a whole unit.
             "mip_feasibility_tolerance": 1e-6 if largest <= 1e5 else 1e-7,
@@ -51,16 +58,26 @@ class LiveHighs:
             _require(self.highs.setOptionValue(name, value), f"option {name}")
         rows = matrix.rows
         status = self.highs.passModel(
-            *(rows.shape[1], rows.shape[0], rows.nnz),
-            *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)),
-            *(self._sign * matrix.offset, self._sign * matrix.cost, matrix.lower, matrix.upper),
-            *(matrix.row_lower, matrix.row_upper),
-            *(rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data.astype(float)),
+            rows.shape[1],
+            rows.shape[0],
+            rows.nnz,
+            int(highspy.MatrixFormat.kRowwise),
+            int(highspy.ObjSense.kMinimize),
+            self._sign * matrix.offset,
+            self._sign * matrix.cost,
+            matrix.lower,
+            matrix.upper,
+            matrix.row_lower,
+            matrix.row_upper,
+            rows.indptr.astype(np.int32),
+            rows.indices.astype(np.int32),
+            rows.data.astype(float),
             matrix.integer.astype(np.int32),
         )
         _require(status, "the model")
 
     def add_rows(self, rows: Any, lower: ArrayLike, upper: ArrayLike) -> None:
+        """Add the constraints `lower <= rows @ x <= upper`."""
         rows = sparse.csr_array(rows, dtype=float)
         count = rows.shape[0]
         limits = (np.full(count, limit, dtype=float) for limit in (lower, upper))
@@ -70,9 +87,9 @@ class LiveHighs:
         """Add continuous variables from 0 to `upper`."""
         columns = sparse.csc_array(columns, dtype=float)
         count = columns.shape[1]
+        bounds = np.zeros(count), np.full(count, upper, dtype=float)
         status = self.highs.addCols(
-            *(count, self._sign * cost, np.zeros(count), np.full(count, upper, dtype=float)),
-            *(columns.nnz, columns.indptr, columns.indices, columns.data),
+            count, self._sign * cost, *bounds, columns.nnz, columns.indptr, columns.indices, columns.data
         )
         _require(status, "columns")
 
@@ -84,9 +101,15 @@ class LiveHighs:
         on_solution: Callable[[Floats], object] | None = None,
         on_bound: Callable[[float], object] | None = None,
     ) -> Answer:
-        """Solve as the model stands. `start` must be complete and feasible.
+        """Solve the model as it stands.
 
-        An LP asks `should_stop` at every pivot, so leave it out where that LP takes milliseconds.
+        Args:
+            seconds: The time limit of this solve.
+            should_stop: Asked often whether to give up. An LP asks at every pivot, so pass None for an LP
+                that takes only milliseconds.
+            start: A warm start, which must be complete and feasible.
+            on_solution: Gets each better solution of a MILP.
+            on_bound: Gets each better dual bound of a MILP.
         """
         highs = self.highs
         if highs.getNumCol() == 0:
@@ -97,13 +120,14 @@ class LiveHighs:
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         listener = _Listener(should_stop or (lambda: False), on_solution, on_bound)
-        hooks = [(highs.cbSimplexInterrupt, listener.poll), (highs.cbIpmInterrupt, listener.poll)]
-        hooks = hooks if should_stop else []
+        hooks = []
         if self._is_mip:
             hooks = [
                 (highs.cbMipInterrupt, listener.poll_mip),
                 (highs.cbMipImprovingSolution, listener.solution),
             ]
+        elif should_stop:
+            hooks = [(highs.cbSimplexInterrupt, listener.poll), (highs.cbIpmInterrupt, listener.poll)]
         for hook, function in hooks:
             hook.subscribe(function)
         try:
@@ -116,13 +140,16 @@ class LiveHighs:
         return self._answer(listener.interrupted)
 
     def _claim_threads(self) -> None:
+        """Reset this thread's scheduler if it has another number of workers, which HiGHS would refuse."""
         if getattr(_scheduler, "threads", self._threads) != self._threads:
             highspy.Highs.resetGlobalScheduler(True)
         _scheduler.threads = self._threads
 
     def _answer(self, interrupted: bool) -> Answer:
         highs = self.highs
-        status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
+        status = highs.getModelStatus()
+        info = highs.getInfo()
+        solution = highs.getSolution()
         by_presolve = info.simplex_iteration_count <= 0 and info.ipm_iteration_count <= 0
         if status == _Status.kInfeasible:
             _, has_ray, ray = (None, False, None) if self._is_mip else highs.getDualRay()
@@ -142,11 +169,14 @@ class LiveHighs:
         )
 
     def _without_variables(self) -> Answer:
+        """Decide a model with no variables, which HiGHS does not. It is feasible if every row admits 0."""
         lp = self.highs.getLp()
-        broken = (np.array(lp.row_lower_) > 0) * 1.0 - (np.array(lp.row_upper_) < 0)
-        if broken.any():
-            return Answer("infeasible", duals=broken)
-        return Answer("optimal", np.zeros(0), self.matrix.offset, np.zeros(len(broken)))
+        ray = np.where(np.array(lp.row_lower_) > 0, 1.0, 0.0) - np.where(
+            np.array(lp.row_upper_) < 0, 1.0, 0.0
+        )
+        if ray.any():
+            return Answer("infeasible", duals=ray)
+        return Answer("optimal", x=np.zeros(0), bound=self.matrix.offset, duals=np.zeros(len(ray)))
 
 
 @dataclass

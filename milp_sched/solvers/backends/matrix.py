@@ -1,4 +1,4 @@
-"""A MILP as arrays: the one form that all back ends read."""
+"""A MILP as arrays, which is the one form that all back ends read, and what passes to and from them."""
 
 from __future__ import annotations
 
@@ -13,8 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from milp_sched.models.tolerances import FEASIBILITY
-
-Floats = NDArray[np.float64]
+from milp_sched.problems.numbers import Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +38,7 @@ class Matrix:
     """If false, `grid` only gives the variables' natural units."""
 
     def with_rows(self, rows: Any, lower: ArrayLike, upper: ArrayLike) -> Matrix:
+        """Return a copy that also has the constraints `lower <= rows @ x <= upper`."""
         rows = sparse.csr_array(rows)
         return replace(
             self,
@@ -48,14 +48,15 @@ class Matrix:
         )
 
     def relaxed(self) -> Matrix:
-        """The LP relaxation."""
+        """Return the LP relaxation."""
         return replace(self, integer=np.zeros_like(self.integer))
 
     def value(self, x: Floats) -> float:
+        """Return the objective of a solution."""
         return float(self.cost @ x) + self.offset
 
     def admits(self, x: Floats) -> bool:
-        """Whether `x` is feasible. Both solvers take an infeasible start without complaint."""
+        """Return whether `x` is feasible. HiGHS and CP-SAT take an infeasible start without complaint."""
         activity = self.rows @ x
         slack = FEASIBILITY + 1e-14 * (abs(self.rows) @ np.abs(x))
         return bool(
@@ -65,21 +66,23 @@ class Matrix:
         )
 
     def rounded(self, bound: Fraction) -> Fraction:
-        """A true bound, strengthened to the next possible optimum."""
+        """Strengthen a valid bound to the next multiple of `step`, since the optimum is such a multiple."""
         if self.step is None:
             return bound
-        return (math.floor if self.maximize else math.ceil)(bound / self.step) * self.step
+        steps = bound / self.step
+        return self.step * (math.floor(steps) if self.maximize else math.ceil(steps))
 
 
 class Request(NamedTuple):
-    """A minimisation in whole numbers, for a back end. `start` is complete and feasible."""
+    """What a back end is asked to solve, which is always a minimisation in scaled numbers."""
 
     matrix: Matrix
     start: Floats | None = None
+    """A warm start, which must be complete and feasible."""
     cutoff: int | None = None
     """The largest objective of interest."""
     options: Mapping[str, Any] = {}
-    """HiGHS's own."""
+    """Options for HiGHS, under its own names."""
 
 
 class Answer(NamedTuple):
@@ -87,6 +90,7 @@ class Answer(NamedTuple):
 
     status: Literal["optimal", "infeasible", "stopped", "failed"]
     x: Floats | None = None
+    """The best solution that it found."""
     bound: float = -math.inf
     """A MILP's dual bound."""
     duals: Floats | None = None
@@ -94,3 +98,4 @@ class Answer(NamedTuple):
     by_presolve: bool = False
     """Whether presolve decided it alone."""
     message: str = ""
+    """Why it failed."""

@@ -1,4 +1,13 @@
-"""Solve a `Matrix` on any back end, with a warm start and an objective cutoff."""
+"""Solve a `Matrix` on any back end, with a warm start and an objective cutoff.
+
+1. The matrix is scaled to whole numbers. If those are larger than the solver resolves, it is replaced by a
+   rounded relaxation (`scaling.py`). A solution of that may miss a true row by a little, and is *rough*.
+2. The solver runs. The cutoff becomes a row, so that "infeasible" then means that the cutoff is optimal.
+3. `trust.py` turns the solver's answer into an `Outcome`, which holds only what is proven.
+4. If the rounding left a gap, or HiGHS failed, CP-SAT takes over and finishes the proof in whole numbers.
+
+Where HiGHS's presolve decides a model alone, the model is solved again without presolve, as a check.
+"""
 
 from __future__ import annotations
 
@@ -16,13 +25,16 @@ from milp_sched.errors import InputError
 from milp_sched.run import Run
 from milp_sched.solvers.backends import trust
 from milp_sched.solvers.backends.matrix import Answer, Floats, Matrix, Request
+from milp_sched.solvers.backends.params import BACKENDS
 from milp_sched.solvers.backends.processes import highs_in_child, other_in_child
-from milp_sched.solvers.backends.scaling import LARGEST_SUM, Scaled, coarsened, to_whole, with_objective_limit
+from milp_sched.solvers.backends.scaling import (
+    LARGEST_ACTIVITY,
+    Scaled,
+    coarsened,
+    to_whole,
+    with_objective_limit,
+)
 from milp_sched.solvers.backends.trust import Outcome
-
-MOST_NONZEROS_IN_PROCESS = 40_000
-"""Above this HiGHS can ignore the clock for seconds, so it gets a process of its own."""
-MOST_NONZEROS_TO_FINISH = 1_000_000
 
 
 def solve_matrix(
@@ -37,16 +49,26 @@ def solve_matrix(
     highs_options: Mapping[str, Any] | None = None,
     is_whole_problem: bool = False,
 ) -> Outcome:
-    """Solve on `run.solver`, within the run's time and threads.
+    """Solve a matrix on `run.solver`, within the run's time and threads.
 
-    `cutoff` is the objective of a known schedule. Worse solutions are cut off, and without a usable
-    `start` equal ones too; if nothing is left, the outcome is optimal at the cutoff with no `x`.
-    No bound passes the cutoff. The callbacks also get the final solution and bound.
+    Args:
+        matrix: The MILP.
+        run: Gives the solver, the time, the threads and the seed. Nothing is offered to it or proven to it.
+        start: A warm start. It is ignored if it is infeasible, or worse than the cutoff.
+        cutoff: The objective of a known schedule. Worse solutions are cut off, and without a usable start
+            so are equal ones. No bound passes the cutoff.
+        on_solution: Gets each better solution, the final one too, and whether it is rough.
+        on_bound: Gets each proven bound, the final one too.
+        outdated: Says whether the caller is about to solve another matrix, so that CP-SAT need not take over.
+        highs_options: Options for HiGHS, under its own names.
+        is_whole_problem: Whether the matrix's objective is the run's. A solver behind Pyomo is then told the
+            run's target gap, since it cannot be stopped from outside without losing its solution.
 
-    Where the numbers are finer than HiGHS resolves, it solves a rounded relaxation, whose solutions are
-    *rough*: they may miss a row by a little. CP-SAT then finishes the proof, unless the matrix is
-    `outdated` by then and the caller is about to solve another. Any other solver is treated as HiGHS is, and
-    learns the run's target gap if the matrix `is_whole_problem`.
+    Returns:
+        What is proven. If the cutoff leaves no solution, that is "optimal" at the cutoff, with no `x`.
+
+    Raises:
+        InputError: If the solver is CP-SAT, and the matrix has no exact form in whole numbers.
     """
     if run.done:
         return Outcome("stopped")
@@ -54,13 +76,17 @@ def solve_matrix(
     obstacle = _obstacle_to_cpsat(whole.matrix)
     if run.solver == "cpsat" and obstacle:
         raise InputError(f"CP-SAT cannot take this model exactly: {obstacle}. Use the solver highs")
-    job = _Job(matrix, whole, run, cutoff, on_solution, on_bound, highs_options or {})
-    job.gap = run.ledger.target_gap * (is_whole_problem and whole.offset / whole.unit >= 0)
+    solve = _Solve(matrix, whole, run, cutoff, on_solution, on_bound, highs_options or {})
+    # The solver does not see the objective's constant. A negative one would make its gap look too small.
+    if is_whole_problem and whole.offset / whole.unit >= 0:
+        solve.gap = run.ledger.target_gap
     run.stats["solver"] = run.solver
-    outcome = job.solve(run.solver, start)
-    unfinished = outcome.status == "approximate" or (run.solver == "highs" and outcome.status == "failed")
-    unfinished &= run.solver != "cpsat"
-    if not unfinished or obstacle or matrix.rows.nnz > MOST_NONZEROS_TO_FINISH or run.done or outdated():
+    outcome = solve.on(run.solver, start)
+
+    highs_failed = run.solver == "highs" and outcome.status == "failed"
+    is_unfinished = run.solver != "cpsat" and (outcome.status == "approximate" or highs_failed)
+    suits_cpsat = not obstacle and matrix.rows.nnz <= BACKENDS.most_nonzeros_for_cpsat_to_finish
+    if not (is_unfinished and suits_cpsat) or run.done or outdated():
         return outcome
     if outcome.status == "approximate":
         name = trust.NAMES.get(run.solver, run.solver)
@@ -68,23 +94,27 @@ def solve_matrix(
             f"The numbers are finer than {name} resolves, so CP-SAT took over the proof in whole numbers."
         )
     hint = outcome.x if outcome.x is not None and matrix.admits(outcome.x) else start
-    finished = job.solve("cpsat", hint)
-    return finished if finished.status == "infeasible" else finished._replace(bound=job.bound)
+    finished = solve.on("cpsat", hint)
+    return finished if finished.status == "infeasible" else finished._replace(bound=solve.bound)
 
 
 def bound_by_lp(matrix: Matrix, run: Run) -> Outcome:
-    """What the LP relaxation proves."""
+    """Solve the LP relaxation on HiGHS, and return the bound that its duals prove."""
     scaled = coarsened(to_whole(matrix), trust.RESOLUTION["highs"])
     return trust.judge(run, matrix, scaled, "highs", _on_highs(Request(scaled.matrix.relaxed()), run), None)
 
 
 def with_best_continuous(matrix: Matrix, x: Floats) -> Floats | None:
-    """The best solution with the integer values of `x`, if there is one. A solver's callback may ask."""
+    """Fix the integer variables as in `x`, and return the best solution of the LP that is left, or None.
+
+    It may be called from within a solver's callback.
+    """
     from milp_sched.solvers.backends.highs import LiveHighs
 
     fixed = np.rint(x)
     lp = replace(
         matrix.relaxed(),
+        # Tiny costs are scaled up, or HiGHS would take them for zero.
         cost=matrix.cost / np.abs(matrix.cost[matrix.cost != 0]).min(initial=1).clip(1e-6),
         lower=np.where(matrix.integer, fixed, matrix.lower),
         upper=np.where(matrix.integer, fixed, matrix.upper),
@@ -95,25 +125,28 @@ def with_best_continuous(matrix: Matrix, x: Floats) -> Floats | None:
 
 
 @dataclass
-class _Job:
-    """One matrix on its way through the solvers. `bound` is the best so far."""
+class _Solve:
+    """The solve of one matrix, which may pass from one solver to another."""
 
     matrix: Matrix
     whole: Scaled
+    """The matrix in whole numbers, before it is coarsened for a solver."""
     run: Run
     cutoff: Fraction | None
     on_solution: Callable[[Floats, bool], object]
     on_bound: Callable[[Fraction], object]
     highs_options: Mapping[str, Any]
     bound: Fraction | None = None
+    """The best bound that any solver has proven so far."""
     gap: float = 0.0
+    """The relative gap at which a solver behind Pyomo may stop."""
 
-    def solve(self, solver: str, start: Floats | None) -> Outcome:
-        matrix, scaled = (
-            self.matrix,
-            coarsened(self.whole, trust.RESOLUTION.get(solver, trust.RESOLUTION["highs"])),
-        )
-        start = start if start is not None and matrix.admits(start) and self._within_cutoff(start) else None
+    def on(self, solver: str, start: Floats | None) -> Outcome:
+        """Scale the matrix for a solver, run that, and judge its answer."""
+        matrix = self.matrix
+        scaled = coarsened(self.whole, trust.RESOLUTION.get(solver, trust.RESOLUTION["highs"]))
+        if start is not None and not (matrix.admits(start) and self._within_cutoff(start)):
+            start = None
         request = Request(
             scaled.matrix,
             start=None if start is None else _snapped(start / scaled.column),
@@ -125,7 +158,7 @@ class _Job:
             self.on_solution(z * scaled.column, not scaled.exact)
 
         def on_bound(claimed: float) -> None:
-            self._raise(trust.milp_bound(matrix, scaled, solver, claimed))
+            self._tighten_bound(trust.milp_bound(matrix, scaled, solver, claimed))
 
         if solver in trust.NAMES:
             answer = _on_built_in(solver, request, self.run, on_solution, on_bound)
@@ -136,17 +169,20 @@ class _Job:
             outcome = Outcome("optimal", None, self.cutoff)
         if outcome.x is not None:
             self.on_solution(outcome.x, not scaled.exact)
-        self._raise(outcome.bound)
+        self._tighten_bound(outcome.bound)
         if outcome.status == "approximate" and self.cutoff is not None and self.bound == self.cutoff:
             outcome = outcome._replace(status="optimal")
         return outcome._replace(bound=None if outcome.status == "infeasible" else self.bound)
 
-    def _raise(self, bound: Fraction | None) -> None:
-        if bound is not None:
-            weaker, stronger = (max, min) if self.matrix.maximize else (min, max)
-            bound = bound if self.cutoff is None else weaker(bound, self.cutoff)
-            self.bound = bound if self.bound is None else stronger(bound, self.bound)
-            self.on_bound(self.bound)
+    def _tighten_bound(self, bound: Fraction | None) -> None:
+        """Take in a bound on the solutions within the cutoff. For all solutions it holds up to the cutoff."""
+        if bound is None:
+            return
+        weaker, stronger = (max, min) if self.matrix.maximize else (min, max)
+        if self.cutoff is not None:
+            bound = weaker(bound, self.cutoff)
+        self.bound = bound if self.bound is None else stronger(bound, self.bound)
+        self.on_bound(self.bound)
 
     def _within_cutoff(self, x: Floats) -> bool:
         if self.cutoff is None:
@@ -155,28 +191,31 @@ class _Job:
         return excess <= 1e-14 * abs(self.cutoff)
 
     def _scaled_cutoff(self, scaled: Scaled, strict: bool) -> int | None:
+        """Return the cutoff in scaled units. If `strict`, a solution must beat it by a whole step."""
         if self.cutoff is None:
             return None
-        limit = scaled.scaled(self.cutoff) - (strict * (self.matrix.step or 0)) / abs(scaled.unit)
+        limit = scaled.scaled(self.cutoff)
+        if strict and self.matrix.step:
+            limit -= self.matrix.step / abs(scaled.unit)
         return math.floor(limit) if scaled.exact and scaled.matrix.on_grid else math.ceil(limit)
 
 
 def _snapped(z: Floats) -> Floats:
+    """Round the values that miss a whole number only by the noise of scaling."""
     nearest = np.rint(z)
     return np.where(np.abs(z - nearest) <= 1e-14 * np.abs(z), nearest, z)
 
 
 def _obstacle_to_cpsat(whole: Matrix) -> str:
+    """Return why CP-SAT cannot take a scaled matrix exactly, or "" if it can."""
     reach = np.abs([whole.lower, whole.upper]).max(axis=0, initial=0)
     if not whole.on_grid:
         return "it has a continuous variable with no known step"
     if np.isinf(reach).any():
         return "it has a variable without bounds"
-    return (
-        "in whole numbers it would overflow"
-        if reach.max(initial=0) > 2**52 or reach.sum() > LARGEST_SUM
-        else ""
-    )
+    if reach.max(initial=0) > trust.RESOLUTION["cpsat"].row_term or reach.sum() > LARGEST_ACTIVITY:
+        return "in whole numbers it would overflow"
+    return ""
 
 
 def _on_built_in(solver: str, request: Request, run: Run, *callbacks: Callable[[Any], object]) -> Answer:
@@ -194,7 +233,7 @@ def _on_cpsat(request: Request, run: Run, *callbacks: Callable[[Any], object]) -
 
 
 def _with_cutoff_row(request: Request) -> Request:
-    """For a solver that has no cutoff for a MILP."""
+    """State the cutoff as a row of the matrix, for a solver that is not given it in another way."""
     if request.cutoff is None:
         return request
     return request._replace(
@@ -203,6 +242,7 @@ def _with_cutoff_row(request: Request) -> Request:
 
 
 def _on_highs(request: Request, run: Run, *callbacks: Callable[[Any], object]) -> Answer:
+    """Solve on HiGHS, and again without presolve if that decided alone. An LP's answer is verified."""
     request = _with_cutoff_row(request)
     answer = _highs_once(request, run, *callbacks)
     if trust.needs_second_opinion(answer) and request.options.get("presolve") != "off":
@@ -213,7 +253,7 @@ def _on_highs(request: Request, run: Run, *callbacks: Callable[[Any], object]) -
 
 
 def _highs_once(request: Request, run: Run, *callbacks: Callable[[Any], object]) -> Answer:
-    if request.matrix.rows.nnz > MOST_NONZEROS_IN_PROCESS:
+    if request.matrix.rows.nnz > BACKENDS.most_nonzeros_in_process:
         return highs_in_child(request, run, *callbacks)
     from milp_sched.solvers.backends.highs import LiveHighs
 

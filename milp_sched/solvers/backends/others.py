@@ -26,11 +26,10 @@ from pyomo.core.expr import LinearExpression
 from milp_sched.errors import InputError, suggest
 from milp_sched.solvers.backends import trust
 from milp_sched.solvers.backends.matrix import Answer, Floats, Matrix, Request
+from milp_sched.solvers.backends.params import BACKENDS
 
 USUAL_GAP = 1e-4
 """The relative gap at which a solver is taken to stop if its settings are not known."""
-SHORTEST_LIMIT = 0.05
-"""The least time limit that a solver is given, in seconds. Some read 0 as no limit."""
 SAFE_SHARE = 0.9
 """A solver that ends within this share of its time limit was not stopped by it. Some stop a little early."""
 PRINTED_PRECISION = 1e-5
@@ -134,7 +133,7 @@ def solve_through_pyomo(request: Request, settings: Settings) -> Answer:
     solver = pyo.SolverFactory(settings.interface)
     dialect = dialect_of(settings.interface)
     keywords: dict[str, Any] = {"load_solutions": False}
-    seconds = max(SHORTEST_LIMIT, settings.until - time.time())
+    seconds = max(BACKENDS.shortest_limit, settings.until - time.time())
     if dialect is None:
         limit: float = math.ceil(seconds)
         keywords["timelimit"] = limit
@@ -159,7 +158,7 @@ def solve_through_pyomo(request: Request, settings: Settings) -> Answer:
 
 
 def _options(dialect: Dialect, settings: Settings, limit: float) -> dict[str, object]:
-    """The settings under the solver's own names."""
+    """Return the settings under the solver's own names."""
     options = {
         dialect.seconds: limit,
         dialect.gap: settings.gap,
@@ -175,7 +174,7 @@ def _takes_start(solver: Any) -> bool:
 
 
 def _model(matrix: Matrix, start: Floats | None) -> Any:
-    """The matrix as a Pyomo model that holds `start`, or None if a variable or a row has an empty range."""
+    """Return the matrix as a Pyomo model set to `start`, or None if a variable or row has an empty range."""
 
     def limits(lower: Floats, upper: Floats) -> list[tuple[float | None, ...]]:
         return [
@@ -245,7 +244,7 @@ def _answer(results: Any, model: Any, matrix: Matrix, gap: float | None) -> Answ
 
 
 def _solution(results: Any, model: Any, matrix: Matrix) -> Floats | None:
-    """The solution, if it is whole and meets the rows. At a time limit some hand in an LP's solution."""
+    """Return the solution if it is whole and meets the rows. At a time limit some solvers give an LP's."""
     if not len(results.solution):
         return None
     for variable in model.x.values():

@@ -1,4 +1,9 @@
-"""Solvers in a child process, which can be killed when they ignore the clock."""
+"""Solvers in a child process, which can be killed when they ignore the clock.
+
+The parent puts a request on the child's queue of tasks, and reads messages until the answer comes or the run
+is done. HiGHS gets a new child for each solve, and sends its solutions and bounds as it finds them. A solver
+behind Pyomo answers only at its end. Its child is kept for the next solve, since Pyomo is slow to import.
+"""
 
 from __future__ import annotations
 
@@ -12,11 +17,10 @@ from functools import partial
 from milp_sched.run import Run, clock
 from milp_sched.run.child import Child, join_parent
 from milp_sched.solvers.backends.matrix import Answer, Floats, Request
+from milp_sched.solvers.backends.params import BACKENDS
 
-HANDOVER_SECONDS = 0.4
-"""A solver that reports only at its end is told to stop so much sooner, and is waited for so much longer."""
 _idle: queue.SimpleQueue[Child] = queue.SimpleQueue()
-"""Children that have Pyomo loaded."""
+"""The children that have Pyomo loaded and wait for a task."""
 
 
 def highs_in_child(
@@ -25,7 +29,7 @@ def highs_in_child(
     on_solution: Callable[[Floats], object] = lambda x: None,
     on_bound: Callable[[float], object] = lambda bound: None,
 ) -> Answer:
-    """Solutions and bounds arrive as they are found, so killing the child loses nothing."""
+    """Solve on HiGHS. Solutions and bounds arrive as they are found, so killing the child loses nothing."""
     child = Child(f"{__name__}:serve_highs", quiet=True)
     child.tasks.put((request, run.seed, run.threads, run.remaining))
     try:
@@ -35,17 +39,18 @@ def highs_in_child(
 
 
 def other_in_child(request: Request, run: Run, gap: float) -> Answer:
-    """`run.solver`, through Pyomo."""
+    """Solve on `run.solver` through Pyomo. The solver may stop at the relative `gap`."""
     from milp_sched.solvers.backends.others import Settings, interface_of
 
     try:
         child = _idle.get_nowait()
     except queue.Empty:
         child = Child(f"{__name__}:serve_others", quiet=True)
-    until, is_fit = time.time() + min(run.remaining - HANDOVER_SECONDS, 1e8), False
+    until = time.time() + min(run.remaining - BACKENDS.handover_seconds, 1e8)
+    has_answered = False
 
     def is_over() -> bool:
-        is_late = clock.now() >= run.deadline + HANDOVER_SECONDS
+        is_late = clock.now() >= run.deadline + BACKENDS.handover_seconds
         return is_late or run.ledger.closed or any(stop.is_set() for stop in run.stops)
 
     with tempfile.TemporaryDirectory(prefix="milp-sched-", ignore_cleanup_errors=True) as folder:
@@ -53,10 +58,13 @@ def other_in_child(request: Request, run: Run, gap: float) -> Answer:
             (request, Settings(*interface_of(run.solver), until, run.threads, run.seed, gap, folder))
         )
         try:
-            answer, is_fit = _await(child, is_over, lambda x: None, lambda bound: None)
+            answer, has_answered = _await(child, is_over, lambda x: None, lambda bound: None)
             return answer
         finally:
-            _idle.put(child) if is_fit else child.kill()
+            if has_answered:
+                _idle.put(child)
+            else:
+                child.kill()
 
 
 def _await(
@@ -65,22 +73,26 @@ def _await(
     on_solution: Callable[[Floats], object],
     on_bound: Callable[[float], object],
 ) -> tuple[Answer, bool]:
-    """The answer so far, and whether the child has finished."""
+    """Read messages until the child answers or `is_over`. Return what is known, and whether it answered."""
     answer = Answer("stopped")
     while not is_over():
         with suppress(queue.Empty):
-            kind, content = child.messages.get(timeout=0.02)
+            kind, content = child.messages.get(timeout=BACKENDS.poll_seconds)
             if kind == "died":
                 return Answer("failed", message=f"{content}, perhaps for lack of memory"), False
             if kind == "answer":
                 return content, True
-            answer = answer._replace(**{kind: content})
-            (on_solution if kind == "x" else on_bound)(content)
+            if kind == "x":
+                answer = answer._replace(x=content)
+                on_solution(content)
+            else:
+                answer = answer._replace(bound=content)
+                on_bound(content)
     return answer, False
 
 
 def serve_highs() -> None:
-    """The child's side: one job in, messages out."""
+    """Run in the child: solve one request on HiGHS, and send the parent what it finds."""
     tasks, send = join_parent()
     from milp_sched.solvers.backends.highs import LiveHighs
 
@@ -93,6 +105,7 @@ def serve_highs() -> None:
 
 
 def serve_others() -> None:
+    """Run in the child: solve one request after another through Pyomo."""
     tasks, send = join_parent()
     from milp_sched.solvers.backends.others import solve_through_pyomo
 

@@ -3,8 +3,9 @@
 An LP is never trusted: its bound, or its infeasibility, is worked out afresh from its duals.
 
 A MILP is trusted only on whole numbers within the solver's resolution, which `scaling` provides, and
-HiGHS's bound is lowered by a margin even then. No answer stands that a known solution refutes, or
-that HiGHS's presolve reached alone. Any other solver gets the numbers and the margin of HiGHS.
+HiGHS's bound is lowered by a margin even then. No answer stands that a known solution refutes, that
+HiGHS's presolve reached alone, or that came when the time was up. Any other solver gets the numbers and
+the margin of HiGHS. docs/internals/trust.md lists the solvers' faults that these rules answer.
 """
 
 from __future__ import annotations
@@ -28,7 +29,14 @@ RESOLUTION = {
 """HiGHS meets rows and integrality to 1e-7 at best. CP-SAT is exact while its sums fit in 64 bits."""
 CPSAT_PRESOLVE_TERM = 2.0**26
 """CP-SAT's presolve has cut off the optimum of a tiny model with costs near 2**31."""
+MARGIN_IN_WHOLE_NUMBERS = 0.05
+"""How far a dual bound of HiGHS is lowered, in scaled units, if every variable has a step."""
+MARGIN_OFF_GRID = 1e-5
+"""The same if some variable has none. No rounding to a step wins this margin back, so it is smaller."""
+RELATIVE_MARGIN = 1e-8
+"""The share of itself by which the bound is lowered besides."""
 NAMES = {"highs": "HiGHS", "cpsat": "CP-SAT"}
+"""The built-in solvers, with the names that notes give them."""
 
 
 class Outcome(NamedTuple):
@@ -45,7 +53,7 @@ class Outcome(NamedTuple):
 
 
 def succeeded(run: Run, answer: Answer, solver: str = "highs") -> bool:
-    """Whether a solve ended at an optimum. A solver's error goes into the result's notes."""
+    """Return whether a solve ended at an optimum. A solver's error goes into the result's notes."""
     if answer.status == "failed":
         run.count("solver_errors")
         run.note(
@@ -56,7 +64,10 @@ def succeeded(run: Run, answer: Answer, solver: str = "highs") -> bool:
 
 
 def needs_second_opinion(answer: Answer) -> bool:
-    """HiGHS's presolve has called feasible models infeasible, and then a start passes for optimal."""
+    """Return whether HiGHS's presolve decided a model alone, so that a solve without presolve must agree.
+
+    That presolve has called feasible models infeasible, and then a warm start passes for optimal.
+    """
     return answer.by_presolve and answer.status != "stopped"
 
 
@@ -71,19 +82,24 @@ def cut_short(answer: Answer) -> Answer:
 
 
 def cpsat_may_presolve(whole: Matrix) -> bool:
+    """Return whether all terms of a scaled matrix are small enough for CP-SAT's presolve to be safe."""
     reach = np.abs([whole.lower, whole.upper]).max(axis=0, initial=1)
     terms = np.append(whole.rows.data * reach[whole.rows.indices], whole.cost * reach)
     return bool(np.abs(terms).max(initial=0) <= CPSAT_PRESOLVE_TERM)
 
 
 def cpsat_bound(whole: Matrix, reported: float) -> int:
-    """A bound on the way, which CP-SAT reports as a float that it adds up from terms of any size."""
+    """Return a safe value for a bound that CP-SAT reports during its search.
+
+    CP-SAT adds that bound up in floating point. So it is lowered by the rounding error of the largest
+    objective that the variables' ranges allow.
+    """
     size = float(np.abs(whole.cost) @ np.abs([whole.lower, whole.upper]).max(axis=0, initial=0))
     return math.floor(reported) - int(size / 2**49)
 
 
 def milp_bound(matrix: Matrix, scaled: Scaled, solver: str, claimed: float) -> Fraction | None:
-    """The bound on `matrix` that follows from a solver's dual bound on its scaled form."""
+    """Return the bound on `matrix` that follows from a solver's dual bound on its scaled form."""
     if not math.isfinite(claimed):
         return None
     return matrix.rounded(scaled.objective(Fraction(claimed) - _margin(scaled, solver, claimed)))
@@ -92,7 +108,16 @@ def milp_bound(matrix: Matrix, scaled: Scaled, solver: str, claimed: float) -> F
 def judge(
     run: Run, matrix: Matrix, scaled: Scaled, solver: str, answer: Answer, witness: Floats | None
 ) -> Outcome:
-    """What a solver's answer on `scaled` proves of `matrix`, of which `witness` is a solution."""
+    """Return what a solver's answer proves.
+
+    Args:
+        run: Gets a note if the solver failed.
+        matrix: The MILP in its own units.
+        scaled: The form of it that the solver got.
+        solver: The solver's name.
+        answer: What the solver said of `scaled`.
+        witness: A solution of `matrix`, if one is known. An answer that contradicts it is a failure.
+    """
     bound = milp_bound(matrix, scaled, solver, answer.bound)
     if witness is not None and (answer.status == "infeasible" or _beats(matrix, witness, bound)):
         answer = Answer("failed", message="its answer contradicts a known solution")
@@ -118,16 +143,17 @@ def record(run: Run, outcome: Outcome) -> None:
 
 
 def explain_gap(run: Run, outcome: Outcome) -> None:
-    """For a model that is exact, and so would have closed the gap but for its numbers."""
+    """Add a note if a search came to its end, and only the size of the numbers kept the gap open."""
     if outcome.status == "approximate" and not run.done:
         run.note("The numbers are finer than the solver resolves, so the gap that is left stays unproven.")
 
 
 def accept_off_grid(run: Run, outcome: Outcome, rounding: Fraction) -> None:
-    """The one claim made to a tolerance: for a changed model whose optimum may be any fraction, such as 22/3.
+    """Call the best schedule optimal if it is within the tolerances of the bound, and say so in a note.
 
-    No schedule has such times, so `rounding` is what six decimals may cost. The data itself must be
-    within the solver's resolution.
+    This is the one claim that is made to a tolerance. It is for a changed model whose optimum may be any
+    fraction, such as 22/3, while a schedule's times have six decimals. `rounding` is what those decimals may
+    cost. The data itself must be within the solver's resolution.
     """
     best = run.ledger.objective
     if outcome.tolerance is None or outcome.bound is None or best is None:
@@ -139,41 +165,54 @@ def accept_off_grid(run: Run, outcome: Outcome, rounding: Fraction) -> None:
 
 
 def _margin(scaled: Scaled, solver: str, claimed: float) -> Fraction:
-    """In scaled units, by how much a dual bound may be too high."""
+    """Return by how much a dual bound may be too high, in scaled units."""
     if solver == "cpsat":
         return Fraction(0)
-    return Fraction((0.05 if scaled.matrix.on_grid else 1e-5) + 1e-8 * abs(claimed))
+    absolute = MARGIN_IN_WHOLE_NUMBERS if scaled.matrix.on_grid else MARGIN_OFF_GRID
+    return Fraction(absolute + RELATIVE_MARGIN * abs(claimed))
 
 
 def _beats(matrix: Matrix, x: Floats, bound: Fraction | None) -> bool:
+    """Return whether a solution is better than a bound allows, by more than rounding noise."""
     noise = 1e-12 * (float(np.abs(matrix.cost) @ np.abs(x)) + abs(matrix.offset))
     return bound is not None and (bound - Fraction(matrix.value(x))) * (-1 if matrix.maximize else 1) > noise
 
 
 def dual_bound(matrix: Matrix, duals: Floats) -> tuple[float, Floats]:
-    """A bound on the LP from any duals y, and the reduced costs r = c - y A (Neumaier and Shcherbina, 2004).
+    """Return a safe bound on an LP from any duals, and the reduced costs (Neumaier and Shcherbina, 2004).
 
-    Every solution has c x = y (A x) + r x. Each term of that is taken at its best over the row's or the
-    variable's range, and the sum is weakened by more than the rounding of the data and of this sum.
+    With the duals y and the reduced costs r = c - y A, every solution has c x = y (A x) + r x. Each term of
+    that is taken at its best over the range of its row or variable, so the sum is a bound whatever y is. It
+    is then weakened by more than the rounding errors of the data and of the sum.
     """
     sign = -1 if matrix.maximize else 1
+
+    # A row's term is best at one of its limits. Where that limit is infinite, the dual is taken as 0.
     limit = np.where(sign * duals > 0, matrix.row_lower, matrix.row_upper)
     usable = np.isfinite(limit) & np.isfinite(duals)
-    duals, limit = np.where(usable, duals, 0), np.where(usable, limit, 0)
+    duals = np.where(usable, duals, 0)
+    limit = np.where(usable, limit, 0)
+
+    # A reduced cost is known only up to `error`, so a variable's term is best at one of four corners.
     reduced = matrix.cost - matrix.rows.T @ duals
     size = np.abs(matrix.cost) + abs(matrix.rows).T @ np.abs(duals)
-    doubt = size * (RELATIVE_NOISE + 2.0**-52 * np.bincount(matrix.rows.indices, minlength=len(size)))
-    low, high = sign * reduced - doubt, sign * reduced + doubt
+    entries = np.bincount(matrix.rows.indices, minlength=len(size))
+    error = size * (RELATIVE_NOISE + np.finfo(float).eps * entries)
+    slopes = sign * reduced - error, sign * reduced + error
     with np.errstate(invalid="ignore"):
-        corners = np.array([slope * end for slope in (low, high) for end in (matrix.lower, matrix.upper)])
-    least = np.where(np.isnan(corners), 0, corners).min(axis=0)
+        corners = np.array([slope * end for slope in slopes for end in (matrix.lower, matrix.upper)])
+    least = np.where(np.isnan(corners), 0, corners).min(axis=0)  # NaN is 0 times an infinite bound
+
     terms = np.concatenate([sign * duals * limit, least, [sign * matrix.offset]])
     # NumPy adds pairwise, so the error of a sum grows only with the logarithm of its length.
     return sign * float(terms.sum() - 1e-13 * np.abs(terms).sum()), reduced
 
 
 def ray_proves_infeasible(matrix: Matrix, ray: Floats | None) -> bool:
-    """Farkas's lemma: with no costs, a positive bound from `ray` shows that the LP has no solution."""
+    """Return whether a dual ray shows that an LP has no solution, by Farkas's lemma.
+
+    With no costs every solution has the objective 0, so a positive bound leaves none. Both signs are tried.
+    """
     if ray is None:
         return False
     rows = replace(matrix, cost=np.zeros_like(matrix.cost), offset=0.0, maximize=False)
@@ -181,7 +220,7 @@ def ray_proves_infeasible(matrix: Matrix, ray: Floats | None) -> bool:
 
 
 def verified(lp: Matrix, answer: Answer) -> Answer:
-    """HiGHS's answer on an LP, with nothing left in it that its duals do not prove."""
+    """Return HiGHS's answer on an LP, with nothing left in it that its duals do not prove."""
     if answer.status == "infeasible" and not ray_proves_infeasible(lp, answer.duals):
         return Answer("failed", message="it called an LP infeasible with no valid certificate")
     if answer.status == "infeasible" or answer.duals is None:

@@ -1,1 +1,9 @@
-"""Solving a Pyomo model of a whole problem, as we built it or as a user has changed it."""
+"""Solving a Pyomo model of a whole problem, as we built it or as a user has changed it.
+
+as_built     solves one of our models, for the methods such as `tran` and `milp`
+origin       builds a model for a user, and fits its horizon and its grid of times to the user's changes
+lags         works out what the user's rows and bounds ask of that horizon and grid
+objectives   does the same for the user's own objective
+changed      solves the changed model
+solutions    reads the schedule from a model that the user solved through Pyomo
+"""

@@ -1,4 +1,10 @@
-"""Run one of our Pyomo models: build it, warm-start it, solve it, and read the schedule out."""
+"""Solve one of our Pyomo models as it was built.
+
+The run's best schedule, if there is one, is used three times: its objective tightens the model's big-M
+values, it is written into the variables as the warm start, and it is the cutoff. Each solution of the solver
+is read back as a plan and offered to the run, which checks it. A bound on the model holds for the problem,
+because some optimal schedule is a solution of the model at its own cost (see `Formulation`).
+"""
 
 from __future__ import annotations
 
@@ -19,6 +25,7 @@ MOST_NONZEROS = 3_000_000
 
 
 def refuse_if_too_large(formulation: Formulation, instance: Any) -> None:
+    """Raise `ModelTooLargeError` if the model would have too many nonzeros to be built."""
     size = formulation.size(instance)
     if size > MOST_NONZEROS:
         raise ModelTooLargeError(
@@ -28,8 +35,9 @@ def refuse_if_too_large(formulation: Formulation, instance: Any) -> None:
 
 
 def solve_formulation(run: Run, formulation: Formulation) -> None:
-    """Solve from the run's best schedule, if any, as the warm start and the cutoff."""
-    instance, best = run.instance, run.best
+    """Build the model and solve it, from the run's best schedule as the warm start and the cutoff."""
+    instance = run.instance
+    best = run.best
     bridge = _compile(run, formulation)
     if bridge is None or bridge.matrix is None:
         return
@@ -56,14 +64,14 @@ def solve_formulation(run: Run, formulation: Formulation) -> None:
 
 
 def bound_by_relaxation(run: Run, formulation: Formulation) -> None:
-    """The bound of the model's LP relaxation, rounded to a possible objective."""
+    """Prove the optimum of the model's LP relaxation as a bound, rounded to a possible objective."""
     bridge = _compile(run, formulation)
     if bridge is not None and bridge.matrix is not None:
         trust.record(run, bound_by_lp(bridge.matrix, run))
 
 
 def _compile(run: Run, formulation: Formulation) -> Bridge | None:
-    """None if the run ended meanwhile. A model that is infeasible as built is recorded as such."""
+    """Build and compile the model, or return None if the run ends first. Infeasibility is recorded."""
     if run.done:
         return None
     with PauseGC():

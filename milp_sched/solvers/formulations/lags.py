@@ -1,10 +1,15 @@
-"""What a user's changes to a model do to its grid and its horizon.
+"""Work out what a user's changes to a model ask of its horizon and its grid of times.
 
-With its integer variables fixed, a model as built asks only that times are at least a constant, or
-another time plus a lag, and that sums of times are small enough. Such a system has one earliest
-solution, which is optimal, and each of whose times is the length of a path of lags. If the changes are
-of those kinds too, that still holds: so some optimum lies on a grid that divides the new lags, and ends
-no later than the old horizon plus the new lags. Of any other change nothing is known.
+With its integer variables fixed, a model as built is a system of difference constraints: each time is at
+least a constant, or at least another time plus a *lag*. Its other rows only keep sums of times small. Such a
+system has one earliest solution, which is optimal, and in which each time is the length of a path of lags.
+
+If the user's rows and bounds are of those kinds too, the same holds for the changed model. So some optimum
+
+- lies on a grid whose step divides the old step and all the new lags, and
+- ends by the old horizon plus, for each variable, the longest new lag into it, as a path visits it once.
+
+Such changes are *understood*. Of any other change nothing is known, and `changed.py` takes more care.
 """
 
 from __future__ import annotations
@@ -24,8 +29,10 @@ from milp_sched.problems.numbers import MICRO
 
 
 class Changes(NamedTuple):
+    """What a user's changes ask of a model."""
+
     understood: bool
-    """If false, `parts` means nothing and `delay` is only a guess."""
+    """Whether all are difference constraints. If not, `parts` is None and `delay` is only a guess."""
     parts: int | None
     """Into how many parts each step must be cut; None if no grid of six decimals will do."""
     delay: float
@@ -33,43 +40,51 @@ class Changes(NamedTuple):
 
 
 class _Lag(NamedTuple):
-    """`variable` is at least another time, or 0, plus a sum that is at most `most`."""
+    """One lower limit on a continuous variable: another time, or 0, plus a lag."""
 
     variable: Any
-    most: float
+    longest: float
+    """The greatest value that the lag takes, over all values of the integer variables."""
     constants: list[float]
+    """The numbers of which the lag is a sum of whole multiples. The grid must divide each."""
     understood: bool = True
+    """Whether the limit really has this form."""
     noise: float = FEASIBILITY / 2
     """How far a constant may be from a step, and still be taken for it as the scaling does."""
 
 
 def remember_rows(model: Model) -> None:
-    """Keep each row's expression, by which an edit is told. A clone of the model keeps its own."""
+    """Keep each row's expression, so that a later edit is noticed. A clone of the model keeps its own."""
     model._as_built = [
         (item, item.expr) for item in model.component_data_objects((pyo.Constraint, pyo.Expression))
     ]
 
 
 def find_changes(model: Model, timing: Timing | None, tick: Fraction) -> Changes:
-    delays: dict[int, float] = {}
-    understood, parts = True, 1
+    """Collect the lags of all bounds and changed rows, and return the grid and the delay that they need."""
+    longest_lag: dict[int, float] = {}
+    understood = True
+    parts: int | None = 1
     for lag in (*_bound_lags(model, timing), *_row_lags(model, timing)):
         step = grid_step(model, lag.variable)
-        understood &= lag.understood and step is not None and math.isfinite(lag.most)
-        if math.isfinite(lag.most):
-            delays[id(lag.variable)] = max(delays.get(id(lag.variable), 0), lag.most)
-        for constant in lag.constants if parts else ():
-            fraction = _in_steps(constant, step or 1, lag.noise)
-            parts = 0 if fraction is None else math.lcm(parts, fraction.denominator)
-    on_grid = understood and parts > 0 and (parts == 1 or (timing is not None and tick * MICRO % parts == 0))
-    return Changes(understood, parts if on_grid else None, math.fsum(delays.values()))
+        understood &= lag.understood and step is not None and math.isfinite(lag.longest)
+        if math.isfinite(lag.longest):
+            longest_lag[id(lag.variable)] = max(longest_lag.get(id(lag.variable), 0), lag.longest)
+        for constant in lag.constants:
+            if parts is not None:
+                steps = _in_steps(constant, step or 1, lag.noise)
+                parts = None if steps is None else math.lcm(parts, steps.denominator)
+    has_six_decimals = parts == 1 or (parts is not None and timing is not None and tick * MICRO % parts == 0)
+    return Changes(
+        understood, parts if understood and has_six_decimals else None, math.fsum(longest_lag.values())
+    )
 
 
 def _in_steps(constant: float, step: float, noise: float) -> Fraction | None:
+    """Return a constant as a whole number or a simple fraction of steps, or None if it is neither."""
     for steps in (Fraction(round(constant / step)), Fraction(constant / step).limit_denominator(MICRO)):
-        if abs(steps * step - constant) <= min(noise, step / steps.denominator / 1000) + 1e-15 * abs(
-            constant
-        ):
+        tolerance = min(noise, step / steps.denominator / 1000) + 1e-15 * abs(constant)
+        if abs(steps * step - constant) <= tolerance:
             return steps
     return None
 
@@ -79,6 +94,7 @@ def _name(variable: Any) -> str:
 
 
 def _bound_lags(model: Model, timing: Timing | None) -> Iterator[_Lag]:
+    """Yield a lag for each continuous variable's lower bound or fixed value."""
     for variable in model.component_data_objects(pyo.Var):
         if variable.is_continuous():
             least = variable.value if variable.fixed else variable.lb
@@ -87,11 +103,11 @@ def _bound_lags(model: Model, timing: Timing | None) -> Iterator[_Lag]:
                 constants.append(variable.ub)
             yield _Lag(variable, least or 0, constants, understood=least is not None)
         elif grid_step(model, variable):  # a time that has been made integer
-            yield _Lag(variable, 1, [], understood=False)
+            yield _Lag(variable, longest=1, constants=[], understood=False)
 
 
 def changed_rows(model: Model, timing: Timing | None) -> Iterator[Any]:
-    """The user's own, and those that may have been edited."""
+    """Yield the active rows that the user added, or may have edited directly or through an expression."""
     as_built = {id(item): expression for item, expression in model._as_built}
 
     def is_changed(item: Any) -> bool:
@@ -106,6 +122,7 @@ def changed_rows(model: Model, timing: Timing | None) -> Iterator[Any]:
 
 
 def _row_lags(model: Model, timing: Timing | None) -> Iterator[_Lag]:
+    """Yield the lags of the changed rows. Each limit of a row is read as a "<=" inequality."""
     for row in changed_rows(model, timing):
         body = generate_standard_repn(row.body)
         for sign, limit in ((1, row.ub), (-1, row.lb)):
@@ -117,24 +134,36 @@ def _row_lags(model: Model, timing: Timing | None) -> Iterator[_Lag]:
 
 
 def _side_lags(terms: list[tuple[Any, float]], limit: float, timing: Timing | None) -> Iterator[_Lag]:
-    """The lags of the inequality `sum of terms <= limit`."""
+    """Yield the lags of the inequality `sum of terms <= limit`.
+
+    It puts a lower limit on each continuous variable with a negative coefficient. An upper limit on an idle
+    time counts too, since it forces the job before to start later.
+    """
     continuous = [(v, factor) for v, factor in terms if v.is_continuous()]
     discrete = [(v, factor) for v, factor in terms if not v.is_continuous()]
-    times, gaps = (timing.times, timing.gaps) if timing else ((), ())
-    pushed = [(v, factor) for v, factor in continuous if factor < 0 or _name(v) in gaps]
+    times = timing.times if timing else ()
+    gaps = timing.gaps if timing else ()
     is_difference = (
         len(continuous) == 2
         and continuous[0][1] == -continuous[1][1]
         and all(_name(v) in times for v, _ in continuous)
     )
-    most = math.fsum(factor * _extreme(v, factor) for v, factor in discrete) - limit
-    reach = 1 + sum(max(abs(_extreme(v, 1)), abs(_extreme(v, -1))) for v, _ in discrete)
-    for variable, factor in pushed:
-        constants = [value / abs(factor) for value in (limit, *(factor for _, factor in discrete))]
-        understood, noise = len(continuous) == 1 or is_difference, FEASIBILITY / 2 / reach / abs(factor)
-        yield _Lag(variable, most / abs(factor), constants, understood, noise)
+    longest = math.fsum(factor * _extreme(v, factor) for v, factor in discrete) - limit
+    constants = [limit, *(factor for _, factor in discrete)]
+    # The constants share the noise that the row may have, each as often as it can be counted.
+    multiples = 1 + sum(max(abs(_extreme(v, 1)), abs(_extreme(v, -1))) for v, _ in discrete)
+    for variable, factor in continuous:
+        if factor < 0 or _name(variable) in gaps:
+            yield _Lag(
+                variable,
+                longest=longest / abs(factor),
+                constants=[constant / abs(factor) for constant in constants],
+                understood=len(continuous) == 1 or is_difference,
+                noise=FEASIBILITY / 2 / multiples / abs(factor),
+            )
 
 
 def _extreme(variable: Any, factor: float) -> float:
+    """Return the bound of a variable at which `factor * variable` is greatest."""
     bound = variable.ub if factor > 0 else variable.lb
     return math.copysign(math.inf, factor) if bound is None else bound

@@ -1,4 +1,8 @@
-"""An objective that a user has put in place of the problem's. Within the package it is always minimised."""
+"""An objective that a user has put in place of the problem's. Within the package it is always minimised.
+
+A proof needs three facts about it: whether it is regular, so that no time gains by being later; its step, to
+which bounds are rounded; and a bound on the solutions that the model's horizon cuts off.
+"""
 
 from __future__ import annotations
 
@@ -26,6 +30,7 @@ LARGEST_VALUE = 1e12
 
 
 def the_objective(model: Model) -> Any:
+    """Return the model's one active objective. Raises `InputError` if it has none, or several."""
     active = list(model.component_data_objects(pyo.Objective, active=True))
     if len(active) != 1:
         names = ", ".join(objective.name for objective in active) or "none"
@@ -34,42 +39,61 @@ def the_objective(model: Model) -> Any:
 
 
 class OwnObjective:
+    """A user's linear objective.
+
+    Attributes:
+        sign: 1 if the user minimises, and -1 if the user maximises.
+        terms: Each variable with its coefficient in the minimised objective.
+    """
+
     def __init__(self, model: Model) -> None:
         objective = the_objective(model)
         form = generate_standard_repn(objective.expr, quadratic=False)
         if not form.is_linear():
             raise InputError(f"the model must be linear, and the objective {objective.name} is not")
-        self.model, self.constant = model, float(form.constant)
+        self.model = model
+        self.constant = float(form.constant)
         self.sign = -1 if objective.sense == pyo.maximize else 1
         self.terms = [
             (v, self.sign * float(factor)) for v, factor in zip(form.linear_vars, form.linear_coefs) if factor
         ]
 
     def is_regular(self, timing: Timing) -> bool:
-        """Whether no time gains by being later, so that the earliest solution stays optimal."""
+        """Return whether no time gains by being later, so that the earliest solution stays optimal."""
         times = [(v.parent_component().name, factor) for v, factor in self.terms if v.is_continuous()]
         return all(factor > 0 and name not in timing.gaps for name, factor in times)
 
     def step(self, parts: int | None) -> Fraction | None:
-        """A number of which the optimum is a multiple, if each step of the grid has so many `parts`."""
-        sizes = [simple_fraction(self.constant)]
-        for variable, factor in self.terms:
-            grid = grid_step(self.model, variable) if variable.is_continuous() else 1
-            size, unit = simple_fraction(factor), simple_fraction(grid or 0)
-            if size is None or not unit or (variable.is_continuous() and not parts):
-                return None
-            sizes.append(size * unit / ((parts or 1) if variable.is_continuous() else 1))
-        known = [size for size in sizes if size is not None]
-        denominator = math.lcm(*(size.denominator for size in known))
-        if len(known) < len(sizes) or denominator > MICRO**2:
+        """Return a number of which the optimum is a multiple, if the grid's steps are cut into `parts`.
+
+        It is the greatest common divisor of the constant, and of each coefficient times its variable's step.
+        The result is None if one of those is unknown, or is no simple fraction.
+        """
+        constant = simple_fraction(self.constant)
+        if constant is None:
             return None
-        return Fraction(math.gcd(*(int(size * denominator) for size in known)), denominator) or Fraction(1)
+        sizes = [constant]
+        for variable, factor in self.terms:
+            size = simple_fraction(factor)
+            if size is None:
+                return None
+            if variable.is_continuous():
+                grid = simple_fraction(grid_step(self.model, variable) or 0)
+                if not grid or not parts:
+                    return None
+                size *= grid / parts
+            sizes.append(size)
+        denominator = math.lcm(*(size.denominator for size in sizes))
+        if denominator > MICRO**2:
+            return None
+        return Fraction(math.gcd(*(int(size * denominator) for size in sizes)), denominator) or Fraction(1)
 
     def minimised(self, matrix: Matrix) -> Matrix:
+        """Return the model's matrix as a minimisation."""
         return replace(matrix, cost=self.sign * matrix.cost, offset=self.sign * matrix.offset, maximize=False)
 
     def least_beyond(self, bridge: Bridge, timing: Timing, horizon: Fraction) -> Fraction | float | None:
-        """The least value of a solution that the horizon cuts off; None if there is no such solution.
+        """Return a lower bound on the solutions that the horizon cuts off, or None if there are none.
 
         In such a solution a job's end, or a time that the user's rows or objective name, is past the horizon:
         the model's other times can always be chosen within it. So for each of those this solves the LP

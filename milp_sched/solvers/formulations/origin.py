@@ -1,4 +1,10 @@
-"""A model for a user: what it was built from, and how its horizon follows what the user changes."""
+"""Build a model for a user, and fit its horizon and its grid of times to what the user then changes.
+
+A model as built bounds all times by a horizon, and declares that some optimum has them at multiples of the
+instance's tick. A user's rule can make both false: "start A at 1000.5 or later" needs a longer horizon and a
+finer grid. So the model remembers its `Origin` and its rows, and before each solve or export `fitted` looks
+at what has changed (`lags.py`, `objectives.py`) and says what the model needs now.
+"""
 
 from __future__ import annotations
 
@@ -27,29 +33,33 @@ class Origin(NamedTuple):
     instance: Any
     formulation: Formulation
     objective: str
+    """The objective as text, by which a change to it is noticed."""
     horizon: Fraction | None
-    """The user's own."""
+    """The horizon that the user gave, if any."""
 
     def __deepcopy__(self, memo: object) -> Origin:
+        """Let a clone of the model share the origin, which never changes."""
         return self
 
 
 def build_for_user(formulation: Formulation, instance: Any, horizon: float | None = None) -> Model:
+    """Build a model with a movable horizon and the common expressions, such as `job_end`."""
     refuse_if_too_large(formulation, instance)
     if horizon is not None and formulation.timing is None:
         raise InputError(f"a {instance.problem} model takes no horizon, as its instance has one")
-    model, given = formulation.build(instance, None), None if horizon is None else exact(horizon)
+    model = formulation.build(instance, None)
     formulation.add_pieces(model, instance)
+    given = None if horizon is None else exact(horizon)
     if formulation.timing:
-        formulation.timing.stretch(
-            model, instance, instance.horizon * instance.tick if given is None else given
-        )
+        length = instance.horizon * instance.tick if given is None else given
+        formulation.timing.stretch(model, instance, length)
     model._origin = Origin(instance, formulation, _objective_text(model), given)
     remember_rows(model)
     return model
 
 
 def origin_of(model: Model) -> Origin:
+    """Return what a model was built from. Raises `InputError` if `build_model` did not build it."""
     origin = getattr(model, "_origin", None)
     if not isinstance(origin, Origin):
         raise InputError("the model must come from build_model")
@@ -57,7 +67,7 @@ def origin_of(model: Model) -> Origin:
 
 
 def own_objective(model: Model) -> OwnObjective | None:
-    """None if it is as built."""
+    """Return the user's objective, or None if the model still has the problem's."""
     return None if _objective_text(model) == origin_of(model).objective else OwnObjective(model)
 
 
@@ -70,7 +80,7 @@ class Fit(NamedTuple):
     """The grid and the horizon that a changed model needs."""
 
     parts: int | None
-    """As in `Changes`."""
+    """Into how many parts each step of the grid must be cut; None if no grid is known to hold an optimum."""
     horizon: Fraction
     suffices: bool
     """Whether some optimum is known to end by then."""
@@ -78,10 +88,16 @@ class Fit(NamedTuple):
 
 @contextmanager
 def fitted(model: Model, objective: OwnObjective | None) -> Iterator[Fit]:
-    """Within it, the user's continuous variables count as times if that makes all the changes understood."""
+    """Yield the grid and the horizon that the model needs, for the length of a `with` block.
+
+    The user's own continuous variables are first taken to be times. If all changes are then of the kinds that
+    `lags.py` understands, those variables are put on the grid and bounded by the horizon until the block
+    ends. Otherwise they are left as they are.
+    """
     instance, formulation = origin_of(model)[:2]
     if (timing := formulation.timing) is None:
-        yield Fit(find_changes(model, None, Fraction(1)).parts, Fraction(0), True)
+        parts = find_changes(model, timing=None, tick=Fraction(1)).parts
+        yield Fit(parts, horizon=Fraction(0), suffices=True)
         return
     own = [
         v for v in model.component_data_objects(pyo.Var) if v.is_continuous() and grid_step(model, v) is None
@@ -94,7 +110,7 @@ def fitted(model: Model, objective: OwnObjective | None) -> Iterator[Fit]:
         is_regular = objective is None or objective.is_regular(timing)
         return changes if is_regular else changes._replace(understood=False, parts=None)
 
-    def forget() -> None:
+    def restore_variables() -> None:
         for variable, upper in zip(own, uppers):
             model.grid.pop(variable, None)
             variable.setub(upper)
@@ -103,7 +119,7 @@ def fitted(model: Model, objective: OwnObjective | None) -> Iterator[Fit]:
     try:
         changes = changes_with(own)
         if own and not changes.parts:
-            forget()
+            restore_variables()
             changes = changes_with([])
         horizon = timing.delayed(instance, math.ceil(changes.delay / instance.tick)) * instance.tick
         for variable in own if changes.parts else ():
@@ -111,13 +127,14 @@ def fitted(model: Model, objective: OwnObjective | None) -> Iterator[Fit]:
         model._time_step = instance.tick / changes.parts if changes.parts else Fraction(1, MICRO)
         yield Fit(changes.parts, horizon, changes.understood)
     finally:
-        forget()
+        restore_variables()
 
 
 def fit_horizon(model: Model) -> bool:
-    """For a model that goes to another solver.
+    """Give a model that is about to be exported the horizon that its changes need.
 
-    Returns whether its horizon is the user's, or known to suffice.
+    Returns:
+        Whether that horizon is the user's own, or is known to suffice.
     """
     instance, formulation, _, given = origin_of(model)
     round_fixed_integers(model)
