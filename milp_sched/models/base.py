@@ -1,4 +1,9 @@
-"""What every Pyomo model provides."""
+"""What every Pyomo model provides, so that one piece of code can solve, warm-start and export them all.
+
+A model's module ends with a `Formulation`, which names its functions: to build it, to write a plan into its
+variables and to read one out. If its times are bounded by a horizon of our choosing, a `Timing` tells
+`solvers/formulations` how to move that horizon when a user changes the model.
+"""
 
 from __future__ import annotations
 
@@ -17,22 +22,22 @@ Model = Any
 
 @dataclass(frozen=True)
 class Timing:
-    """A model's times, for the horizon and the grid to follow a user's changes."""
+    """Describes a model's times, so that its horizon and its grid can follow a user's changes."""
 
     times: tuple[str, ...]
-    """The variables that are points in time."""
+    """The names of the variables that are points in time."""
     stretch: Callable[[Model, Any, Fraction], None]
-    """Move the horizon of a model that was built without a known objective."""
+    """Given a model, its instance and a time, moves the horizon there. It needs a model with no cutoff."""
     beyond: Callable[[Any, Fraction], Fraction | None]
-    """The least objective of a schedule with a time past the horizon; None if there is no such schedule."""
+    """Given an instance and a horizon, bounds the objective of later schedules; None if there are none."""
     gaps: tuple[str, ...] = ()
     """The variables that are the distance between two times, and so may grow as a job starts sooner."""
     delayed: Callable[[Any, int], int] = lambda instance, delay: instance.horizon + delay
-    """The horizon, in ticks, that leaves room for so much more waiting."""
+    """Given an instance and a delay, returns a horizon with room for that much more waiting, in ticks."""
     ends: str = "end"
     """The variable that has each job's end."""
     blocks: tuple[str, ...] = ()
-    """Those that `stretch` builds anew."""
+    """The Pyomo blocks that `stretch` builds anew, whose rows are therefore not a user's changes."""
 
 
 @dataclass(frozen=True)
@@ -44,23 +49,26 @@ class Formulation:
 
     name: str
     build: Callable[[Any, Fraction | None], Model]
-    """From an instance and the objective of a known schedule, if any, which may tighten big-M values."""
+    """Builds the model from an instance and a known objective, if any, which may tighten big-M values."""
     write: Callable[[Model, Any, Any], None]
-    """Give *every* variable the value that it has in a plan."""
+    """Gives *every* variable the value that it has in a plan."""
     read: Callable[[Model, Any], Any]
-    """The plan that the variables describe."""
+    """Returns the plan that the variables describe."""
     size: Callable[[Any], int]
-    """About how many nonzeros the model has. It must answer at once."""
+    """Estimates the nonzeros of an instance's model. It must answer at once."""
     add_pieces: Callable[[Model, Any], None]
-    """For a user's model: `job_start`, `job_end` and, where there are machines, `runs_on`."""
+    """Gives a user's model `job_start`, `job_end` and, where there are machines, `runs_on`."""
     read_rows: Callable[[Model, Any], list[Row]] | None = None
-    """The rows with the model's own times, for when a user's constraint forbids starting early."""
+    """Returns the rows with the model's own times, for when a user's rule forbids starting early."""
     timing: Timing | None = None
-    """None where the instance has its own horizon."""
+    """How the horizon is moved. It is None where the instance has its own horizon."""
 
 
 def add_horizon(model: Model, horizon: float, movable: bool) -> Any:
-    """The latest time, for bounds and big-M rows. A parameter slows the build, so most are numbers."""
+    """Return the latest time, for use in bounds and big-M rows.
+
+    It is a mutable parameter only if it must be `movable`, since a parameter slows the build.
+    """
     if not movable:
         return horizon
     model._horizon = pyo.Param(initialize=horizon, mutable=True, domain=pyo.Reals)
@@ -68,6 +76,7 @@ def add_horizon(model: Model, horizon: float, movable: bool) -> Any:
 
 
 def move_horizon(model: Model, instance: Any, horizon: Fraction) -> None:
+    """Set the parameter that `add_horizon` made. This is the `Timing.stretch` of most models."""
     model._horizon.set_value(float(horizon))
 
 
@@ -91,5 +100,5 @@ def grid_step(model: Model, variable: Any) -> float | None:
 
 
 def is_set(variable: Any) -> bool:
-    """Whether a binary variable is 1."""
+    """Return whether a binary variable is 1."""
     return (variable.value or 0) > 0.5

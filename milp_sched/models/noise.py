@@ -43,7 +43,7 @@ def round_fixed_integers(model: Model) -> None:
 
 
 def differ_by_noise(one: float, other: float) -> bool:
-    """Whether two numbers are the same but for rounding."""
+    """Return whether two numbers are the same but for rounding."""
     return abs(one - other) <= FEASIBILITY + _noise_at(max(abs(one), abs(other)))
 
 
@@ -96,7 +96,7 @@ def deactivated(components: Iterable[Any]) -> Iterator[None]:
 
 
 def _noise_at(size: float) -> float:
-    """The most that rounding is taken to change a sum whose largest term has this size.
+    """Return the most that rounding is taken to change a sum whose largest term has this size.
 
     It stays below half of a time's last decimal as long as floats of that size can tell such decimals apart.
     """
@@ -105,7 +105,7 @@ def _noise_at(size: float) -> float:
 
 
 def _largest_constant(expression: Any) -> float:
-    """The size of the largest constant term in a linear expression or row. Fixed variables are constants."""
+    """Return the size of the largest constant term in an expression or row. Fixed variables count too."""
     if type(expression) in native_types:
         return abs(expression or 0)
     if not expression.is_expression_type():

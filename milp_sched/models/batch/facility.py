@@ -1,4 +1,17 @@
-"""The rules that both models share. Periods and modes count from 1, and jobs go by name."""
+"""What both batch models share: the choice of jobs, and the rules for sharing the facility.
+
+A binary `x` stands for each way to run a job (a `Choice`), and `opens[t]` for a period in which jobs start.
+Both models maximise the profit of the chosen ways, subject to
+
+    each job is chosen at most once
+    in each period, the shares of the jobs that run add up to at most 1
+    of two jobs in conflict, at most one runs in a period
+    with `start_in_first_period`, some job starts in period 1
+    with `same_start`, no job runs on into a period in which another starts
+
+Shares are multiplied by their common denominator, so that the rows are whole. Periods and modes count from 1,
+and jobs go by name.
+"""
 
 from __future__ import annotations
 
@@ -16,31 +29,37 @@ Terms = Mapping[Any, list[Any]]
 
 
 class Choice(NamedTuple):
+    """One way to run a job. Its first fields are the index of its variable."""
+
     job: str
     mode: int
     start: int
     source: int
     """The predecessor's setup group from 1, or 0 for no predecessor."""
     end: int
+    """The last period in which the job runs."""
     profit: float
 
 
 def choices_of(instance: BatchInstance, tables: Tables, options: Options) -> list[Choice]:
-    first, (numerator, denominator) = tables.first_mode.tolist(), instance.step.as_integer_ratio()
+    """Convert options, which count from 0 and have profits in steps, to the names and units of the model."""
+    first_mode = tables.first_mode.tolist()
+    numerator, denominator = instance.step.as_integer_ratio()
     return [
         Choice(
-            instance.jobs[job].name,
-            mode - first[job] + 1,
-            start + 1,
-            (source + 1) % len(tables.setup),
-            stop,
-            value * numerator / denominator,
+            job=instance.jobs[job].name,
+            mode=mode - first_mode[job] + 1,
+            start=start + 1,
+            source=(source + 1) % len(tables.setup),  # the tables have "no predecessor" as their last row
+            end=stop,
+            profit=value * numerator / denominator,
         )
         for job, mode, start, stop, source, value in zip(*(column.tolist() for column in options))
     ]
 
 
 def grouped(pairs: Iterable[tuple[Any, Any]]) -> Terms:
+    """Collect pairs of a key and a term into lists by key. A missing key has the empty list."""
     groups = defaultdict(list)
     for key, term in pairs:
         groups[key].append(term)
@@ -48,21 +67,24 @@ def grouped(pairs: Iterable[tuple[Any, Any]]) -> Terms:
 
 
 def add_rows(model: Model, name: str, rows: Mapping[Any, Any]) -> None:
-    """A constraint with a row for each key. Rows with no variable must hold, and are left out."""
+    """Add a constraint with a row for each key. Rows with no variable must hold, and are left out."""
     kept = {key: row for key, row in rows.items() if row is not True}
     model.add_component(name, pyo.Constraint(list(kept), rule=kept))
 
 
 def new_model(
-    instance: BatchInstance, name: str, choices: list[Choice], width: int
+    instance: BatchInstance, name: str, choices: list[Choice], index_fields: int
 ) -> tuple[Model, dict[Choice, Any]]:
-    """The profit, and `x` indexed by the first `width` fields of the choices; with each choice's variable."""
+    """Return a model with its variables and its objective, and each choice's variable.
+
+    `x` is indexed by the first `index_fields` fields of a choice.
+    """
     model = pyo.ConcreteModel(name)
     model.jobs = pyo.Set(initialize=list(instance.job_index))
     model.periods = pyo.RangeSet(instance.periods)
-    model.x = pyo.Var([choice[:width] for choice in choices], domain=pyo.Binary)
+    model.x = pyo.Var([choice[:index_fields] for choice in choices], domain=pyo.Binary)
     model.opens = pyo.Var(model.periods, domain=pyo.Binary)
-    x = {choice: model.x[choice[:width]] for choice in choices}
+    x = {choice: model.x[choice[:index_fields]] for choice in choices}
     profit = sum(choice.profit * variable for choice, variable in x.items())
     model.profit = pyo.Objective(expr=profit, sense=pyo.maximize)
     model._choices = x
@@ -78,7 +100,7 @@ def new_model(
 def add_sharing(
     model: Model, instance: BatchInstance, x: Mapping[Choice, Any], running: Callable[[str, int, int], Any]
 ) -> None:
-    """Capacity, conflicts and common starts. `running(job, mode, period)` is 1 while that mode runs."""
+    """Add capacity, conflicts and common starts. `running(job, mode, period)` is 1 while that mode runs."""
     parts = {
         job.name: [int(mode.exact_share * instance.share_parts) for mode in job.modes]
         for job in instance.jobs
@@ -115,6 +137,7 @@ def add_sharing(
 
 
 def write_starts(model: Model, keys: set[tuple[Any, ...]]) -> None:
+    """Set `x` to 1 at the given indices and 0 elsewhere, and `opens` to match."""
     for key, variable in model.x.items():
         variable.set_value(int(key in keys))
     opened = {key[2] for key in keys}
@@ -122,8 +145,8 @@ def write_starts(model: Model, keys: set[tuple[Any, ...]]) -> None:
         variable.set_value(int(period in opened))
 
 
-def pieces(model: Model, instance: BatchInstance) -> None:
-    """A job's first and last period, or 0 if it is not chosen."""
+def add_common_expressions(model: Model, instance: BatchInstance) -> None:
+    """Add `job_start` and `job_end`: a job's first and last period, or 0 if it is not chosen."""
     by_job = grouped((choice.job, (choice, variable)) for choice, variable in model._choices.items())
     model.job_start = pyo.Expression(
         model.jobs, rule=lambda _, job: sum(choice.start * x for choice, x in by_job[job])

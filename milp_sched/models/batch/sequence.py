@@ -1,6 +1,25 @@
-"""The model of section 3.1.2 of the thesis: duration and profit also depend on the predecessor.
+"""The time-indexed batch model in which a job's duration and profit also depend on its predecessor.
 
-`x[job, mode, period, source]` knows only the predecessor's setup group; `follows` names the job.
+It is section 3.1.2 of the thesis "Metaheuristics for the selection and scheduling of jobs with time-dependent
+durations" (Stellenbosch University, 2017), with the corrections that docs/problems/batch.md lists.
+
+`x[job, mode, period, source]` is 1 if the job starts then, in that mode, after a job of the setup group
+`source`, or after none if that is 0. The group is all that the duration and the profit depend on.
+`follows[job, after]` names the predecessor itself. `facility.py` has the objective and the capacity. Added
+are:
+
+1. A job's predecessor is a chosen job of its source group that started in an earlier period.
+2. All jobs with the same predecessor run together in some period, that predecessor's `meeting`. So do all
+   jobs with none.
+3. A job does not start in a period for which its predecessor is forbidden.
+
+Running totals keep the rows short, where sums over all earlier periods would not be:
+
+    running[job, mode, t]    the job runs in period t, in that mode
+    named[job, source, t]    it has started by period t, with that source
+    started[job, t]          it has started by period t
+    begun[source, t]         how many jobs of that group have started by period t
+    ended_first[job, t]      it has no predecessor, and has ended by period t
 """
 
 from __future__ import annotations
@@ -15,12 +34,12 @@ import pyomo.environ as pyo
 from milp_sched.models.base import Formulation, Model, is_set, on_grid
 from milp_sched.models.batch.facility import (
     Choice,
+    add_common_expressions,
     add_rows,
     add_sharing,
     choices_of,
     grouped,
     new_model,
-    pieces,
     write_starts,
 )
 from milp_sched.problems.batch.data import BatchInstance
@@ -31,11 +50,11 @@ Variables = Mapping[Choice, Any]
 
 
 def build(instance: BatchInstance, known: Fraction | None = None, options: Options | None = None) -> Model:
-    """With `options`, the model has only those."""
+    """Build the model, with only the given `options` if there are any. `known` changes nothing."""
     tables = to_tables(instance)
-    choices = choices_of(instance, tables, options or options_of(tables, True))
-    model, x = new_model(instance, "milp-sequence", choices, 4)
-    model._defined = []
+    choices = choices_of(instance, tables, options or options_of(tables, with_setups=True))
+    model, x = new_model(instance, "milp-sequence", choices, index_fields=4)
+    model._defined = []  # the variables that follow from others, in the order in which `write` sets them
     _add_running(model, instance, x)
     add_sharing(model, instance, x, lambda *key: model.running[key])
     if instance.has_predecessors:
@@ -49,10 +68,12 @@ def build(instance: BatchInstance, known: Fraction | None = None, options: Optio
 
 
 def _sources(instance: BatchInstance) -> dict[str, int]:
+    """Return each job's setup group, counted from 1."""
     return dict(zip(instance.job_index, (to_tables(instance).group + 1).tolist()))
 
 
 def _declare(model: Model, name: str, keys: list[Any], most: int, domain: Any = pyo.Reals) -> Any:
+    """Add and return a variable from 0 to `most`. A continuous one is declared to take whole values."""
     model.add_component(name, variable := pyo.Var(keys, domain=domain, bounds=(0, most)))
     if domain is pyo.Reals:
         on_grid(model, Fraction(1), variable)
@@ -60,15 +81,15 @@ def _declare(model: Model, name: str, keys: list[Any], most: int, domain: Any = 
 
 
 def _define(model: Model, name: str, values: Mapping[Any, Any], most: int) -> None:
-    """Variables that equal expressions in those before them."""
+    """Add variables that equal expressions in those that were added before."""
     variable = _declare(model, name, list(values), most)
     model._defined.append(name)
     add_rows(model, f"define_{name}", {key: variable[key] == value for key, value in values.items()})
 
 
 def _accumulate(model: Model, name: str, keys: list[Any], changes: Any, domain: Any = pyo.Reals) -> None:
-    """Running totals of `changes`, over the period that ends each key."""
-    total = _declare(model, name, keys, 1, domain)
+    """Add running totals of `changes`, which lie from 0 to 1. The last part of each key is the period."""
+    total = _declare(model, name, keys, most=1, domain=domain)
     rows = {
         key: total[key] == sum(changes[key]) + (total[(*key[:-1], key[-1] - 1)] if key[-1] > 1 else 0)
         for key in keys
@@ -78,6 +99,7 @@ def _accumulate(model: Model, name: str, keys: list[Any], changes: Any, domain: 
 
 
 def _add_running(model: Model, instance: BatchInstance, x: Variables) -> None:
+    """Add `running`, which goes up by 1 at a job's start and down again after its end."""
     keys = [
         (job.name, mode + 1, t)
         for job in instance.jobs
@@ -93,7 +115,7 @@ def _add_running(model: Model, instance: BatchInstance, x: Variables) -> None:
 
 
 def _add_earlier_group(model: Model, source_of: Mapping[str, int], x: Variables) -> None:
-    """A job names a group only once another job of that group has started."""
+    """Let a job name a source group only once another job of that group has started."""
     keys = list(product(model.jobs, model.sources, model.periods))
     _accumulate(model, "named", keys, grouped(((c.job, c.source, c.start), v) for c, v in x.items()))
     started = {
@@ -101,7 +123,7 @@ def _add_earlier_group(model: Model, source_of: Mapping[str, int], x: Variables)
         for job in model.jobs
         for t in model.periods
     }
-    _define(model, "started", started, 1)
+    _define(model, "started", started, most=1)
     members = grouped(((source_of[job], t), variable) for (job, t), variable in model.started.items())
     _define(model, "begun", {key: sum(terms) for key, terms in members.items()}, len(source_of))
     rows = {
@@ -115,8 +137,9 @@ def _add_earlier_group(model: Model, source_of: Mapping[str, int], x: Variables)
 
 
 def _add_first_jobs(model: Model, x: Variables) -> None:
-    """The jobs with no predecessor share a period. `met[t]` is 1 from that period on."""
-    keys, horizon = list(product(model.jobs, model.periods)), model.periods.last()
+    """Make the jobs with no predecessor share a period. `met[t]` is 1 from that period on."""
+    keys = list(product(model.jobs, model.periods))
+    horizon = model.periods.last()
     _accumulate(
         model, "ended_first", keys, grouped(((c.job, c.end), v) for c, v in x.items() if not c.source)
     )
@@ -133,6 +156,10 @@ def _add_first_jobs(model: Model, x: Variables) -> None:
 def _add_predecessors(
     model: Model, instance: BatchInstance, source_of: Mapping[str, int], x: Variables
 ) -> None:
+    """Add `follows`: one chosen predecessor from the job's source group, unless that sequence is forbidden.
+
+    The rows `followers_fit` only strengthen the LP. A job's followers share a period, so they fit together.
+    """
     horizon = instance.periods
     pairs = [(job, after) for job in model.jobs for after in model.jobs if job != after]
     follows = model.follows = pyo.Var(pairs, domain=pyo.Binary)
@@ -172,11 +199,13 @@ def _add_predecessors(
 
 
 def _add_order(model: Model, horizon: int, x: Variables) -> None:
-    """A predecessor starts earlier, and its followers all run in its `meeting` period."""
+    """Add the big-M rows by which a predecessor starts earlier, and its followers all run in one period."""
     for name, field in (("begins", "start"), ("ends", "end")):
         terms = grouped((choice.job, getattr(choice, field) * variable) for choice, variable in x.items())
         _define(model, name, {job: sum(terms[job]) for job in model.jobs}, horizon)
-    meeting, begins, ends = _declare(model, "meeting", list(model.jobs), horizon), model.begins, model.ends
+    meeting = _declare(model, "meeting", list(model.jobs), horizon)
+    begins = model.begins
+    ends = model.ends
     slack = {pair: (horizon + 1) * (1 - variable) for pair, variable in model.follows.items()}
     add_rows(model, "earlier", {(j, i): begins[i] + 1 <= begins[j] + m for (j, i), m in slack.items()})
     add_rows(model, "starts_by_meeting", {(j, i): begins[j] <= meeting[i] + m for (j, i), m in slack.items()})
@@ -184,7 +213,9 @@ def _add_order(model: Model, horizon: int, x: Variables) -> None:
 
 
 def write(model: Model, instance: BatchInstance, plan: Plan) -> None:
-    names, source_of = list(instance.job_index), _sources(instance)
+    """Set every variable from a plan. A defined variable gets the value of the right side of its row."""
+    names = list(instance.job_index)
+    source_of = _sources(instance)
     picks = [
         (names[job], mode + 1, start + 1, None if after == NONE else names[after])
         for job, mode, start, after in plan
@@ -207,6 +238,7 @@ def write(model: Model, instance: BatchInstance, plan: Plan) -> None:
 
 
 def read(model: Model, instance: BatchInstance) -> Plan:
+    """Return the chosen jobs, with their modes, starts and predecessors."""
     index = instance.job_index
     links = model.follows.items() if instance.has_predecessors else ()
     after = {job: index[before] for (job, before), variable in links if is_set(variable)}
@@ -215,11 +247,15 @@ def read(model: Model, instance: BatchInstance) -> Plan:
 
 
 def size(instance: BatchInstance) -> int:
-    tables, jobs = to_tables(instance), len(instance.jobs)
+    """Estimate the nonzeros: those of the choices, of sharing the facility, and of the predecessors."""
+    tables = to_tables(instance)
+    jobs = len(instance.jobs)
     rivals = int((tables.first_rival[1:] - tables.first_rival[:-1])[tables.job_of].sum())
-    sharing = (4 + 3 * instance.same_start) * tables.duration.size + rivals * instance.periods
+    sharing = (7 if instance.same_start else 4) * tables.duration.size + rivals * instance.periods
     links = 6 * jobs * len(tables.setup) * instance.periods + 13 * jobs**2 if tables.linked else 0
     return (7 if tables.linked else 4) * option_count(tables) + sharing + links
 
 
-FORMULATION = Formulation("milp-sequence", build, write, read, size, pieces)
+FORMULATION = Formulation(
+    name="milp-sequence", build=build, write=write, read=read, size=size, add_pieces=add_common_expressions
+)

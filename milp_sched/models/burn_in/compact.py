@@ -1,12 +1,22 @@
-"""A relaxation with no sequences: assign jobs to lanes, and count the families in each.
+"""A relaxation of the burn-in problem with no sequences, which assigns jobs to lanes (lines on days).
 
-    finish[lane] >= processing + the least setup of each job + the least entry of each family - credit
-    finish[lane] >= hour + the processing of its jobs that are released from that hour on
+`runs[job, lane]` is 1 if the job is in the lane, and `has_group[group, lane]` if any job of a setup group is.
+The objective, the levels and the capacities are exact (`days.py`). Only a lane's finish is relaxed, to
 
-The rest is as in `days`. It is exact for one setup time and no release hours.
+    finish >= its jobs' processing and least setups + the extra cost of entering each group - a credit
+    finish >= its jobs' processing and least setups, where a first setup counts as one
+    finish >= r + the processing of its jobs that are released at r or later, for a few hours r
+
+Any order of the lane's jobs takes at least so long. Each job needs some setup, and each group is entered from
+another at least once, except the lane's first, for which the credit allows. So the optimum is a lower bound.
+It is exact for one setup time and no release hours. Otherwise the solver sequences each lane of a solution,
+and `add_cut` raises the finish of one that was too low: logic-based Benders decomposition (Hooker and
+Ottosson, 2003).
 """
 
 from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 import pyomo.environ as pyo
@@ -25,12 +35,22 @@ from milp_sched.problems.burn_in.arrays import lane_ticks
 from milp_sched.problems.burn_in.data import BurnInInstance
 from milp_sched.problems.burn_in.plans import Plan
 
-MOST_RELEASE_ROWS = 4
-"""For each lane."""
+
+@dataclass(frozen=True)
+class CompactParams:
+    """Limits the size of the relaxation."""
+
+    most_release_rows: int = 4
+    """For how many release hours a lane gets a row. They are spread evenly over its jobs' releases."""
+
+
+COMPACT = CompactParams()
 
 
 def build(instance: BurnInInstance) -> Model:
-    members, group = candidates(instance), instance.ticks.group.tolist()
+    """Build the relaxation, with no cuts yet."""
+    members = candidates(instance)
+    group = instance.ticks.group.tolist()
     model = pyo.ConcreteModel(instance.name or "burn-in")
     model.runs = pyo.Var(
         [(job, lane) for lane, jobs in enumerate(members) for job in jobs], domain=pyo.Binary
@@ -45,7 +65,8 @@ def build(instance: BurnInInstance) -> Model:
     model.group_present = pyo.Constraint(
         model.runs.index_set(), rule=lambda m, job, lane: m.runs[job, lane] <= m.has_group[group[job], lane]
     )
-    model.work, model.cuts = pyo.ConstraintList(), pyo.ConstraintList()
+    model.work = pyo.ConstraintList()
+    model.cuts = pyo.ConstraintList()
     for lane, jobs in enumerate(members):
         if jobs:
             _add_work(model, instance, lane, jobs)
@@ -54,9 +75,11 @@ def build(instance: BurnInInstance) -> Model:
 
 
 def _add_work(model: Model, instance: BurnInInstance, lane: int, jobs: list[int]) -> None:
-    """A group's first job pays its least `entry` setup, and each further job its least setup of any kind.
+    """Add the two rows that bound a lane's finish by its processing and setups.
 
-    The lane's first job pays a first setup in place of the entry, which saves at most `credit`.
+    A group's first job pays `entry`, its least setup from another group. Each further job pays `repeat`, its
+    least setup of any kind. The lane's first job pays a first setup in place of the entry, which saves at
+    most `credit`.
     """
     ticks = lane_ticks(instance.arrays, lane, jobs)
     groups, index, sizes = np.unique(ticks.group, return_inverse=True, return_counts=True)
@@ -64,7 +87,8 @@ def _add_work(model: Model, instance: BurnInInstance, lane: int, jobs: list[int]
     entry = setup[0] if len(groups) == 1 else (setup + np.diag(np.full(len(groups), 2**60))).min(axis=0)
     repeat = np.where(sizes > 1, np.minimum(entry, setup.diagonal()), entry)
     credit = max(0, (entry[index] - ticks.first_setup[0]).max())
-    lengths, runs = ticks.processing[0], [model.runs[job, lane] for job in jobs]
+    lengths = ticks.processing[0]
+    runs = [model.runs[job, lane] for job in jobs]
     work = sum(hours(instance, time) * chosen for time, chosen in zip(lengths + repeat[index], runs))
     entries = sum(
         hours(instance, time) * model.has_group[group, lane]
@@ -78,15 +102,18 @@ def _add_work(model: Model, instance: BurnInInstance, lane: int, jobs: list[int]
 
 
 def _releases(instance: BurnInInstance, lane: int, jobs: list[int]) -> list[int]:
+    """Return the release hours, in ticks, for which a lane gets a row. The latest is among them."""
     releases = sorted(set(lane_ticks(instance.arrays, lane, jobs).release.tolist()) - {0}, reverse=True)
-    return releases[:: 1 + max(0, len(releases) - 1) // MOST_RELEASE_ROWS]
+    stride = 1 + max(0, len(releases) - 1) // COMPACT.most_release_rows
+    return releases[::stride]
 
 
 def _add_releases(model: Model, instance: BurnInInstance, lane: int, jobs: list[int]) -> None:
-    """The jobs released at an hour or later all run after it."""
+    """Add the rows that say that the jobs released at an hour or later all run after it."""
     ticks = lane_ticks(instance.arrays, lane, jobs)
     for hour in _releases(instance, lane, jobs):
-        late, present = np.flatnonzero(ticks.release >= hour), model.has_release[hour, lane]
+        late = np.flatnonzero(ticks.release >= hour)
+        present = model.has_release[hour, lane]
         for place in late:
             model.work.add(model.runs[jobs[place], lane] <= present)
         work = sum(
@@ -96,7 +123,11 @@ def _add_releases(model: Model, instance: BurnInInstance, lane: int, jobs: list[
 
 
 def add_cut(model: Model, instance: BurnInInstance, lane: int, jobs: list[int], finish: int) -> None:
-    """A lane with exactly these jobs ends at `finish` or later. More jobs might shorten its setups."""
+    """Add the cut that a lane with exactly these jobs ends at `finish` ticks or later.
+
+    If that is past the lane's capacity, the set is forbidden. The cut says nothing of a lane with more jobs,
+    since setups need not obey the triangle inequality, and one more job might shorten them.
+    """
     others = set(np.flatnonzero(instance.arrays.fits[:, lane]).tolist()) - set(jobs)
     changes = sum(1 - model.runs[job, lane] for job in jobs) + sum(
         model.runs[job, lane] for job in sorted(others)
@@ -108,6 +139,7 @@ def add_cut(model: Model, instance: BurnInInstance, lane: int, jobs: list[int], 
 
 
 def write(model: Model, instance: BurnInInstance, plan: Plan) -> None:
+    """Set every variable from a plan."""
     ticks = [lane_ticks(instance.arrays, lane, jobs) for lane, jobs in enumerate(plan.lanes)]
     fill(model.runs, lambda job, lane: job in plan.lanes[lane])
     fill(model.has_group, lambda group, lane: group in ticks[lane].group)
@@ -116,7 +148,7 @@ def write(model: Model, instance: BurnInInstance, plan: Plan) -> None:
 
 
 def read(model: Model, instance: BurnInInstance) -> Plan:
-    """The jobs of each lane, in no useful order."""
+    """Return the jobs of each lane, in no useful order, and their levels."""
     lanes: list[list[int]] = [[] for _ in model.lanes]
     for (job, lane), chosen in model.runs.items():
         if is_set(chosen):

@@ -1,6 +1,17 @@
 """What both burn-in models share: levels, hour limits, the imbalance and the objective.
 
-Jobs, lanes, days and levels are indices from 0; a lane is `day * lines + line`.
+A *lane* is one line on one day, numbered `day * lines + line`. Jobs, days and levels count from 0 too. A
+model says in which lane each job runs and bounds each lane's `finish`. This module adds the rest:
+
+    minimise    alpha sum(latest) + beta sum(imbalance) + penalty sum(left_out)
+
+    finish[lane] <= the lane's capacity, and finish[lane] <= latest[its day]
+    the finishes of a day add up to at most its total capacity
+    each job has one level on the day on which it runs (`at_level`), or is `left_out`
+    made[day, level] = the quantity of the day's jobs at that level
+    imbalance[day, term] >= |made[day, a] - factor made[day, b]|, as two rows
+
+A term (a, b, factor) compares two levels with the ratio that is asked for; `BurnInInstance.terms` lists them.
 """
 
 from __future__ import annotations
@@ -21,16 +32,21 @@ from milp_sched.problems.numbers import exact
 
 
 def hours(instance: BurnInInstance, ticks: Any) -> float:
+    """Convert ticks to the instance's hours."""
     return int(ticks) * instance.tick.numerator / instance.tick.denominator
 
 
 def candidates(instance: BurnInInstance) -> list[list[int]]:
-    """For each lane, the jobs that may fit it."""
+    """Return for each lane the jobs that may fit it."""
     return [np.flatnonzero(column).tolist() for column in instance.arrays.fits.T]
 
 
 def add_capacities(model: Model, instance: BurnInInstance, movable: bool = False) -> None:
-    """The hours of each lane and day, as far as a schedule without needless waiting can use them."""
+    """Add the hours of each lane and day as parameters, which also serve as big-M values.
+
+    They are cut down to what a schedule without needless waiting can use. If they are `movable`,
+    `stretch_capacities` can restore them for a user's rule that makes jobs wait.
+    """
     for name, ticks in (("_capacity", instance.arrays.capacity), ("_total", instance.arrays.total_capacity)):
         given = {index: hours(instance, limit) for index, limit in enumerate(ticks)}
         model.add_component(name, pyo.Param(list(given), initialize=given, mutable=movable, domain=pyo.Reals))
@@ -55,6 +71,10 @@ def stretch_capacities(model: Model, instance: BurnInInstance, horizon: Fraction
 
 
 def least_objective_beyond(instance: BurnInInstance, horizon: Fraction) -> Fraction | None:
+    """Return a lower bound on the objective of a schedule that ends after `horizon`, or None if none can.
+
+    The latest finish of that day alone costs alpha times the horizon, and no other term is negative.
+    """
     return None if horizon >= exact(instance.capacity.max()) else exact(instance.alpha) * horizon
 
 
@@ -75,6 +95,7 @@ def add_days(model: Model, instance: BurnInInstance, runs: Callable[[int, int], 
 
 
 def _add_hours(model: Model, instance: BurnInInstance) -> None:
+    """Add each lane's finish and each day's latest, within their capacities."""
     data = instance.arrays
     by_day = np.arange(len(data.line)).reshape(instance.days, -1).tolist()
     model.finish = pyo.Var(model.lanes, bounds=lambda m, lane: (0, m._capacity[lane]))
@@ -90,6 +111,7 @@ def _add_hours(model: Model, instance: BurnInInstance) -> None:
 
 
 def _add_levels(model: Model, instance: BurnInInstance, runs: Callable[[int, int], Any]) -> None:
+    """Add the choice of a level for each job that runs, and of leaving a job out where that is allowed."""
     data = instance.arrays
     lanes: dict[tuple[int, int], list[int]] = {}
     for job, lane in np.argwhere(data.fits).tolist():
@@ -115,7 +137,7 @@ def _add_levels(model: Model, instance: BurnInInstance, runs: Callable[[int, int
 
 
 def _add_imbalance(model: Model, instance: BurnInInstance) -> None:
-    """A term is in units of quantity. Its rows are multiplied by the denominator of its factor."""
+    """Add the quantities and their imbalance. A term's rows are multiplied by its factor's denominator."""
     terms = instance.terms
     total = sum(exact(job.quantity) for job in instance.jobs)
     made: dict[tuple[int, int], list[Any]] = {}
@@ -142,6 +164,7 @@ def _add_imbalance(model: Model, instance: BurnInInstance) -> None:
 
 
 def write_days(model: Model, instance: BurnInInstance, plan: Plan) -> None:
+    """Set the variables of `add_days` from a plan."""
     data = instance.arrays
     day_of = {job: lane // data.lines for lane, jobs in enumerate(plan.lanes) for job in jobs}
     finishes = [hours(instance, finish_of(data, lane, jobs)) for lane, jobs in enumerate(plan.lanes)]
@@ -170,6 +193,7 @@ def fill(variables: Any, value: Callable[..., Any]) -> None:
 
 
 def read_levels(model: Model, instance: BurnInInstance) -> list[int]:
+    """Return each job's level. A job that is left out gets the first that it allows."""
     levels = instance.arrays.levels[:, 0].tolist()
     for (job, _, level), chosen in model.at_level.items():
         if is_set(chosen):

@@ -1,4 +1,17 @@
-"""The MILP of the burn-in paper, corrected: a binary for each pair of successive jobs in each lane."""
+"""The MILP of the burn-in paper (2021, section 3), corrected: a binary for each pair of successive jobs.
+
+A *lane* is one line on one day. `follows[lane, j, k]` is 1 if job k directly follows job j there, and a dummy
+job stands before the first. With C for the lane's capacity, the rows that sequence a lane are
+
+    the dummy has at most one successor, and a job has no more successors than predecessors
+    end[lane, k] >= end[lane, j] + a - (C + a) (1 - follows[lane, j, k]), for k's setup and processing a
+    end[lane, k] >= its first setup + its processing, if it follows the dummy
+    end[lane, k] >= its release + its processing, if it runs in the lane
+    finish[lane] >= end[lane, k]
+
+`days.py` adds the levels, the capacities and the objective. The printed model gives a lane's first job no
+time, and has neither levels that jobs require nor releases. docs/problems/burn-in.md lists all departures.
+"""
 
 from __future__ import annotations
 
@@ -33,7 +46,9 @@ DUMMY = -1
 
 
 def build(instance: BurnInInstance, known: Fraction | None) -> Model:
-    data, members = instance.arrays, candidates(instance)
+    """Build the model. Without a `known` objective its capacities can be moved later."""
+    data = instance.arrays
+    members = candidates(instance)
     model = pyo.ConcreteModel(instance.name or "burn-in")
     add_capacities(model, instance, movable=known is None)
     placements = [(lane, job) for lane, jobs in enumerate(members) for job in jobs]
@@ -65,23 +80,27 @@ def build(instance: BurnInInstance, known: Fraction | None) -> Model:
     model.lane_finish = pyo.Constraint(
         placements, rule=lambda m, lane, job: m.finish[lane] >= m.end[lane, job]
     )
-    model.release, model.sequence = pyo.ConstraintList(), pyo.ConstraintList()
+    model.release = pyo.ConstraintList()
+    model.sequence = pyo.ConstraintList()
     for lane, jobs in enumerate(members):
-        ticks, capacity = lane_ticks(data, lane, jobs), model._capacity[lane]
+        ticks = lane_ticks(data, lane, jobs)
+        capacity = model._capacity[lane]
         setups = setups_among(data.ticks, data.line[lane], np.array(jobs, dtype=np.int64))
         for place, job in enumerate(jobs):
-            end, length = model.end[lane, job], ticks.processing[0, place]
+            end = model.end[lane, job]
+            length = ticks.processing[0, place]
             model.release.add(end >= hours(instance, ticks.release[place] + length) * runs(job, lane))
             first = hours(instance, ticks.first_setup[0, place] + length)
             model.sequence.add(end >= first * model.follows[lane, DUMMY, job])
             for before, setup in zip(jobs, setups[:, place]):
                 if before != job:
-                    big = (capacity + hours(instance, setup + length)) * model.follows[lane, before, job]
-                    model.sequence.add(end - model.end[lane, before] - big >= -capacity)
+                    big_m = (capacity + hours(instance, setup + length)) * model.follows[lane, before, job]
+                    model.sequence.add(end - model.end[lane, before] - big_m >= -capacity)
     return model
 
 
 def write(model: Model, instance: BurnInInstance, plan: Plan) -> None:
+    """Set every variable from a plan, with each job as early as it can be."""
     arcs = {(lane, *pair) for lane, jobs in enumerate(plan.lanes) for pair in zip((DUMMY, *jobs), jobs)}
     ends = {
         (lane, job): hours(instance, finish_of(instance.arrays, lane, jobs[: place + 1]))
@@ -95,6 +114,7 @@ def write(model: Model, instance: BurnInInstance, plan: Plan) -> None:
 
 
 def read(model: Model, instance: BurnInInstance) -> Plan:
+    """Follow the chosen arcs from the dummy, and return each lane's jobs in order, with their levels."""
     after = {(lane, before): job for (lane, before, job), arc in model.follows.items() if is_set(arc)}
     lanes: list[list[int]] = [[] for _ in model.lanes]
     for lane, jobs in enumerate(lanes):
@@ -106,28 +126,29 @@ def read(model: Model, instance: BurnInInstance) -> Plan:
 
 
 def read_rows(model: Model, instance: BurnInInstance) -> list[Row]:
+    """Return the schedule with the model's own ends, which may be later than the earliest."""
     plan = read(model, instance)
     ends = [round(model.end[lane, job].value, 6) for lane, jobs in enumerate(plan.lanes) for job in jobs]
     return [{**row, "end": end} for row, end in zip(to_rows(instance, plan), ends)]
 
 
 def size(instance: BurnInInstance) -> int:
+    """Estimate the nonzeros, of which each arc has about seven."""
     return 7 * int((instance.arrays.fits.sum(axis=0) ** 2).sum()) + 6 * instance.days * len(instance.terms)
 
 
-def pieces(model: Model, instance: BurnInInstance) -> None:
-    """Times are hours of the job's day, which `job_day` counts from 1.
+def add_common_expressions(model: Model, instance: BurnInInstance) -> None:
+    """Add `runs_on`, `job_start`, `job_end` and `job_day`.
 
-    All are 0 for a job that is left out.
+    Times are hours of the job's day, and days count from 1. All are 0 for a job that is left out.
     """
-    names, lines, there = (
-        list(instance.job_index),
-        len(instance.machines),
-        defaultdict[tuple[int, int], Any](int),
-    )
+    names = list(instance.job_index)
+    lines = len(instance.machines)
+    there: defaultdict[tuple[int, int], Any] = defaultdict(int)
     for (lane, _, job), arc in model.follows.items():
         there[lane, job] += arc
-    runs, days = defaultdict[tuple[str, str], Any](int), defaultdict[str, Any](int)
+    runs: defaultdict[tuple[str, str], Any] = defaultdict(int)
+    days: defaultdict[str, Any] = defaultdict(int)
     places: dict[str, list[tuple[Any, Any]]] = {name: [] for name in names}
     for (lane, job), placed in there.items():
         places[names[job]].append((model.end[lane, job], placed))
@@ -139,9 +160,24 @@ def pieces(model: Model, instance: BurnInInstance) -> None:
 
 
 def stretch(model: Model, instance: BurnInInstance, horizon: Fraction) -> None:
+    """Move the horizon of each lane, as far as the instance's capacities allow."""
     stretch_capacities(model, instance, horizon)
     model._latest.set_value(max(longest.value for longest in model._longest.values()))
 
 
-TIMING = Timing(("end", "finish", "latest", "_job_end"), stretch, least_objective_beyond, ends="_job_end")
-FORMULATION = Formulation("milp", build, write, read, size, pieces, read_rows, TIMING)
+TIMING = Timing(
+    times=("end", "finish", "latest", "_job_end"),
+    stretch=stretch,
+    beyond=least_objective_beyond,
+    ends="_job_end",
+)
+FORMULATION = Formulation(
+    name="milp",
+    build=build,
+    write=write,
+    read=read,
+    size=size,
+    add_pieces=add_common_expressions,
+    read_rows=read_rows,
+    timing=TIMING,
+)

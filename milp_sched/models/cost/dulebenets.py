@@ -1,4 +1,19 @@
-"""The model of Dulebenets (2018): each job takes a numbered slot on a machine, after some idle time."""
+"""The cost model of Dulebenets (2018, section 3): each job takes a numbered slot on a machine.
+
+`assigned[j, i, k]` is 1 if job j is the k-th on machine i, and `idle[j, i, k]` is how long the machine stands
+idle before it. The model minimises the handling, waiting and lateness costs (1), subject to
+
+    each job has one slot (2), and each slot at most one job (3); slots are filled from the first
+    slot_start[i, k] = slot_start[i, k - 1] + the processing time in slot k - 1 + the idle time before slot k
+    slot_start[i, k] >= the release of the slot's job (4)
+    start[j] = the start of its slot (5), by two horizon-M rows
+    waiting[j] = start[j] - release[j] (6)
+    end[j] = start[j] + its processing time (7)
+    lateness[j] >= end[j] - due[j] (8)
+
+Idle time is allowed only in the slot that its job holds; as printed, two jobs could overlap. Big-M is the
+horizon. docs/problems/cost.md lists all departures from the paper, whose equations the numbers are.
+"""
 
 from __future__ import annotations
 
@@ -16,8 +31,11 @@ from milp_sched.problems.numbers import exact
 from milp_sched.problems.sequences import Sequences, to_rows
 
 
-class Data:
-    """An instance's numbers by name, exactly."""
+class ModelData:
+    """An instance's numbers by name, as exact fractions.
+
+    `time` has each processing time by job and machine. `places` has each job's possible machines and slots.
+    """
 
     def __init__(self, instance: CostInstance) -> None:
         self.jobs = {job.name: job for job in instance.jobs}
@@ -42,7 +60,8 @@ class Data:
 
 
 def build(instance: CostInstance, cutoff: Fraction | None) -> Model:
-    data = Data(instance)
+    """Build the model. Without a `cutoff` its horizon can be moved later."""
+    data = ModelData(instance)
     model = pyo.ConcreteModel("dulebenets")
     model.jobs = pyo.Set(initialize=list(data.jobs))
     model.due_jobs = pyo.Set(initialize=[job.name for job in instance.jobs if job.due is not None])
@@ -75,7 +94,9 @@ def build(instance: CostInstance, cutoff: Fraction | None) -> Model:
     return model
 
 
-def _slot_rules(model: Model, data: Data, big: Any) -> None:
+def _slot_rules(model: Model, data: ModelData, horizon: Any) -> None:
+    """Add the rows that put jobs into slots."""
+
     @model.Constraint(model.jobs)
     def runs_once(m: Model, j: str) -> object:
         return sum(m.assigned[j, i, k] for i, k in data.places[j]) == 1
@@ -86,7 +107,7 @@ def _slot_rules(model: Model, data: Data, big: Any) -> None:
 
     @model.Constraint(model.options)
     def idle_only_in_own_slot(m: Model, j: str, i: str, k: int) -> object:
-        return m.idle[j, i, k] <= big * m.assigned[j, i, k]
+        return m.idle[j, i, k] <= horizon * m.assigned[j, i, k]
 
     @model.Constraint(model.slots)
     def no_empty_slot_before(m: Model, i: str, k: int) -> object:
@@ -95,7 +116,8 @@ def _slot_rules(model: Model, data: Data, big: Any) -> None:
         return sum(m.assigned[j, i, k] - m.assigned[j, i, k - 1] for j in data.jobs_on[i]) <= 0
 
 
-def _time_rules(model: Model, data: Data, big: Any) -> None:
+def _time_rules(model: Model, data: ModelData, horizon: Any) -> None:
+    """Add the rows that time the slots and the jobs."""
     time = {key: float(value) for key, value in data.time.items()}
 
     @model.Constraint(model.slots)
@@ -114,11 +136,11 @@ def _time_rules(model: Model, data: Data, big: Any) -> None:
 
     @model.Constraint(model.options)
     def not_before_slot(m: Model, j: str, i: str, k: int) -> object:
-        return m.slot_start[i, k] - m.start[j] + big * m.assigned[j, i, k] <= big
+        return m.slot_start[i, k] - m.start[j] + horizon * m.assigned[j, i, k] <= horizon
 
     @model.Constraint(model.options)
     def not_after_slot(m: Model, j: str, i: str, k: int) -> object:
-        return m.start[j] - m.slot_start[i, k] + big * m.assigned[j, i, k] <= big
+        return m.start[j] - m.slot_start[i, k] + horizon * m.assigned[j, i, k] <= horizon
 
     @model.Constraint(model.jobs)
     def waits(m: Model, j: str) -> object:
@@ -134,7 +156,8 @@ def _time_rules(model: Model, data: Data, big: Any) -> None:
 
 
 def write(model: Model, instance: CostInstance, sequences: Sequences) -> None:
-    data = Data(instance)
+    """Set every variable from a plan, with each job as early as it can be."""
+    data = ModelData(instance)
     for variable in model.component_data_objects(pyo.Var):
         variable.set_value(0, skip_validation=True)
     for i, jobs in zip(instance.machines, sequences):
@@ -146,10 +169,8 @@ def write(model: Model, instance: CostInstance, sequences: Sequences) -> None:
             values = [
                 (model.assigned[j, i, k], Fraction(1)),
                 (model.idle[j, i, k], start - free),
-                (model.start[j], start),
-            ]
-            values += [
                 (model.slot_start[i, k], start),
+                (model.start[j], start),
                 (model.end[j], end),
                 (model.waiting[j], start - data.release[j]),
             ]
@@ -163,6 +184,7 @@ def write(model: Model, instance: CostInstance, sequences: Sequences) -> None:
 
 
 def read(model: Model, instance: CostInstance) -> Sequences:
+    """Return each machine's jobs in the order of their slots."""
     sequences: Sequences = [[] for _ in instance.machines]
     for _, i, j in sorted((k, i, j) for j, i, k in model.options if is_set(model.assigned[j, i, k])):
         sequences[instance.machine_index[i]].append(instance.job_index[j])
@@ -170,17 +192,22 @@ def read(model: Model, instance: CostInstance) -> Sequences:
 
 
 def read_rows(model: Model, instance: CostInstance) -> list[Row]:
+    """Return the schedule with the model's own starts, which may be later than the earliest."""
     return [
         {**row, "start": model.start[row["job"]].value} for row in to_rows(instance, read(model, instance))
     ]
 
 
 def size(instance: CostInstance) -> int:
+    """Estimate the nonzeros, of which each pair of a job and a slot has about 18."""
     return sum(18 * jobs**2 for jobs in np.count_nonzero(instance.arrays.processing, axis=1).tolist())
 
 
 def least_cost_beyond(instance: CostInstance, horizon: Fraction) -> Fraction:
-    """What waiting and lateness cost the job for which it is cheapest to end after `horizon`."""
+    """Return a lower bound on the cost of any schedule in which a job ends after `horizon`.
+
+    That job pays for its waiting and its lateness, and no cost is negative. So the least such sum is a bound.
+    """
     return min(
         exact(job.waiting_cost)
         * max(Fraction(0), horizon - exact(max(filter(None, job.processing))) - exact(job.release))
@@ -189,12 +216,23 @@ def least_cost_beyond(instance: CostInstance, horizon: Fraction) -> Fraction:
     )
 
 
-def pieces(model: Model, instance: CostInstance) -> None:
+def add_common_expressions(model: Model, instance: CostInstance) -> None:
     runs: dict[tuple[str, str], Any] = {}
     for (j, i, _), assigned in model.assigned.items():
         runs[j, i] = runs.get((j, i), 0) + assigned
     add_pieces(model, instance, runs, model.end, model.start)
 
 
-TIMING = Timing(("slot_start", "start", "end"), move_horizon, least_cost_beyond, gaps=("idle",))
-FORMULATION = Formulation("dulebenets", build, write, read, size, pieces, read_rows, TIMING)
+TIMING = Timing(
+    times=("slot_start", "start", "end"), stretch=move_horizon, beyond=least_cost_beyond, gaps=("idle",)
+)
+FORMULATION = Formulation(
+    name="dulebenets",
+    build=build,
+    write=write,
+    read=read,
+    size=size,
+    add_pieces=add_common_expressions,
+    read_rows=read_rows,
+    timing=TIMING,
+)
