@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,8 @@ FIRST_KEYS = {
     "ForbiddenSequence": "job after period",
 }
 """By record type, the keys of the first release in their order. Saved fingerprints rest on this table."""
+_PLAIN_TYPES = frozenset({int, float, str, bool, type(None)})
+"""Nearly every value has one of these types, so they are told apart first."""
 
 
 def fingerprint(instance: Instance) -> str:
@@ -44,19 +47,30 @@ def fingerprint(instance: Instance) -> str:
 
 
 def _canonical(value: Any) -> Any:
-    if isinstance(value, Record):
-        fields, first = type(value).model_fields, FIRST_KEYS.get(type(value).__name__, "").split()
-        data = {
-            key: _canonical(getattr(value, key))
-            for key in (*first, *sorted(fields.keys() - first - {"info"}))
-        }
-        return {
-            key: item
-            for key, item in data.items()
-            if key in first or item != _canonical(fields[key].get_default(call_default_factory=True))
-        }
-    if isinstance(value, np.ndarray):
-        return value.shape, hashlib.sha256(value.astype("<f8").tobytes()).hexdigest()
+    """Return `value` as plain data whose `repr` is the same for the same data."""
+    if type(value) in _PLAIN_TYPES:
+        return value
+    if isinstance(value, list | tuple):
+        return [item if type(item) in _PLAIN_TYPES else _canonical(item) for item in value]
     if isinstance(value, dict):
         return {key: _canonical(value[key]) for key in sorted(value)}
-    return [_canonical(item) for item in value] if isinstance(value, list | tuple) else value
+    if isinstance(value, np.ndarray):
+        return value.shape, hashlib.sha256(value.astype("<f8").tobytes()).hexdigest()
+    if not isinstance(value, Record):
+        return value
+    first_keys, later_defaults = _layout(type(value))
+    data = {key: _canonical(getattr(value, key)) for key in first_keys}
+    for key, default in later_defaults.items():
+        if (item := _canonical(getattr(value, key))) != default:
+            data[key] = item
+    return data
+
+
+@cache
+def _layout(record_type: type[Record]) -> tuple[list[str], dict[str, Any]]:
+    """Return a record type's keys of the first release, and the default of each later key."""
+    fields = record_type.model_fields
+    first_keys = FIRST_KEYS.get(record_type.__name__, "").split()
+    later_keys = sorted(fields.keys() - first_keys - {"info"})
+    defaults = {key: _canonical(fields[key].get_default(call_default_factory=True)) for key in later_keys}
+    return first_keys, defaults
