@@ -6,6 +6,8 @@ from fractions import Fraction
 import pytest
 
 import milp_sched as ms
+from milp_sched.engine import solve as engine
+from milp_sched.engine.methods import get_catalogue
 from milp_sched.problems.shop.objective import spell_level
 from milp_sched.result import percent, verdict_in_words
 from milp_sched.run import Ledger, Run, clock, slices
@@ -37,7 +39,7 @@ def test_an_error_on_any_thread_reaches_the_caller():
 
 
 def test_the_clock_stands_still_during_compilation():
-    account = clock.Compilation()
+    account = clock.Stopwatch()
     account.begin()
     first = account.now()
     threading.Event().wait(0.01)
@@ -64,3 +66,11 @@ def test_a_gap_is_shown_rounded_up():
 def test_large_numbers_in_words_keep_all_their_figures():
     assert verdict_in_words(0, 1234564.25) == "within 1234564.25 of the best possible"
     assert spell_level({"lateness": 1234564, "setup": 1}) == "1234564 × lateness + setup"
+
+
+def test_a_solve_has_as_many_threads_as_joblib_counts_cores(monkeypatch):
+    monkeypatch.setattr("joblib.cpu_count", lambda: 7)
+    instance = ms.generate("makespan", jobs=3)
+    search = get_catalogue("makespan").methods["search"]
+    assert engine.new_run(instance, engine.Options(), search).threads == 7
+    assert engine.new_run(instance, engine.Options(threads=3), search).threads == 3

@@ -1,9 +1,16 @@
 """Compiled kernels on disk.
 
-Numba's own cache notices a change only in a kernel's own file. But compiled code also holds the functions
-that it calls, the constants that they read and the positions of named tuples' fields. So the cache here is
-keyed on those objects as they are in memory, which makes it immaterial where they are defined and how they
-are imported.
+Numba's own cache chooses the folder, and turns compiled code into bytes and back. This module replaces only
+the part that decides whether a file is still good, where Numba's would run stale or wrong code:
+
+- It notices a change only in a kernel's own file. But compiled code also holds the functions that it calls,
+  the constants that they read and the positions of named tuples' fields, which are often in other files.
+- It does not tell code with bounds checks from code without.
+- A kernel's signatures share one index file, which processes that compile at the same time can mix up.
+
+So each file here starts with a digest of everything that its kernel reaches: the byte code, the values that
+it names, and the same for each function that it calls. They are read as they are in memory, which makes it
+immaterial where they are defined and how they are imported. A file with another digest is compiled anew.
 """
 
 from __future__ import annotations
@@ -30,6 +37,8 @@ from numba.core.extending import _Intrinsic
 from milp_sched.errors import InputError
 from milp_sched.io.files import replacing
 from milp_sched.io.text import notice
+from milp_sched.run.clock import LOADING
+from milp_sched.run.startup import BEFORE_COMPILING
 
 _FORMAT = 1
 """Raise it when the contents of a cache file change."""
@@ -55,10 +64,14 @@ class _Description:
         self._modules: set[ModuleType] = set()
 
     def members(self, namespace: dict[str, Any]) -> object:
-        """Code lists the names of globals and of attributes together, so this may cover more than it uses."""
+        """Describe the entries of `namespace` that the code names.
+
+        Code lists the names of globals and of attributes together, so this may cover more than it uses.
+        """
         return [(name, self.of(namespace[name])) for name in self._names if name in namespace]
 
     def of(self, value: Any) -> object:
+        """Describe one value. A function of ours is only named, and is added to `callees`."""
         if type(value) in _PLAIN:
             return value
         if isinstance(value, tuple):
@@ -182,6 +195,7 @@ class KernelCache(caching.NullCache):
         return self._store.locator.get_cache_path() if self._store else None
 
     def _prefix(self) -> str:
+        """The start of the kernel's file names, which differs by library versions and processor."""
         function = self._compiled.py_func
         versions = _FORMAT, sys.version, numba.__version__, llvmlite.__version__, np.__version__
         processor = self._compiled.targetctx.codegen().magic_tuple()
@@ -204,20 +218,28 @@ class KernelCache(caching.NullCache):
         return found
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        arguments = tuple(sigutils.normalize_signature(signature)[0])
+        """Numba calls this before it compiles. Return the compiled code, or None to have it compiled."""
+        with LOADING.running():
+            code = self._load(tuple(sigutils.normalize_signature(signature)[0]), context)
+        if code is None and (before_compiling := BEFORE_COMPILING.get()) is not None:
+            before_compiling()
+        return code
+
+    def _load(self, arguments: tuple[Any, ...], context: Any) -> Any:
         with suppress(Exception):  # whatever is wrong with the file, compiling replaces it
             digest = _digest(self._compiled)
             if self._store:
                 with self._path(arguments).open("rb") as file:
                     if pickle.load(file) == digest:
-                        pickle.load(file)
+                        context.refresh()
+                        pickle.load(file)  # the signature in the form that `signatures` reads
                         saved, code = pickle.load(file)
                         if saved == arguments:
                             return self._store.rebuild(context, code)
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
+        """Numba calls this after it has compiled. The file is written whole or not at all."""
         if not self._store:
             return _say_unsaved()
         arguments = tuple(sigutils.normalize_signature(signature)[0])

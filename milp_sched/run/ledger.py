@@ -1,4 +1,10 @@
-"""The best schedule and the best bound of a solve. Only checked schedules get in."""
+"""The best schedule and the best bound of a solve.
+
+All threads and phases of a solve meet here. They *offer* plans, which the independent checker must pass
+before they count, and they *prove* bounds. The status follows from those two alone: it is "optimal" only
+when the bound equals the checked objective. If a checked schedule ever beats a bound, some proof has a bug,
+so all bounds are withdrawn and the result says so.
+"""
 
 from __future__ import annotations
 
@@ -22,6 +28,8 @@ FINEST_GAP = 1e-9
 
 
 class Incumbent(NamedTuple):
+    """A valid schedule: the solvers' form of it, its exact objective, and all that the checker found."""
+
     plan: Any
     objective: Fraction
     verdict: Verdict
@@ -38,10 +46,19 @@ class Ledger:
         started: float | None = None,
         minimise: bool = False,
     ) -> None:
-        """`minimise` holds whatever the problem does, for an objective other than its own."""
+        """Start with no schedule and no bound.
+
+        Args:
+            instance: The instance that is being solved.
+            gap: The relative gap at which the solve may stop.
+            on_progress: Called whenever the objective or the bound changes.
+            started: The reading of `clock.now` from which times count; by default, now.
+            minimise: Minimise even if the problem maximises, for an objective other than its own.
+        """
         self.instance = instance
         self.problem = get_problem(instance.problem)
         self.step: Fraction = self.problem.objective_step(instance)
+        """Every objective is a whole multiple of this."""
         self.target_gap = gap
         self.started = clock.now() if started is None else started
         self.best: Incumbent | None = None
@@ -54,6 +71,7 @@ class Ledger:
         self.suspects: list[int] = []
         """The jobs on which a proof of infeasibility rests, where it knows them."""
         self.conflict: list[str] | None = None
+        """The names of jobs that have no schedule even by themselves."""
         self.closed = False
         """True once nothing is left to do: the gap is closed far enough, or no schedule exists."""
         self.strategy: Strategy | None = None
@@ -61,10 +79,12 @@ class Ledger:
         self.notes: list[str] = []
         self.history: list[tuple[float, Fraction | None, Fraction | None]] = []
         self.prepared: dict[object, Any] = {}
+        """What `Run.once` has worked out, by the function that did it."""
         self.lock = threading.RLock()
         self._sign = -1 if self.problem.maximize and not minimise else 1
         self._on_progress = on_progress
         self._proofs_trusted = True
+        self._checked_ahead: tuple[Any, Verdict] | None = None
 
     def offer(
         self,
@@ -75,13 +95,23 @@ class Ledger:
     ) -> bool:
         """Check `plan` and keep it if it is the best so far; with `ties`, also if it is as good.
 
-        A `rough` plan comes from rounded numbers, so it is no fault if the checker refuses it.
+        `rows` are the plan's rows, if the caller has them. A `rough` plan comes from rounded numbers, so
+        it is no fault if the checker refuses it. Returns whether the plan was kept.
         """
-        verdict = self.problem.check(self.instance, rows or self.problem.to_rows(self.instance, plan))
+        verdict = self.problem.check(self.instance, rows) if rows else self._verdict_on(plan)
         return self.consider(plan, verdict, ties, rough)
 
+    def check_ahead(self, plan: Any) -> None:
+        """Check `plan` without keeping it, so that to offer the same object later takes no time."""
+        self._checked_ahead = plan, self._verdict_on(plan)
+
+    def _verdict_on(self, plan: Any) -> Verdict:
+        if self._checked_ahead is not None and self._checked_ahead[0] is plan:
+            return self._checked_ahead[1]
+        return self.problem.check(self.instance, self.problem.to_rows(self.instance, plan))
+
     def consider(self, plan: Any, verdict: Verdict, ties: bool, rough: bool) -> bool:
-        """`offer`, once the checker has spoken."""
+        """Do what `offer` does, for a plan on which the checker has given its `verdict`."""
         with self.lock:
             if verdict.violations or verdict.objective is None:
                 if not rough:
@@ -89,9 +119,12 @@ class Ledger:
                 return False
             objective = verdict.objective
             gain = 1 if self.best is None else self._sign * (self.best.objective - objective)
-            rivals = verdict.later_levels, self.best.verdict.later_levels if self.best else ()
-            if gain < 0 or (gain == 0 and (rivals[0] > rivals[1] if ties else rivals[0] >= rivals[1])):
+            if gain < 0:
                 return False
+            if gain == 0 and self.best is not None:  # the later levels break the tie
+                standing = self.best.verdict.later_levels
+                if verdict.later_levels > standing or (verdict.later_levels == standing and not ties):
+                    return False
             self.best = Incumbent(plan, objective, verdict)
             if gain > 0:
                 self._changed()
@@ -141,6 +174,7 @@ class Ledger:
 
     @property
     def objective(self) -> Fraction | None:
+        """The objective of the best schedule, if there is one."""
         best = self.best
         return None if best is None else best.objective
 
@@ -154,12 +188,20 @@ class Ledger:
         return [own.bound if self.best and own.covers(self.best.verdict) else None for own in self.later]
 
     @property
+    def is_closed_at_every_level(self) -> bool:
+        """Whether nothing is left to do at the first level of the objective, nor at any later one."""
+        later_levels = len(self.best.verdict.later_levels) if self.best else 0
+        return self.closed and len(self.later) >= later_levels and all(own.closed for own in self.later)
+
+    @property
     def status(self) -> Status:
+        """What is known so far, in the words of a result."""
         if self.best is None:
             return "infeasible" if self.infeasible else "unknown"
         return "optimal" if self.best.objective == self.bound else "feasible"
 
     def _changed(self) -> None:
+        """Follow up a new objective or bound: see whether the solve may stop, record it, announce it."""
         self._withdraw_false_proof()
         gap = relative_gap(self.objective, self.bound)
         self.closed = self.infeasible or (gap is not None and gap <= self.target_gap)

@@ -63,6 +63,7 @@ def by_levels(run: Run, steps: list[Fraction], solve: Callable[[Run, bool], obje
         solve: Called with each level's run, and with whether all levels before it are proven.
     """
     all_proven = True
+    known = list(run.ledger.later)
     run.ledger.later.clear()
     for level, step in enumerate(steps):
         ledger = run.ledger
@@ -73,9 +74,17 @@ def by_levels(run: Run, steps: list[Fraction], solve: Callable[[Run, bool], obje
                 return
             ledger = LevelLedger(run.ledger, level, step)
             run.ledger.later.append(ledger)
+            _keep_bound(ledger, known)
         share = _time_share(level, len(steps), all_proven) if run.iterations is None else 1
         solve(run.phase(share * run.remaining, ledger=ledger), all_proven)
         all_proven &= ledger.closed
+
+
+def _keep_bound(ledger: Ledger, known: list[Ledger]) -> None:
+    """Take over the bound that an earlier method of the solve proved for this level, under the same caps."""
+    for earlier in known:
+        if earlier.caps == ledger.caps and earlier.bound is not None:
+            ledger.prove(earlier.bound)
 
 
 def _time_share(level: int, levels: int, all_proven: bool) -> float:
