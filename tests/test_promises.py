@@ -34,6 +34,14 @@ def large(problem):
     return truth(problem).large()
 
 
+@cache
+def hard(problem, method):
+    """An instance that the method takes, and cannot close in a second. Two models refuse the large one."""
+    if (problem, method) in (("makespan", "vallada"), ("cost", "milp")):
+        return ms.generate(problem, jobs=40, machines=4)
+    return large(problem)
+
+
 def each(table, kinds=None):
     """Grouped by problem, so that parallel test runs do not compile the same kernels twice."""
     return pytest.mark.parametrize(
@@ -48,14 +56,7 @@ def each(table, kinds=None):
 
 
 def solve(instance, method, **settings):
-    """None where the method rightly refuses this kind of instance."""
-    try:
-        result = ms.solve(instance, method, **{"threads": 1, **settings})
-    except ms.ModelTooLargeError:
-        return None
-    except ms.InputError as error:
-        assert method == "milp-start" and "predecessor" in str(error)
-        return None
+    result = ms.solve(instance, method, **{"threads": 1, **settings})
     assert "rejected" not in result.stats and "contradiction" not in result.stats
     return result
 
@@ -68,8 +69,11 @@ def no_worse(problem, value, than):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_schedules_are_checked_and_claims_are_true(problem, method, seed):
     instance, optimum = case(problem, seed)
-    if (result := solve(instance, method, iterations=HEURISTIC_ITERATIONS)) is None:
+    if method == "milp-start" and instance.has_predecessors:
+        with pytest.raises(ms.InputError, match="knows no predecessors"):
+            solve(instance, method)
         return
+    result = solve(instance, method, iterations=HEURISTIC_ITERATIONS)
     json.dumps(result.to_dict(), allow_nan=False)
     if get_catalogue(problem).methods[method].kind in ("auto", "exact", "model"):
         assert result.status == ("infeasible" if optimum is None else "optimal")
@@ -94,27 +98,30 @@ def test_bounds_hold(problem, method, seed):
     assert optimum is None or (not result.infeasible and no_worse(problem, result.bound, optimum))
 
 
-@cache
-def good_start(problem, size):
-    instance = large(problem) if size == "large" else case(problem, 0)[0]
-    result = ms.solve(instance, "search", iterations=20_000, threads=1)
-    assert result.objective is not None
-    return instance, result
+_good_starts = {}
+
+
+def good_start(instance):
+    if id(instance) not in _good_starts:  # the instances are cached, so none is ever freed
+        _good_starts[id(instance)] = ms.solve(instance, "search", iterations=20_000, threads=1)
+    return _good_starts[id(instance)]
 
 
 @each("methods")
 @pytest.mark.parametrize(("size", "limit"), [("tiny", 0), ("tiny", 30), ("large", 0.2)])
 def test_a_warm_start_is_never_lost(problem, method, size, limit):
-    instance, start = good_start(problem, size)
+    instance = hard(problem, method) if size == "large" else case(problem, 0)[0]
+    start = good_start(instance)
     result = solve(instance, method, warm_start=start, time_limit=limit, iterations=2)
-    assert result is None or no_worse(problem, result.objective, start.objective)
+    assert no_worse(problem, result.objective, start.objective)
 
 
 @each("methods")
 def test_the_time_limit_holds(problem, method):
     """The promise is 1 s + 5%. The wider margin here is for loaded machines; benchmarks hold the rest."""
-    result = solve(large(problem), method, time_limit=0.5, threads=2)
-    assert result is None or result.seconds < 4
+    result = solve(hard(problem, method), method, time_limit=0.5, threads=2)
+    assert result.status == "feasible"
+    assert result.seconds < 4
 
 
 @each("methods", ("auto", "heuristic", "polish"))
