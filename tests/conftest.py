@@ -1,11 +1,16 @@
 """What holds for every test."""
 
 import gc
+import os
 from pathlib import Path
 
 import pytest
 
+from milp_sched.engine import first_use
 from milp_sched.run import Ledger
+
+# Which code a test reaches must not depend on whether the kernels happen to be compiled.
+os.environ[first_use.SWITCH] = "1"
 
 
 def pytest_configure(config):

@@ -9,13 +9,30 @@ With `iterations`, the opening makes exactly those and the proof follows, so not
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from itertools import count
 
+from milp_sched.engine.methods import Catalogue
+from milp_sched.params import resolve_params
 from milp_sched.run import Run
 
 SEEDS_APART = 1_000
 """Added to the seed of the threads that join the search after their proof, so that they repeat no round."""
+
+
+@dataclass(frozen=True)
+class LeftoverParams:
+    """How much time a method must leave to count as having given up. Solvers stop a little early anyway."""
+
+    least_seconds: float = 0.25
+    """The least that is worth a search."""
+    least_share: float = 0.05
+    """The least as a share of the time limit."""
+
+
+LEFTOVER = LeftoverParams()
 
 
 def opening(run: Run, share: float, longest: float, effort: int) -> Run:
@@ -71,3 +88,34 @@ def prove_and_search(
         prove_then_search(share_alone)
     else:
         run.parallel(lambda: prove_then_search(1), lambda: search_in_rounds(run.threads - provers, run.seed))
+
+
+def search_if_given_up(run: Run, catalogue: Catalogue, method: str, params: Mapping[str, object]) -> None:
+    """Give the search the time that is left, if a method has returned without a proof at some level.
+
+    A proof gives up where an instance is too large or its numbers too fine. The gap then stays, but a better
+    schedule can still narrow it. With `iterations` nothing follows, as the result must not depend on the
+    clock. With no time limit, the search is as long as that for a warm start.
+
+    Args:
+        run: The run, after the method.
+        catalogue: The problem's methods.
+        method: The name of the method, for the note.
+        params: What the user set with `--param`. The search takes those that are its own.
+    """
+    time_limit = run.deadline - run.ledger.started
+    is_time_left = run.remaining >= max(LEFTOVER.least_seconds, LEFTOVER.least_share * time_limit)
+    if not is_time_left or run.iterations is not None or run.stops[0].is_set():
+        return
+    if run.ledger.is_closed_at_every_level:
+        return
+    run.stats["search_took_over"] = True
+    run.note(f"The method {method} ended without a proof, so the search had the time that was left.")
+    search = catalogue.methods["search"]
+    own = {key: value for key, value in params.items() if key in search.params}
+    phase = run.phase(
+        seed=run.seed + 2 * SEEDS_APART,
+        params=resolve_params(search.params, own, "search"),
+        most_iterations=catalogue.seed_iterations(run.instance) if math.isinf(time_limit) else None,
+    )
+    search.load()(phase)

@@ -1,32 +1,60 @@
-"""Joins the quick bound, the warm start and the method under one clock."""
+"""One solve from start to end: the quick bound, the warm start and the method, all under one clock.
+
+`run_method` takes these steps:
+
+1. It checks the options, and enters the user's warm start into a new ledger.
+2. If there is none, it makes and checks a plain schedule, which is kept aside in case the method finds none.
+3. On a thread under `supervise`, it proves the quick bound, imports the method, runs the heuristic that gives
+   an exact method its start, and runs the method. If `auto` or `exact` gives up with time left, the search
+   gets that time. If no schedule exists, it looks for the jobs in conflict.
+4. `conclude` turns the ledger into a `Result`, whether or not the method has returned.
+
+The steps that need no heavy import come first, so that even the shortest limit gives a schedule and a bound.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import closing
 from copy import deepcopy
 from dataclasses import asdict, dataclass, field
 from fractions import Fraction
+from functools import partial
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
+from milp_sched.engine.first_use import FirstUse
 from milp_sched.engine.methods import Catalogue, Method, get_catalogue, pick
+from milp_sched.engine.portfolio import search_if_given_up
 from milp_sched.errors import Fault, InputError
 from milp_sched.params import Param, resolve_params
 from milp_sched.result import BoundResult, Progress, Result, relative_gap
 from milp_sched.run import Ledger, Run, clock, constructed
 from milp_sched.run.cores import available_threads
-from milp_sched.run.supervisor import supervise
+from milp_sched.run.supervisor import GRACE_SECONDS, supervise
 
 if TYPE_CHECKING:
     from milp_sched.problems.format import Row
     from milp_sched.problems.schema import Instance
 
 SOLVERS = ("highs", "cpsat")
-"""Those that are built in."""
+"""The back ends that are built in. Any other is reached through Pyomo."""
 DEFAULT_TIME_LIMIT = 30.0
-WARM_START_SHARE = 0.2
-"""The most of the time limit that a heuristic warm start takes."""
+"""In seconds."""
+
+
+@dataclass(frozen=True)
+class WarmStartParams:
+    """How long a heuristic may take to find the start for another method."""
+
+    share: float = 0.2
+    """The most that it takes of the time that is left."""
+    longest: float = 60.0
+    """The most that it takes in seconds."""
+
+
+WARM_START = WarmStartParams()
 _RANGES = {
     "time_limit": Param(1.0, "", high=math.inf),
     "gap": Param(0.0, "", high=1),
@@ -34,11 +62,12 @@ _RANGES = {
     "threads": Param(1, "", low=1, high=1024),
     "iterations": Param(1, "", high=2**62),
 }
+"""The type and the allowed range of each number among the options."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The settings of one solve. `started` is the moment on the clock from which the limit counts."""
+    """The settings of one solve, as `milp_sched.solve` documents them. Bad ones raise `InputError`."""
 
     time_limit: float = DEFAULT_TIME_LIMIT
     solver: str | None = None
@@ -49,8 +78,11 @@ class Options:
     params: Mapping[str, object] = field(default_factory=dict)
     progress: Callable[[Progress], None] | None = None
     fallback: bool = True
-    """Whether a method that ends with no schedule is given the plain construction's."""
+    """Whether other methods may step in: the plain construction if the method ends with no schedule, the
+    search after an `exact` that had no warm start, and those of `first_use`. Campaigns turn it off, so that
+    each result is the method's own."""
     started: float = field(default_factory=clock.now)
+    """The reading of the clock from which the time limit counts."""
 
     def __post_init__(self) -> None:
         faults = []
@@ -70,7 +102,20 @@ class Options:
 
 
 def run_method(instance: Instance, name: str, options: Options, warm_start: str | list[Row] | None) -> Result:
-    """Solve with the method `name`. `warm_start` is a method, "none", rows, or None for the default."""
+    """Solve an instance with one method.
+
+    Args:
+        instance: A validated instance.
+        name: The method's name in the problem's catalogue.
+        options: The limits and settings.
+        warm_start: A schedule's rows, a heuristic's name, "none", or None for the method's default.
+
+    Returns:
+        The best checked schedule and the best bound at the end.
+
+    Raises:
+        InputError: The method, a parameter or the warm start is not valid, or the model is too large.
+    """
     from milp_sched.problems.fingerprint import fingerprint
 
     catalogue = get_catalogue(instance.problem)
@@ -79,27 +124,39 @@ def run_method(instance: Instance, name: str, options: Options, warm_start: str 
     starter_params = starter.params if starter else {}
     resolve_params({**starter_params, **method.params}, options.params, name)
     run = new_run(instance, options, method)
+    run.startup.method_pending()
     if isinstance(warm_start, list):
         run.offer(warm_plan(run, warm_start))
     run.stats["fingerprint"] = fingerprint(instance)
-    quick: list[Fraction | None] = []
+    quick_bounds: list[Fraction | None] = []
 
     def work() -> None:
-        task = _task(method, instance)
         catalogue.bounds["quick"].load()(run)
-        quick.append(run.bound)
+        quick_bounds.append(run.bound)
+        if _is_hopelessly_late(run):
+            return
+        task = method.task(instance)
         if starter is not None and not run.ledger.infeasible:
             starter.load()(_starter_phase(run, catalogue, starter, options))
-        # With the gap closed, a heuristic may still improve the schedule in other respects.
-        if not run.ledger.closed or (run.best and method.kind in ("auto", "heuristic", "polish")):
+        run.startup.method_called()
+        if _has_work(method, run.ledger):
             task(run)
+        if name == "auto" or (name == "exact" and (options.fallback or starter is not None)):
+            search_if_given_up(run, catalogue, name, options.params)
         if run.ledger.infeasible:
             from milp_sched.engine.conflict import find_conflict
 
             find_conflict(run)
 
-    interrupted = (supervise_with_fallback if options.fallback else supervise)(run, work)
-    if method.kind in ("heuristic", "polish") and run.best and not run.ledger.closed and run.bound in quick:
+    supervisor = supervise_with_fallback if options.fallback else supervise
+    if method.kind == "auto" and options.fallback:
+        # A user who names a solver or a parameter wants to see those at work, and not a stand-in.
+        with closing(FirstUse(run, may_stand_in=not (options.solver or options.params))) as first_use:
+            interrupted = supervisor(run, partial(first_use.watch, work))
+    else:
+        interrupted = supervisor(run, work)
+    is_heuristic = method.kind in ("heuristic", "polish")
+    if is_heuristic and run.best and not run.ledger.closed and run.bound in quick_bounds:
         run.note(
             "The bound is only the quick one, so the schedule may be much nearer to optimal "
             "than the gap says; "
@@ -108,10 +165,26 @@ def run_method(instance: Instance, name: str, options: Options, warm_start: str 
     if options.solver and "solver" not in run.stats and not (options.solver == method.solver == "cpsat"):
         run.note(f"The solver {options.solver} had no effect, as {name} gave no MILP to it here.")
     note_unknown_settings(run)
-    return conclude(run, name, interrupted)
+    return conclude(run, name, interrupted, is_heuristic)
+
+
+def _has_work(method: Method, ledger: Ledger) -> bool:
+    """Whether the quick bound and the warm start have left anything for the method to do."""
+    if method.kind == "model":  # a model holds only the first level of the objective
+        return not ledger.closed
+    if method.kind == "exact":
+        return not ledger.is_closed_at_every_level
+    # With the gap closed, a search may still improve the schedule in other respects.
+    return not ledger.infeasible
+
+
+def _is_hopelessly_late(run: Run) -> bool:
+    """Whether reading and preparing took so long that even to import the method would break the limit."""
+    return clock.now() > run.deadline + GRACE_SECONDS
 
 
 def note_unknown_settings(run: Run) -> None:
+    """Tell the user if the run's solver is one whose names for the gap, seed and threads we do not know."""
     if run.stats.get("solver", SOLVERS[0]) not in SOLVERS:
         from milp_sched.solvers.backends.others import USUAL_GAP, dialect_of
 
@@ -123,11 +196,14 @@ def note_unknown_settings(run: Run) -> None:
 
 
 def supervise_with_fallback(run: Run, work: Callable[[], None]) -> bool:
-    """`supervise`, but with a plain schedule in hand before any heavy import can use up the time.
+    """Do as `supervise`, but with a plain schedule in hand before any heavy import can use up the time.
 
     It is offered only if the method ends with none, so that it steers no method that does not ask for it.
+    It is checked beforehand, since on a large instance a check after the deadline would break the limit.
     """
     plan = run.once(constructed) if run.best is None else None
+    if plan is not None:
+        run.ledger.check_ahead(plan)
     interrupted = supervise(run, work)
     with run.ledger.lock:
         if run.best is None and plan is not None and run.offer(plan):
@@ -137,22 +213,43 @@ def supervise_with_fallback(run: Run, work: Callable[[], None]) -> bool:
 
 
 def run_bound(instance: Instance, name: str, options: Options, known: list[Row] | None = None) -> BoundResult:
-    """Bound with the method `name` alone. `known` is a valid schedule that `auto` may start from."""
+    """Bound an instance's objective with one method.
+
+    Args:
+        instance: A validated instance.
+        name: The bound's name in the problem's catalogue.
+        options: The limits and settings.
+        known: The rows of a valid schedule that the method may start from.
+
+    Returns:
+        The better of the method's bound and the quick one. An LP relaxation's bound comes alone.
+
+    Raises:
+        InputError: The method or a parameter is not valid, or the model is too large.
+    """
     catalogue = get_catalogue(instance.problem)
     method = pick(catalogue.bounds, name, f"{instance.problem} bound")
     resolve_params(method.params, options.params, name)
     run = new_run(instance, options, method)
+    run.startup.method_pending()
     if known is not None:
         run.offer(warm_plan(run, known))
 
     def work() -> None:
-        task = _task(method, instance)
-        if method.kind != "lp" and name != "quick":
+        if method.kind != "lp":
             catalogue.bounds["quick"].load()(run)
-        if not run.ledger.closed:
-            task(run)
+        if name == "quick" or run.ledger.closed or _is_hopelessly_late(run):
+            return
+        task = method.task(instance)
+        run.startup.method_called()
+        task(run)
 
-    result = conclude(run, name, supervise(run, work))
+    if name == "auto":
+        with closing(FirstUse(run, may_stand_in=True)) as first_use:
+            interrupted = supervise(run, partial(first_use.watch, work))
+    else:
+        interrupted = supervise(run, work)
+    result = conclude(run, name, interrupted)
     return BoundResult(
         problem=result.problem,
         bound=result.bound,
@@ -164,6 +261,7 @@ def run_bound(instance: Instance, name: str, options: Options, known: list[Row] 
 
 
 def new_run(instance: Instance, options: Options, method: Method, minimise: bool = False) -> Run:
+    """Return a run with an empty ledger. `minimise` is for an objective other than the problem's own."""
     return Run(
         Ledger(instance, options.gap, options.progress, options.started, minimise),
         deadline=options.started + options.time_limit,
@@ -176,23 +274,13 @@ def new_run(instance: Instance, options: Options, method: Method, minimise: bool
 
 
 def _own_params(method: Method, options: Options) -> dict[str, Any]:
+    """Return a value for each parameter of `method`. The options may also hold those of its warm start."""
     given = {key: value for key, value in options.params.items() if key in method.params}
     return resolve_params(method.params, given, "the method")
 
 
-def _task(method: Method, instance: Instance) -> Callable[[Run], None]:
-    """The method as a function of a run. A model that is too large is refused here, before any work."""
-    target = method.load()
-    if method.kind not in ("model", "lp"):
-        return target
-    from milp_sched.solvers.formulations import as_built
-
-    as_built.refuse_if_too_large(target, instance)
-    solve = as_built.solve_formulation if method.kind == "model" else as_built.bound_by_relaxation
-    return lambda run: solve(run, target)
-
-
 def _starter(catalogue: Catalogue, method: Method, name: str, warm_start: object) -> Method | None:
+    """Return the heuristic that runs before `method` to give it a start, if any does."""
     if warm_start is None:
         return catalogue.methods["search"] if method.kind in ("exact", "model", "polish") else None
     if warm_start == "none" and method.kind == "polish":
@@ -209,11 +297,16 @@ def _starter_phase(run: Run, catalogue: Catalogue, starter: Method, options: Opt
     if run.iterations is not None:
         return run.phase(params=params)
     most = catalogue.seed_iterations(run.instance) if starter is catalogue.methods["search"] else None
-    return run.phase(min(WARM_START_SHARE * run.remaining, 60.0), params=params, most_iterations=most)
+    seconds = min(WARM_START.share * run.remaining, WARM_START.longest)
+    return run.phase(seconds, params=params, most_iterations=most)
 
 
 def warm_plan(run: Run, rows: list[Row]) -> Any:
-    """A user's schedule as a plan. Stale times are dropped if the order is valid."""
+    """Return a user's schedule as a plan. If only its times are wrong, its order is kept and timed anew.
+
+    Raises:
+        InputError: Not even the order is valid.
+    """
     problem, instance = run.ledger.problem, run.instance
     verdict = problem.check(instance, rows)
     if verdict.violations:
@@ -235,26 +328,52 @@ def warm_plan(run: Run, rows: list[Row]) -> Any:
 
 
 def _with_level_bounds(details: dict[str, Any], bounds: list[float | None]) -> dict[str, Any]:
+    """Return the checker's details with the bound of each level of the objective filled in."""
     if "levels" not in details or "own_objective" in details:
         return details
     levels = [{**level, "bound": bound} for level, bound in zip_longest(details["levels"], bounds)]
     return {**details, "levels": levels}
 
 
-def conclude(run: Run, method: str, interrupted: bool) -> Result:
-    """The result as the ledger stands."""
+def _note_if_never_begun(run: Run, method: str, is_heuristic: bool) -> None:
+    """For a run that the time limit ended. The note goes first, as it explains all the others."""
+    if method == "quick" or run.startup.has_begun(run.deadline, is_heuristic):
+        return
+    with run.ledger.lock:
+        run.stats["never_began"] = True
+        run.ledger.notes.insert(
+            0,
+            f"The method {method} never began, as loading and preparing used up the time limit. "
+            "So this result says nothing about it; give it more time.",
+        )
+
+
+def conclude(run: Run, method: str, interrupted: bool, is_heuristic: bool = False) -> Result:
+    """Return the result as the ledger stands. A method that was left behind can no longer change it.
+
+    Args:
+        run: The run, after `supervise`.
+        method: The method's name, for the result.
+        interrupted: Whether Ctrl-C ended the run.
+        is_heuristic: Whether the method's work is iterations, so that without any it never began.
+    """
     from milp_sched.problems.numbers import plain
 
     def shown(value: Fraction | None) -> float | None:
         return None if value is None else plain(value)
 
     ledger = run.ledger
-    if run.iterations is not None and not ledger.closed and run.remaining == 0:
-        run.note("The time limit ended the run, so the same seed and iterations may give another schedule.")
+    if not ledger.closed and run.remaining == 0:
+        _note_if_never_begun(run, method, is_heuristic)
+        if run.iterations is not None:
+            run.note(
+                "The time limit ended the run, so the same seed and iterations may give another schedule."
+            )
     with ledger.lock:
         verdict = ledger.best.verdict if ledger.best else None
         bound = None if ledger.infeasible else ledger.bound
         shown_bound = shown(bound)
+        # A bound that differs from the objective must not look equal to it as a float.
         if shown_bound is not None and bound != ledger.objective and shown_bound == shown(ledger.objective):
             shown_bound = math.nextafter(
                 shown_bound, math.inf if (bound or 0) > (ledger.objective or 0) else -math.inf
