@@ -7,7 +7,11 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 
 KeyPath = tuple[str | int, ...]
+"""The keys and indices that lead to a value in JSON data."""
 MOST_FAULTS_SHOWN = 30
+"""An error lists so many faults, and counts the rest."""
+MOST_CHOICES_SHOWN = 16
+"""A message about an unknown word lists so many of the known ones."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,12 @@ class Fault:
 
 
 class InputError(ValueError):
-    """Bad input. The command line prints it and exits with status 2."""
+    """Bad input. The command line prints it and exits with status 2.
+
+    Attributes:
+        faults: Each thing that is wrong, with its `message` and its place.
+        source: The file or other input that they are in, or "" if there is none to name.
+    """
 
     def __init__(self, faults: str | Fault | Iterable[Fault], source: str = "") -> None:
         if isinstance(faults, str):
@@ -52,19 +61,18 @@ class ModelTooLargeError(InputError):
 
 
 def spell_path(path: KeyPath) -> str:
-    """`("jobs", 2, "due")` as `jobs[2].due`."""
+    """Spell the path `("jobs", 2, "due")` as `jobs[2].due`."""
     return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path).lstrip(".")
 
 
 def suggest(word: object, known: Iterable[str]) -> str:
-    """The end of a message about an unknown word: its likely spelling, or what is allowed."""
+    """Return the end of a message about an unknown word: its likely spelling, or what is allowed."""
     by_folded = {name.casefold(): name for name in known}
     close = get_close_matches(str(word).casefold(), by_folded, n=1)
     if close:
         return f"did you mean {by_folded[close[0]]!r}?"
     names = list(by_folded.values())
-    return (
-        "choose from " + ", ".join(names[:16]) + (", ..." if len(names) > 16 else "")
-        if names
-        else "none exist"
-    )
+    if not names:
+        return "none exist"
+    more = ", ..." if len(names) > MOST_CHOICES_SHOWN else ""
+    return f"choose from {', '.join(names[:MOST_CHOICES_SHOWN])}{more}"

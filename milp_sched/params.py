@@ -1,4 +1,9 @@
-"""Named settings of a method or a generator, as given by `--param KEY=VALUE`."""
+"""Named settings of a method or a generator, as given by `--param KEY=VALUE`.
+
+A method's table lists each setting as a `Param`, and `resolve_params` checks the user's values against them.
+A search keeps its settings in a frozen dataclass. There `tunable` marks the fields that users may set,
+`tunable_params` lists those for the table, and `read_params` fills the dataclass from a run's values.
+"""
 
 from __future__ import annotations
 
@@ -34,7 +39,7 @@ class Param:
     high: float = 1e9
 
     def parse(self, given: object) -> Any:
-        """The value meant by `given`, which may be text; raises ValueError with the cause."""
+        """Return the value meant by `given`, which may be text, or raise a `ValueError` with the cause."""
         text = str(given).strip().lower()
         if isinstance(self.default, bool):
             if text not in _TRUTH:
@@ -58,7 +63,16 @@ class Param:
 
 
 def resolve_params(known: Mapping[str, Param], given: Mapping[str, object], owner: str) -> dict[str, Any]:
-    """A value for every known setting: the given one, checked, or the default."""
+    """Return a value for every known setting: the given one, checked, or else the default.
+
+    Args:
+        known: The settings that exist, by name.
+        given: The user's values, which may be text.
+        owner: What the settings belong to, for the error.
+
+    Raises:
+        InputError: With a fault for each unknown name and each value that is not allowed.
+    """
     values: dict[str, Any] = {key: param.default for key, param in known.items()}
     faults = []
     for key, value in given.items():

@@ -36,9 +36,13 @@ class RushResult:
     result: Result
     """The new plan. Its bound holds however many jobs a plan moves."""
     objective_before: float
+    """The old plan's objective."""
     change: float | None
+    """The new objective less the old one, or None if no new plan was found."""
     move_cost: float
+    """The price that was charged for each moved job."""
     added: list[str]
+    """The names of the new jobs."""
     displaced: list[str]
     """Jobs that were in the old plan and are now left out."""
     moved: list[Row]
@@ -47,31 +51,36 @@ class RushResult:
     """Jobs that only start at another time."""
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON form of the new plan, with the comparison under further keys."""
+        """Return the JSON form of the new plan, with the comparison under further keys."""
         own = {key.name: getattr(self, key.name) for key in fields(self)}
         del own["instance"], own["result"]
         return {**self.result.to_dict(), **own}
 
 
 class Planner(Protocol):
+    """Plans again, and weighs the objective against the number of jobs that move."""
+
     chosen: Incumbent | None
+    """The best plan so far by that measure. It need not have the best objective."""
 
     @property
-    def work(self) -> Callable[[], None]: ...
+    def work(self) -> Callable[[], None]:
+        """The function that does the planning, for the supervisor to run."""
 
 
 def parse_move_cost(move_cost: float, command: str) -> Fraction:
+    """Return the price of a move exactly, or raise an `InputError` if it is not a number in range."""
     from milp_sched.problems.numbers import exact
 
-    return exact(
-        resolve_params({"move_cost": Param(0.0, "", high=1e9)}, {"move_cost": move_cost}, command)[
-            "move_cost"
-        ]
-    )
+    values = resolve_params({"move_cost": Param(0.0, "")}, {"move_cost": move_cost}, command)
+    return exact(values["move_cost"])
 
 
 def valid_plan(source: Source, instance: Instance, plan: ScheduleLike) -> Verdict:
-    """`instance` is the source's, perhaps as another problem."""
+    """Return the checker's verdict on the old plan, or raise an `InputError` with its violations.
+
+    `instance` is the source's, perhaps as another problem: `replan` takes a makespan instance as a shop.
+    """
     verdict = get_problem(instance.problem).check(instance, _rows(source, instance, plan))
     if verdict.violations or verdict.objective is None:
         raise InputError(map(Fault, verdict.violations), f"{_name(plan, 'the plan')} is not a valid plan")
@@ -79,6 +88,7 @@ def valid_plan(source: Source, instance: Instance, plan: ScheduleLike) -> Verdic
 
 
 def _rows(source: Source, instance: Instance, plan: ScheduleLike) -> list[Row]:
+    """Read the plan as one of the source's own problem, or else as one of `instance`'s."""
     try:
         return load_schedule(source, plan).rows
     except InputError:
@@ -88,11 +98,12 @@ def _rows(source: Source, instance: Instance, plan: ScheduleLike) -> list[Row]:
 
 
 def _name(given: object, otherwise: str) -> str:
+    """Return what to call an input in an error: its path, if it is a file."""
     return str(given) if isinstance(given, str | os.PathLike) else otherwise
 
 
 def with_orders(source: Source, instance: Any, orders: Orders, **keys: Any) -> Instance:
-    """The instance with the orders, which also get `keys`.
+    """Return the instance with the orders as further jobs, each of which also gets `keys`.
 
     They may bring a new family if no table lists the families, or the source's table has it.
     """
@@ -100,7 +111,8 @@ def with_orders(source: Source, instance: Any, orders: Orders, **keys: Any) -> I
 
     tables = tables_of(source.given, source.options)
     jobs = [job | keys for job in read_jobs(instance, orders, source.options, tables)]
-    data, named = instance.to_dict(), [job["family"] for job in jobs if job.get("family")]
+    data = instance.to_dict()
+    named = [job["family"] for job in jobs if job.get("family")]
     has_tables = any(table is not None and table.ndim for table in (instance.setup, instance.first_setup))
     if has_tables and tables and not (instance.families and set(named) <= set(instance.families)):
         wider = source.understand(jobs)[0].to_dict()
@@ -118,7 +130,7 @@ def with_orders(source: Source, instance: Any, orders: Orders, **keys: Any) -> I
 
 
 def _in_orders(fault: Fault, offset: int) -> Fault:
-    """The fault with its job counted among the orders."""
+    """Return the fault with its job counted from the first order, and not from the first old job."""
     match fault.path:
         case ("jobs", int(index), *rest):
             return Fault(fault.message, ("jobs", index - offset, *rest))
@@ -126,7 +138,16 @@ def _in_orders(fault: Fault, offset: int) -> Fault:
 
 
 def plan_again(run: Run, planner: Planner, method: str, old: Verdict, move_cost: Fraction) -> RushResult:
-    """The run gathers the bound and the best objective, and the planner chooses a plan."""
+    """Run a planner under the time limit, and compare the plan that it chose with the old one.
+
+    Args:
+        run: A run on the changed instance. Its ledger gathers the bound and the best objective.
+        planner: Works on that run, and chooses the plan.
+        method: "rush" or "replan". Only the first may fall back on a plain construction, which would not
+            keep the past.
+        old: The verdict on the old plan.
+        move_cost: The price of a move, for the result.
+    """
     from milp_sched.problems.fingerprint import fingerprint
     from milp_sched.problems.numbers import plain
 
@@ -141,7 +162,8 @@ def plan_again(run: Run, planner: Planner, method: str, old: Verdict, move_cost:
             )
         run.ledger.history.clear()
         result = conclude(run, method, interrupted)
-    before, known = old.objective or Fraction(0), {row["job"] for row in old.rows} | set(old.unscheduled)
+    before = old.objective or Fraction(0)
+    known = {row["job"] for row in old.rows} | set(old.unscheduled)
     return RushResult(
         instance=run.instance,
         result=result,
@@ -154,10 +176,12 @@ def plan_again(run: Run, planner: Planner, method: str, old: Verdict, move_cost:
 
 
 def _differences(old: list[Row], new: list[Row]) -> dict[str, Any]:
+    """Return the fields `displaced`, `moved` and `retimed` of a `RushResult`."""
     now = {row["job"]: row for row in new}
     found: dict[str, Any] = {"displaced": [], "moved": [], "retimed": []}
     for row in old:
-        after, place = now.get(row["job"]), [key for key in PLACE if key in row]
+        after = now.get(row["job"])
+        place = [key for key in PLACE if key in row]
         if after is None:
             found["displaced"].append(row["job"])
         elif any(row[key] != after[key] for key in place):

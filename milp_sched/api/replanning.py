@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from milp_sched.problems.shop.data import ShopInstance
 
 TIME_LIMIT = 5.0
+"""In seconds. It is short, since someone is waiting for the new plan."""
 Time: TypeAlias = float | str | datetime.date
 Down: TypeAlias = str | tuple[str, Time, Time] | Mapping[str, Any]
 
@@ -38,10 +39,31 @@ def replan(
 ) -> RushResult:
     """Plan a shop again from `now` on. What has begun in `plan` goes on, and nothing else begins sooner.
 
-    `add` has new jobs, as `rush` takes them. Each of `down` is a new break: `(machine, from, to)`,
-    "MACHINE=FROM..TO", or as in the JSON form. Times are numbers, or clock times if the instance has a
-    clock. `move_cost` is added to the first level for each job that changes its machine; with 0, moves only
-    break ties.
+    Times are numbers. If the instance has a clock, they may also be dates and times, or text such as
+    "Mon 14:00".
+
+    Args:
+        instance: A shop or makespan instance, in any form that `solve` takes.
+        plan: The valid schedule that is under way, in any form that `check` takes.
+        now: The present time.
+        add: New jobs, as a list of dicts with an instance's job keys, a file or a data frame.
+        down: New breaks. Each is `(machine, from, to)`, "MACHINE=FROM..TO", or a dict as in the JSON form.
+            A break may begin at "now".
+        move_cost: Added to the objective's first level for each job that changes its machine. With 0, moves
+            only break ties.
+        time_limit: The most seconds of wall time.
+        seed: The seed of all random choices.
+        threads: How many threads to use. By default, all cores that the process may use.
+        iterations: If given, each search makes so many iterations on each thread.
+        progress: Called with a `Progress`, from any thread, when the objective or the bound changes.
+
+    Returns:
+        The instance with the new jobs and breaks, the new plan as a `Result`, and the jobs that were added,
+        moved or retimed. The bound holds among the plans that keep what began before `now`.
+
+    Raises:
+        InputError: The instance is of another problem, the plan is not valid, or a time, a new job, a break
+            or a setting is wrong.
     """
     options = Options(
         time_limit=time_limit, seed=seed, threads=threads, iterations=iterations, progress=progress
@@ -51,7 +73,8 @@ def replan(
     from milp_sched.problems.parts import listed
     from milp_sched.problems.shop.past import past_of
 
-    source, price = Source.of(instance), parse_move_cost(move_cost, "replan")
+    source = Source.of(instance)
+    price = parse_move_cost(move_cost, "replan")
     shop = as_shop(source.instance, "plans that are made again")
     old = valid_plan(source, shop, plan)
     times = TimeReader(shop, source.options.date_order, old.details["makespan"])
@@ -71,6 +94,7 @@ def replan(
 
 
 def _break(shop: ShopInstance, given: Any, times: TimeReader, now: float) -> dict[str, Any]:
+    """Return one entry of `down` as a break in the JSON form."""
     from milp_sched.io.tables.sheet import Names
 
     if isinstance(given, str) and "=" in given and ".." in given.rpartition("=")[2]:
@@ -80,7 +104,8 @@ def _break(shop: ShopInstance, given: Any, times: TimeReader, now: float) -> dic
         given = given.get("machine"), given["from"], given["to"]
     if not isinstance(given, tuple | list) or len(given) != 3:
         raise InputError(f"--down: {given!r} is not MACHINE=FROM..TO")
-    machine, index = given[0], Names(shop.machines).find_loosely(str(given[0]))
+    machine = given[0]
+    index = Names(shop.machines).find_loosely(str(machine))
     if machine is not None and index is None:
         raise InputError(f"--down: unknown machine {machine!r}; {suggest(machine, shop.machines)}")
     start = now if given[1] == "now" else times.read(given[1], "--down", near=now)
@@ -89,16 +114,17 @@ def _break(shop: ShopInstance, given: Any, times: TimeReader, now: float) -> dic
         raise InputError(
             f"--down: the break ends at {times.spell(end)}, no later than it begins at {times.spell(start)}"
         )
-    return {"from": start, "to": end} | (
-        {} if machine is None or index is None else {"machine": shop.machines[index]}
-    )
+    if machine is None or index is None:  # it holds for all machines
+        return {"from": start, "to": end}
+    return {"from": start, "to": end, "machine": shop.machines[index]}
 
 
 def _with_breaks(shop: Any, breaks: list[dict[str, Any]]) -> ShopInstance:
+    """Return the shop with these further breaks, validated anew."""
+    if not breaks:
+        return shop
     data = shop.to_dict()
     try:
-        return (
-            as_shop(read(data | {"breaks": [*data.get("breaks", ()), *breaks]}), "breaks") if breaks else shop
-        )
+        return as_shop(read(data | {"breaks": [*data.get("breaks", ()), *breaks]}), "breaks")
     except InputError as error:
         raise InputError([Fault(str(fault)) for fault in error.faults], "with the new breaks") from None

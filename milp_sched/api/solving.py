@@ -13,6 +13,7 @@ from milp_sched.result import BoundResult, CheckResult, Progress, Result, name_o
 if TYPE_CHECKING:
     from milp_sched.problems.base import Verdict
     from milp_sched.problems.documents import Submission
+    from milp_sched.problems.format import Row
     from milp_sched.problems.schema import Instance
 
 
@@ -30,11 +31,33 @@ def solve(
     params: Mapping[str, object] | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    """A checked schedule with a true bound.
+    """Find a schedule, and prove how far from optimal it can be.
 
-    `warm_start` is a schedule, a file with one, the name of a heuristic, or "none". `threads`
-    defaults to all cores. `progress` is called, from any thread, when the objective or the bound
-    changes. Ctrl-C returns the best so far, with `interrupted` set.
+    Args:
+        instance: An `Instance`, the path of a file, the JSON form as a dict, or data frames.
+        method: "auto" runs "search", our best heuristic, beside "exact", our strongest proof method.
+            `milp-sched methods` lists the others, such as the papers' models and heuristics.
+        solver: The back end for any MILP: "highs", "cpsat", or a solver that Pyomo knows. By default it is
+            the method's own, which is mostly HiGHS.
+        time_limit: The most seconds of wall time, with reading. Compiling on first use is not counted.
+        gap: Stop once the proven relative gap is at most this; 0.01 is 1%.
+        seed: The seed of all random choices.
+        threads: How many threads to use. By default, all cores that the process may use.
+        iterations: If given, a search makes so many iterations on each thread. With one thread, the same
+            seed then gives the same schedule, unless the time limit ends the run.
+        warm_start: A schedule in any form that `check` takes, the name of a heuristic, or "none". By
+            default, exact methods start from a short search. The result is never worse than its start.
+        params: Values for the parameters of the method or its warm start, as `milp-sched methods` lists them.
+        progress: Called with a `Progress`, from any thread, when the objective or the bound changes.
+
+    Returns:
+        The best schedule, which has passed the checker, with its status, bound and gap. An instance with no
+        schedule gives the status "infeasible", and no error. Ctrl-C returns the best so far, with
+        `interrupted` set.
+
+    Raises:
+        InputError: The instance, the warm start or a setting is not valid.
+        ModelTooLargeError: The method is a model, and would be too large for this instance.
     """
     options = Options(
         solver=solver,
@@ -59,7 +82,24 @@ def bound(
     threads: int | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> BoundResult:
-    """A value that no schedule can beat."""
+    """Prove a value that no schedule can beat: a lower bound, or an upper one where profit is maximised.
+
+    Args:
+        instance: The instance, in any form that `solve` takes.
+        method: "auto" is the best that search and proof reach in the time, "quick" takes a moment, and "lp"
+            is the LP relaxation of the problem's MILP. `milp-sched methods` lists the others.
+        time_limit: The most seconds of wall time, with reading. Compiling on first use is not counted.
+        seed: The seed of all random choices.
+        threads: How many threads to use. By default, all cores that the process may use.
+        progress: Called with a `Progress`, from any thread, when the objective or the bound changes.
+
+    Returns:
+        The best bound that was proven, or the finding that no schedule exists.
+
+    Raises:
+        InputError: The instance or a setting is not valid.
+        ModelTooLargeError: The method is a model's relaxation, and would be too large for this instance.
+    """
     options = Options(time_limit=time_limit, seed=seed, threads=threads, progress=progress)
     return run_bound(read(instance), method, options)
 
@@ -73,28 +113,42 @@ def check(
     threads: int | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> CheckResult:
-    """Every violation in a schedule. With `bound`, also how far from optimal a valid one can be."""
+    """List every violation in a schedule, ours or another program's, and work out its objective.
+
+    Args:
+        instance: The instance, in any form that `solve` takes.
+        schedule: A result, the path of a file, a data frame, a list of rows, or a dict from each machine to
+            its jobs in order. Rows without times start as early as their order allows.
+        bound: Whether to prove also how far from optimal a valid schedule can be.
+        time_limit: The most seconds of wall time for that bound.
+        threads: How many threads the bound may use. By default, all cores that the process may use.
+        progress: Called with a `Progress`, from any thread, while the bound is sought.
+
+    Returns:
+        The findings, which are true if the schedule is valid. A broken rule is a violation and no error, and
+        so is a claimed objective that differs from the true one.
+
+    Raises:
+        InputError: The instance or a setting is not valid, or the schedule cannot be read.
+    """
     from milp_sched.problems.fingerprint import fingerprint
     from milp_sched.problems.numbers import plain
 
     options = Options(time_limit=time_limit, threads=threads, progress=progress)
     source = Source.of(instance)
-    instance, given = source.instance, load_schedule(source, schedule)
-    problem, claimed = get_problem(instance.problem), given.claimed
+    instance = source.instance
+    given = load_schedule(source, schedule)
+    problem = get_problem(instance.problem)
     verdict = problem.check(instance, given.rows)
     objective = None if verdict.objective is None else plain(verdict.objective)
     violations = list(verdict.violations)
-    if (
-        claimed is not None
-        and objective is not None
-        and abs(claimed - objective) > 5e-7 + 1e-14 * abs(objective)
-    ):
+    if _is_false_claim(given.claimed, objective):
         violations.append(
-            f"the claimed {problem.objective_name} is {claimed}, but the schedule's is {objective}"
+            f"the claimed {problem.objective_name} is {given.claimed}, but the schedule's is {objective}"
         )
-    proven = (
-        run_bound(instance, "auto", options, verdict.rows).bound if bound and not verdict.violations else None
-    )
+    proven = None
+    if bound and not verdict.violations:
+        proven = run_bound(instance, "auto", options, verdict.rows).bound
     return CheckResult(
         valid=not violations,
         objective=objective,
@@ -110,8 +164,15 @@ def check(
     )
 
 
+def _is_false_claim(claimed: float | None, objective: float | None) -> bool:
+    """Whether the two differ by more than rounding to six decimals, and floating point, can explain."""
+    if claimed is None or objective is None:
+        return False
+    return abs(claimed - objective) > 5e-7 + 1e-14 * abs(objective)
+
+
 def checked_bound(instance: Instance, schedule: ScheduleLike, objective: float | None) -> float | None:
-    """The bound that came with a schedule from `check`, if it was for this instance and this objective."""
+    """Return the bound that came with a schedule from `check`, if it is for this instance and objective."""
     from milp_sched.problems.fingerprint import fingerprint
 
     if not isinstance(schedule, CheckResult) or schedule.bound is None or schedule.objective != objective:
@@ -120,35 +181,42 @@ def checked_bound(instance: Instance, schedule: ScheduleLike, objective: float |
 
 
 def stale_times(instance: Instance, given: Submission, verdict: Verdict) -> list[str]:
-    """A planner who moves a row seldom works out the new times."""
+    """Return a note if a schedule's times look out of date: a planner who moves a row seldom works them out.
+
+    The signs are a table whose rows are not in the order of their times, or violations that vanish when the
+    times are worked out anew from the order.
+    """
     from milp_sched.problems.numbers import plain
 
-    problem, latest, reordered = get_problem(instance.problem), dict[object, float](), []
-    for row in given.rows if given.is_table else ():
-        if "machine" in row and row.get("start") is not None:
-            lane = row["machine"], row.get("day")
-            reordered += [row["machine"]] * (row["start"] < latest.get(lane, row["start"]))
-            latest[lane] = row["start"]
+    problem = get_problem(instance.problem)
+    reordered = _machines_out_of_order(given.rows) if given.is_table else []
     if verdict.objective is None or not (reordered or verdict.violations):
         return []
     rows = given.rows if reordered else verdict.rows
     retimed = problem.check(
         instance, [{key: row[key] for key in row if key not in problem.derived_keys} for row in rows]
     )
-    name, advice = (
-        name_of_objective(problem.name, verdict.details),
-        f"Clear {' and '.join(problem.derived_keys)}",
-    )
-    works = (
-        ""
-        if retimed.violations or retimed.objective is None
-        else f"The order itself works, with a {name} of {plain(retimed.objective)}. "
-    )
+    works = ""
+    if not retimed.violations and retimed.objective is not None:
+        name = name_of_objective(problem.name, verdict.details)
+        works = f"The order itself works, with a {name} of {plain(retimed.objective)}. "
+    advice = f"Clear {' and '.join(problem.derived_keys)}"
     if reordered:
-        machines = ", ".join(dict.fromkeys(reordered))
         return [
-            f"The order of the rows and their times disagree on {machines}, and it is the times "
-            "that were checked. "
-            f"{works}{advice} to have the order of the rows checked."
+            f"The order of the rows and their times disagree on {', '.join(reordered)}, and it is the times "
+            f"that were checked. {works}{advice} to have the order of the rows checked."
         ]
-    return [f"{works}{advice} to have them worked out from the order of the rows."] * bool(works)
+    return [f"{works}{advice} to have them worked out from the order of the rows."] if works else []
+
+
+def _machines_out_of_order(rows: list[Row]) -> list[str]:
+    """Return the machines on which a row starts sooner than the row above it, on the same day."""
+    last_start: dict[object, float] = {}
+    machines = []
+    for row in rows:
+        if "machine" in row and row.get("start") is not None:
+            machine_day = row["machine"], row.get("day")
+            if row["start"] < last_start.get(machine_day, row["start"]):
+                machines.append(row["machine"])
+            last_start[machine_day] = row["start"]
+    return list(dict.fromkeys(machines))

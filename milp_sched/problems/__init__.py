@@ -15,12 +15,12 @@ PROBLEMS = ("makespan", "cost", "burn-in", "batch", "shop")
 
 
 def problem_module(package: str, name: object) -> ModuleType:
-    """The module in `package` that serves the problem called `name`."""
+    """Return the module in `package` that serves the problem called `name`."""
     if name not in PROBLEMS:
         raise InputError(Fault(f"unknown problem {name!r}; {suggest(name, PROBLEMS)}", ("problem",)))
     return import_module(f"{package}.{str(name).replace('-', '_')}")
 
 
 def get_problem(name: object) -> Problem:
-    """The definition of the problem called `name`."""
+    """Return the rules of the problem called `name`, or raise an `InputError` if there is none."""
     return problem_module(__name__, name).PROBLEM

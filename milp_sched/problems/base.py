@@ -32,6 +32,7 @@ class Verdict:
 
     @property
     def levels(self) -> tuple[Fraction, ...]:
+        """The value of every level, from the first on. It is empty if there is no objective."""
         return () if self.objective is None else (self.objective, *self.later_levels)
 
 
@@ -53,6 +54,7 @@ class Problem:
 
     name: str
     objective_name: str
+    """What people call the objective, such as "makespan" or "profit"."""
     maximize: bool
     instance_type: type[Instance]
     row_type: type[ScheduleRow]

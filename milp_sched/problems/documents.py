@@ -19,7 +19,7 @@ class Submission(NamedTuple):
     rows: list[Row]
     claimed: float | None = None
     is_table: bool = False
-    """If so, the order of the rows may be meant."""
+    """Whether it came from a table, where the order of the rows may be meant as the order of the jobs."""
     notes: tuple[str, ...] = ()
 
 
@@ -56,7 +56,7 @@ class _SavedResult(Record):
 
 
 def parse_result(data: object) -> dict[str, Any]:
-    """The fields of a result from its JSON form."""
+    """Return the fields of a `Result` from its JSON form, or raise an `InputError` with each fault."""
     if not isinstance(data, Mapping) or "schedule" not in data:
         raise InputError("is not a result: it has no 'schedule'")
     _check_format(data)
@@ -68,7 +68,7 @@ def parse_result(data: object) -> dict[str, Any]:
 
 
 def parse_instance(data: object) -> Instance:
-    """The instance that JSON data describes."""
+    """Return the instance that JSON data describes, or raise an `InputError` with each fault."""
     if not isinstance(data, Mapping):
         raise InputError("an instance must be a JSON object")
     _check_format(data)
@@ -80,7 +80,10 @@ def parse_instance(data: object) -> Instance:
 
 
 def parse_schedule(instance: Instance, data: Any) -> Submission:
-    """The schedule in a result, in a list of rows, or in a mapping from machine to its jobs in order."""
+    """Return the schedule in a result, a list of rows, or a mapping from each machine to its jobs in order.
+
+    Only the form of the rows is validated here, and a fault raises `InputError`. The checker does the rest.
+    """
     claimed = None
     if isinstance(data, Mapping) and ("schedule" in data or "format" in data):
         _check_format(data)

@@ -35,7 +35,7 @@ _PLAIN_TYPES = frozenset({int, float, str, bool, type(None)})
 
 
 def fingerprint(instance: Instance) -> str:
-    """The same for the same data, whatever its name, its clock, its jobs' `info` and its file's format.
+    """Return a digest of the data, apart from its name, its clock, its jobs' `info` and its file's format.
 
     A key outside `FIRST_KEYS` counts only where it differs from its default, so that a new optional key
     leaves every fingerprint as it is.

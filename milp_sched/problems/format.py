@@ -12,5 +12,5 @@ Row = dict[str, Any]
 
 
 def decimal_text(value: float) -> str:
-    """With the six decimals that data may have, less any zeros at the end."""
+    """Spell a number with the six decimals that data may have, less any zeros at the end."""
     return f"{value:.6f}".rstrip("0").rstrip(".")

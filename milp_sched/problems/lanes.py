@@ -1,5 +1,8 @@
 """Checking rules that hold wherever jobs run one after another on a machine.
 
+A *lane* is the rows of one machine, or in the burn-in problem of one machine on one day. A checker calls
+`count_jobs` and `place` on all rows, and then `time_lane` on each lane. Each adds to a list of violations.
+
 This is plain Python in whole millionths. It shares no code with any model or kernel.
 """
 
@@ -16,9 +19,12 @@ from milp_sched.problems.numbers import from_micro, micro
 from milp_sched.problems.schema import Instance, Name, Number, ScheduleRow
 
 MOST_SUGGESTIONS = 20
+"""After so many violations, unknown names get no likely spelling, which is slow to find."""
 
 
 class MachineRow(ScheduleRow):
+    """A row of a schedule that puts a job on a machine. Its times may be left to the checker."""
+
     machine: Name
     start: Number | None = None
     end: Number | None = None
@@ -114,6 +120,7 @@ def _length(instance: MachineInstance, job: int, machine: int) -> int:
 
 
 def _stated_start(instance: MachineInstance, placed: Placed) -> int | None:
+    """Return the start that the row gives, or that follows from its end, or None if it has neither."""
     start, end = placed.row.get("start"), placed.row.get("end")
     if start is not None:
         return micro(start)
@@ -123,6 +130,10 @@ def _stated_start(instance: MachineInstance, placed: Placed) -> int | None:
 def _timing_faults(
     this: Timed, before: Timed | None, latest: Timed | None, release: int, where: str
 ) -> list[str]:
+    """Return the violations of one row's times.
+
+    `before` is the row before it in the lane, and `latest` is the earlier row that ends last.
+    """
     faults = []
     end = this.row.get("end")
     if end is not None and micro(end) != this.end:
@@ -143,7 +154,7 @@ def _timing_faults(
 
 
 def by_machine(instance: MachineInstance, placed: Sequence[Placed]) -> list[list[Placed]]:
-    """The rows of each machine, in their given order."""
+    """Return the rows of each machine, in their given order."""
     lanes: list[list[Placed]] = [[] for _ in instance.machines]
     for item in placed:
         lanes[item.machine].append(item)
@@ -151,7 +162,7 @@ def by_machine(instance: MachineInstance, placed: Sequence[Placed]) -> list[list
 
 
 def timed_row(timed: Timed) -> Row:
-    """The row with its times filled in."""
+    """Return the row with its times filled in."""
     row = timed.row
     return {
         "job": row["job"],

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 MICRO = 10**6
+"""The millionths in one unit."""
 LARGEST = 10**9
 """The largest number in an instance. In millionths it is still exact as a float."""
 LARGEST_SUM = 2**52
@@ -26,38 +27,38 @@ Floats = NDArray[np.float64]
 
 
 def micro(value: float) -> int:
-    """`value` in millionths."""
+    """Return `value` in whole millionths."""
     return round(value * MICRO)
 
 
 def exact(value: float) -> Fraction:
-    """The decimal that `value` stands for."""
+    """Return the decimal that `value` stands for."""
     return Fraction(micro(value), MICRO)
 
 
 def plain(value: Fraction | float) -> int | float:
-    """`value` for display and JSON: an int where it is whole."""
+    """Return `value` for display and JSON: an int where it is whole."""
     return int(value) if value == int(value) else float(value)
 
 
 def from_micro(millionths: int) -> int | float:
-    """The inverse of `micro`, as a `plain` number."""
+    """Return so many millionths as a `plain` number. It is the inverse of `micro`."""
     return millionths // MICRO if millionths % MICRO == 0 else millionths / MICRO
 
 
 def plain_lists(array: NDArray[Any]) -> Any:
-    """An array as nested lists, of ints where all are whole."""
+    """Return an array as nested lists, of ints where all are whole."""
     return (array.astype(np.int64) if (array == np.rint(array)).all() else array).tolist()
 
 
 def common_unit(*arrays: ArrayLike) -> Fraction:
-    """The largest number of which all the values are whole multiples; 1 if all are zero."""
+    """Return the largest number of which all the values are whole multiples; 1 if all are zero."""
     divisor = math.gcd(*(int(np.gcd.reduce(_micros(array), axis=None)) for array in arrays))
     return Fraction(divisor, MICRO) if divisor else Fraction(1)
 
 
 def in_units(array: ArrayLike, unit: Fraction) -> Ints:
-    """The values as whole multiples of `unit`, which must divide them."""
+    """Return the values as whole multiples of `unit`, which must divide them."""
     return _micros(array) // int(unit * MICRO)
 
 

@@ -1,4 +1,7 @@
-"""Some of an instance's jobs as an instance of their own, and what words about them share."""
+"""Some of an instance's jobs as an instance of their own, and the phrases that describe them.
+
+If a part has no schedule, that explains why the whole has none. So parts serve the search for a conflict.
+"""
 
 from __future__ import annotations
 
@@ -9,14 +12,16 @@ from milp_sched.problems.documents import parse_instance
 from milp_sched.problems.format import decimal_text
 
 MOST_NAMED = 8
+"""A list in a message names so many, and counts the rest."""
 
 
 def part_of(instance: Any, jobs: Sequence[int]) -> Any:
-    """For a problem with setups. The jobs wait for no other."""
+    """Return the instance with only these jobs, which then wait for no other. Its problem has setups."""
     return parse_instance(part_data(instance, jobs))
 
 
 def part_data(instance: Any, jobs: Sequence[int]) -> dict[str, Any]:
+    """Return the JSON form of `part_of`. Setup tables that are by job are cut down to these jobs."""
     data = instance.model_dump(by_alias=True, exclude_unset=True, exclude_none=True, exclude={"jobs"})
     names = {instance.jobs[job].name for job in jobs}
     data["jobs"] = [instance.jobs[job].model_dump(exclude_unset=True, exclude_none=True) for job in jobs]
@@ -31,19 +36,23 @@ def part_data(instance: Any, jobs: Sequence[int]) -> dict[str, Any]:
 
 
 def listed(names: Sequence[str]) -> str:
-    """As in "A, B and C"."""
-    shown = [*names[:MOST_NAMED], *[f"{len(names) - MOST_NAMED} more"] * (len(names) > MOST_NAMED)]
+    """Join names as in "A, B and C"."""
+    shown = list(names[:MOST_NAMED])
+    if len(names) > MOST_NAMED:
+        shown.append(f"{len(names) - MOST_NAMED} more")
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def work_in_words(instance: Any, allowed: Any) -> str:
-    """Where the jobs may run, and how long they take. `allowed` is by machine and job."""
+    """Say where the jobs may run, and how long they take. `allowed` is by machine and job."""
     machines = [name for name, row in zip(instance.machines, allowed) if row.any()]
     work = sum(
         min((time for time, may in zip(job.processing, column) if may), default=0)
         for job, column in zip(instance.jobs, allowed.T)
     )
-    where = f" can only run on {listed(machines)} and" * (len(machines) < len(instance.machines))
-    need = "need" + "s" * (len(instance.jobs) == 1) + " at least" * (len(machines) > 1)
+    where = f" can only run on {listed(machines)} and" if len(machines) < len(instance.machines) else ""
+    need = "needs" if len(instance.jobs) == 1 else "need"
+    if len(machines) > 1:
+        need += " at least"
     unit = f" {instance.unit}" if instance.unit else ""
     return f"{listed([job.name for job in instance.jobs])}{where} {need} {decimal_text(work)}{unit}"

@@ -12,6 +12,7 @@ Sequences = list[list[int]]
 
 
 def to_rows(instance: MachineInstance, sequences: Sequences) -> list[Row]:
+    """Return the plan as rows without times, which the checker fills in."""
     return [
         {"job": instance.jobs[job].name, "machine": machine}
         for machine, jobs in zip(instance.machines, sequences, strict=True)
@@ -20,6 +21,7 @@ def to_rows(instance: MachineInstance, sequences: Sequences) -> list[Row]:
 
 
 def to_plan(instance: MachineInstance, rows: Sequence[Row]) -> Sequences:
+    """Return the order of the jobs on each machine, from valid rows with their times."""
     sequences: Sequences = [[] for _ in instance.machines]
     for row in sorted(rows, key=lambda row: row["start"]):
         sequences[instance.machine_index[row["machine"]]].append(instance.job_index[row["job"]])

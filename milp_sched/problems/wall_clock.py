@@ -9,53 +9,63 @@ from typing import Any
 from milp_sched.problems.format import Row, decimal_text
 
 SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
+"""The seconds in each unit of time."""
 POINTS_IN_TIME = ("release", "setup_start", "start", "end", "due", "deadline")
+"""The keys that hold a moment, and not a duration."""
 ON_THE_CLOCK = ("makespan", "cost", "shop")
 """The problems whose times all count from time 0."""
 
 
 @dataclass(frozen=True)
 class WallClock:
+    """Converts between an instance's times, which are numbers, and moments, which are dates and times."""
+
     origin: datetime
+    """The moment that is time 0."""
     seconds: int
-    """In one unit."""
+    """The seconds in one unit of time."""
     day_form: str = "%a %d %b"
+    """How `spell` writes the day, for `strftime`."""
 
     def moment(self, time: float) -> datetime | None:
-        """To the second; None past the last date that there is."""
+        """Return the moment of a time, to the second, or None if it is past the last date that there is."""
         try:
             return self.origin + timedelta(seconds=round(time * self.seconds))
         except OverflowError:
             return None
 
     def exact_moment(self, time: float) -> datetime | None:
-        """None unless the time is read back from it just as it is."""
+        """Return the moment of a time only if the same time would be read back from it, and else None."""
         moment = self.moment(time)
         return moment if moment and moment.year < 9000 and round(self.time(moment), 6) == time else None
 
     def time(self, moment: datetime) -> float:
+        """Return the time of a moment."""
         return (moment - self.origin).total_seconds() / self.seconds
 
     def spell(self, time: float) -> str:
+        """Spell a time as in "Mon 04 Jan 06:00", with seconds only if it has any."""
         if (moment := self.moment(time)) is None:
             return decimal_text(time)
-        return moment.strftime(f"{self.day_form} %H:%M" + ":%S" * bool(moment.second))
+        time_form = "%H:%M:%S" if moment.second else "%H:%M"
+        return moment.strftime(f"{self.day_form} {time_form}")
 
     def spell_row(self, row: Row) -> Row:
+        """Return the row with each point in time spelled out."""
         return {k: self.spell(v) if k in POINTS_IN_TIME and v is not None else v for k, v in row.items()}
 
     def moments(self, row: Row) -> Row:
-        """As further columns, such as `clock_start`."""
+        """Return the moments of the row's points in time as further columns, such as `clock_start`."""
         return {f"clock_{key}": self.moment(row[key]) for key in POINTS_IN_TIME if row.get(key) is not None}
 
 
 def moment_text(moment: datetime) -> str:
-    """As an `origin` is written."""
+    """Spell a moment as an `origin` is written: in ISO 8601, with seconds only if it has any."""
     return moment.isoformat(timespec="seconds" if moment.second else "minutes")
 
 
 def wall_clock(source: Any) -> WallClock | None:
-    """Of an instance or a result."""
+    """Return the clock of an instance or a result, or None if it has none."""
     if source.unit in SECONDS and source.origin and source.problem in ON_THE_CLOCK:
         return WallClock(datetime.fromisoformat(source.origin), SECONDS[source.unit])
     return None
