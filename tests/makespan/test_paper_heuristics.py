@@ -8,7 +8,8 @@ import pytest
 import milp_sched as ms
 from milp_sched.heuristics.makespan.lines import load, make_lines, make_times, to_sequences
 from milp_sched.heuristics.papers.makespan import evns_evolution, moves, neighbours
-from milp_sched.heuristics.papers.makespan.evns_state import Settings, make_state
+from milp_sched.heuristics.papers.makespan.evns_state import make_state
+from milp_sched.heuristics.papers.makespan.params import EvnsParams
 from milp_sched.heuristics.papers.makespan.sgvns import shake_level
 from milp_sched.heuristics.rng import make_rng
 from milp_sched.run.jit import kernel
@@ -144,7 +145,17 @@ def explored(switching, spent):
     times = make_times(instance.ticks)
     state = make_state(times, plan_of(instance, ms.solve(instance, "vns", iterations=20, threads=1)), 0)
     before, span = state.current.machine_of.copy(), state.current.end.max()
-    explore(times, Settings(0.5, 0.08, True, switching, 10, 0.0, 0.2, 0.7, 0.05), state, spent)
+    params = EvnsParams(
+        temperature=0.5,
+        decay=0.08,
+        has_first_stage=True,
+        switching=switching,
+        offspring=10,
+        mutation=0.2,
+        max_diversity=0.7,
+        min_diversity=0.05,
+    )
+    explore(times, params, state, spent)
     return np.count_nonzero(state.current.machine_of != before), state.current.end.max() - span
 
 

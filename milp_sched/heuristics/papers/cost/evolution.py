@@ -1,4 +1,16 @@
-"""The generations of the evolutionary algorithm of Dulebenets (2018)."""
+"""The generations of the evolutionary algorithm of Dulebenets (2018), for the cost problem.
+
+A chromosome lists the jobs machine by machine, each machine's in their order. A gene is one job with its
+machine. One generation (steps 5 to 11 of the paper's Algorithm 1)
+
+1. selects as many parents as there are chromosomes, by one of the schemes in `heuristics/selection.py`;
+2. crosses each pair of parents with a given chance, by order crossover. A job takes its machine along;
+3. mutates each gene with a given chance, by a swap with another gene or an insertion at another place;
+4. evaluates the offspring, with each job started as soon as it can be;
+5. makes them the new population, in which the best chromosome so far, the elite, replaces the worst.
+
+No step puts a job on a machine where it may not run. Section numbers are the paper's.
+"""
 
 from __future__ import annotations
 
@@ -15,77 +27,97 @@ from milp_sched.run.jit import inline, inner, kernel
 from milp_sched.solvers.cost.windows import start_cost
 
 
-class Settings(NamedTuple):
+class EaParams(NamedTuple):
+    """The parameters of a generation, as `--param` sets them."""
+
     scheme: int
-    windowed: bool
+    """How parents are selected: one of `selection.SCHEMES`."""
+    is_windowed: bool
+    """Whether the fitness is the worst cost less the cost. Otherwise it is the inverse of the cost."""
     crossover: float
+    """The chance that a pair of parents is crossed."""
     mutation: float
+    """The chance that a gene mutates."""
 
 
-class Pool(NamedTuple):
-    """Chromosomes: the jobs in order, grouped by machine, and the machine row, kept by job."""
+class Chromosomes(NamedTuple):
+    """Some chromosomes. Each array has a row or an entry for each."""
 
     order: Ints
+    """The jobs, grouped by machine, and on each machine in their order."""
     machine: Ints
+    """By job, its machine."""
     cost: Floats
+    """The cost of the schedule, in steps of the objective."""
 
 
-class Colony(NamedTuple):
-    """`pool` holds the population and then its parents; `parents` has them again, and `elite` the best."""
+class Population(NamedTuple):
+    """All that a run of the algorithm changes."""
 
-    pool: Pool
-    parents: Pool
-    elite: Pool
+    pool: Chromosomes
+    """The present generation, and after it its parents, on which ranking selection draws too."""
+    parents: Chromosomes
+    """The parents that were last selected."""
+    elite: Chromosomes
+    """The one best chromosome so far."""
     fitness: Floats
+    """The fitness of each chromosome in the pool."""
     wheel: Floats
+    """Working space for the roulette wheel."""
     chosen: Ints
+    """For each parent, its index in the pool."""
     by_job: Ints
+    """Working space with an entry for each job."""
     by_machine: Ints
+    """Working space with an entry for each machine, and one more."""
     rng: Rng
 
 
 @kernel
-def populate(data: CostArrays, choices: Choices, colony: Colony, given: int) -> None:
+def populate(data: CostArrays, choices: Choices, population: Population, given: int) -> None:
     """Draw the first population at random (§4.3), but for the first `given` chromosomes."""
-    pool, size, rng = colony.pool, len(colony.chosen), colony.rng
+    pool = population.pool
+    size = len(population.chosen)
+    rng = population.rng
     for member in range(size):
         if member >= given:
             for job in range(len(data.release)):
                 pool.order[member, job] = job
                 pool.machine[member, job] = choices.machines[job, below(rng, choices.allowed[job])]
             shuffle(rng, pool.order[member], len(data.release))
-        _group(colony, member)
-        _evaluate(data, colony, member)
+        _group_by_machine(population, member)
+        _evaluate(data, population, member)
         _copy(pool, member, pool, size + member)
-        _copy(pool, member, colony.parents, member)
-    _keep_elite(colony)
+        _copy(pool, member, population.parents, member)
+    _keep_elite(population)
 
 
 @kernel
-def evolve(data: CostArrays, settings: Settings, colony: Colony, generations: int) -> None:
-    """Steps 5 to 11 of Algorithm 1. The offspring replace the population, and the elite their worst."""
-    pool, size = colony.pool, len(colony.chosen)
+def evolve(data: CostArrays, params: EaParams, population: Population, generations: int) -> None:
+    """Make the given number of generations."""
+    pool = population.pool
+    size = len(population.chosen)
     for _ in range(generations):
-        _select_parents(settings, colony)
+        _select_parents(params, population)
         for member in range(0, size, 2):
             mate = member + 1
-            if mate < size and uniform(colony.rng) < settings.crossover:
-                start, stop = random_string(colony.rng, len(data.release))
-                _cross(colony, member, mate, start, stop)
-                _cross(colony, mate, member, start, stop)
+            if mate < size and uniform(population.rng) < params.crossover:
+                start, stop = random_string(population.rng, len(data.release))
+                _cross(population, member, mate, start, stop)
+                _cross(population, mate, member, start, stop)
         for member in range(size):
-            _group(colony, member)
-            _mutate(data, colony, member, settings.mutation)
-            _evaluate(data, colony, member)
+            _group_by_machine(population, member)
+            _mutate(data, population, member, params.mutation)
+            _evaluate(data, population, member)
         worst = 0
         for member in range(size):
             worst = member if pool.cost[member] > pool.cost[worst] else worst
-        _copy(colony.elite, 0, pool, worst)
-        _keep_elite(colony)
+        _copy(population.elite, 0, pool, worst)
+        _keep_elite(population)
 
 
 @inner
-def _copy(source: Pool, member: int, target: Pool, place: int) -> None:
+def _copy(source: Chromosomes, member: int, target: Chromosomes, place: int) -> None:
     for gene in range(source.order.shape[1]):
         target.order[place, gene] = source.order[member, gene]
         target.machine[place, gene] = source.machine[member, gene]
@@ -93,63 +125,71 @@ def _copy(source: Pool, member: int, target: Pool, place: int) -> None:
 
 
 @inner
-def _keep_elite(colony: Colony) -> None:
-    for member in range(len(colony.chosen)):
-        if colony.pool.cost[member] < colony.elite.cost[0]:
-            _copy(colony.pool, member, colony.elite, 0)
+def _keep_elite(population: Population) -> None:
+    for member in range(len(population.chosen)):
+        if population.pool.cost[member] < population.elite.cost[0]:
+            _copy(population.pool, member, population.elite, 0)
 
 
 @inner
-def _rate(costs: Floats, windowed: bool, fitness: Floats) -> None:
-    """For §4.4, a fitness that grows as the cost c falls: max(c) - c, or else 1 / (c + one step)."""
+def _set_fitness(costs: Floats, is_windowed: bool, fitness: Floats) -> None:
+    """Give each chromosome a fitness that grows as its cost c falls: max(c) - c, or else 1 / (c + 1)."""
     worst = 0.0
     for cost in costs:
         worst = max(worst, cost)
     for member, cost in enumerate(costs):
-        fitness[member] = worst - cost if windowed else 1 / (cost + 1)
+        fitness[member] = worst - cost if is_windowed else 1 / (cost + 1)
 
 
 @inner
-def _select_parents(settings: Settings, colony: Colony) -> None:
-    """§4.5. Ranking also draws on the last parents. Each offspring starts as a copy of its parent."""
-    pool, size = colony.pool, len(colony.chosen)
-    candidates = 2 * size if settings.scheme == RANKING else size
-    _rate(pool.cost[:candidates], settings.windowed, colony.fitness)
-    select(colony.rng, settings.scheme, colony.fitness[:candidates], colony.chosen, colony.wheel)
+def _select_parents(params: EaParams, population: Population) -> None:
+    """Select the parents (§4.5), and start each offspring as a copy of its parent."""
+    pool = population.pool
+    size = len(population.chosen)
+    candidates = 2 * size if params.scheme == RANKING else size
+    _set_fitness(pool.cost[:candidates], params.is_windowed, population.fitness)
+    select(
+        population.rng, params.scheme, population.fitness[:candidates], population.chosen, population.wheel
+    )
     for place in range(size):
-        _copy(pool, colony.chosen[place], colony.parents, place)
+        _copy(pool, population.chosen[place], population.parents, place)
     for place in range(size):
-        _copy(colony.parents, place, pool, place)
-        _copy(colony.parents, place, pool, size + place)
+        _copy(population.parents, place, pool, place)
+        _copy(population.parents, place, pool, size + place)
 
 
 @inner
-def _cross(colony: Colony, member: int, mate: int, start: int, stop: int) -> None:
-    """Order crossover (§4.6.1): the member's genes from `start` to `stop`, and the others as in its mate.
+def _cross(population: Population, member: int, mate: int, start: int, stop: int) -> None:
+    """Keep the member's genes from `start` to `stop`, and take the others in its mate's order (§4.6.1).
 
     Each job takes its machine along from the parent that gave it.
     """
-    parents, kept = colony.parents, colony.by_job
-    order_crossover(parents.order[member], parents.order[mate], start, stop, colony.pool.order[member], kept)
+    parents = population.parents
+    kept = population.by_job
+    order_crossover(
+        parents.order[member], parents.order[mate], start, stop, population.pool.order[member], kept
+    )
     for job in range(len(kept)):
-        colony.pool.machine[member, job] = parents.machine[member if kept[job] else mate, job]
+        population.pool.machine[member, job] = parents.machine[member if kept[job] else mate, job]
 
 
 @inline
 def _genes_skipped(rng: Rng, chance: float) -> int:
-    """How many genes pass before the next that mutates."""
+    """Draw how many genes pass before the next that mutates. One geometric draw saves a draw a gene."""
     return int(min(1e9, math.log(1 - uniform(rng)) / math.log1p(-chance))) if chance else 10**9
 
 
 @inner
-def _mutate(data: CostArrays, colony: Colony, member: int, chance: float) -> None:
-    """Each gene mutates with the chance σ^M, by a swap or an insert (§4.6.2). The genes stay grouped."""
-    order, machine, rng = colony.pool.order[member], colony.pool.machine[member], colony.rng
+def _mutate(data: CostArrays, population: Population, member: int, chance: float) -> None:
+    """Mutate each gene with the given chance, by a swap or an insert (§4.6.2). The genes stay grouped."""
+    order = population.pool.order[member]
+    machine = population.pool.machine[member]
+    rng = population.rng
     gene = _genes_skipped(rng, chance)
     while gene < len(order):
         if below(rng, 2):
             _insert_gene(data, order, machine, gene, below(rng, len(order) + len(data.processing)))
-            _group(colony, member)
+            _group_by_machine(population, member)
         else:
             _swap_genes(data, order, machine, gene, below(rng, len(order)))
         gene += 1 + _genes_skipped(rng, chance)
@@ -157,8 +197,9 @@ def _mutate(data: CostArrays, colony: Colony, member: int, chance: float) -> Non
 
 @inline
 def _swap_genes(data: CostArrays, order: Ints, machine: Ints, gene: int, target: int) -> None:
-    """Figure 4, swap: (a, j, b), (c, k, d) becomes (a, k, b), (c, j, d)."""
-    job, other = order[gene], order[target]
+    """Swap two jobs, as in Figure 4: the machines (a, j, b), (c, k, d) become (a, k, b), (c, j, d)."""
+    job = order[gene]
+    other = order[target]
     if data.processing[machine[other], job] and data.processing[machine[job], other]:
         swap(machine, job, other)
         swap(order, gene, target)
@@ -166,42 +207,47 @@ def _swap_genes(data: CostArrays, order: Ints, machine: Ints, gene: int, target:
 
 @inline
 def _insert_gene(data: CostArrays, order: Ints, machine: Ints, gene: int, place: int) -> None:
-    """Figure 4, insert: (a, j, b), (c, d) becomes (a, b), (c, j, d).
+    """Move a job, as in Figure 4: the machines (a, j, b), (c, d) become (a, b), (c, j, d).
 
     With n genes, a `place` under n lies before that gene, and n + i at the end of machine i.
     """
-    job, genes = order[gene], len(order)
+    job = order[gene]
+    genes = len(order)
     target = machine[order[place]] if place < genes else place - genes
     if data.processing[target, job]:
         machine[job] = target
-        insert(order, gene, min(place, genes) - (place > gene))
+        insert(order, gene, min(place, genes) - (1 if place > gene else 0))
 
 
 @inner
-def _group(colony: Colony, member: int) -> None:
-    """Sort the genes by machine, keeping their order on each."""
-    order, machine, place = colony.pool.order[member], colony.pool.machine[member], colony.by_machine
+def _group_by_machine(population: Population, member: int) -> None:
+    """Sort the genes by machine, keeping their order on each. It is a counting sort."""
+    order = population.pool.order[member]
+    machine = population.pool.machine[member]
+    place = population.by_machine
     for index in range(len(place)):
         place[index] = 0
     for gene, job in enumerate(order):
-        colony.by_job[gene] = job
+        population.by_job[gene] = job
         place[machine[job] + 1] += 1
     for index in range(1, len(place)):
         place[index] += place[index - 1]
-    for job in colony.by_job:
+    for job in population.by_job:
         order[place[machine[job]]] = job
         place[machine[job]] += 1
 
 
 @inner
-def _evaluate(data: CostArrays, colony: Colony, member: int) -> None:
-    """The cost (1) of a chromosome whose genes are grouped, with each job started as soon as it can be."""
-    cost, free, before = 0.0, 0, -1
-    for job in colony.pool.order[member]:
-        machine = colony.pool.machine[member, job]
-        start, time = (
-            max(free if machine == before else 0, data.release[job]),
-            data.processing[machine, job],
-        )
-        cost, free, before = cost + start_cost(data, job, time, start), start + time, machine
-    colony.pool.cost[member] = cost
+def _evaluate(data: CostArrays, population: Population, member: int) -> None:
+    """Set the cost of a chromosome whose genes are grouped, with each job started as soon as it can be."""
+    cost = 0.0
+    free_at = 0
+    last_machine = -1
+    for job in population.pool.order[member]:
+        machine = population.pool.machine[member, job]
+        start = max(free_at if machine == last_machine else 0, data.release[job])
+        time = data.processing[machine, job]
+        cost += start_cost(data, job, time, start)
+        free_at = start + time
+        last_machine = machine
+    population.pool.cost[member] = cost

@@ -1,4 +1,9 @@
-"""The best move of one job, for the descents of SGVNS and EVNS."""
+"""The best move of one given job, for the local searches of SGVNS and EVNS.
+
+A *transfer* takes the job to another machine, by an insertion or by a swap with a job there. A shift or a
+switch reorders its own machine. Each function tries every place, and evaluates it in constant time with
+`end_with`; only a switch on an instance with releases has to time the whole machine again.
+"""
 
 from __future__ import annotations
 
@@ -11,21 +16,38 @@ from milp_sched.run.jit import inline, inner
 
 @inner
 def best_transfer(
-    times: Times, lines: Lines, machine: int, position: int, swapping: int, span: int, thrifty: bool
+    times: Times, lines: Lines, machine: int, position: int, swapping: int, makespan: int, breaks_ties: bool
 ) -> tuple[int, int, int]:
-    """The best insertion of a job into another machine, or with `swapping` = 1 its best swap with one.
+    """Find the best insertion of a job into another machine, or its best swap with a job there.
 
-    Returns its value, which is negative if it helps, with the machine and the position. Neither machine
-    may end after the makespan `span`. The value is max(C'_a, C'_b) − span, for the two new ends C'; or if
-    `thrifty`, the change in how many of the two end at `span`, and within that the change in C_a + C_b.
+    Neither of the two machines may then end after the makespan.
+
+    Args:
+        times: The instance.
+        lines: The schedule, which is not changed.
+        machine: The job's machine.
+        position: Its position there.
+        swapping: How many jobs come back in exchange: 0 for an insertion, and 1 for a swap.
+        makespan: The schedule's makespan.
+        breaks_ties: If false, a move's value is the later of the two new ends, less the makespan, as in
+            SGVNS. If true, it ranks moves as EVNS ranks schedules: by how many of the two machines end at
+            the makespan, and then by the sum of their ends.
+
+    Returns:
+        The move's value, which is negative, and its machine and position. If no move helps, the machine is
+        -1.
     """
-    job, end = int(np.int64(lines.job[machine, position])), lines.end[machine]
-    own = end_with(times, lines, machine, position, 1, -1)
-    best, best_machine, best_place = 0, -1, 0
+    job = int(np.int64(lines.job[machine, position]))
+    end = lines.end[machine]
+    own_end = end_with(times, lines, machine, position, 1, -1)
+    best = 0
+    best_machine = -1
+    best_place = 0
     for other in range(len(lines.size)):
         if other == machine or not times.processing[other, job]:
             continue
-        count, excess = lines.size[other], lines.work[other] + times.processing[other, job] - span
+        count = lines.size[other]
+        excess = lines.work[other] + times.processing[other, job] - makespan
         for place in range(count + 1 - swapping):
             # The setups that a move adds are not negative, so most moves fail before those are looked up.
             freed = lines.setup[other, place + swapping] if place + swapping < count else 0
@@ -33,27 +55,27 @@ def best_transfer(
                 freed += lines.setup[other, place] + times.processing[other, lines.job[other, place]]
             if freed < excess:
                 continue
-            theirs = end_with(times, lines, other, place, swapping, job)
-            if theirs > span:
+            other_end = end_with(times, lines, other, place, swapping, job)
+            if other_end > makespan:
                 continue
             if swapping:
                 partner = int(np.int64(lines.job[other, place]))
                 if not times.processing[machine, partner]:
                     continue
-                own = end_with(times, lines, machine, position, 1, partner)
-            value = max(own, theirs) - span
-            if thrifty and value <= 0:
-                value = _weight(own, span) + _weight(theirs, span)
-                value -= _weight(end, span) + _weight(lines.end[other], span)
+                own_end = end_with(times, lines, machine, position, 1, partner)
+            value = max(own_end, other_end) - makespan
+            if breaks_ties and value <= 0:
+                value = _weighted_end(own_end, makespan) + _weighted_end(other_end, makespan)
+                value -= _weighted_end(end, makespan) + _weighted_end(lines.end[other], makespan)
             if value < best:
                 best, best_machine, best_place = value, other, place
     return best, best_machine, best_place
 
 
 @inline
-def _weight(end: int, span: int) -> int:
-    """A machine's end, and if that is the makespan, more than any change of two ends besides."""
-    return end + 4 * span * (end == span)
+def _weighted_end(end: int, makespan: int) -> int:
+    """Return a machine's end, plus a penalty if that is the makespan, which outweighs any change of ends."""
+    return end + 4 * makespan if end == makespan else end
 
 
 @inner
@@ -69,8 +91,10 @@ def transfer(
 
 @inner
 def shift_best(times: Times, lines: Lines, machine: int, position: int) -> None:
-    """Move a job to the position on its machine where that ends soonest. On a tie it stays."""
-    job, best, chosen = int(np.int64(lines.job[machine, position])), lines.end[machine], position
+    """Move a job to the position at which its machine ends soonest. On a tie it stays where it is."""
+    job = int(np.int64(lines.job[machine, position]))
+    best = lines.end[machine]
+    chosen = position
     remove(times, lines, machine, position, int(np.int64(1)))
     for place in range(lines.size[machine] + 1):
         end = end_with(times, lines, machine, place, 0, job)
@@ -81,8 +105,10 @@ def shift_best(times: Times, lines: Lines, machine: int, position: int) -> None:
 
 @inner
 def switch_best(times: Times, lines: Lines, machine: int, position: int) -> None:
-    """Exchange a job with the later one of its machine after which that ends soonest, if any helps."""
-    job, best, chosen = int(np.int64(lines.job[machine, position])), lines.end[machine], position
+    """Exchange a job with that later job of its machine for which the machine ends soonest, if any helps."""
+    job = int(np.int64(lines.job[machine, position]))
+    best = lines.end[machine]
+    chosen = position
     for place in range(position + 1, lines.size[machine]):
         if times.has_releases or place == position + 1:
             exchange(times, lines, machine, position, machine, place)
