@@ -7,7 +7,7 @@ import pytest
 
 import milp_sched as ms
 from milp_sched.heuristics.makespan.lines import load, make_lines, make_times, to_sequences
-from milp_sched.heuristics.papers.makespan import evns_evolution, moves, neighbours
+from milp_sched.heuristics.papers.makespan import evns, evns_evolution, moves, neighbours
 from milp_sched.heuristics.papers.makespan.evns_state import make_state
 from milp_sched.heuristics.papers.makespan.params import EvnsParams
 from milp_sched.heuristics.papers.makespan.sgvns import shake_level
@@ -231,3 +231,17 @@ def test_the_ablations_end_in_a_local_optimum(method, params, seed):
     data, plan = instance.to_dict(), plan_of(instance, result)
     others = set().union(*(neighbourhood(plan, kind) for kind in range(4)))
     assert min(max(ends(data, other)) for other in others) >= max(ends(data, plan))
+
+
+def test_the_schedule_does_not_depend_on_when_the_clock_ends_a_slice(monkeypatch):
+    def solve(iterations_per_slice):
+        def drive(run, advance, publish):
+            for first in range(0, 80, iterations_per_slice):
+                advance(first, first + iterations_per_slice, 0.0, 1 / 80)
+                publish()
+
+        monkeypatch.setattr(evns, "drive", drive)
+        instance = ms.generate("makespan", jobs=30, machines=5, seed=1)
+        return ms.solve(instance, "vns", iterations=80, seed=3, threads=1).schedule
+
+    assert solve(1) == solve(80)

@@ -48,8 +48,8 @@ def _search(run: Run, params: EvnsParams) -> None:
     state = make_state(times, run.best.plan, run.seed)
 
     def publish() -> None:
-        if state.best.end.max() < run.best_steps():
-            run.offer(to_sequences(state.best))
+        if state.record.end.max() < run.best_steps():
+            run.offer(to_sequences(state.record))
 
     drive(run, partial(_iterate, times, params, state), publish)
 

@@ -23,7 +23,12 @@ class State(NamedTuple):
     """All that a run of EVNS changes."""
 
     best: Lines
-    """The best schedule of the run."""
+    """The best schedule of the run, by `is_better`."""
+    record: Lines
+    """The first schedule that reached the best makespan, which is the one that the run is offered.
+
+    The clock decides when that happens. `best` goes on changing at one makespan, so it would not repeat.
+    """
     current: Lines
     """The schedule from which the search goes on."""
     candidate: Lines
@@ -57,6 +62,7 @@ def make_state(times: Times, plan: Sequences, seed: int) -> State:
     rng = make_rng(seed)
     return State(
         best=make_lines(times, plan),
+        record=make_lines(times, plan),
         current=make_lines(times, plan),
         candidate=make_lines(times, plan),
         trial=make_lines(times, plan),
@@ -96,3 +102,5 @@ def accept(times: Times, state: State) -> None:
     copy_lines(times, state.candidate, state.current)
     if is_better(state.current, state.best):
         copy_lines(times, state.current, state.best)
+        if makespan(state.best) < makespan(state.record):
+            copy_lines(times, state.best, state.record)
