@@ -77,7 +77,7 @@ def main(seconds: float, paths: list[str]) -> None:
         live = on_highs(columns, bases, level, options)
         return race("master", live, lambda: primal(columns, bases, level, tolerance, 100 * pivots))
 
-    def node(lp: cover_nodes.Lp, level: int, pivots: int) -> int:
+    def node(lp: cover_nodes.CoverLp, level: int, pivots: int) -> int:
         if not level:  # the root starts from dual prices, not from a basis
             return advance(lp, level, pivots)
         live = on_highs(lp.columns, lp.bases, level, {"objective_bound": lp.cutoff})

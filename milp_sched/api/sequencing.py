@@ -13,7 +13,14 @@ from milp_sched.run import Ledger, Run
 
 @dataclass(frozen=True, kw_only=True)
 class MachineOrder:
-    """An order of jobs, when the machine ends it, whether no order ends sooner, and the subtour cuts used."""
+    """What `sequence_jobs` returns.
+
+    Attributes:
+        order: The names of the jobs, in the best order found.
+        end: When the machine ends the last of them.
+        optimal: Whether it is proven that no order ends sooner.
+        cuts: How many subtour cuts the MILP needed.
+    """
 
     order: list[str]
     end: float
@@ -24,12 +31,29 @@ class MachineOrder:
 def sequence_jobs(
     instance: InstanceLike, machine: str, jobs: Sequence[str], *, time_limit: float = DEFAULT_TIME_LIMIT
 ) -> MachineOrder:
-    """The order in which a machine of a makespan instance ends the named jobs soonest."""
+    """Find the order in which one machine of a makespan instance ends some jobs soonest.
+
+    Setups, first setups and releases count. The method is a travelling-salesman MILP with subtour cuts.
+
+    Args:
+        instance: A makespan instance, in any form that `read` takes.
+        machine: The machine's name.
+        jobs: The names of the jobs. The result ends no later than this order.
+        time_limit: The most seconds to spend. When they run out, the best order so far is returned.
+
+    Returns:
+        The order, its end, and whether it is proven the best. Above 800 jobs, it is the given order.
+
+    Raises:
+        InputError: If the instance or the time limit is not valid, the instance is of another problem, a name
+            is unknown, a job is named twice, or the machine may not run one of the jobs.
+    """
     from milp_sched.problems.makespan.data import MakespanInstance
     from milp_sched.problems.numbers import plain
     from milp_sched.solvers.makespan.sequencing import sequence
 
-    options, data = Options(time_limit=time_limit), read(instance)
+    options = Options(time_limit=time_limit)
+    data = read(instance)
     if not isinstance(data, MakespanInstance):
         raise InputError(f"only makespan instances can be sequenced, and this one is {data.problem}")
     if machine not in data.machine_index:

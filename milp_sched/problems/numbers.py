@@ -23,6 +23,8 @@ ROUNDING_MARGIN = 1e-12
 """A share of a sum of floats that covers its rounding errors."""
 
 Ints = NDArray[np.int64]
+Int32s = NDArray[np.int32]
+Int16s = NDArray[np.int16]
 Floats = NDArray[np.float64]
 
 

@@ -19,7 +19,7 @@ from milp_sched.solvers.makespan import (
     quick,
     subsets,
 )
-from milp_sched.solvers.makespan.cover import Cover
+from milp_sched.solvers.makespan.cover import CoverSearch
 from tests.makespan.truth import machine_end, optimum, tiny
 
 
@@ -29,6 +29,12 @@ def run_alone(method, instance, seconds=60, **settings):
     method(run)
     assert "contradiction" not in run.stats and "rejected" not in run.stats
     return run
+
+
+def prove_by_paths(run):
+    lp = partition.PartitionLp(run.instance.ticks, run.best_steps())
+    paths.raise_bound(run, lp)
+    paths.close_gap(run, lp)
 
 
 def medium(seed):
@@ -60,14 +66,14 @@ def test_no_bound_passes_the_optimum(method, seed):
 
 
 @pytest.mark.parametrize("seed", [13, 20])
-def test_the_climb_takes_few_probes_where_the_need_is_level(seed, monkeypatch):
-    limits, probe = [], partition.Partition.probe
+def test_the_lp_bound_takes_few_probes_where_its_value_is_level(seed, monkeypatch):
+    limits, probe = [], partition.PartitionLp.probe
 
     def counted(self, run, limit):
         limits.append(limit)
         return probe(self, run, limit)
 
-    monkeypatch.setattr(partition.Partition, "probe", counted)
+    monkeypatch.setattr(partition.PartitionLp, "probe", counted)
     bound = ms.bound(tiny(seed), "paths", threads=1).bound
     assert len(limits) < 50
     assert 0.999 * optimum(tiny(seed)) < bound <= optimum(tiny(seed))
@@ -81,7 +87,7 @@ def test_assignment_bound_holds(seed):
 @pytest.mark.parametrize("seed", range(30))
 @pytest.mark.parametrize("make", [tiny, medium])
 def test_set_partitioning_proves_the_optimum(make, seed):
-    run = run_alone(paths.prove_by_paths, make(seed))
+    run = run_alone(prove_by_paths, make(seed))
     assert run.bound == run.best.objective == run_alone(subsets.solve_by_subsets, make(seed)).bound
 
 
@@ -112,8 +118,8 @@ def test_family_model_is_exact_without_releases_and_a_bound_with_them(seed, solv
 
 @pytest.mark.parametrize("seed", range(10))
 def test_arc_model_with_cycles_to_cut_and_few_arcs_at_a_time(seed, monkeypatch):
-    monkeypatch.setattr(arc_proof, "FIRST_ARCS", 20)
-    monkeypatch.setattr(arc_proof, "TREE_MACHINES", 2 * (seed > 0))
+    params = arc_proof.ArcProofParams(first_arcs=20, branch_and_cut_machines=2 if seed else 0)
+    monkeypatch.setattr(arc_proof, "PARAMS", params)
     instance = ms.generate("makespan", jobs=13, machines=2, seed=seed)
     run = run_alone(arc_proof.arc_bound, instance)
     assert run.bound == run.best.objective == run_alone(subsets.solve_by_subsets, instance).bound
@@ -123,7 +129,7 @@ def test_arc_model_with_cycles_to_cut_and_few_arcs_at_a_time(seed, monkeypatch):
 @pytest.mark.parametrize(("cells", "steps"), [(400, 10**6), (7, 10**6), (7, 0), (400, 2)])
 def test_pricing_bounds_hold_for_any_prices(seed, cells, steps, monkeypatch):
     """Also on a grid so coarse that jobs take no time, and when the search is cut short."""
-    monkeypatch.setattr(pricing, "MOST_CELLS", cells)
+    monkeypatch.setattr(pricing, "PARAMS", pricing.PricingParams(most_cells=cells))
     instance = tiny(seed)
     data, limit = instance.to_dict(), int(1.2 * optimum(instance) / instance.tick)
     prices = np.random.default_rng(seed).uniform(-0.5, 1, len(instance.jobs))
@@ -143,7 +149,7 @@ def test_a_job_can_shorten_a_machine():
     setup[0, 1] = setup[1, 2] = 0
     jobs = [{"name": name, "processing": [1, 1]} for name in "abcd"]
     instance = ms.read({"problem": "makespan", "machines": ["x", "y"], "jobs": jobs, "setup": setup})
-    for method in (paths.prove_by_paths, arc_proof.arc_bound, subsets.solve_by_subsets):
+    for method in (prove_by_paths, arc_proof.arc_bound, subsets.solve_by_subsets):
         assert run_alone(method, instance).bound == 3
 
 
@@ -152,12 +158,12 @@ def test_cover_search_agrees_with_highs(seed):
     from scipy.optimize import LinearConstraint, milp
 
     instance = ms.generate("makespan", jobs=36, machines=9, seed=seed)
-    run = run_alone(paths.prove_by_paths, instance)
+    run = run_alone(prove_by_paths, instance)
     for limit, feasible in ((int(run.bound) - 1, False), (int(run.bound), True)):
-        lp = partition.Partition(instance.ticks, limit)
+        lp = partition.PartitionLp(instance.ticks, limit)
         priced = lp.pricer.solve(lp.price, limit, 10**6)  # poor prices, so that branching is needed
-        listed, complete = lp.pricer.candidates(Run(Ledger(instance)), priced, limit, 10**6)
-        search, found = Cover(listed, priced), None
+        listed, complete = lp.pricer.list_paths(Run(Ledger(instance)), priced, limit, 10**6)
+        search, found = CoverSearch(listed, priced), None
         while not (found or search.tree.exhausted):
             found = search.advance()
         members = [(listed.path == job).any(axis=1) for job in range(36)]
@@ -175,23 +181,23 @@ def test_cover_search_agrees_with_highs(seed):
 
 def test_a_cut_short_cover_search_proves_nothing():
     instance = ms.generate("makespan", jobs=36, machines=9)
-    limit = int(run_alone(paths.prove_by_paths, instance).bound)
-    lp = partition.Partition(instance.ticks, limit)
+    limit = int(run_alone(prove_by_paths, instance).bound)
+    lp = partition.PartitionLp(instance.ticks, limit)
     priced = lp.pricer.solve(lp.price, limit, 10**6)
-    listed, complete = lp.pricer.candidates(Run(Ledger(instance)), priced, limit, 50)
+    listed, complete = lp.pricer.list_paths(Run(Ledger(instance)), priced, limit, 50)
     assert not complete and len(listed.end) <= 50
 
 
 def test_shortlists_and_dives_keep_the_optimum(monkeypatch):
     instance = ms.generate("makespan", jobs=40, machines=10, seed=5)
-    expected = run_alone(paths.prove_by_paths, instance).bound
-    monkeypatch.setattr(pricing, "SHORTLIST", 0)
-    monkeypatch.setattr(diving, "COVER_JOBS", 15)
-    run = run_alone(paths.prove_by_paths, instance)
+    expected = run_alone(prove_by_paths, instance).bound
+    monkeypatch.setattr(pricing, "PARAMS", pricing.PricingParams(shortlist_shares=0))
+    monkeypatch.setattr(diving, "PARAMS", diving.DiveParams(most_cover_jobs=15))
+    run = run_alone(prove_by_paths, instance)
     assert run.bound == run.best.objective == expected
 
     def dive(run):
-        diver = diving.Diver(partition.Partition(instance.ticks, run.best_steps()))
+        diver = diving.Diver(partition.PartitionLp(instance.ticks, run.best_steps()))
         for _ in range(5):
             diver.advance(run, 20)
 

@@ -170,13 +170,13 @@ def test_resequence_keeps_jobs_on_their_machines(solver):
 def test_on_short_machines_two_threads_dive_with_seeds_of_their_own(method, threads, monkeypatch):
     seeds, both = set(), threading.Barrier(2, timeout=20)
 
-    def dive(run, patient=None):
+    def dive(run, choice=None):
         seeds.add(run.seed)
         both.wait()
         run.stops[0].set()
 
     monkeypatch.setattr(search, "_anneal", lambda run, choice, stream: None)
     monkeypatch.setattr(search, "_dive", dive)
-    monkeypatch.setattr(recipe, "exact", dive)
+    monkeypatch.setattr(recipe, "prove", dive)
     ms.solve(ms.generate("makespan", jobs=130, machines=20), method, threads=threads, time_limit=60)
     assert len(seeds) == 2

@@ -12,8 +12,8 @@ from milp_sched.heuristics.makespan.params import choose_moves
 from milp_sched.problems.makespan import structure
 from milp_sched.problems.ticks import end_of, part_of
 from milp_sched.run import Ledger, Run
-from milp_sched.solvers.makespan import ascent, assignment, paths, run_pricing, sharing, subsets
-from tests.makespan.test_bounds import run_alone
+from milp_sched.solvers.makespan import ascent, assignment, choice, run_pricing, sharing, subsets
+from tests.makespan.test_bounds import prove_by_paths, run_alone
 from tests.makespan.truth import machine_end, optimum
 
 
@@ -56,9 +56,8 @@ def by_subsets(instance):
 @pytest.mark.parametrize("seed", range(66))
 @pytest.mark.parametrize(("entries", "steps"), [(10**7, 0), (10**7, 10**6), (300, 0), (300, 10**6)])
 def test_no_sequence_has_more_profit_than_the_table_of_runs(seed, entries, steps, monkeypatch):
-    monkeypatch.setattr(
-        run_pricing, "MOST_ENTRIES", entries if seed % 11 not in (2, 7) else min(entries, 9999)
-    )
+    entries = entries if seed % 11 not in (2, 7) else min(entries, 9999)
+    monkeypatch.setattr(choice, "LIMITS", choice.SizeLimitParams(run_table_entries=entries))
     instance = alike(seed, 5)
     data, limit = instance.to_dict(), int((1 + seed % 3 / 4) * optimum(instance) / instance.tick)
     prices = np.random.default_rng(seed).uniform(-0.4, 1, 5)
@@ -75,21 +74,21 @@ def test_no_sequence_has_more_profit_than_the_table_of_runs(seed, entries, steps
 @pytest.mark.parametrize("seed", range(88))
 def test_set_partitioning_proves_the_optimum_by_kinds(seed):
     instance = alike(seed, 12)
-    run = run_alone(paths.prove_by_paths, instance)
+    run = run_alone(prove_by_paths, instance)
     assert run.bound == run.best.objective == by_subsets(instance)
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_same_with_setups_between_jobs(seed):
     instance = ms.generate("makespan", "alike", seed=seed, jobs=12, machines=2 + seed % 4, families=0)
-    run = run_alone(paths.prove_by_paths, instance)
+    run = run_alone(prove_by_paths, instance)
     assert run.bound == run.best.objective == by_subsets(instance)
 
 
 @pytest.mark.parametrize("seed", [seed for seed in range(33) if seed % 11 not in (2, 7)])
 def test_the_volume_algorithm_comes_near_the_optimum_and_never_passes_it(seed):
     instance = alike(seed, 12)
-    run = run_alone(lambda run: ascent.ascend(run, assignment.assignment_bound(run)), instance)
+    run = run_alone(lambda run: ascent.volume_bound(run, assignment.assignment_bound(run)), instance)
     assert 0.9 * by_subsets(instance) <= run.bound <= by_subsets(instance)
 
 

@@ -16,7 +16,7 @@ CATALOGUE = Catalogue(
         "search": Method(
             "heuristic",
             "heuristics.makespan.search:search",
-            "ruin and recreate with annealing",
+            "annealing on strings, runs or transfers of jobs, and LP dives",
             SEARCH_PARAMS,
         ),
         "exact": Method(

@@ -19,12 +19,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from milp_sched.problems.numbers import Int32s
 from milp_sched.run.jit import inline, inner
 from milp_sched.run.vectors import LANES, added, filled, larger, load, lowest, smaller, store
-
-Int32s = NDArray[np.int32]
 
 # The rows of a matching, each by slot.
 SUCCESSOR = 0

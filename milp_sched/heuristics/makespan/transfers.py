@@ -46,10 +46,9 @@ from milp_sched.heuristics.makespan.tours import (
     PREDECESSOR,
     ROW_DUAL,
     SUCCESSOR,
-    Int32s,
 )
 from milp_sched.heuristics.rng import below, uniform
-from milp_sched.problems.numbers import Floats, Ints
+from milp_sched.problems.numbers import Floats, Int32s, Ints
 from milp_sched.run.jit import inline, inner, kernel
 from milp_sched.run.vectors import LANES
 

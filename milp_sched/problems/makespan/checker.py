@@ -13,6 +13,17 @@ from milp_sched.problems.numbers import MICRO, from_micro
 
 
 def check(instance: MakespanInstance, rows: Sequence[Row]) -> Verdict:
+    """Check a schedule against the rules, in exact arithmetic.
+
+    Args:
+        instance: The instance.
+        rows: A row for each job, with its machine. Where times are missing, the rows' order counts, and each
+            job starts as early as it can.
+
+    Returns:
+        The violations, the rows with their times and setups, the machines' loads, and the makespan. That is
+        None unless every job is placed.
+    """
     violations: list[str] = []
     missing = lanes.count_jobs(instance, rows, violations)
     violations.extend(f"job {name!r} is not scheduled" for name in missing)
@@ -37,6 +48,7 @@ def check(instance: MakespanInstance, rows: Sequence[Row]) -> Verdict:
 
 
 def _load(machine: str, lane: Sequence[lanes.Timed]) -> Row:
+    """Return one machine's totals, for the result's `details`."""
     return {
         "machine": machine,
         "jobs": len(lane),

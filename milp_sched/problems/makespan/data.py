@@ -16,14 +16,18 @@ from milp_sched.problems.ticks import TickedInstance, Ticks
 
 
 class MakespanInstance(TickedInstance):
+    """Jobs that each run once, on one of some unrelated machines with setups. The last end is minimised."""
+
     problem: Literal["makespan"] = "makespan"
     jobs: tuple[SetupJob, ...] = Field(min_length=1, max_length=MOST_JOBS)
 
     @cached_property
     def ticks(self) -> Ticks:
+        """The times as whole numbers. Jobs with equal setups form a group, even where no family is given."""
         return with_families_found(super().ticks)
 
     def faults(self) -> Iterator[Fault]:
+        """Yield what is wrong with the data, which includes times too long to add up exactly."""
         faults = list(super().faults())
         yield from faults
         if not faults:

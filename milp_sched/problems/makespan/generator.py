@@ -1,4 +1,8 @@
-"""Random makespan instances: the benchmark families, alike machines, and a plant with every key."""
+"""Random makespan instances: the benchmark families, alike machines, and a plant with every key.
+
+Each generator returns an instance in JSON form, and the same seed gives the same instance. `GENERATORS` at
+the end documents their parameters. One whose setups would be too many raises `InputError`.
+"""
 
 from __future__ import annotations
 
@@ -14,16 +18,19 @@ from milp_sched.problems.format import FORMAT
 from milp_sched.problems.setups import changeovers
 
 MOST_SETUPS = 50_000_000
+"""The most entries of all tables of setups together."""
 PACES = (0.8, 1.0, 1.0, 1.2, 1.5)
+"""The factors on the usual time from which proportional machines draw theirs."""
 RABADI_RANGES = {
     "balanced": ((50, 100), (50, 100)),
     "processing": ((125, 175), (50, 100)),
     "setup": ((50, 100), (125, 175)),
 }
+"""By the dominant kind of time, the range of the processing times and that of the setups."""
 
 
 def document(name: str, processing: NDArray[Any], **tables: Any) -> dict[str, Any]:
-    """An instance in JSON form from times by job and machine, with the names J1, ... and M1, ..."""
+    """Return an instance in JSON form from times by job and machine, with the names J1, ... and M1, ..."""
     return {
         "format": FORMAT,
         "problem": "makespan",
@@ -40,11 +47,13 @@ def _refuse_too_many(machines: int, size: int) -> None:
 
 
 def _setups(rng: np.random.Generator, low: int, high: int, machines: int, size: int) -> NDArray[np.int64]:
+    """Return a table for each machine, with setups from `low` to `high` and 0 on the diagonal."""
     _refuse_too_many(machines, size)
     return rng.integers(low, high + 1, (machines, size, size)) * (1 - np.eye(size, dtype=np.int64))
 
 
 def vallada(seed: int, jobs: int, machines: int, max_setup: int) -> dict[str, Any]:
+    """Return an instance like those of Vallada and Ruiz (2011)."""
     rng = np.random.default_rng(seed)
     setup = _setups(rng, 1, max_setup, machines, jobs)
     processing = rng.integers(1, 100, (jobs, machines))
@@ -52,6 +61,7 @@ def vallada(seed: int, jobs: int, machines: int, max_setup: int) -> dict[str, An
 
 
 def rabadi(seed: int, jobs: int, machines: int, dominant: str) -> dict[str, Any]:
+    """Return an instance like those of Rabadi, Moraga and Al-Salem (2006)."""
     rng = np.random.default_rng(seed)
     (shortest, longest), (low, high) = RABADI_RANGES[dominant]
     setup = _setups(rng, low, high, machines, jobs)
@@ -63,6 +73,7 @@ def rabadi(seed: int, jobs: int, machines: int, dominant: str) -> dict[str, Any]
 def alike(
     seed: int, jobs: int, machines: int, families: int, speeds: bool, barred: float, releases: float
 ) -> dict[str, Any]:
+    """Return an instance with identical or proportional machines, and one table of changeovers."""
     rng = np.random.default_rng(seed)
     size = families or jobs
     _refuse_too_many(1, size)
@@ -85,6 +96,7 @@ def alike(
 def plain(
     seed: int, jobs: int, machines: int, shortest: int, longest: int, identical: bool
 ) -> dict[str, Any]:
+    """Return an instance without setups. Raise `InputError` if `shortest` is above `longest`."""
     if shortest > longest:
         raise InputError(f"shortest must be at most longest, which is {longest}")
     times = np.random.default_rng(seed).integers(shortest, longest + 1, (jobs, 1 if identical else machines))
@@ -94,8 +106,10 @@ def plain(
 def plant(
     seed: int, jobs: int, machines: int, families: int, barred: float, releases: float, decimals: int
 ) -> dict[str, Any]:
+    """Return an instance on unrelated machines that uses every key of the format."""
     rng = np.random.default_rng(seed)
-    scale, size = 10**decimals, families or jobs
+    scale = 10**decimals
+    size = families or jobs
     setup = _setups(rng, scale, 60 * scale, machines, size) / scale
     first = rng.integers(0, 30 * scale, (machines, size)) / scale
     processing = rng.integers(scale, 100 * scale, (jobs, machines)) / scale

@@ -8,11 +8,14 @@ from milp_sched.problems.kinds import Kinds, find_kinds
 from milp_sched.problems.numbers import Ints
 from milp_sched.problems.ticks import NEVER, Ticks
 
-JOBS_PER_FAMILY = 2
+JOBS_PER_RUN = 2
+"""Groups count as families if they have at least so many jobs on average."""
 MOST_COMPARED_FAMILIES = 300
+"""`keeps_release_order` takes cubic time, so with more families it answers no."""
 
 
 def machine_kinds(ticks: Ticks) -> Kinds:
+    """Return the kinds of machines. Those of one kind have the same processing times and setups."""
     kinds = find_kinds(ticks.processing, ticks.first_setup)
     if len(kinds.first) == len(ticks.processing) or len(ticks.setup) == 1:
         return kinds
@@ -20,7 +23,9 @@ def machine_kinds(ticks: Ticks) -> Kinds:
 
 
 def with_families_found(ticks: Ticks) -> Ticks:
-    """Where setups are given job by job, make one group of jobs that have the same setups as each other.
+    """Return `ticks` with one group for each set of jobs that have the same setups.
+
+    It is unchanged unless setups are given job by job, and the groups are large enough to be families.
 
     No job follows itself, so the diagonal may be anything. Filled with each row's least setup, it makes
     the rows of two such jobs equal, and their columns too.
@@ -38,14 +43,14 @@ def with_families_found(ticks: Ticks) -> Ticks:
     group = np.zeros(jobs, dtype=np.int64)
     for table in map(filled, ticks.setup):
         first, _, group = find_kinds(group, table, table.T, ticks.first_setup.T)
-        if 2 * len(first) > jobs:
+        if JOBS_PER_RUN * len(first) > jobs:
             return ticks
     setup = np.array([filled(table)[np.ix_(first, first)] for table in ticks.setup])
     return ticks._replace(setup=setup, group=group)
 
 
 def shares_first_setups(ticks: Ticks) -> bool:
-    """Whether the jobs of a group also have equal first setups.
+    """Return whether the jobs of a group also have equal first setups.
 
     Then a *run*, the jobs of one group that follow each other, ends soonest in order of release.
     """
@@ -54,18 +59,18 @@ def shares_first_setups(ticks: Ticks) -> bool:
 
 
 def has_runs(ticks: Ticks) -> bool:
-    """Whether it pays to think in runs: there are no setups, or families of several jobs."""
+    """Return whether it pays to think in runs: there are no setups, or families of several jobs."""
     groups = len(np.unique(ticks.group))
-    return (groups == 1 or JOBS_PER_FAMILY * groups <= len(ticks.group)) and shares_first_setups(ticks)
+    return (groups == 1 or JOBS_PER_RUN * groups <= len(ticks.group)) and shares_first_setups(ticks)
 
 
 def release_order(ticks: Ticks) -> Ints:
-    """The jobs by group, and within a group by release."""
+    """Return the jobs by group, and within a group by release."""
     return np.lexsort((ticks.release, ticks.group))
 
 
 def keeps_release_order(ticks: Ticks, machine: int) -> bool:
-    """Whether some best sequence has all jobs of a group in `release_order` (Monma and Potts, 1989).
+    """Return whether some best sequence has all jobs of a group in `release_order` (Monma and Potts, 1989).
 
     Move a job of the group f, from between x and y, to just before an earlier one of f with no earlier
     release. Nothing after its old place is delayed if s[x, y] + s[f, f] <= s[x, f] + s[f, y], or where it

@@ -1,1 +1,1 @@
-"""Bounds and proofs for the makespan problem."""
+"""Bounds and proofs for the makespan problem. Start with `choice`, which says when each runs."""

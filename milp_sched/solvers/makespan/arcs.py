@@ -1,16 +1,24 @@
-"""The arc model for long machines (Fanjul-Peyro, Ruiz and Perea, 2019), and its LP by pricing arcs.
+"""The arc model for long machines (Fanjul-Peyro, Ruiz and Perea, 2019).
 
-    minimise C  with  x[i, j, k] = 1 if job k follows j, or comes first, on machine i
-      each job entered once,  left on a machine only if entered there,  at most one first job,
-      sum(length * x[i]) <= C,  and fewer arcs inside a set of jobs than it has members
+An *arc* (i, j, k) says that job k comes straight after job j on machine i. A machine's first job comes after
+its *start*, which is numbered like one more job. An arc's length is k's setup and processing there.
 
-Every schedule is a solution; waiting for a release counts only for a first job. The bound is the Lagrangian
-one that keeps only "entered once", which holds for any duals, and so do the arcs' reduced costs.
+    minimise C  with a binary x for each arc, and
+      each job is entered exactly once,
+      it is left on a machine only if it is entered there, and each start is left at most once,
+      sum(length * x) on each machine <= C,
+      a set of jobs has fewer arcs inside it than it has members
+
+Every schedule is a solution, so the model and its LP bound the makespan. Waiting for a release counts only
+for a first job. The last rows are the subtour cuts of Dantzig, Fulkerson and Johnson (1954). There are too
+many to list, so `ArcModel.separate` adds those that a solution breaks.
+
+`arc_lp` solves the LP, `arc_milp` adds what the MILP needs, and `arc_proof` makes a proof of the two.
 """
 
 from __future__ import annotations
 
-import math
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -19,49 +27,66 @@ from scipy import sparse
 
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.ticks import Ticks, setups_among
-from milp_sched.run import Run
-from milp_sched.solvers.backends.highs import LiveHighs
 from milp_sched.solvers.backends.matrix import Matrix
-from milp_sched.solvers.backends.trust import succeeded
-from milp_sched.solvers.makespan.arc_prices import estimate_prices
 
-MOST_ARCS = 10_000_000
-MOST_LP_ROWS = 5_000
-"""A larger LP takes longer than its bound is worth; the estimated prices serve alone."""
-MOST_CUT_ROUNDS = 10
+MODEL_DIGITS = 5
+"""Times are scaled by a power of ten, so that a makespan has at most so many digits before the point."""
 
 
-def suits(ticks: Ticks) -> bool:
-    machines, jobs = ticks.processing.shape
-    return machines * jobs**2 <= MOST_ARCS
+@dataclass(frozen=True)
+class SeparationParams:
+    """How subtour cuts are found."""
+
+    least_flows: tuple[float, ...] = (0.9, 0.45, 0.2, 1e-6)
+    """For each of these, cycles are sought among the arcs that have more flow."""
+    most_slack: float = 0.99
+    """A cut is added if its set's members less the flow inside it are under this. The cut demands 1."""
+
+
+SEPARATION = SeparationParams()
 
 
 def model_scale(longest: int) -> int:
-    """How many ticks make a unit of a model, so that its numbers stay moderate."""
-    return 10 ** max(0, len(str(longest)) - 5)
+    """Return how many ticks make one unit of a model for makespans up to `longest` ticks."""
+    return 10 ** max(0, len(str(longest)) - MODEL_DIGITS)
 
 
 class Arcs(NamedTuple):
-    """`before` is the number of jobs for a machine's first job."""
+    """A list of arcs. It can index any array that is by machine, the job before and the job."""
 
     machine: Ints
     before: Ints
+    """The job before, or the number of jobs for the machine's start."""
     job: Ints
 
     def take(self, which: Any) -> Arcs:
+        """Return the arcs that the NumPy index `which` selects."""
         return Arcs(self.machine[which], self.before[which], self.job[which])
 
 
-class Network:
-    """All arcs, their lengths, and the rows that any set of them has in the LP and the MILP.
+class ArcModel:
+    """The lengths of all arcs, the cuts found so far, and the model's matrix on any list of arcs.
 
-    The rows: each job is entered once; it is left on a machine only if entered there; each machine
-    has at most one first job; and its load is at most the makespan, which is column 0.
+    Column 0 is the makespan, and the arcs follow. The rows are in the order of the program above.
+
+    Args:
+        ticks: The instance's times.
+        longest: The greatest makespan of interest, in ticks. Longer arcs are left out.
+
+    Attributes:
+        scale: The ticks in one unit of the model.
+        length: By machine, the job before and the job, in those units. It is infinite where there is no arc.
+        cuts: The sets of jobs that have a subtour cut.
+        first_leaving_row: Where the rows for leaving begin. They are by machine, and then by job or start.
+        first_load_row: Where the machines' rows begin.
+        first_cut_row: Where the cuts begin.
     """
 
     def __init__(self, ticks: Ticks, longest: int) -> None:
+        machines, jobs = ticks.processing.shape
         self.ticks = ticks
-        self.machines, self.jobs = machines, jobs = ticks.processing.shape
+        self.machines = machines
+        self.jobs = jobs
         self.scale = model_scale(longest)
         self.length = np.empty((machines, jobs + 1, jobs))
         for machine, processing in enumerate(ticks.processing):
@@ -70,64 +95,17 @@ class Network:
             usable = (processing > 0) & np.append(processing > 0, True)[:, None] & (length <= longest)
             np.fill_diagonal(usable, False)
             self.length[machine] = np.where(usable, length / self.scale, np.inf)
-        self.leaving_rows, self.load_rows = jobs, jobs + machines * (jobs + 1)
-        self.row_count = self.load_rows + machines
         self.cuts: list[Ints] = []
-        """Sets of jobs, each with fewer arcs inside it than it has members."""
+        self.first_leaving_row = jobs
+        self.first_load_row = jobs + machines * (jobs + 1)
+        self.first_cut_row = self.first_load_row + machines
 
-    def columns(self, arcs: Arcs) -> Any:
-        leaving = self.leaving_rows + arcs.machine * (self.jobs + 1)
-        rows = np.concatenate(
-            [arcs.job, leaving + arcs.job, leaving + arcs.before, self.load_rows + arcs.machine]
-        )
-        ones = np.ones(len(arcs.job))
-        values = np.concatenate([ones, -ones, ones, self.length[arcs]])
-        own = sparse.csc_array(
-            (values, (rows, np.tile(np.arange(len(ones)), 4))), (self.row_count, len(ones))
-        )
-        return sparse.vstack([own, self.cut_rows(self.cuts, arcs)])
-
-    def cut_rows(self, cuts: list[Ints], arcs: Arcs) -> Any:
-        members = np.zeros((len(cuts), self.jobs + 1), dtype=bool)
-        for row, cut in enumerate(cuts):
-            members[row, cut] = True
-        return sparse.csr_array(members[:, arcs.before] & members[:, arcs.job], dtype=float)
-
-    def cut_off(self, arcs: Arcs, flow: Floats) -> list[Ints]:
-        """Add and return new cuts that `flow` breaks, from the cycles of the arcs that carry much of it."""
-        import networkx as nx
-
-        found = set()
-        for least in (0.9, 0.45, 0.2, 1e-6):
-            heavy = arcs.take(flow > least)
-            graph = nx.DiGraph(list(zip(heavy.before.tolist(), heavy.job.tolist())))
-            found |= {frozenset(jobs) for jobs in nx.strongly_connected_components(graph) if len(jobs) > 1}
-        found -= {frozenset(cut.tolist()) for cut in self.cuts}
-        cuts = [np.array(jobs) for jobs in sorted(map(sorted, found))]
-        broken = [
-            cut for cut, inside in zip(cuts, self.cut_rows(cuts, arcs) @ flow) if inside > len(cut) - 0.99
-        ]
-        self.cuts += broken
-        return broken
-
-    def model_rows(self, cuts: list[Ints], arcs: Arcs) -> tuple[Any, Floats]:
-        """`cuts` as rows of the model on `arcs`, and their upper limits."""
-        rows = self.cut_rows(cuts, arcs)
-        shifted = sparse.csr_array((rows.data, rows.indices + 1, rows.indptr), (len(cuts), rows.shape[1] + 1))
-        return shifted, np.array([len(cut) - 1.0 for cut in cuts])
-
-    def row_limits(self) -> tuple[Floats, Floats]:
-        leaving = np.tile(np.append(np.zeros(self.jobs), 1), self.machines)
-        upper = np.concatenate(
-            [np.ones(self.jobs), leaving, np.zeros(self.machines), [len(c) - 1 for c in self.cuts]]
-        )
-        return np.append(np.ones(self.jobs), np.full(len(upper) - self.jobs, -np.inf)), upper
-
-    def matrix(self, arcs: Arcs, integer: bool, lowest: int, highest: int) -> Matrix:
-        """The model on `arcs`, for makespans from `lowest` to `highest` ticks."""
-        count, (row_lower, row_upper) = len(arcs.job), self.row_limits()
+    def matrix(self, arcs: Arcs, lowest: int, highest: int, *, integer: bool) -> Matrix:
+        """Return the MILP or the LP on `arcs`, for makespans from `lowest` to `highest` ticks."""
+        count = len(arcs.job)
+        row_lower, row_upper = self.row_limits()
         makespan = np.zeros((len(row_upper), 1))
-        makespan[self.load_rows : self.row_count] = -1
+        makespan[self.first_load_row : self.first_cut_row] = -1
         return Matrix(
             cost=np.append(1.0, np.zeros(count)),
             rows=sparse.hstack([sparse.csr_array(makespan), self.columns(arcs)], format="csr"),
@@ -140,98 +118,54 @@ class Network:
             grid=np.full(count + 1, 1 / self.scale),
         )
 
+    def columns(self, arcs: Arcs) -> Any:
+        """Return the columns of `arcs` as a sparse matrix, with their entries in the cuts so far."""
+        count = len(arcs.job)
+        ones = np.ones(count)
+        leaving = self.first_leaving_row + arcs.machine * (self.jobs + 1)
+        # An arc enters its job, lets that job be left, leaves the job before, and loads its machine.
+        rows = [arcs.job, leaving + arcs.job, leaving + arcs.before, self.first_load_row + arcs.machine]
+        values = [ones, -ones, ones, self.length[arcs]]
+        places = (np.concatenate(rows), np.tile(np.arange(count), len(rows)))
+        own = sparse.csc_array((np.concatenate(values), places), shape=(self.first_cut_row, count))
+        return sparse.vstack([own, self._arcs_inside(self.cuts, arcs)])
 
-class Relaxation(NamedTuple):
-    """A schedule has a makespan, in ticks, of at least `bound`, and of `needs[arc]` if it uses that arc."""
+    def row_limits(self) -> tuple[Floats, Floats]:
+        """Return the lower and the upper limits of all rows."""
+        leaving = np.tile(np.append(np.zeros(self.jobs), 1), self.machines)
+        inside = [len(cut) - 1 for cut in self.cuts]
+        upper = np.concatenate([np.ones(self.jobs), leaving, np.zeros(self.machines), inside])
+        return np.append(np.ones(self.jobs), np.full(len(upper) - self.jobs, -np.inf)), upper
 
-    bound: float
-    needs: Floats
-    price: Floats
-    """By job, its dual."""
+    def separate(self, arcs: Arcs, flow: Floats) -> list[Ints]:
+        """Add to `cuts`, and return, new cuts that the `flow` on `arcs` breaks.
 
+        The candidates are the strongly connected components of the arcs with much flow. For a whole flow
+        that finds every cycle, and for a fractional one it is a heuristic.
+        """
+        import networkx as nx
 
-def relax(run: Run, network: Network, roughly: bool = False) -> Relaxation | None:
-    """Solve the LP, adding arcs and cuts as needed. Every round gives a bound; the best is returned.
+        found = set()
+        for least in SEPARATION.least_flows:
+            heavy = arcs.take(flow > least)
+            graph = nx.DiGraph(list(zip(heavy.before.tolist(), heavy.job.tolist())))
+            found |= {frozenset(jobs) for jobs in nx.strongly_connected_components(graph) if len(jobs) > 1}
+        found -= {frozenset(cut.tolist()) for cut in self.cuts}
+        cuts = [np.array(jobs) for jobs in sorted(map(sorted, found))]
+        flows = self._arcs_inside(cuts, arcs) @ flow
+        broken = [cut for cut, inside in zip(cuts, flows) if inside > len(cut) - SEPARATION.most_slack]
+        self.cuts += broken
+        return broken
 
-    `roughly` stops at the estimated prices.
-    """
-    longest, reduced = run.best_steps(), np.empty_like(network.length)
-    best: Relaxation | None = None
+    def cut_rows(self, cuts: list[Ints], arcs: Arcs) -> tuple[Any, Floats]:
+        """Return `cuts` as sparse rows of the model on `arcs`, and their upper limits."""
+        rows = self._arcs_inside(cuts, arcs)
+        shifted = sparse.csr_array((rows.data, rows.indices + 1, rows.indptr), (len(cuts), rows.shape[1] + 1))
+        return shifted, np.array([len(cut) - 1.0 for cut in cuts])
 
-    def price(duals: Floats) -> None:
-        nonlocal best
-        bound, job_prices = _price(network, duals, longest, reduced)
-        if best is None or bound > best.bound:
-            needs = np.subtract(reduced, reduced.min(axis=(0, 1)), out=best.needs if best else None)
-            needs *= network.scale
-            needs += bound
-            best = Relaxation(bound, needs, job_prices)
-            run.prove_steps(min(longest, math.ceil(bound)))
-
-    for prices in estimate_prices(network.length):
-        unpriced = np.zeros(len(network.cuts))
-        price(-np.concatenate([np.zeros(network.jobs), prices.potential.ravel(), prices.weight, unpriced]))
-        if run.done:
-            return best
-    if roughly or network.row_count > MOST_LP_ROWS:
-        return best
-    arcs = _first_arcs(run, network, Arcs(*prices.support))
-    live = LiveHighs(network.matrix(arcs, False, 0, 2 * longest), options={"solver": "ipx"})
-    cut_rounds = 0
-    while succeeded(run, answer := live.solve(run.remaining, lambda: run.done)):
-        if answer.x is None or answer.duals is None:
-            break
-        live.highs.setOptionValue("solver", "simplex")
-        price(answer.duals)
-        reduced[arcs] = np.inf
-        fresh = _cheapest_arcs(reduced, -1e-7, 4 * network.jobs)
-        if len(fresh.job):
-            live.add_columns(np.zeros(len(fresh.job)), network.columns(fresh))
-            arcs = Arcs(*map(np.concatenate, zip(arcs, fresh)))
-            continue
-        cut_rounds += 1
-        if cut_rounds > MOST_CUT_ROUNDS or not (cuts := network.cut_off(arcs, answer.x[1:])):
-            break
-        rows, upper = network.model_rows(cuts, arcs)
-        live.add_rows(rows, -np.inf, upper)
-        run.count("cuts", len(cuts))
-    return best
-
-
-def _price(network: Network, duals: Floats, longest: int, reduced: Floats) -> tuple[float, Floats]:
-    """The Lagrangian bound of any duals, in which each job pays for its cheapest way in; and those prices.
-
-    The reduced costs go to `reduced`. Such an array has up to 80 MB, so none is made on the way.
-    """
-    jobs, (_, limits) = network.jobs, network.row_limits()
-    duals = np.append(duals[:jobs], np.minimum(duals[jobs:], 0))
-    leaving = duals[network.leaving_rows : network.load_rows].reshape(network.machines, jobs + 1)
-    weight = -duals[network.load_rows : network.row_count]
-    shared = np.tile(duals[:jobs], (jobs + 1, 1))
-    for cut, dual in zip(network.cuts, duals[network.row_count :]):
-        shared[np.ix_(cut, cut)] += dual
-    np.multiply((weight + 1e-300)[:, None, None], network.length, out=reduced)
-    reduced += leaving[:, None, :jobs]
-    reduced -= leaving[:, :, None]
-    reduced -= shared
-    cheapest = reduced.min(axis=(0, 1))
-    total = float(duals @ limits + cheapest.sum()) + min(0.0, 1 - weight.sum()) * longest / network.scale
-    noise = 1e-11 * (float(np.abs(duals).sum()) + longest / network.scale)
-    return (total - noise) * network.scale, duals[:jobs] + cheapest
-
-
-def _cheapest_arcs(cost: Floats, below: float, most: int) -> Arcs:
-    """Of each job's cheapest way in on each machine, the `most` cheapest that are under `below`."""
-    least = cost.min(axis=1)
-    order = np.argsort(least, axis=None)[:most]
-    machine, job = np.unravel_index(order[least.flat[order] < below], least.shape)
-    return Arcs(machine, cost[machine, :, job].argmin(axis=1), job)
-
-
-def _first_arcs(run: Run, network: Network, promising: Arcs) -> Arcs:
-    """With the best schedule's arcs, which make the LP feasible."""
-    chosen = np.zeros(network.length.shape, dtype=bool)
-    chosen[promising] = True
-    for machine, sequence in enumerate(run.best_plan()):
-        chosen[machine, [network.jobs, *sequence][: len(sequence)], sequence] = True
-    return Arcs(*np.nonzero(chosen))
+    def _arcs_inside(self, cuts: list[Ints], arcs: Arcs) -> Any:
+        """Return a sparse matrix by cut and arc, with 1 where both of the arc's jobs are in the cut's set."""
+        members = np.zeros((len(cuts), self.jobs + 1), dtype=bool)
+        for row, cut in enumerate(cuts):
+            members[row, cut] = True
+        return sparse.csr_array(members[:, arcs.before] & members[:, arcs.job], dtype=float)

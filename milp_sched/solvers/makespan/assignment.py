@@ -2,8 +2,14 @@
 
     minimise C  with  sum(x[:, j]) = 1  and  sum(work[i, j] * x[i, j]) - saving[i] <= C,  x >= 0
 
-`work` has the job's shortest setup, and `saving` is the most that a first job can do better, so every
-schedule is a solution. The bound is the Lagrangian dual's value, which holds for any machine weights.
+x[i, j] is the share of job j on machine i. `work` is the job's processing and its shortest setup there, and
+`saving` is the most that a job can do better by coming first. So every schedule is a solution.
+
+The LP is solved through its Lagrangian dual. For any weights w >= 0 on the machines that add up to 1,
+
+    C >= sum over jobs j of min over i of w[i] * work[i, j]  -  w @ saving
+
+Kelley's cutting planes (`tree/kelley`) propose the weights, and the bound is worked out here at each.
 """
 
 from __future__ import annotations
@@ -14,28 +20,32 @@ import numpy as np
 
 from milp_sched.problems.numbers import Floats
 from milp_sched.run import Run
+from milp_sched.solvers.makespan.margins import ROUNDING_MARGIN, TINY
 from milp_sched.solvers.makespan.quick import least_setups
 from milp_sched.solvers.tree.kelley import maximise
 
-LIGHTEST = 0.02
+LEAST_WEIGHT = 0.02
+"""In the prices, a machine has at least this share of the mean weight, so that no job is free."""
 
 
 def assignment_bound(run: Run) -> Floats:
-    """Returns the jobs' prices at the best weights."""
+    """Hand the bound to `run`, and return each job's least weighted work as its price."""
     ticks = run.instance.ticks
-    allowed, machines = ticks.processing > 0, len(ticks.processing)
+    machines, jobs = ticks.processing.shape
+    allowed = ticks.processing > 0
     first = np.maximum(ticks.first_setup, ticks.release)
     setup = least_setups(ticks)
+    # A job that can follow no other on a machine must come first there.
     setup = np.where(setup > run.instance.horizon, first, setup)
     work = np.where(allowed, ticks.processing + setup, np.inf)
     saving = np.where(allowed, np.maximum(0, setup - first), 0).max(axis=1)
 
-    def bound(weight: Floats) -> tuple[float, Floats]:
-        chosen = ((weight + 1e-300)[:, None] * work).argmin(axis=0)
-        load = np.bincount(chosen, work[chosen, np.arange(len(chosen))], machines) - saving
+    def bound_and_slope(weight: Floats) -> tuple[float, Floats]:
+        chosen = ((weight + TINY)[:, None] * work).argmin(axis=0)
+        load = np.bincount(chosen, work[chosen, np.arange(jobs)], machines) - saving
         value = float(weight @ load / weight.sum())
-        run.prove_steps(math.ceil(value - 1e-11 * (abs(value) + float(saving.max()))))
+        run.prove_steps(math.ceil(value - ROUNDING_MARGIN * (abs(value) + float(saving.max()))))
         return value, load
 
-    weight = np.maximum(maximise(run, bound, machines), LIGHTEST / machines)
+    weight = np.maximum(maximise(run, bound_and_slope, machines), LEAST_WEIGHT / machines)
     return (weight[:, None] * work).min(axis=0)

@@ -1,7 +1,18 @@
-"""The kernels of `cover`: a node's LP, its test in whole numbers, and the pairs of rows to branch on.
+"""The kernels of the cover search (`cover`): a node's LP, its exact test, and the pairs to branch on.
 
-A kind's empty path, which costs nothing, is never dropped: without it the LP's objective would be
-constant and guide nothing.
+That search picks one path for each machine, so that each job is on exactly one. The paths that a node still
+allows are *alive*, and are kept at the front of the columns.
+
+The test takes the simplex's duals of the jobs, or its ray if the LP is infeasible, and rounds them to whole
+prices. A path's profit is the sum of its jobs' prices, so the profits of a cover add up to all the prices:
+
+    slack = sum over the machines of their best living path's profit - sum of the prices
+
+If the slack is negative, the node has no cover. Otherwise a path that falls short of its kind's best by more
+than the slack is in none, and is dropped. That holds for any prices, whatever errors the simplex has made.
+
+A kind's empty path, which costs nothing, is never dropped. Without it the LP's objective would be constant,
+and would guide nothing.
 """
 
 from __future__ import annotations
@@ -15,13 +26,25 @@ from milp_sched.run.jit import inline, inner, kernel
 from milp_sched.solvers.tree.basis import Bases, Columns, compute_reduced_costs, copy_basis, multiply
 from milp_sched.solvers.tree.simplex import INFEASIBLE, OPTIMAL, UNFINISHED, dual, dual_objective
 
-APART, TOGETHER = 0, 1
+# The two sides of a branch on a pair of rows.
+APART = 0
+TOGETHER = 1
+
 CLOSED = -1
 """Beside the statuses of the simplex: the node is proven to hold no cover."""
 FRACTIONAL = 1e-4
+"""An amount that is at least this far from 0 and from 1 is not whole."""
+ZERO = 1e-7
+"""An amount or a gain up to this is the simplex's noise."""
+LARGEST_PRICE = 2.0**32
+"""Prices are whole numbers up to this, so that all their sums are exact as floats."""
+WITHOUT_PATH = -(2.0**43)
+"""The profit of a kind that has no living path. It is below that of any path."""
 
 
-class Lp(NamedTuple):
+class CoverLp(NamedTuple):
+    """The LP of every level of the search, and the working arrays. The rows are the jobs, then the kinds."""
+
     columns: Columns
     bases: Bases
     jobs: int
@@ -30,29 +53,40 @@ class Lp(NamedTuple):
     together: Floats
     """By pair of rows, the amount of the paths that hold both."""
     pair: Ints
+    """The fractional pairs of rows, each as first * rows + second."""
     price: Floats
+    """By row, the whole prices of the test. Those of the kinds stay 0."""
     best: Floats
     """By a kind's row, the profit of its best path."""
 
 
 @kernel
-def advance(lp: Lp, level: int, pivots: int) -> int:
-    """Pivot on, and return `CLOSED` or the status of the simplex."""
+def advance(lp: CoverLp, level: int, pivots: int) -> int:
+    """Make up to so many `pivots` at a level, and return `CLOSED` or the status of the simplex."""
     status = dual(lp.columns, lp.bases, level, lp.cutoff, pivots)
     return CLOSED if _refuted(lp, level, status) else status
 
 
 @kernel
-def descend(lp: Lp, level: int, alive: int, pair: int, side: int) -> None:
+def descend(lp: CoverLp, level: int, alive: int, pair: int, side: int) -> None:
     """Make the next level: this one's first `alive` paths, without those that break the branch."""
-    columns, marks = lp.columns, lp.bases.ray
+    columns = lp.columns
+    marks = lp.bases.ray  # used as scratch space
     copy_basis(lp.bases, level, level + 1)
     first, second = divmod(pair, len(lp.together))
+    # A column's product with the marks is 2 if it has only the first row, 1 if only the second, 3 if both.
     for row in range(len(marks)):
-        marks[row] = 2.0 * (row == first) + (row == second)
+        marks[row] = 0.0
+    marks[first] = 2.0
+    marks[second] = 1.0
     multiply(columns, alive, marks, columns.product)
-    # If `first` is a kind with several machines, a job that runs on one leaves the others their paths.
-    least, most = (3.0, 3.0) if side == APART else (1.0, 2.0 if lp.bases.right_side[first] == 1 else 1.0)
+    if side == APART:
+        least, most = 3.0, 3.0
+    elif lp.bases.right_side[first] == 1:
+        least, most = 1.0, 2.0
+    else:
+        # The first row is a kind with several machines, so its paths without the job are still needed.
+        least, most = 1.0, 1.0
     for column in range(alive - 1, -1, -1):
         if least <= columns.product[column] <= most and columns.cost[column]:
             alive -= 1
@@ -61,38 +95,42 @@ def descend(lp: Lp, level: int, alive: int, pair: int, side: int) -> None:
 
 
 @kernel
-def try_side(lp: Lp, level: int, few: int, pivots: int, pair: int, side: int) -> float:
-    """How much a side raises the objective on the first `few` paths; infinite if it is refuted."""
-    descend(lp, level, few, pair, side)
+def try_side(lp: CoverLp, level: int, trial_paths: int, pivots: int, pair: int, side: int) -> float:
+    """Return how much one side of a branch raises the objective, or infinity if that side is refuted.
+
+    Only the first `trial_paths` take part. Unless those are all that are alive, nothing can be refuted.
+    """
+    descend(lp, level, trial_paths, pair, side)
     status = dual(lp.columns, lp.bases, level + 1, lp.cutoff, pivots)
     if (
         status not in (OPTIMAL, UNFINISHED)
-        and few == lp.bases.alive[level]
+        and trial_paths == lp.bases.alive[level]
         and _refuted(lp, level + 1, status)
     ):
         return np.inf
     after = lp.cutoff if status == INFEASIBLE else min(dual_objective(lp.bases, level + 1), lp.cutoff)
-    return max(after - dual_objective(lp.bases, level), 1e-7)
+    return max(after - dual_objective(lp.bases, level), ZERO)
 
 
 @inner
-def _refuted(lp: Lp, level: int, status: int) -> bool:
-    """The test of `pricing`, on the living paths. If the node passes, drop paths by their reduced costs.
-
-    Prices are rounded to whole numbers under 2**32, so every sum here is exact as a float.
-    """
+def _refuted(lp: CoverLp, level: int, status: int) -> bool:
+    """Return whether the test refutes the node. If it does not, drop the paths that it rules out."""
     columns, bases = lp.columns, lp.bases
     proposed = bases.ray if status == INFEASIBLE else bases.dual[level]
-    largest, slack = 1e-30, 0.0
+    largest = 1e-30
+    slack = 0.0
     for job in range(lp.jobs):
         largest = max(largest, abs(proposed[job]))
     for job in range(lp.jobs):
-        lp.price[job] = np.rint(proposed[job] / largest * 2.0**32)
+        lp.price[job] = np.rint(proposed[job] / largest * LARGEST_PRICE)
         slack -= lp.price[job]
-    alive, profit, kind, best = bases.alive[level], columns.product, columns.rows[0], lp.best
+    alive = bases.alive[level]
+    profit = columns.product
+    kind = columns.rows[0]
+    best = lp.best
     multiply(columns, alive, lp.price, profit)
     for row in range(lp.jobs, len(best)):
-        best[row] = -(2.0**43)
+        best[row] = WITHOUT_PATH
     for column in range(alive):
         best[kind[column]] = max(best[kind[column]], profit[column])
     for row in range(lp.jobs, len(best)):
@@ -109,6 +147,7 @@ def _refuted(lp: Lp, level: int, status: int) -> bool:
 
 @inline
 def _swap(columns: Columns, one: int, other: int) -> None:
+    """Exchange the places of two columns."""
     rows, cost, identity = columns.rows, columns.cost, columns.identity
     for entry in range(columns.depth[0]):
         rows[entry, one], rows[entry, other] = rows[entry, other], rows[entry, one]
@@ -118,14 +157,17 @@ def _swap(columns: Columns, one: int, other: int) -> None:
 
 
 @kernel
-def fractional_pairs(lp: Lp, level: int) -> int:
-    """List the pairs of rows that are partly together, and return how many there are."""
-    bases, size, rows, together, count = lp.bases, len(lp.together), lp.columns.rows, lp.together, 0
+def fractional_pairs(lp: CoverLp, level: int) -> int:
+    """List in `lp.pair` the pairs of rows that are partly together, and return how many there are."""
+    bases, together = lp.bases, lp.together
+    rows = lp.columns.rows
+    size = len(together)
+    count = 0
     for first in range(size):
         for second in range(first):
             together[first, second] = 0.0
     for row in range(size):
-        if bases.value[level, row] > 1e-7 and bases.basic[level, row] >= 0:
+        if bases.value[level, row] > ZERO and bases.basic[level, row] >= 0:
             column = lp.columns.position[bases.basic[level, row]]
             for one in range(len(rows)):
                 for other in range(len(rows)):
@@ -140,15 +182,18 @@ def fractional_pairs(lp: Lp, level: int) -> int:
 
 
 @kernel
-def cheapest_first(lp: Lp, level: int, wanted: int) -> int:
+def cheapest_first(lp: CoverLp, level: int, wanted: int) -> int:
     """Move about `wanted` paths with the least reduced cost to the front, and return their number."""
     alive, reduced = lp.bases.alive[level], lp.columns.reduced
     if alive <= 2 * wanted:
         return alive
     compute_reduced_costs(lp.columns, lp.bases, level)
-    threshold, count = 1e-3, 0
+    # A kernel cannot allocate for a sort, so raise a threshold until enough paths are under it.
+    threshold = 1e-3
+    count = 0
     while count < wanted and threshold < 1e3:
-        threshold, count = threshold * 1.3, 0
+        threshold *= 1.3
+        count = 0
         for column in range(alive):
             count += reduced[column] <= threshold
     count = 0

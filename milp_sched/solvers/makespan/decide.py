@@ -1,4 +1,8 @@
-"""One round of a MILP with lazy cuts, which finds a schedule within a makespan or refutes it."""
+"""One round of a MILP with lazy cuts, which finds a schedule within a makespan or refutes it.
+
+Not every solver takes cuts inside its tree. So the solve is stopped as soon as a solution has brought a new
+cut or a better schedule, and the caller builds the model again.
+"""
 
 from __future__ import annotations
 
@@ -22,12 +26,21 @@ def decide(
     cuts: Sized,
     highs_options: Mapping[str, Any] | None = None,
 ) -> bool:
-    """Returns whether the round brought a bound, a schedule or a cut.
+    """Solve a MILP until it is decided or outdated.
 
-    `matrix` holds every schedule of up to `limit` ticks, and its `step` is one tick. `read` makes a
-    schedule of a solution, and adds to `cuts` those that the solution breaks.
+    Args:
+        run: The solve, which receives the bounds and schedules.
+        matrix: A model that minimises the makespan, and whose `step` is one tick.
+        limit: Every schedule of up to so many ticks is a solution. So no bound above `limit + 1` follows.
+        read: Makes a schedule of a solution, and adds to `cuts` those that the solution breaks.
+        cuts: The model's cuts. Only their number is looked at.
+        highs_options: Options for the case that the solver is HiGHS.
+
+    Returns:
+        Whether the round brought a bound, a schedule or a cut, so that another is worth making.
     """
-    bound, before = run.bound, (run.ledger.objective, len(cuts))
+    bound = run.bound
+    before = (run.ledger.objective, len(cuts))
 
     def on_bound(proven: Fraction) -> None:
         run.prove_steps(min(limit + 1, math.ceil(proven / (matrix.step or 1))))

@@ -1,111 +1,119 @@
-"""Choose the proof method for a makespan instance. Each loads only when it is chosen."""
+"""The makespan problem's `exact`: run the stages that `choice` lists, until the gap is closed.
+
+Each stage raises the run's bound or improves its schedule, and some leave a price on each job from which the
+next one starts. The modules of the stages load only when they are reached, since most need a solver.
+"""
 
 from __future__ import annotations
-
-import numpy as np
 
 from milp_sched.problems.numbers import Floats
 from milp_sched.run import Run
 from milp_sched.solvers.makespan import subsets
-
-SHORT_MACHINES, LONG_MACHINES = 11, 17
-"""Set partitioning serves up to the first many jobs a machine, or the second if the jobs differ enough."""
-FEW_JOBS, MANY_JOBS = 40, 120
-"""Up to the first it serves runs on machines of any length. Above the second, the volume algorithm leads."""
-FEW_MACHINES = 4
-"""With so few, and long ones, the MILP of families is small and goes first."""
-ARC_PRICES_MACHINES, PATH_LP_MACHINES = 7, 30
-"""From the first many jobs a machine, up to the second, the arc model gives the LP of paths its prices."""
-ALIKE = 0.7
-"""Jobs are alike if the shortest takes this share of the mean. Then too many sequences are near the best."""
+from milp_sched.solvers.makespan.choice import PARAMS, ProofChoice, choose_proof
 
 
-def exact(run: Run, patient: bool = True) -> None:
-    """Unless `patient`, it ends with a gap where the search could use the time better."""
+def exact(run: Run) -> None:
+    """Prove the optimum with the strongest method for the instance, or get as near as the time allows."""
     run.best_plan()
-    if run.done:
-        return
-    if subsets.suits(run.instance.ticks):
-        run.stats["proof"] = "subsets"
-        subsets.solve_by_subsets(run)
-        return
-    from milp_sched.solvers.makespan import assignment, run_pricing
-
-    prices = assignment.assignment_bound(run)
-    if run.done:
-        return
-    if run_pricing.suits(run.instance.ticks, run.best_steps()):
-        _by_runs(run, prices, patient)
-    else:
-        _by_jobs(run)
+    prove(run, choose_proof(run.instance.ticks, run.best_steps()))
 
 
-def _by_runs(run: Run, prices: Floats, patient: bool) -> None:
-    from milp_sched.solvers.makespan import arc_proof, arcs, ascent, cover, families, paths, sharing
+def prove(run: Run, choice: ProofChoice) -> None:
+    """Run the stages of a proof in turn. It may end with a gap before the time is up.
 
-    ticks = run.instance.ticks
-    machines, jobs = ticks.processing.shape
-    is_long = jobs > max(FEW_JOBS, SHORT_MACHINES * machines) and machines <= FEW_MACHINES
-    if is_long and ticks.group.any() and not ticks.release.any() and families.suits(run.instance):
-        run.stats["proof"] = "families"
-        families.prove_by_families(run.phase(run.remaining / 4))
+    Args:
+        run: The solve, which receives the bounds and schedules. Its `stats["proof"]` names the last stage.
+        choice: What `choose_proof` returned for the run's instance.
+    """
+    stages = _Stages(by_runs=choice.name == "runs")
+    for stage in choice.stages:
         if run.done:
             return
-    run.stats["proof"] = "runs"
-    shared = sharing.sharing_bound(run) if sharing.suits(ticks, run.best_steps()) else None
-    by_sharing, prices = shared is not None, prices if shared is None else shared
-    if jobs > MANY_JOBS:
-        prices = ascent.ascend(run.phase(run.remaining / 8) if by_sharing else run, prices)
-    if run.done:
-        return
-    longest = SHORT_MACHINES if ticks.group.any() else 2 * SHORT_MACHINES
-    by_milp = (patient or (jobs <= FEW_JOBS and ticks.group.any())) and families.suits(run.instance)
-    if jobs <= max(FEW_JOBS, longest * machines) and jobs + machines <= cover.MOST_ROWS:
-        phase = run.phase(run.remaining / 2) if by_milp and not ticks.release.any() else run
-        partition = paths.Partition(ticks, run.best_steps(), prices)
-        paths.climb(phase, partition)
-        if by_sharing:
-            sharing.prove_by_sharing(phase.phase(phase.remaining / 3))
-        paths.close_gap(phase, partition)
-    elif jobs <= MANY_JOBS:
-        paths.climb(run, paths.Partition(ticks, run.best_steps(), prices))
-    if by_sharing and not run.done:
-        run.stats["proof"] = "sharing"
-        sharing.prove_by_sharing(run)
-    if not run.done and by_milp and not ticks.release.any():
-        run.stats["proof"] = "families"
-        families.prove_by_families(run)
-    if not run.done and patient and arcs.suits(ticks):
-        run.stats["proof"] = "arcs"
-        arc_proof.arc_bound(run)
-
-
-def _by_jobs(run: Run) -> None:
-    from milp_sched.solvers.makespan import arc_proof, arcs, families, paths
-
-    ticks = run.instance.ticks
-    machines, jobs = ticks.processing.shape
-    fastest = np.where(ticks.processing > 0, ticks.processing, np.inf).min(axis=0)
-    longest = SHORT_MACHINES if fastest.min() >= ALIKE * fastest.mean() else LONG_MACHINES
-    prices = None
-    if jobs >= ARC_PRICES_MACHINES * machines and paths.suits(ticks) and jobs <= PATH_LP_MACHINES * machines:
-        relaxation = arcs.relax(run, arcs.Network(ticks, run.best_steps()), roughly=True)
-        prices = relaxation and relaxation.price
-    if run.done:
-        return
-    if paths.suits(ticks) and jobs <= longest * machines:
-        run.stats["proof"] = "paths"
-        paths.prove_by_paths(run, prices)
-    elif families.suits(run.instance):
-        run.stats["proof"] = "families"
-        families.prove_by_families(run.phase(run.remaining / 3) if ticks.release.any() else run)
-    if run.done:
-        return
-    if arcs.suits(ticks):
-        run.stats["proof"] = "arcs"
-        if prices is not None and longest == LONG_MACHINES:
-            paths.climb(run.phase(run.remaining / 2), paths.Partition(ticks, run.best_steps(), prices))
-        arc_proof.arc_bound(run)
-    elif "proof" not in run.stats:
-        run.stats["proof"] = "assignment"
+        run.stats["proof"] = stage.proof
+        getattr(stages, stage.name)(run if stage.share == 1 else run.phase(stage.share * run.remaining))
+    if choice.name == "assignment" and not run.done:
         run.note("The instance is too large for a proof; the bound is that of sharing out the work.")
+
+
+class _Stages:
+    """A method for each `StageName`, and what the stages hand on to each other."""
+
+    def __init__(self, by_runs: bool) -> None:
+        self.by_runs = by_runs
+        self.prices: Floats | None = None
+        """The best guess so far at the jobs' dual prices in the set-partitioning LP."""
+        self.counts_bind = False
+        """Whether the limits on the machines' numbers of jobs lift the LP of `sharing`."""
+
+    def subsets(self, run: Run) -> None:
+        """Solve by dynamic programming."""
+        subsets.solve_by_subsets(run)
+
+    def assignment(self, run: Run) -> None:
+        """Bound by the LP that shares out the jobs. Pricing job by job has better first prices of its own."""
+        from milp_sched.solvers.makespan.assignment import assignment_bound
+
+        prices = assignment_bound(run)
+        if self.by_runs:
+            self.prices = prices
+
+    def arc_prices(self, run: Run) -> None:
+        """Estimate the duals of the arc model, which give a bound and prices."""
+        from milp_sched.solvers.makespan.arc_lp import solve_arc_lp
+        from milp_sched.solvers.makespan.arcs import ArcModel
+
+        model = ArcModel(run.instance.ticks, run.best_steps())
+        self.prices = solve_arc_lp(run, model, estimate_only=True).price
+
+    def sharing_lp(self, run: Run) -> None:
+        """Bound by the assignment LP with a limit on each machine's number of jobs."""
+        from milp_sched.solvers.makespan.sharing import sharing_bound
+
+        prices = sharing_bound(run)
+        if prices is not None:
+            self.prices = prices
+            self.counts_bind = True
+
+    def volume(self, run: Run) -> None:
+        """Approach the bound of the set-partitioning LP by the volume algorithm."""
+        from milp_sched.solvers.makespan.ascent import volume_bound
+
+        assert self.prices is not None
+        phase = run.phase(PARAMS.volume_share * run.remaining) if self.counts_bind else run
+        self.prices = volume_bound(phase, self.prices)
+
+    def partition_lp(self, run: Run) -> None:
+        """Bound by the set-partitioning LP."""
+        from milp_sched.solvers.makespan import paths
+
+        paths.raise_bound(run, paths.PartitionLp(run.instance.ticks, run.best_steps(), self.prices))
+
+    def partition(self, run: Run) -> None:
+        """Bound by the set-partitioning LP, and then close its gap by cover searches and dives."""
+        from milp_sched.solvers.makespan import paths, sharing
+
+        lp = paths.PartitionLp(run.instance.ticks, run.best_steps(), self.prices)
+        paths.raise_bound(run, lp)
+        if self.counts_bind:
+            sharing.prove_by_sharing(run.phase(PARAMS.sharing_share * run.remaining))
+        paths.close_gap(run, lp)
+
+    def sharing(self, run: Run) -> None:
+        """Solve the assignment MILP, but only if the numbers of jobs bind. Otherwise its LP is too weak."""
+        from milp_sched.solvers.makespan.sharing import prove_by_sharing
+
+        if self.counts_bind:
+            run.stats["proof"] = "sharing"
+            prove_by_sharing(run)
+
+    def families(self, run: Run) -> None:
+        """Solve the MILP that counts the changes between families."""
+        from milp_sched.solvers.makespan.families import prove_by_families
+
+        prove_by_families(run)
+
+    def arcs(self, run: Run) -> None:
+        """Solve the arc model."""
+        from milp_sched.solvers.makespan.arc_proof import arc_bound
+
+        arc_bound(run)

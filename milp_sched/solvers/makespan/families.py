@@ -1,23 +1,33 @@
-"""A compact model for jobs in few families: count the changes between families instead of ordering jobs.
+"""A compact MILP for jobs in few families: count the changes between families instead of ordering the jobs.
 
-    minimise C  with  each job on one machine; and on each machine
-      changes into family f = its jobs of f >= changes out of f,  at most one first family,
-      processing + sum(setup[e, f] * changes[e, f]) <= C,  and each set of families used is entered
+Jobs of one family have the same setups, so a machine's total setup depends only on how often each family
+follows each. With a binary for each job on each machine, and those counts as whole variables:
 
-That is an Euler path for each machine, as in the many-visits travelling salesman problem (Cosmadakis and
-Papadimitriou, 1984). Every schedule is a solution. Waiting for a release counts only for a first job.
+    minimise C  with each job on one machine, and on each machine
+      changes into family f, with the start = its jobs of f,
+      changes out of f <= its jobs of f,  and at most one change out of the start,
+      processing + sum(setup[e, f] * changes[e, f]) <= C,
+      a set of families is entered from outside if one of them is used
+
+The changes then form an Euler path from the machine's start, which is an order of its jobs, as in the
+many-visits travelling salesman problem (Cosmadakis and Papadimitriou, 1984). The last rows are listed for
+small sets, and added for the others when a solution breaks them.
+
+Every schedule is a solution, so the model's bound holds. Waiting for a release counts only for a first job,
+so with releases the proof may end with a gap.
 """
 
 from __future__ import annotations
 
+import math
 from fractions import Fraction
+from itertools import combinations
 from typing import Any
 
 import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from milp_sched.problems.makespan.data import MakespanInstance
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.sequences import Sequences
 from milp_sched.problems.ticks import Ticks
@@ -26,60 +36,71 @@ from milp_sched.solvers.backends.matrix import Matrix
 from milp_sched.solvers.makespan.arcs import model_scale
 from milp_sched.solvers.makespan.decide import decide
 
-MOST_VARIABLES = 100_000
-JOBS_PER_FAMILY = 3
-
-
-def suits(instance: MakespanInstance) -> bool:
-    """Whether jobs fall into few groups that share all their setups."""
-    ticks = instance.ticks
-    (machines, jobs), groups = ticks.processing.shape, int(ticks.group.max()) + 1
-    return groups * JOBS_PER_FAMILY <= jobs and machines * (jobs + groups**2) <= MOST_VARIABLES
+MOST_PAIRED_FAMILIES = 12
+"""With up to so many families, each pair has its row from the start. Each single family always has."""
 
 
 def prove_by_families(run: Run) -> None:
-    model = _Model(run.instance.ticks, model_scale(run.best_steps()))
+    """Look for a schedule that beats the run's best, again and again, until there is none or no progress."""
+    model = _FamilyModel(run.instance.ticks, model_scale(run.best_steps()))
     while not run.done:
         limit = run.best_steps() - 1
         if not decide(run, model.matrix(run.bound_steps(), limit), limit, model.read, model.cuts):
             return
 
 
-class _Model:
-    """Column 0 is the makespan. The others are found through `runs`, `used` and `changes`."""
+class _FamilyModel:
+    """The model's columns and cuts. Column 0 is the makespan, in units of `scale` ticks."""
 
     def __init__(self, ticks: Ticks, scale: int) -> None:
-        self.ticks, self.scale = ticks, scale
-        self.machines, self.jobs = machines, jobs = ticks.processing.shape
-        self.families = families = int(ticks.group.max()) + 1
-        self.runs = 1 + np.arange(machines * jobs).reshape(machines, jobs)
-        self.used = 1 + self.runs.size + np.arange(machines * families).reshape(machines, families)
-        count = machines * (families + 1) * families
-        self.changes = self.used.max() + 1 + np.arange(count).reshape(machines, families + 1, families)
-        """How often one family follows another; the last row is the machine's start."""
-        self.width = int(self.changes.max()) + 1
+        self.ticks = ticks
+        self.scale = scale
+        self.machines, self.jobs = ticks.processing.shape
+        self.families = int(ticks.group.max()) + 1
+        self.width = 1
+        self.assigned = self._new_columns(self.machines, self.jobs)
+        """By machine and job, the column that says whether the job runs there."""
+        self.used = self._new_columns(self.machines, self.families)
+        """By machine and family, the column that says whether any of its jobs does."""
+        self.changes = self._new_columns(self.machines, self.families + 1, self.families)
+        """By machine, the family before or last the start, and the family after, the column of that count."""
         self.cuts: set[frozenset[int]] = set()
         """Sets of families that a machine must enter from outside if it uses one of them."""
 
+    def _new_columns(self, *shape: int) -> Ints:
+        """Return the numbers of further columns, as an array of the given shape."""
+        columns = self.width + np.arange(math.prod(shape)).reshape(shape)
+        self.width += columns.size
+        return columns
+
     def matrix(self, lowest: int, highest: int) -> Matrix:
-        ticks, runs, used, changes = self.ticks, self.runs, self.used, self.changes
+        """Return the MILP with the cuts so far, for makespans from `lowest` to `highest` ticks."""
+        ticks, assigned, used, changes = self.ticks, self.assigned, self.used, self.changes
+        # These number the rows of a block that has one for each machine, and perhaps each family or job.
+        by_machine = np.arange(self.machines)[:, None]
         by_family = np.arange(used.size).reshape(used.shape)
-        by_job, machine = np.arange(runs.size).reshape(runs.shape), np.arange(self.machines)[:, None]
-        entered = self._rows(by_family[:, None, :], changes)
-        jobs_of = self._rows(by_family[:, ticks.group], runs)
-        load = self._rows(machine, runs, ticks.processing / self.scale) - self._rows(machine, 0 * machine)
-        load += self._rows(machine[:, None], changes, self._setups() / self.scale)
+        by_job = np.arange(assigned.size).reshape(assigned.shape)
+
+        jobs_of_family = self._rows(by_family[:, ticks.group], assigned)
+        changes_in = self._rows(by_family[:, None, :], changes)
+        changes_out = self._rows(by_family[:, :, None], changes[:, :-1])
+        first_families = self._rows(by_machine, changes[:, -1])
+        used_less_assigned = self._rows(by_job, used[:, ticks.group]) - self._rows(by_job, assigned)
+        makespan = self._rows(by_machine, np.zeros_like(by_machine))
+        overrun = self._rows(by_machine, assigned, ticks.processing / self.scale) - makespan
+        overrun += self._rows(by_machine[:, None], changes, self._setups() / self.scale)
         rules = [
-            (self._rows(np.arange(self.jobs), runs), 1, 1),
-            (entered - jobs_of, 0, 0),
-            (self._rows(by_family[:, :, None], changes[:, :-1]) - jobs_of, -np.inf, 0),
-            (self._rows(machine, changes[:, -1]), 0, 1),
-            (self._rows(by_job, used[:, ticks.group]) - self._rows(by_job, runs), 0, np.inf),
-            (load, -np.inf, 0),
+            (self._rows(np.arange(self.jobs), assigned), 1, 1),
+            (changes_in - jobs_of_family, 0, 0),
+            (changes_out - jobs_of_family, -np.inf, 0),
+            (first_families, 0, 1),
+            (used_less_assigned, 0, np.inf),
+            (overrun, -np.inf, 0),
             *((self._entry_rows(cut), 0, np.inf) for cut in self._sets_to_enter()),
         ]
         upper = np.ones(self.width)
-        upper[0], upper[runs] = highest / self.scale, ticks.processing > 0
+        upper[0] = highest / self.scale
+        upper[assigned] = ticks.processing > 0
         upper[changes[:, :-1]] = np.bincount(ticks.group, minlength=self.families)
         return Matrix(
             cost=np.eye(1, self.width)[0],
@@ -94,18 +115,22 @@ class _Model:
         )
 
     def read(self, x: Floats) -> Sequences:
-        """The solution as sequences. Parts of a path that hang loose go last, and get a cut."""
+        """Return the solution `x` as a schedule. Cycles cut off from the start go last, and get cuts."""
         whole = np.rint(x).astype(np.int64)
         sequences = []
-        for runs, changes, first in zip(whole[self.runs], whole[self.changes], self.ticks.first_setup):
+        for assigned, changes, first in zip(
+            whole[self.assigned], whole[self.changes], self.ticks.first_setup
+        ):
             graph = nx.MultiDiGraph()
             graph.add_edges_from(
                 tuple(pair) for pair in np.argwhere(changes).tolist() for _ in range(changes[*pair])
             )
-            jobs = np.flatnonzero(runs)
+            # Each family's jobs are taken from the end of its queue, so the earliest release comes first.
+            jobs = np.flatnonzero(assigned)
             waiting = jobs[np.lexsort((-first[jobs], -self.ticks.release[jobs]))]
             queues = {family: waiting[self.ticks.group[waiting] == family].tolist() for family in graph}
             order = []
+            # The start is the node with the highest number.
             for part in sorted(nx.weakly_connected_components(graph), key=max, reverse=True):
                 if self.families not in part:
                     self.cuts.add(frozenset(part))
@@ -115,6 +140,7 @@ class _Model:
         return sequences
 
     def _setups(self) -> Floats:
+        """Return the ticks of each change. From the start, it is the least wait of the family's jobs."""
         ticks, families = self.ticks, self.families
         first = np.full((families, self.machines), np.inf)
         np.minimum.at(first, ticks.group, np.maximum(ticks.first_setup, ticks.release).T)
@@ -122,16 +148,20 @@ class _Model:
         return np.concatenate([ticks.setup[ticks.table, :families, :families], first.T[:, None, :]], axis=1)
 
     def _sets_to_enter(self) -> list[list[int]]:
-        small = [{a, b} for a in range(self.families) for b in range(a + 1) if a == b or self.families <= 12]
+        """Return the sets of families that have rows: the small ones, and the cuts."""
+        small = [{family} for family in range(self.families)]
+        if self.families <= MOST_PAIRED_FAMILIES:
+            small += map(set, combinations(range(self.families), 2))
         return [sorted(cut) for cut in sorted({*map(frozenset, small), *self.cuts}, key=sorted)]
 
     def _entry_rows(self, cut: list[int]) -> Any:
+        """Return, by machine and family of `cut`, the changes into the set less that family's use."""
         outside = np.setdiff1d(np.arange(self.families + 1), cut)
         rows = np.arange(self.machines * len(cut)).reshape(self.machines, len(cut))
         entries = self.changes[:, outside][:, :, cut].reshape(self.machines, 1, -1)
         return self._rows(rows[:, :, None], entries) - self._rows(rows, self.used[:, cut])
 
     def _rows(self, row: Ints, column: Ints, value: Floats | float = 1.0) -> Any:
-        """A block of rows from arrays that broadcast to one shape."""
+        """Return a block of sparse rows, from the places and values of its entries, which are broadcast."""
         rows, columns, values = (array.ravel() for array in np.broadcast_arrays(row, column, value))
         return sparse.csr_array((values, (rows, columns)), shape=(rows.max() + 1, self.width))

@@ -1,14 +1,19 @@
 """Kernels that find a machine's most profitable path where jobs come in families, or have no setups.
 
-A path is a chain of *runs*: jobs of one family, in order of release. With c cells of time left,
+Each job has a whole price. A *path* is a sequence that the machine ends within a time limit, and its *profit*
+is the sum of its jobs' prices. Jobs of one family that follow each other, a *run*, end soonest in order of
+release. So the jobs are numbered by family and release, and a path is a chain of runs in that order.
 
-    take[j, c] = price[j] + max(within[j + 1, rest - own setup], onward[f, rest])
+Dynamic programming goes backwards in time, on a grid of cells. With c cells left, take[j, c] is the most
+profit from job j on, within[j, c] that from j or a later job of its family f, and onward[f, c] that after f:
+
+    take[j, c] = price[j] + max(within[j + 1, rest - setup[f, f]], onward[f, rest])
     within[j, c] = max(take[j, c], within[j + 1, c])
     onward[f, c] = max(0, max over other families g of within[first job of g, c - setup[f, g]])
 
-where f is the family of j, and rest = min(c, the cells after j's release) - processing[j]. With one family
-this is the knapsack recursion. Times are rounded down to cells, and a path that returns to a family may
-repeat its jobs, so no true sequence has more profit.
+where rest = min(c, the cells after j's release) - processing[j]. With one family this is Bellman's (1957)
+recursion for the knapsack. Times are rounded down, and a path that returns to a family may repeat its jobs.
+Both only relax the rules, so no true path has more profit than the table says.
 """
 
 from __future__ import annotations
@@ -17,36 +22,45 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from milp_sched.problems.numbers import Ints
+from milp_sched.problems.numbers import Int16s, Int32s, Ints
 from milp_sched.run.jit import inline, inner, kernel
 from milp_sched.run.vectors import LANES, added, filled, larger, load, smaller, store
-from milp_sched.solvers.makespan.path_search import NOTHING, Mediums, Shorts
+from milp_sched.solvers.makespan.path_search import BEST, NO_PROFIT, SECOND
 
 
 class Runs(NamedTuple):
-    """One machine's jobs by place, family after family. Times are in cells."""
+    """One machine's jobs and setups. A job's *place* is its rank by family and release. Times are cells."""
 
     job: Ints
+    """By place."""
     processing: Ints
+    """By place."""
     family: Ints
+    """By place."""
     first_place: Ints
     """By family, and then the number of places."""
     setup: Ints
+    """By the family before and the family after."""
     change: Ints
-    """`setup`, but never from a family to itself."""
-    lag: int
-    """The least processing time, and `reach` that with the least setup between two families."""
-    reach: int
+    """`setup`, but `NEVER` from a family to itself."""
+    shortest_job: int
+    """The least processing time."""
+    block: int
+    """That and the shortest change of family. Cells that are less far apart do not depend on each other
+    through `onward`."""
 
 
 class RunTable(NamedTuple):
-    """Nothing fits in the `LANES` cells before time 0 that begin each row, or in the last of `within`."""
+    """The values of the recursion. Each row begins with `LANES` cells before time 0, where nothing fits."""
 
-    within: Mediums
-    onward: Mediums
+    within: Int32s
+    """By place and cell. Nothing fits in its last row, which stands for the place after a family's last."""
+    onward: Int32s
+    """By family and cell."""
     price: Ints
-    """By place, as is `room`: the cells from the job's release to the limit."""
+    """By place."""
     room: Ints
+    """By place, the cells from the job's release to the limit."""
 
 
 @kernel
@@ -55,9 +69,9 @@ def fill_runs(runs: Runs, table: RunTable, cells: int) -> None:
 
     A block is filled to a whole number of vectors, and the next one overwrites what lies beyond it.
     """
-    for low in range(0, cells + 1, runs.reach):
-        high = low + runs.reach
-        for cell in range(max(0, low - runs.lag), high - runs.lag, LANES):
+    for low in range(0, cells + 1, runs.block):
+        high = low + runs.block
+        for cell in range(max(0, low - runs.shortest_job), high - runs.shortest_job, LANES):
             _fill_onward(runs, table, cell)
         for place in range(len(runs.job) - 1, -1, -1):
             _fill_within(runs, table, place, low, high)
@@ -65,61 +79,66 @@ def fill_runs(runs: Runs, table: RunTable, cells: int) -> None:
 
 @inline
 def _fill_onward(runs: Runs, table: RunTable, cell: int) -> None:
+    """Fill one vector of every family's `onward`, from `cell` on."""
     for family in range(len(runs.setup)):
         best = filled(0)
         for other in range(np.uint64(len(runs.setup))):
             row = table.within[np.uint64(runs.first_place[other])]
-            best = larger(best, _earlier(row, cell, runs.change[family, other]))
+            best = larger(best, _load_earlier(row, cell, runs.change[family, other]))
         store(table.onward[family], LANES + cell, best)
 
 
 @inline
 def _fill_within(runs: Runs, table: RunTable, place: int, low: int, high: int) -> None:
-    """Profit grows with the time left, so waiting for a release caps it."""
-    family, time, room = runs.family[place], runs.processing[place], table.room[place]
-    price, cap = (
-        filled(table.price[place]),
-        filled(take(runs, table, place, room) if room < high else -NOTHING),
-    )
+    """Fill one place's `within` for the cells from `low` to before `high`."""
+    family = runs.family[place]
+    time = runs.processing[place]
+    room = table.room[place]
+    price = filled(table.price[place])
+    # Time before the job's release is of no use to it, so its profit at `room` cells is a cap.
+    cap = filled(take(runs, table, place, room) if room < high else -NO_PROFIT)
     later = table.within[place + 1 if place + 1 < runs.first_place[family + 1] else len(table.within) - 1]
     for cell in range(low, high, LANES):
         after = larger(
-            _earlier(table.onward[family], cell, time),
-            _earlier(later, cell, time + runs.setup[family, family]),
+            _load_earlier(table.onward[family], cell, time),
+            _load_earlier(later, cell, time + runs.setup[family, family]),
         )
         own = smaller(added(after, price), cap)
-        store(table.within[place], LANES + cell, larger(own, _earlier(later, cell, 0)))
+        store(table.within[place], LANES + cell, larger(own, _load_earlier(later, cell, 0)))
 
 
 @inline
-def _earlier(row: Mediums, cell: int, shift: int) -> Any:
+def _load_earlier(row: Int32s, cell: int, shift: int) -> Any:
+    """Return the vector of `row` that begins `shift` cells before `cell`."""
     return load(row, max(0, LANES + cell - shift))
 
 
 @inner
 def take(runs: Runs, table: RunTable, place: int, cells: int) -> int:
-    """The most profit of a job and those after it; far below 0 if it does not fit."""
+    """Return the most profit from the job at `place` on, with so many `cells` left, or `NO_PROFIT`."""
     rest = min(cells, table.room[place]) - runs.processing[place]
     if rest < 0:
-        return NOTHING
+        return NO_PROFIT
     return table.price[place] + max(
-        table.onward[runs.family[place], LANES + rest], _stay(runs, table, place, rest)
+        table.onward[runs.family[place], LANES + rest], _profit_in_run(runs, table, place, rest)
     )
 
 
 @inline
-def _stay(runs: Runs, table: RunTable, place: int, rest: int) -> int:
+def _profit_in_run(runs: Runs, table: RunTable, place: int, rest: int) -> int:
+    """Return the most profit after the job at `place` if its run goes on, with `rest` cells left."""
     family = runs.family[place]
     rest -= runs.setup[family, family]
     stays = rest >= 0 and place + 1 < runs.first_place[family + 1]
-    return table.within[place + 1, LANES + rest] if stays else NOTHING
+    return table.within[place + 1, LANES + rest] if stays else NO_PROFIT
 
 
 @kernel
-def best_paths(runs: Runs, table: RunTable, start: Ints, profit: Ints, paths: Shorts) -> int:
-    """Trace the best path from each of the best first jobs, and return the most profit, or 0.
+def best_paths(runs: Runs, table: RunTable, start: Ints, profit: Ints, paths: Int16s) -> int:
+    """Fill each row of `paths` with the best path from another first job, and return the most profit, or 0.
 
-    `start` has the cells that are left after each job's first setup. A path too long for `paths` is cut.
+    By place, `start` has the cells that are left after the job's first setup, and `profit` is scratch space.
+    The best path comes first. A path that is too long for its row is cut.
     """
     top = 0
     for place in range(len(start)):
@@ -130,20 +149,22 @@ def best_paths(runs: Runs, table: RunTable, start: Ints, profit: Ints, paths: Sh
         for place in range(len(start)):
             if profit[place] > (profit[first] if first >= 0 else 0):
                 first = place
-        place, cells = first, start[first] if first >= 0 else 0
+        place = first
+        cells = start[first] if first >= 0 else 0
         for position in range(len(path)):
             path[position] = runs.job[place] if place >= 0 else -1
             if place >= 0:
-                place, cells = _next(runs, table, place, cells)
+                place, cells = _next_on_path(runs, table, place, cells)
         if first >= 0:
             profit[first] = 0
     return top
 
 
 @inner
-def _next(runs: Runs, table: RunTable, place: int, cells: int) -> tuple[int, int]:
-    """The place that follows on the best path, or -1, and the cells that are left for it."""
-    family, rest = runs.family[place], min(cells, table.room[place]) - runs.processing[place]
+def _next_on_path(runs: Runs, table: RunTable, place: int, cells: int) -> tuple[int, int]:
+    """Return the place that follows on the best path, or -1, and the cells that are left for it."""
+    family = runs.family[place]
+    rest = min(cells, table.room[place]) - runs.processing[place]
     wanted = take(runs, table, place, cells) - table.price[place]
     for turn in range(len(runs.setup) if wanted > 0 else 0):
         other = (family + turn) % len(runs.setup)
@@ -157,11 +178,11 @@ def _next(runs: Runs, table: RunTable, place: int, cells: int) -> tuple[int, int
 
 
 @kernel
-def spread(runs: Runs, table: RunTable, cells: int, entry: Mediums, peak: Ints) -> None:
+def write_completion_bounds(runs: Runs, table: RunTable, cells: int, entry: Int32s, peak: Ints) -> None:
     """Write `take` by cell and job, as the completion bound of `path_search`."""
     for cell in range(cells + 1):
         peak[cell] = 0
         for place in range(len(runs.job)):
             value = take(runs, table, place, cell)
-            entry[cell, runs.job[place], 0] = entry[cell, runs.job[place], 1] = value
+            entry[cell, runs.job[place], BEST] = entry[cell, runs.job[place], SECOND] = value
             peak[cell] = max(peak[cell], value)

@@ -79,8 +79,7 @@ def best_order(ticks: Ticks) -> list[int]:
 
 @kernel
 def _add_machine(before: Ints, alone: Ints, makespan: Ints, share: Ints, first_set: int) -> None:
-    """For each set from `first_set` on, find its `makespan` with one more machine, and that machine's
-    `share`.
+    """For each set from `first_set` on, find its `makespan` with one more machine, and its `share`.
 
     `before` has the makespans without the machine, and `alone` the machine's own earliest ends.
     """
