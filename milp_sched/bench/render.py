@@ -7,10 +7,12 @@ import io
 import math
 import re
 
-from tabulate import LATEX_ESCAPE_RULES, tabulate
+import tabulate
 
 from milp_sched.bench.tables import Table
 from milp_sched.problems.format import decimal_text
+
+tabulate.MIN_PADDING = 0  # its two further spaces in each column would not fit a terminal
 
 EXTENSIONS = {"csv": "csv", "markdown": "md", "latex": "tex"}
 _HEADINGS = {
@@ -29,7 +31,7 @@ _ESCAPES: dict[str, dict[str, str]] = {
     "text": {},
     "markdown": {sign: f"\\{sign}" for sign in "|*<`\\"},
     # LaTeX would set a bar as a dash, and take a bracket at the start of a row for an argument of \\.
-    "latex": {**LATEX_ESCAPE_RULES, "|": r"\textbar{}", "[": "{[}"},
+    "latex": {**tabulate.LATEX_ESCAPE_RULES, "|": r"\textbar{}", "[": "{[}"},
 }
 
 
@@ -44,7 +46,8 @@ def render(table: Table, style: str) -> str:
     headings = [_HEADINGS.get(name, name).translate(escapes) for name in names]
     rows = [[_cell(name, row[name]).translate(escapes) for name in names] for row in table]
     sides = ["left" if any(isinstance(row[name], str) for row in table) else "right" for name in names]
-    return tabulate(rows, headings, _TABULATE_FORMATS[style], colalign=sides, disable_numparse=True) + "\n"
+    text = tabulate.tabulate(rows, headings, _TABULATE_FORMATS[style], colalign=sides, disable_numparse=True)
+    return text + "\n"
 
 
 def _says_nothing(table: Table, name: str) -> bool:
