@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from milp_sched.api import bound, check, generate, read, solve, write
 from milp_sched.api.changes import RushResult
 from milp_sched.api.modelling import build_model, export_model, read_solution, solve_model
+from milp_sched.api.orders import make_shop, operation, order
 from milp_sched.api.replanning import replan
 from milp_sched.api.reporting import plot, write_report
 from milp_sched.api.rushing import rush
@@ -63,6 +64,9 @@ __all__ = [
     "check",
     "export_model",
     "generate",
+    "make_shop",
+    "operation",
+    "order",
     "plot",
     "read",
     "read_solution",

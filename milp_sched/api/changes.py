@@ -102,8 +102,10 @@ def _name(given: object, otherwise: str) -> str:
     return str(given) if isinstance(given, str | os.PathLike) else otherwise
 
 
-def with_orders(source: Source, instance: Any, orders: Orders, **keys: Any) -> Instance:
-    """Return the instance with the orders as further jobs, each of which also gets `keys`.
+def with_orders(
+    source: Source, instance: Any, orders: Orders, not_before: float = 0, **keys: Any
+) -> Instance:
+    """Return the instance with the orders as further jobs, each with `keys` and released from `not_before`.
 
     They may bring a new family if no table lists the families, or the source's table has it.
     """
@@ -111,6 +113,8 @@ def with_orders(source: Source, instance: Any, orders: Orders, **keys: Any) -> I
 
     tables = tables_of(source.given, source.options)
     jobs = [job | keys for job in read_jobs(instance, orders, source.options, tables)]
+    for job in jobs if not_before else ():
+        job["release"] = max(job.get("release") or 0, not_before)
     data = instance.to_dict()
     named = [job["family"] for job in jobs if job.get("family")]
     has_tables = any(table is not None and table.ndim for table in (instance.setup, instance.first_setup))

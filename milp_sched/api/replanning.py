@@ -80,7 +80,9 @@ def replan(
     times = TimeReader(shop, source.options.date_order, old.details["makespan"])
     present = times.read(now, "--now")
     breaks = [_break(shop, given, times, present) for given in ([down] if isinstance(down, str) else down)]
-    changed = _with_breaks(shop if add is None else with_orders(source, shop, add), breaks)
+    changed = _with_breaks(
+        shop if add is None else with_orders(source, shop, add, not_before=present), breaks
+    )
     past = past_of(changed, old.rows, micro(present))
     from milp_sched.engine.replan import Replanner
 

@@ -29,6 +29,7 @@ from milp_sched.engine.methods import Catalogue, Method, get_catalogue, pick
 from milp_sched.engine.portfolio import search_if_given_up
 from milp_sched.errors import Fault, InputError
 from milp_sched.params import Param, resolve_params
+from milp_sched.problems import get_problem
 from milp_sched.result import BoundResult, Progress, Result, relative_gap
 from milp_sched.run import Ledger, Run, clock, constructed
 from milp_sched.run.cores import available_threads
@@ -123,6 +124,7 @@ def run_method(instance: Instance, name: str, options: Options, warm_start: str 
     starter = _starter(catalogue, method, name, warm_start)
     starter_params = starter.params if starter else {}
     resolve_params({**starter_params, **method.params}, options.params, name)
+    instance = on_grid_of(instance, warm_start if isinstance(warm_start, list) else None)
     run = new_run(instance, options, method)
     run.startup.method_pending()
     if isinstance(warm_start, list):
@@ -230,6 +232,7 @@ def run_bound(instance: Instance, name: str, options: Options, known: list[Row] 
     catalogue = get_catalogue(instance.problem)
     method = pick(catalogue.bounds, name, f"{instance.problem} bound")
     resolve_params(method.params, options.params, name)
+    instance = on_grid_of(instance, known)
     run = new_run(instance, options, method)
     run.startup.method_pending()
     if known is not None:
@@ -299,6 +302,11 @@ def _starter_phase(run: Run, catalogue: Catalogue, starter: Method, options: Opt
     most = catalogue.seed_iterations(run.instance) if starter is catalogue.methods["search"] else None
     seconds = min(WARM_START.share * run.remaining, WARM_START.longest)
     return run.phase(seconds, params=params, most_iterations=most)
+
+
+def on_grid_of(instance: Instance, rows: list[Row] | None) -> Instance:
+    """Return the instance to solve from a user's schedule, which may need a finer tick to hold its times."""
+    return instance if rows is None else get_problem(instance.problem).on_grid_of(instance, rows)
 
 
 def warm_plan(run: Run, rows: list[Row]) -> Any:

@@ -89,6 +89,8 @@ def _rules(instance: Instance) -> list[str]:
         "pins": any_job("pin"),
         "jobs that follow others": any_job("after"),
         "shared resources": any_job("uses"),
+        "tools": any_job("tool"),
+        "orders that may be left out": any_job("skip_cost"),
         "breaks": getattr(instance, "breaks", None),
     }
     return [name for name, holds in rules.items() if holds]

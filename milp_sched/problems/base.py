@@ -74,3 +74,7 @@ class Problem:
     """Row keys that follow from the others and from the order of the rows."""
     explain: Callable[[Any], str] | None = None
     """For an instance with no schedule, a sentence on the rules that bear on its jobs."""
+    with_any_sequence: Callable[[Any], Any] = lambda instance: instance
+    """The instance without its rules on which job may directly follow which; itself if it has none."""
+    on_grid_of: Callable[[Any, Sequence[Row]], Any] = lambda instance, rows: instance
+    """The instance with a tick that suits a given schedule, so that `to_plan` loses nothing of it."""

@@ -26,6 +26,7 @@ Ints = NDArray[np.int64]
 Int32s = NDArray[np.int32]
 Int16s = NDArray[np.int16]
 Floats = NDArray[np.float64]
+Bools = NDArray[np.bool_]
 
 
 def micro(value: float) -> int:

@@ -16,23 +16,36 @@ MOST_NAMED = 8
 
 
 def part_of(instance: Any, jobs: Sequence[int]) -> Any:
-    """Return the instance with only these jobs, which then wait for no other. Its problem has setups."""
-    return parse_instance(part_data(instance, jobs))
+    """Return the instance with only these jobs, which then wait for no other. Its problem has setups.
+
+    In a shop, a job may be left out of the part just if it may be left out of the whole.
+    """
+    data = part_data(instance, jobs)
+    if instance.problem == "shop":
+        for job, keys in zip(jobs, data["jobs"]):
+            keys["skip_cost"] = keys.get("skip_cost", 1) if instance.arrays.optional[job] else None
+    return parse_instance(data)
 
 
 def part_data(instance: Any, jobs: Sequence[int]) -> dict[str, Any]:
-    """Return the JSON form of `part_of`. Setup tables that are by job are cut down to these jobs."""
+    """Return the JSON form of these jobs' instance. Setup tables that are by job are cut down to them."""
     data = instance.model_dump(by_alias=True, exclude_unset=True, exclude_none=True, exclude={"jobs"})
     names = {instance.jobs[job].name for job in jobs}
     data["jobs"] = [instance.jobs[job].model_dump(exclude_unset=True, exclude_none=True) for job in jobs]
     for job in data["jobs"]:
-        job.update({"after": [name for name in job["after"] if name in names]} if "after" in job else {})
+        if "after" in job:
+            job["after"] = [entry for entry in job["after"] if _job_named_by(entry) in names]
     if instance.families is None:
         if instance.setup is not None and instance.setup.ndim:
             data["setup"] = instance.setup[..., jobs, :][..., jobs]
         if instance.first_setup is not None and instance.first_setup.ndim:
             data["first_setup"] = instance.first_setup[..., jobs]
     return {**data, "problem": instance.problem}
+
+
+def _job_named_by(entry: str | dict[str, Any]) -> str:
+    """Return the name in an entry of `after`, which is a name or a lag."""
+    return entry if isinstance(entry, str) else entry["job"]
 
 
 def listed(names: Sequence[str]) -> str:

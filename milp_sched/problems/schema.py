@@ -120,6 +120,39 @@ def _table(value: Any) -> Floats:
     return rounded
 
 
+def _table_with_nulls(value: Any) -> Floats:
+    """A `_table` in which an entry may be null. The array holds infinity there."""
+    if isinstance(value, np.ndarray) and value.dtype.kind in "iuf":
+        is_null = np.isposinf(value)
+        numbers = _table(np.where(is_null, 0, value))
+    else:
+        entries = value.tolist() if isinstance(value, np.ndarray) else value
+        numbers = _table(_replace_nulls(entries, 0))
+        is_null = np.isinf(np.array(_replace_nulls(entries, math.inf), dtype=np.float64))
+    table = np.where(is_null, np.inf, numbers)
+    table.setflags(write=False)
+    return table
+
+
+def _replace_nulls(value: Any, number: float) -> Any:
+    """Return nested lists with `number` for each None."""
+    if not isinstance(value, list | tuple):
+        return value
+    if value and isinstance(value[0], list | tuple):
+        return [_replace_nulls(row, number) for row in value]
+    return [number if entry is None else entry for entry in value] if None in value else value
+
+
+def _lists_with_nulls(table: Floats) -> Any:
+    """Return a `TableWithNulls` as JSON data."""
+    is_null = np.isinf(table)
+    if not is_null.any():
+        return plain_lists(table)
+    entries = np.array(plain_lists(np.where(is_null, 0, table)), dtype=object)
+    entries[is_null] = None
+    return entries.tolist()
+
+
 def _shape_of(value: Any) -> tuple[int, ...]:
     """The shape that most of the nested lists agree on, so that the odd row gets the blame."""
     shape: list[int] = []
@@ -177,6 +210,7 @@ Positive = Annotated[Signed, AfterValidator(_positive)]
 Whole = Annotated[int, PlainValidator(_whole), _AS_IS]
 Count = Annotated[Whole, AfterValidator(_positive)]
 Table = Annotated[Floats, PlainValidator(_table), PlainSerializer(plain_lists)]
+TableWithNulls = Annotated[Floats, PlainValidator(_table_with_nulls), PlainSerializer(_lists_with_nulls)]
 
 
 class Record(BaseModel):

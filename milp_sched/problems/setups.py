@@ -70,6 +70,14 @@ def as_matrices(table: Floats | None, indices: Sequence[int], by_family: bool) -
     return groups, table[None] if table.ndim == 2 else table
 
 
+def finite(table: Floats) -> Floats:
+    """Return a setup table in which each forbidden changeover is as long as the longest allowed one."""
+    is_forbidden = np.isinf(table)
+    if not is_forbidden.any():
+        return table
+    return np.where(is_forbidden, table[~is_forbidden].max(initial=0), table)
+
+
 def changeovers(rng: np.random.Generator, size: int) -> Ints:
     """For generators: a fixed part, a change of format, and a cleaning that is long from dark to light."""
     width, shade = rng.integers(0, 26, (2, size))

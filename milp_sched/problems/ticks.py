@@ -32,11 +32,16 @@ class Ticks(NamedTuple):
 
 
 def to_ticks(instance: SetupInstance, *other_times: ArrayLike) -> tuple[Fraction, Ticks]:
-    """The length of a tick, which also divides `other_times`, and the instance's times in ticks."""
+    """The length of a tick, which also divides `other_times`, and the instance's times in ticks.
+
+    A forbidden changeover, which only a shop can have, counts here as the longest of its table.
+    """
     processing = instance.processing_times()
     group, setup = setups.as_matrices(instance.setup, instance.setup_index, instance.families is not None)
     first = np.zeros(()) if instance.first_setup is None else instance.first_setup
     first = first[:, instance.setup_index] if first.ndim else np.full(processing.shape, float(first))
+    setup = setups.finite(setup)
+    first = setups.finite(first)
     release = [job.release for job in instance.jobs]
     tick = common_unit(processing, setup, first, release, *other_times)
     table = np.arange(len(processing), dtype=np.int64) % len(setup)

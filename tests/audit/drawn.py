@@ -4,6 +4,7 @@ from itertools import combinations, permutations
 
 import milp_sched as ms
 from tests.audit.styles import ONE, RATIOS, WEIGHTS, Style, names, number, table
+from tests.shop import order_truth
 from tests.shop import truth as shop_truth
 
 SHARES = ([1], ["1/2", 1], ["1/3", "2/3", 1], [0.333333, 0.333334, 0.5, 0.666667], [0.499999, 0.5, 0.500001])
@@ -174,10 +175,11 @@ def batch(rng, jobs):
 
 
 def shop(rng, jobs):
-    style = Style(rng)
-    return shop_truth.drawn(
-        rng, jobs, rng.sample(shop_truth.RULES, rng.randint(0, 5)), style.draw, style.grain
-    )
+    style, rules = Style(rng), rng.sample(shop_truth.RULES, rng.randint(0, 5))
+    if rng.random() < 0.5:
+        return shop_truth.drawn(rng, jobs, rules, style.draw, style.grain)
+    rules += rng.sample(order_truth.ORDER_RULES, rng.randint(1, 4))
+    return order_truth.drawn(rng, jobs, rules, style.draw, style.grain)
 
 
 def weight(rng):

@@ -17,7 +17,7 @@ SCALED_TOGETHER = {
         ("alpha", "beta", "unscheduled_penalty"),
     ],
     "batch": [("profit", "setup_cost"), ("weight",)],
-    "shop": [(*TIMES, "due", "deadline", "start", "ready", "from", "to", "every")],
+    "shop": [(*TIMES, "due", "deadline", "start", "ready", "from", "to", "every", "min", "max", "skip_cost")],
 }
 """Keys that, multiplied together, multiply every objective. Makers write out each default but zero."""
 
@@ -40,7 +40,7 @@ def _times(value, keys, factor, inside=False):
 
 def rescaled(rng, data, factor):
     """None where the limits of the format allow no such instance."""
-    if "late_jobs" in str(data.get("objective")):
+    if "late_jobs" in str(data.get("objective")) or getattr(ms.read(data), "depends_on_grid", False):
         return None
     choices = SCALED_TOGETHER[data["problem"]]
     for keys in rng.sample(choices, len(choices)):

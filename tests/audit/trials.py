@@ -12,14 +12,14 @@ from tests.batch import truth as batch_truth
 from tests.burn_in import truth as burn_in_truth
 from tests.cost import truth as cost_truth
 from tests.makespan import truth as makespan_truth
-from tests.shop import truth as shop_truth
+from tests.shop import order_truth
 
 TRUTHS = {
     "makespan": makespan_truth,
     "cost": cost_truth,
     "burn-in": burn_in_truth,
     "batch": batch_truth,
-    "shop": shop_truth,
+    "shop": order_truth,
 }
 PROBLEMS = tuple(TRUTHS)
 TINY_JOBS = {"makespan": (2, 6), "cost": (2, 5), "burn-in": (2, 5), "batch": (2, 4), "shop": (2, 4)}

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 
 import milp_sched as ms
 from milp_sched.cli import cli
-from tests.shop import truth
+from tests.shop import order_truth, truth
 from tests.shop.truth import ONE, RULES, Enumeration, whole
 
 WEEK = Path(__file__).parents[1] / "io" / "planners" / "week.xlsx"
@@ -164,3 +164,43 @@ def test_from_a_planners_workbook(tmp_path, monkeypatch):
     assert now.to_dict()["breaks"][-1] == {"machine": "Line 2", "from": 180, "to": 300}
     assert ms.check(now, "new.xlsx").objective == result["objective"]
     assert "keep what began before Mon 04 Jan 08:00" in Path("new.html").read_text()
+
+
+def test_a_new_order_is_released_no_sooner_than_now():
+    again = ms.replan(LINE, ORDER, 15, add=[{"name": "new", "processing": 5, "due": 5}], threads=1)
+    verdict = ms.check(again.instance, {"A": ["new", "w", "x"], "B": ["y", "z"]})
+    assert verdict.schedule[0]["start"] == 15
+
+
+def keeping_the_past(instance, old, now):
+    """By brute force, the least levels among the plans in which just the old plan's past lies before now."""
+    data = instance.to_dict()
+    shop, levels, now = order_truth.OrderEnumeration(data, ONE // 2), order_truth.levels_of(data), whole(now)
+    shop.now, shop.begun = now, {}
+    for name, row in old.items():
+        for kind, key in (("job", "start"), ("setup", "setup_start")):
+            if whole(row[key]) < now and (kind == "job" or row["setup"]):
+                shop.begun[instance.job_index[name], kind] = (
+                    instance.machine_index[row["machine"]],
+                    whole(row[key]),
+                    whole(row["setup"]),
+                )
+    return shop.best(levels)
+
+
+@pytest.mark.parametrize("seed", range(45))
+def test_the_past_keeps_the_rules_of_orders_and_the_rest_is_best(seed):
+    rng = random.Random(seed)
+    tries = (order_truth.mixed(seed + 45 * turn, without=("deadline", "pin")) for turn in range(20))
+    instance, plan = next(
+        (own, found) for own in tries if (found := ms.solve(own, "search", iterations=1, threads=1)).schedule
+    )
+    now = rng.randint(0, 2 * int(plan.details["makespan"])) / 2
+    begins = now + rng.choice((0, 1.5))
+    down = [(rng.choice(instance.machines), begins, begins + rng.randint(1, 8))] if instance.pause else []
+    again = ms.replan(instance, plan, now, down=down, threads=1)
+    levels = keeping_the_past(again.instance, rows_of(plan), now)
+    assert again.result.status == ("optimal" if levels else "infeasible")
+    assert [level["value"] for level in again.result.details.get("levels", ())] == list(
+        map(float, levels or ())
+    )

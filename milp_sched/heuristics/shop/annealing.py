@@ -24,15 +24,12 @@ from milp_sched.heuristics.best import Best, keep_if_better
 from milp_sched.heuristics.driver import allowed_rise, temperature_at
 from milp_sched.heuristics.rng import Rng, below, uniform
 from milp_sched.heuristics.shop.convex import least_swap_delta, scan
-from milp_sched.heuristics.shop.energy import PENALTY, Energy
+from milp_sched.heuristics.shop.energy import COOLING_PERIOD, PENALTY, Energy
 from milp_sched.heuristics.shop.moves import draw_place, draw_segment, refit_segment
 from milp_sched.heuristics.shop.plant import Plant, signed
 from milp_sched.heuristics.shop.queues import Queues, Segment, end_of, replace, replacement_delta, retime
 from milp_sched.problems.numbers import Floats
 from milp_sched.run.jit import inline, inner, kernel
-
-COOLING_PERIOD = 256
-"""The iterations between two steps of the temperature. It divides `PENALTY.period`."""
 
 
 class AnnealingParams(NamedTuple):

@@ -23,7 +23,7 @@ from milp_sched.run.jit import inline
 def has_convex_costs(plant: Plant, energy: Energy) -> bool:
     """Return whether the estimates of this module hold for a shop and its objective."""
     never_waits = not plant.release.any() and bool((plant.closes[:, 0] >= plant.deadline.max()).all())
-    return never_waits and not (energy.rates.late_job or energy.rates.makespan)
+    return never_waits and not (energy.rates.late_job.any() or energy.rates.makespan)
 
 
 @inline
@@ -113,9 +113,11 @@ def scan(plant: Plant, energy: Energy, queues: Queues, rng: Rng, moved: Segment,
 @inline
 def _shift_delta(plant: Plant, energy: Energy, queues: Queues, segment: Segment, shift: int) -> float:
     """Return the change in the cost of lateness and flow if a segment's jobs ended `shift` ticks later."""
-    delta = energy.rates.flow * shift * (segment.stop - segment.first)
+    delta = 0.0
     for position in range(np.uint64(segment.first), np.uint64(segment.stop)):
         job = queues.job[segment.machine, position]
         lateness = queues.free[segment.machine, np.int64(position) + 1] - plant.due[job]
-        delta += energy.rates.late[job] * (max(0, lateness + shift) - max(0, lateness))
+        delta += energy.rates.flow[job] * shift + energy.rates.late[job] * (
+            max(0, lateness + shift) - max(0, lateness)
+        )
     return delta

@@ -10,6 +10,7 @@ nothing to follow. So moves are judged by the *guided cost*, which is the true c
 - a small charge on every tick of setup and processing, as less work leaves more room for later moves;
 - for the makespan, a charge on each machine that ends late, and not only on the last;
 - for the number of late jobs, a discount for a job that is only just late;
+- for the largest lateness, a small charge on every job's lateness;
 - a penalty on each tick past a deadline, which grows for as long as some deadline is missed.
 
 Costs are in steps of the level, and times in ticks.
@@ -31,6 +32,8 @@ from milp_sched.problems.shop.rates import Rates, level_rates
 from milp_sched.run import Run
 from milp_sched.run.jit import inline
 
+COOLING_PERIOD = 256
+"""The iterations between two steps of the temperature. It divides `PENALTY.period`."""
 LARGEST_WEIGHTED_LEVEL = 2.0**44
 """The most that a level may come to with its weight. It leaves a float's 53 bits room for single steps."""
 
@@ -43,6 +46,8 @@ class TemperatureParams:
     """How far such a move delays later jobs, beyond one setup, as a share of the mean processing time."""
     delayed_jobs_factor: float = 2.0
     """A factor on what a tick of that delay costs the late jobs of an average machine."""
+    skip_share: float = 0.25
+    """What a tick of a machine is taken to be worth, as a share of the skip cost of a tick of work."""
     least_move_cost: float = 0.5
     """The least estimate, in steps, so that a flat objective still has a temperature."""
 
@@ -57,6 +62,10 @@ class GuideParams:
     """The charge on a tick by which a machine ends late, as a share of the makespan's rate."""
     barely_late_share: float = 0.4
     """The discount for a job that is only just late, as a share of the cost of a late job."""
+    any_late_share: float = 0.1
+    """The charge on a tick of any job's lateness, as a share of the rate of the largest lateness."""
+    left_out_work_share: float = 1.0
+    """The share of the charge on its work that a job pays even if it is left out."""
     level_margin: float = 20.0
     """A step of one level outweighs the whole value of the next, and so many typical moves more."""
 
@@ -90,6 +99,10 @@ class Energy(NamedTuple):
     """The charge on each tick by which a machine ends late, as compared with the others."""
     barely_late_rate: float
     """The discount on a late job for each tick by which it is less late than `mean_processing`."""
+    any_late_rate: float
+    """The charge on each tick by which a job is late."""
+    left_out_work_rate: float
+    """The charge on each tick of work that is left out, so that `work_rate` is no reason to leave it out."""
     mean_processing: float
     """The mean time of a job, over the machines that may run it."""
     move_cost: float
@@ -114,21 +127,39 @@ def make_energy(instance: ShopInstance, values: list[int], is_late: Floats) -> E
     own = level_rates(instance, len(values) - 1)
     mean_processing = float(processing[processing > 0].mean())
     # What it costs at this level, on average, to delay one job by a tick.
-    delay_rate = float(own.late.mean()) + own.flow + own.late_job / mean_processing + own.makespan / machines
+    delay_rate = _mean_rate_of_ends(own, mean_processing) + (own.makespan + own.max_lateness) / machines
+    delay_rate += TEMPERATURE.skip_share * _skip_rate(instance, own)
     move_cost = _move_cost(instance, own, is_late, delay_rate, mean_processing)
     rates = _weighted_levels(instance, values, own, move_cost)
-    time_rate = float(rates.late.mean()) + rates.flow + rates.makespan + rates.late_job / mean_processing
+    time_rate = _mean_rate_of_ends(rates, mean_processing) + rates.makespan + rates.max_lateness
+    time_rate += _skip_rate(instance, rates)
     highest_rate = max(move_cost / mean_processing, time_rate, float(rates.setup.mean()))
     late_machine_rate = GUIDES.late_machine_share * own.makespan
+    work_rate = GUIDES.work_share * delay_rate + late_machine_rate / machines
     return Energy(
         rates=rates,
-        work_rate=GUIDES.work_share * delay_rate + late_machine_rate / machines,
+        work_rate=work_rate,
         late_machine_rate=late_machine_rate,
-        barely_late_rate=GUIDES.barely_late_share * own.late_job / mean_processing,
+        barely_late_rate=GUIDES.barely_late_share * float(own.late_job.max()) / mean_processing,
+        any_late_rate=GUIDES.any_late_share * own.max_lateness,
+        left_out_work_rate=GUIDES.left_out_work_share * work_rate,
         mean_processing=mean_processing,
         move_cost=move_cost,
         deadline_penalty=np.array([PENALTY.first_factor * highest_rate]),
     )
+
+
+def _mean_rate_of_ends(rates: Rates, mean_processing: float) -> float:
+    """Return what the average job pays for a tick of delay, if it is late or about to be."""
+    return (
+        float(rates.late.mean()) + float(rates.flow.mean()) + float(rates.late_job.mean()) / mean_processing
+    )
+
+
+def _skip_rate(instance: ShopInstance, rates: Rates) -> float:
+    """Return the skip cost of a tick of work, over all the orders that may be left out."""
+    data = instance.arrays
+    return float(rates.skip[data.optional].sum() / max(1, data.shortest[data.optional].sum(dtype=float)))
 
 
 def _move_cost(
@@ -143,7 +174,7 @@ def _move_cost(
     # Moves favour short setups, so take the mean of about the shortest third.
     shortest_third = ticks.setup.shape[1] // 3 + 2
     setup = float(np.sort(ticks.setup[0], axis=1)[:, :shortest_third].mean())
-    all_jobs_rate = float(own.late @ is_late) + own.flow * len(own.late)
+    all_jobs_rate = float(own.late @ is_late) + float(own.flow.sum())
     followers_rate = TEMPERATURE.delayed_jobs_factor * all_jobs_rate / len(ticks.processing)
     estimate = (
         delay_rate * mean_processing
@@ -166,11 +197,12 @@ def _weighted_levels(instance: ShopInstance, values: list[int], own: Rates, move
     return rates
 
 
-def publisher(run: Run, energy: Energy, value: Floats, plan: Callable[[], Plan]) -> Callable[[], None]:
+def publisher(run: Run, value: Floats, plan: Callable[[], Plan], offset: float = 0.0) -> Callable[[], None]:
     """Return the `publish` function for `drive`, which offers a kernel's best schedule when it has improved.
 
-    `value[0]` is the true cost of that schedule, and `plan()` builds it. Checking takes time, so on the first
-    level, where the true cost is the objective, a schedule that is clearly worse than the run's is held back.
+    `value[0] + offset` is the true cost of that schedule, and `plan()` builds it. Checking takes time, so on
+    the first level, where the true cost is the objective, a schedule that is clearly worse than the run's is
+    held back.
     """
     last_seen = np.inf
 
@@ -181,7 +213,7 @@ def publisher(run: Run, energy: Energy, value: Floats, plan: Callable[[], Plan])
         if not is_new:
             return
         is_comparable = run.best is not None and not run.ledger.caps
-        objective = last_seen + energy.rates.offset.sum()
+        objective = last_seen + offset
         if not (is_comparable and objective > run.best_steps() * (1 + 1e-12)):
             run.offer(plan())
 
@@ -192,8 +224,8 @@ def publisher(run: Run, energy: Energy, value: Floats, plan: Callable[[], Plan])
 def true_cost(plant: Plant, rates: Rates, machine: int, setup: int, job: int, end: int) -> float:
     """Return what a job and its setup add to the true cost if it ends at `end`, apart from the makespan."""
     lateness = end - plant.due[job]
-    cost = rates.flow * end + rates.setup[machine] * setup + rates.running[machine, job]
-    return cost + (rates.late[job] * lateness + rates.late_job if lateness > 0 else 0.0)
+    cost = rates.flow[job] * end + rates.setup[machine] * setup + rates.running[machine, job]
+    return cost + (rates.late[job] * lateness + rates.late_job[job] if lateness > 0 else 0.0)
 
 
 @inline
@@ -201,7 +233,7 @@ def guided_cost(plant: Plant, energy: Energy, machine: int, setup: int, job: int
     """Return the job's `true_cost` with the charge on work, the discount and the deadline penalty."""
     cost = true_cost(plant, energy.rates, machine, setup, job, end)
     cost += energy.work_rate * (setup + plant.processing[machine, job])
-    if energy.barely_late_rate and end > plant.due[job]:
+    if energy.barely_late_rate and end > plant.due[job] and energy.rates.late_job[job]:
         cost -= energy.barely_late_rate * max(0.0, energy.mean_processing - (end - plant.due[job]))
     if end > plant.deadline[job]:
         cost += energy.deadline_penalty[0] * (end - plant.deadline[job])

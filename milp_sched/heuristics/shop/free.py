@@ -51,7 +51,7 @@ def anneal_free(
         return timed_plan(plant, best.machine.copy(), best.position)
 
     advance = partial(anneal, plant, energy, params, queues, best, mean_end, rng)
-    drive(run, advance, publisher(run, energy, best.value, best_plan))
+    drive(run, advance, publisher(run, best.value, best_plan, offset=energy.rates.offset.sum()))
 
 
 def _annealing_params(

@@ -1,7 +1,16 @@
-"""Annealing for a linked shop.
+"""Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983) on one list of all jobs, for any shop.
 
-A move takes a few jobs that follow each other on a machine to another place in the list, perhaps on another
-machine, and may send a few from there back.
+A solution is a list in which each job comes after its leaders, a machine for each job, and the orders that
+are left out. The serial scheme turns it into times (`serial.py`). An iteration
+
+1. changes the list at random (`list_moves.py`);
+2. draws the largest increase in cost that it will accept, by the Metropolis rule;
+3. times the changed list, and keeps it if its guided cost (`energy.py`) is low enough (`listing.py`);
+4. records the schedule if it breaks no rule and its true cost is the lowest so far.
+
+The temperature falls geometrically over the budget. At each of its steps, the list is sorted by the jobs'
+starts and timed afresh. A schedule may break deadlines, greatest lags and the rule of tools on the way, at a
+penalty that grows until they are kept.
 """
 
 from __future__ import annotations
@@ -10,165 +19,116 @@ from functools import partial
 
 import numpy as np
 
-from milp_sched.heuristics.driver import allowed_rise, cooled, drive
-from milp_sched.heuristics.rng import Rng, below, uniform
-from milp_sched.heuristics.shop.energy import PENALTY, Energy, publisher
-from milp_sched.heuristics.shop.listing import Listing, adopt, make_listing, sort_by_start, try_change, undo
-from milp_sched.heuristics.shop.plant import Plant, near_group
-from milp_sched.heuristics.shop.serial import JOB_START, SETUP_START, Links, make_links
-from milp_sched.problems.numbers import Floats, Ints
-from milp_sched.problems.shop.plans import Plan
+from milp_sched.heuristics.driver import allowed_rise, drive, temperature_at
+from milp_sched.heuristics.rng import Rng
+from milp_sched.heuristics.shop.energy import COOLING_PERIOD, PENALTY, Energy, publisher
+from milp_sched.heuristics.shop.groupings import Groupings, make_groupings
+from milp_sched.heuristics.shop.list_moves import keeps_leaders_first, propose, sort_by_start
+from milp_sched.heuristics.shop.listing import (
+    REFUSED,
+    Listing,
+    adopt,
+    is_left_out,
+    make_listing,
+    try_change,
+    undo,
+)
+from milp_sched.heuristics.shop.plant import Plant
+from milp_sched.heuristics.shop.serial import SETUP_START, START, Links, make_links
+from milp_sched.problems.numbers import Floats
+from milp_sched.problems.shop.arrays import leaders_first
+from milp_sched.problems.shop.plans import LEFT_OUT, Plan
+from milp_sched.problems.shop.rates import latest_ends, may_skip
+from milp_sched.problems.shop.windows import FOREVER
 from milp_sched.run import Run
 from milp_sched.run.jit import inline, kernel
-
-PERIOD = 256
-NEAR_SHARE, SWAP_SHARE, RUN_SHARE = 0.45, 0.35, 0.45
+from milp_sched.solvers.shop.quick import limits_of
 
 
 def anneal_linked(
     run: Run, plant: Plant, energy: Energy, rng: Rng, start: Plan, hot: float, cold: float
 ) -> None:
-    """`start` need only give the machines and the order."""
-    links = make_links(run.instance.arrays)
-    listing = make_listing(plant, links, start, _leaders_first(links, np.argsort(start.start, kind="stable")))
-    best, value = Plan(*np.zeros((3, len(start.start)), dtype=np.int64)), np.full(1, np.inf)
-    publish = publisher(run, energy, value, lambda: Plan(*(array.copy() for array in best)))
-    drive(run, partial(_anneal, plant, links, energy, listing, best, value, rng, hot, cold), publish)
+    """Anneal on this thread over the run's budget, and offer the best schedules to the run.
 
+    Args:
+        run: Gives the budget.
+        plant: The shop.
+        energy: The cost to minimise. Its deadline penalty may be raised.
+        rng: The thread's random numbers.
+        start: The first schedule. Only its machines and the order of its starts count.
+        hot: The first temperature, in steps of cost.
+        cold: The last temperature.
+    """
+    data = run.instance.arrays
+    limits = limits_of(run)
+    is_out = start.machine == LEFT_OUT
+    skippable = may_skip(run.instance, limits) | is_out
+    groupings = make_groupings(data, energy.rates, skippable, latest_ends(run.instance, limits))
+    links = make_links(data)
 
-def _leaders_first(links: Links, order: Ints) -> Ints:
-    """The same order, with each job's leaders brought before it."""
-    listed: dict[int, None] = {}
-    stack = order[::-1].tolist()
-    while stack:
-        leaders = links.leader[links.first_leader[stack[-1]] : links.first_leader[stack[-1] + 1]].tolist()
-        if missing := [leader for leader in leaders if leader not in listed]:
-            stack += missing
-        else:
-            listed[stack.pop()] = None
-    return np.array(list(listed), dtype=np.int64)
+    # A job that is left out gets its fastest machine, and a place at the end of the list.
+    fastest = np.where(plant.processing > 0, plant.processing, np.inf).argmin(axis=0)
+    starts = np.where(is_out, FOREVER, start.start)
+    order = leaders_first(data.after, np.argsort(starts, kind="stable").tolist())
+    left_out = np.bincount(groupings.bundles.of_job, is_out) > 0
+    listing = make_listing(plant, links, order, np.where(is_out, fastest, start.machine), left_out)
+
+    best = Plan(*np.zeros((3, len(order)), dtype=np.int64))
+    best_value = np.array([np.inf])
+    advance = partial(_anneal, plant, links, groupings, energy, listing, best, best_value, rng, hot, cold)
+    drive(run, advance, publisher(run, best_value, lambda: Plan(*(array.copy() for array in best))))
 
 
 @kernel
 def _anneal(
     plant: Plant,
     links: Links,
+    groupings: Groupings,
     energy: Energy,
     listing: Listing,
     best: Plan,
-    value: Floats,
+    best_value: Floats,
     rng: Rng,
     hot: float,
     cold: float,
-    first: int,
-    last: int,
+    first_iteration: int,
+    last_iteration: int,
     origin: float,
     rate: float,
 ) -> None:
-    temperature = cooled(hot, cold, origin + rate * (first - first % PERIOD))
-    for iteration in range(first, last):
-        low, is_timed = 0, iteration % PERIOD > 0
-        if is_timed:
-            low, stop = _propose(plant, listing, rng)
-            if not _keeps_leaders_first(links, listing, low, stop):
-                undo(listing, low, stop)
+    """Try one change in each iteration of a slice. The last four arguments are those of `drive`."""
+    temperature = temperature_at(hot, cold, origin, rate, first_iteration, COOLING_PERIOD)
+    for iteration in range(first_iteration, last_iteration):
+        if iteration % COOLING_PERIOD:
+            first, stop = propose(plant, groupings, listing, rng)
+            if first >= stop or not keeps_leaders_first(links, listing, first, stop):
+                undo(groupings, listing, first, stop)
                 continue
-            if not try_change(plant, links, energy, listing, low, stop, allowed_rise(rng, temperature)):
-                continue
-        elif iteration:
-            temperature = cooled(hot, cold, origin + rate * iteration)
+            allowed = allowed_rise(rng, temperature)
+        else:
+            temperature = temperature_at(hot, cold, origin, rate, iteration, COOLING_PERIOD)
+            breaks_rule = iteration > 0 and listing.value[0] == np.inf
             if (
-                iteration % PENALTY.period == 0
-                and listing.totals[0] == np.inf
+                breaks_rule
+                and iteration % PENALTY.period == 0
                 and energy.deadline_penalty[0] < PENALTY.highest
             ):
                 energy.deadline_penalty[0] *= PENALTY.growth
             sort_by_start(listing)
-        adopt(plant, links, energy, listing, low, is_timed)
-        if listing.totals[0] < value[0]:
-            value[0] = listing.totals[0]
-            for job in range(len(best.start)):
-                best.machine[job], times = listing.machine[job], listing.times.job[job]
-                best.setup_start[job], best.start[job] = times[SETUP_START], times[JOB_START]
+            first = 0
+            stop = len(best.start)
+            allowed = np.inf
+        changed_from = try_change(plant, links, groupings, energy, listing, first, stop, allowed)
+        if changed_from != REFUSED:
+            adopt(plant, links, groupings, energy, listing, changed_from)
+            if listing.value[0] < best_value[0]:
+                best_value[0] = listing.value[0]
+                _write_plan(groupings, listing, best)
 
 
 @inline
-def _propose(plant: Plant, listing: Listing, rng: Rng) -> tuple[int, int]:
-    """Change the new list, and say from where to where. The stretch is empty if the move is void."""
-    job = below(rng, len(listing.order))
-    anchor = _anchor(plant, listing, rng, job)
-    home, away, is_swap = listing.machine[job], listing.machine[anchor], uniform(rng) < SWAP_SHARE
-    if not is_swap and uniform(rng) < 0.25:
-        away = home if below(rng, 2) else below(rng, len(listing.ends))
-    here, there = listing.position[job], listing.position[anchor]
-    going = _stretch_end(plant, listing, rng, job, away)
-    coming = _stretch_end(plant, listing, rng, anchor, home) if is_swap else there
-    overlap = home == listing.machine[anchor] and here <= coming and there <= going
-    if going < 0 or coming < 0 or (overlap and (is_swap or away == home)):
-        return 0, 0
-    low, stop, is_before = min(here, there), max(going, coming) + 1, below(rng, 3) == 0
-    at = low
-    for old in range(low, stop):
-        other = listing.order[old]
-        goes = here <= old <= going and listing.machine[other] == home
-        comes = is_swap and there <= old <= coming and listing.machine[other] == listing.machine[anchor]
-        if old == there and is_before:
-            at = _put(listing, at, here, going, away)
-        if not (goes or comes):
-            listing.new_order[at], at = other, at + 1
-        if old == there and not is_before:
-            at = _put(listing, at, here, going, away)
-        if old == here and is_swap:
-            at = _put(listing, at, there, coming, home)
-    return low, stop
-
-
-@inline
-def _anchor(plant: Plant, listing: Listing, rng: Rng, job: int) -> int:
-    """A job to go beside: one with a short setup between, or one that is near in time."""
-    draw, here, jobs = uniform(rng), listing.position[job], len(listing.order)
-    if draw < NEAR_SHARE:
-        group = near_group(plant, rng, job, draw < 0.3 * NEAR_SHARE)
-        count, chosen, least = plant.first_member[group + 1] - plant.first_member[group], job, jobs
-        for _ in range(1 + min(count // 6, 8)):
-            other = int(np.int64(plant.members[plant.first_member[group] + below(rng, count)]))
-            distance = abs(listing.position[other] - here)
-            chosen, least = (other, distance) if 0 < distance < least else (chosen, least)
-        return chosen
-    distance = int(0.6 * len(listing.ends) * uniform(rng) / (uniform(rng) + 0.03))
-    there = here + (distance if below(rng, 2) else -distance)
-    return listing.order[there if 0 <= there < jobs else below(rng, jobs)]
-
-
-@inline
-def _stretch_end(plant: Plant, listing: Listing, rng: Rng, job: int, machine: int) -> int:
-    """The last place of a stretch from `job` on; -1 if one of its jobs may not run on `machine`."""
-    draw = uniform(rng)
-    while plant.processing[machine, job]:
-        successor = listing.successor[job]
-        in_run = draw < RUN_SHARE and plant.group[successor] == plant.group[job]
-        if successor == job or not (in_run or (draw > 0.7 and below(rng, 5) < 3)):
-            return listing.position[job]
-        job = successor
-    return -1
-
-
-@inline
-def _put(listing: Listing, at: int, first: int, last: int, machine: int) -> int:
-    job = listing.order[first]
-    while True:
-        listing.new_order[at], listing.new_machine[job], at = job, machine, at + 1
-        if listing.position[job] == last:
-            return at
-        job = listing.successor[job]
-
-
-@inline
-def _keeps_leaders_first(links: Links, listing: Listing, first: int, stop: int) -> bool:
-    for at in range(first, stop):
-        job = listing.new_order[at]
-        for index in range(links.first_leader[job], links.first_leader[job + 1]):
-            for later in range(at + 1, stop if listing.position[links.leader[index]] >= first else 0):
-                if listing.new_order[later] == links.leader[index]:
-                    return False
-    return first < stop
+def _write_plan(groupings: Groupings, listing: Listing, plan: Plan) -> None:
+    for job in range(len(plan.start)):
+        plan.machine[job] = LEFT_OUT if is_left_out(groupings, listing.old, job) else listing.old.machine[job]
+        plan.setup_start[job] = listing.old.times.job[job, SETUP_START]
+        plan.start[job] = listing.old.times.job[job, START]

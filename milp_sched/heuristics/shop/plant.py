@@ -2,7 +2,8 @@
 
 Times are whole ticks. Setups are looked up by *group*: a job's family, or the job itself in a shop without
 families. A machine's calendar is a list of *windows*, the periods in which it works. The last window never
-closes, so every job can be timed, though perhaps after its deadline.
+closes, so every job can be timed, though perhaps after its deadline. A forbidden changeover is a setup that
+is longer than the horizon, so it makes its job miss the deadline that every job has there.
 
 Arrays of indices are unsigned, which spares Numba its test for a negative index at each look-up.
 """
@@ -14,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_sched.heuristics.affinity import Indices
-from milp_sched.heuristics.rng import Rng, uniform
+from milp_sched.heuristics.rng import Rng, below, uniform
 from milp_sched.problems.numbers import Ints
 from milp_sched.problems.shop.data import ShopInstance
 from milp_sched.problems.ticks import Ticks
@@ -26,6 +27,11 @@ class Plant(NamedTuple):
 
     processing: Ints
     """By machine and job; 0 where the job may not run."""
+    shortest: Ints
+    """By job, its processing time on its fastest machine."""
+    first_option: Ints
+    """The machines that may run job j are from `option[first_option[j]]` to before the next job's."""
+    option: Ints
     setup: Ints
     """By setup table, the group before and the group after."""
     table: Indices
@@ -57,12 +63,17 @@ def make_plant(instance: ShopInstance, near_groups: int = 8) -> Plant:
     ticks = data.ticks
     members = np.argsort(ticks.group, kind="stable")
     groups = ticks.setup.shape[1]
+    setup = np.where(data.forbidden, data.horizon + 1, ticks.setup)
+    job_of_option, option = np.nonzero(ticks.processing.T)
     return Plant(
         processing=ticks.processing,
-        setup=ticks.setup,
+        shortest=data.shortest,
+        first_option=np.searchsorted(job_of_option, np.arange(len(members) + 1)),
+        option=np.ascontiguousarray(option),
+        setup=setup,
         table=ticks.table.astype(np.uint32),
         group=ticks.group.astype(np.uint32),
-        first_setup=ticks.first_setup,
+        first_setup=np.where(data.forbidden_first, data.horizon + 1, ticks.first_setup),
         release=ticks.release,
         due=data.due,
         deadline=data.deadline,
@@ -71,7 +82,7 @@ def make_plant(instance: ShopInstance, near_groups: int = 8) -> Plant:
         pause=data.pause,
         members=members.astype(np.uint32),
         first_member=np.searchsorted(ticks.group[members], np.arange(groups + 1)),
-        near=_best_predecessors(ticks, near_groups),
+        near=_best_predecessors(ticks._replace(setup=setup), near_groups),
     )
 
 
@@ -110,6 +121,13 @@ def near_group(plant: Plant, rng: Rng, job: int, is_other: bool) -> int:
         rank = int(plant.near.shape[1] * uniform(rng) ** 2)
         return signed(plant.near[group, rank])
     return group
+
+
+@inline
+def draw_machine(plant: Plant, rng: Rng, job: int) -> int:
+    """Draw one of the machines that may run the job."""
+    first = plant.first_option[job]
+    return plant.option[first + below(rng, plant.first_option[job + 1] - first)]
 
 
 @inline

@@ -119,7 +119,7 @@ def retime(plant: Plant, energy: Energy, queues: Queues, machine: int) -> None:
         cost = guided_cost(plant, energy, machine, setup, job, free)
         queues.cost[machine, position + 1] = queues.cost[machine, position] + cost
         misses_deadline = free > plant.deadline[job]
-        rate = energy.rates.flow + (energy.rates.late[job] if free > plant.due[job] else 0.0)
+        rate = energy.rates.flow[job] + (energy.rates.late[job] if free > plant.due[job] else 0.0)
         penalty = energy.deadline_penalty[0] if misses_deadline else 0.0
         queues.slope[machine, position + 1] = queues.slope[machine, position] + rate + penalty
         value += np.inf if misses_deadline else true_cost(plant, energy.rates, machine, setup, job, free)

@@ -5,9 +5,9 @@ schedule, reheats it, and cools again. The first round is short, so that a good 
 rounds then grow up to a limit. They take several starting temperatures in turn. With a given number of
 iterations there is just one round.
 
-A *free* shop, in which only its own machine can hold a job up, is annealed as a sequence on each machine
-(`free.py`). A *linked* shop, with jobs that wait for others, shared resources or a setup crew, is annealed as
-one list of all jobs (`linked.py`). Both minimise the cost of `energy.py`. `params.py` has the parameters.
+A shop in which each machine can be timed and costed by itself is annealed as a sequence on each machine
+(`free.py`). Any other is annealed as one list of all jobs (`linked.py`); `solvers/shop/strategy.py` says
+which. Both minimise the cost of `energy.py`. `params.py` has the parameters.
 """
 
 from __future__ import annotations
@@ -24,11 +24,12 @@ from milp_sched.heuristics.shop.params import SearchParams
 from milp_sched.heuristics.shop.plant import Plant, has_families, make_plant
 from milp_sched.params import read_params
 from milp_sched.problems.numbers import Floats
-from milp_sched.problems.shop.construction import dispatch
+from milp_sched.problems.shop.dispatching import dispatch
 from milp_sched.problems.shop.plans import Plan
 from milp_sched.run import Run, constructed
 from milp_sched.solvers.shop.levels import for_each_level
 from milp_sched.solvers.shop.quick import limits_of
+from milp_sched.solvers.shop.strategy import Search, choose_search
 
 FIRST_POLISHING_STREAM = 2**20
 """Polishers number their streams of random numbers from here, far above those of the searching threads."""
@@ -88,13 +89,14 @@ class ShopAnnealer:
         if run.best is None and (plan := run.once(constructed)) is not None:
             run.offer(plan)
         instance = run.instance
+        chosen, _ = choose_search(run)
         energy = make_energy(instance, values=limits_of(run) or [0], is_late=_late_jobs(run))
         temperature *= min(1.0, self.params.cooler_above_jobs / len(instance.jobs)) ** 0.5
         hot = max(temperature, self.params.end_temperature) * energy.move_cost
         cold = self.params.end_temperature * energy.move_cost
         if start is None:
             start = run.best.plan if run.best else _dispatched(run)
-        if not instance.is_linked:
+        if chosen is Search.SEQUENCES:
             anneal_free(run, self.plant, energy, self.rng, start, hot, cold)
             return
         from milp_sched.heuristics.shop.linked import anneal_linked

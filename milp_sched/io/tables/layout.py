@@ -46,13 +46,19 @@ def keys_of(record_type: type[Record]) -> dict[str, Key]:
         leaves = list(_leaves(field.annotation, 0))
         types = {leaf for leaf, _ in leaves}
         kind = "name" if types == {str} else "flag" if types == {bool} else "number"
-        kind = "units" if get_origin(field.annotation) is dict else "name" if name == "objective" else kind
+        kind = (
+            "units"
+            if get_origin(field.annotation) is dict
+            else "name"
+            if name in ("objective", "after")
+            else kind
+        )
         kind = "fraction" if name == "share" else kind
         depths = frozenset(depth for _, depth in leaves)
         keys[field.alias or name] = Key(
             kind,
             depths | {1} if name == "objective" else depths,
-            record_inside(field.annotation),
+            None if name == "after" else record_inside(field.annotation),
             field.is_required(),
         )
     return keys

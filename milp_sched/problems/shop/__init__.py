@@ -7,7 +7,7 @@ from milp_sched.problems.shop.construction import construct
 from milp_sched.problems.shop.data import ShopInstance
 from milp_sched.problems.shop.generator import GENERATORS
 from milp_sched.problems.shop.rates import level_step
-from milp_sched.problems.shop.reasons import explain
+from milp_sched.problems.shop.reasons import explain, with_any_sequence
 
 PROBLEM = Problem(
     name="shop",
@@ -23,4 +23,6 @@ PROBLEM = Problem(
     generators=GENERATORS,
     derived_keys=("setup_start", "start", "end"),
     explain=explain,
+    with_any_sequence=with_any_sequence,
+    on_grid_of=plans.on_grid_of,
 )

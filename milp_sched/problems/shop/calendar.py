@@ -80,7 +80,13 @@ class Calendar:
                 break
         return NEVER
 
+    def first_span(self, time: int, length: int, pause: bool) -> tuple[int, int]:
+        """Return the start and end of `length` of work that begins as soon as it can from `time` on."""
+        start = self.resumes(time) if pause else self.fits_from(time, length)
+        return start, self.end_of(start, length)
+
     def work_between(self, start: int, end: int) -> int:
+        """How much working time lies between two instants."""
         total = 0
         for opens, closes in self.windows(start):
             if opens >= end:
@@ -90,6 +96,7 @@ class Calendar:
 
     @cached_property
     def longest_window(self) -> int:
+        """The length of the longest stretch of work."""
         longest = 0
         for opens, closes in self.windows(0):
             if opens > self.steady_from + 2 * self.cycle:

@@ -1,4 +1,7 @@
-"""The independent checker of shop schedules."""
+"""The independent checker of shop schedules: every rule that a schedule breaks, and all its measures.
+
+It is plain Python in whole millionths, and shares no code with any model or kernel.
+"""
 
 from __future__ import annotations
 
@@ -9,14 +12,17 @@ from typing import Any
 from milp_sched.problems import lanes
 from milp_sched.problems.base import Verdict
 from milp_sched.problems.format import Row
-from milp_sched.problems.numbers import MICRO, exact, from_micro, micro, plain
+from milp_sched.problems.numbers import exact, from_micro, micro, plain
 from milp_sched.problems.schema import Number
-from milp_sched.problems.shop.calendar import NEVER
+from milp_sched.problems.shop.calendar import NEVER, Calendar
 from milp_sched.problems.shop.data import ShopInstance
+from milp_sched.problems.shop.lanes import Timed, make_lanes
+from milp_sched.problems.shop.measures import lateness_of, measure
 from milp_sched.problems.shop.objective import spell_level
-from milp_sched.problems.shop.timing import Timed, time_rows
+from milp_sched.problems.shop.timing import time_lanes
 
 MOST_NAMED = 6
+"""The most jobs that a message on an overloaded resource names."""
 
 
 class ShopRow(lanes.MachineRow):
@@ -24,11 +30,13 @@ class ShopRow(lanes.MachineRow):
 
 
 def check(instance: ShopInstance, rows: Sequence[Row]) -> Verdict:
+    """Check a schedule. Times that its rows omit are worked out from their order, as `timing` describes."""
     violations: list[str] = []
     missing = lanes.count_jobs(instance, rows, violations)
-    violations.extend(f"job {name!r} is not scheduled" for name in missing)
-    placed = lanes.place(instance, rows, violations)
-    timed = time_rows(instance, placed)
+    wrongly_missing = list(_missing_faults(instance, missing))
+    violations += wrongly_missing
+    timed = make_lanes(instance, lanes.place(instance, rows, violations))
+    time_lanes(instance, timed)
     jobs = [job for lane in timed for job in lane if max(job.end, job.setup_end) < NEVER]
     by_job = {job.job: job for job in jobs}
     for lane in timed:
@@ -38,9 +46,9 @@ def check(instance: ShopInstance, rows: Sequence[Row]) -> Verdict:
         if timed[machine] and timed[machine][0].job != head:
             violations.append(f"job {instance.jobs[head].name!r} is set up, so it must be the next")
     filled = [_row(instance, job) for job in jobs]
-    if missing or len(jobs) != len(rows):
+    if wrongly_missing or len(jobs) != len(rows):
         return Verdict(None, violations, filled, missing)
-    measures = _measures(instance, jobs)
+    measures = measure(instance, jobs, missing)
     values = [
         sum(exact(weight) * measures[name] for name, weight in level.items()) for level in instance.levels
     ]
@@ -50,7 +58,30 @@ def check(instance: ShopInstance, rows: Sequence[Row]) -> Verdict:
         for level, value in zip(instance.levels, values)
     ]
     details["machines"] = [_load(name, lane) for name, lane in zip(instance.machines, timed)]
-    return Verdict(Fraction(values[0]), violations, filled, [], details, tuple(map(Fraction, values[1:])))
+    return Verdict(
+        Fraction(values[0]), violations, filled, missing, details, tuple(map(Fraction, values[1:]))
+    )
+
+
+def _missing_faults(instance: ShopInstance, missing: Sequence[str]) -> Iterator[str]:
+    """An order may be missing only whole, if it has a `skip_cost`, and if no job that runs follows it."""
+    orders = instance.orders
+    absent = {instance.job_index[name] for name in missing}
+    is_whole = {
+        order: absent.issuperset(orders.jobs[order]) for order in {orders.of_job[job] for job in absent}
+    }
+    for name in missing:
+        order = orders.of_job[instance.job_index[name]]
+        if not orders.may_be_left_out[order]:
+            yield f"job {name!r} is not scheduled"
+        elif not is_whole[order]:
+            yield f"job {name!r} is not scheduled, but others of order {orders.names[order]!r} are"
+    for job, waits in enumerate(instance.waits if absent else ()):
+        for wait in waits if job not in absent else ():
+            order = orders.of_job[wait.leader]
+            if wait.leader in absent and orders.may_be_left_out[order] and is_whole[order]:
+                leader = instance.jobs[wait.leader].name
+                yield f"job {instance.jobs[job].name!r} runs, but follows {leader!r}, which is left out"
 
 
 def _lane_faults(instance: ShopInstance, lane: list[Timed], by_job: dict[int, Timed]) -> Iterator[str]:
@@ -60,7 +91,11 @@ def _lane_faults(instance: ShopInstance, lane: list[Timed], by_job: dict[int, Ti
         if max(timed.end, timed.setup_end) >= NEVER:
             yield f"{job} is never done: the machine's breaks leave no room for it or its setup"
             return
-        faults = [*_machine_faults(instance, timed, latest), *_own_faults(instance, timed, by_job)]
+        faults = [
+            *_machine_faults(instance, timed, latest),
+            *_own_faults(instance, timed),
+            *_lag_faults(instance, timed, by_job),
+        ]
         yield from (f"{job} {fault}" for fault in faults)
         latest = timed if latest is None or timed.end > latest.end else latest
 
@@ -71,24 +106,31 @@ def _early(time: int, limit: int, what: str) -> str:
 
 def _machine_faults(instance: ShopInstance, timed: Timed, latest: Timed | None) -> Iterator[str]:
     start, setup_start = timed.start or 0, timed.setup_start or 0
+    if timed.is_forbidden and timed.before:
+        yield f"directly follows job {timed.before.row['job']!r}, and that changeover is forbidden"
+    elif timed.is_forbidden:
+        yield "is the machine's first, and the changeover to it is forbidden"
     if latest and start < latest.end:
         yield "starts " + _early(start, latest.end, f"job {latest.row['job']!r} ends")
     elif timed.setup and latest and setup_start < latest.end:
         yield "has its setup begin " + _early(setup_start, latest.end, f"job {latest.row['job']!r} ends")
     elif timed.setup and start < timed.setup_end:
         yield "starts " + _early(start, timed.setup_end, f"its setup of {from_micro(timed.setup)} ends")
-    if not timed.setup and setup_start != start:
+    if not (timed.setup or timed.is_forbidden) and setup_start != start:
         yield f"needs no setup, so its setup_start must be {from_micro(start)}, not {from_micro(setup_start)}"
-    yield from _break_faults(instance, timed, "starts", start, timed.length)
+    calendar = instance.calendars[timed.machine]
+    yield from _break_faults(instance, timed, calendar, "starts", start, timed.length)
     if timed.setup:
-        yield from _break_faults(instance, timed, "has its setup begin", setup_start, timed.setup)
+        calendar = instance.setup_calendars[timed.machine]
+        yield from _break_faults(instance, timed, calendar, "has its setup begin", setup_start, timed.setup)
     if (end := timed.row.get("end")) is not None and micro(end) != timed.end:
         takes = f"it takes {from_micro(timed.length)} of working time from {from_micro(start)}"
         yield f"ends at {end}, but {takes}, and so ends at {from_micro(timed.end)}"
 
 
-def _break_faults(instance: ShopInstance, timed: Timed, verb: str, start: int, length: int) -> Iterator[str]:
-    calendar = instance.calendars[timed.machine]
+def _break_faults(
+    instance: ShopInstance, timed: Timed, calendar: Calendar, verb: str, start: int, length: int
+) -> Iterator[str]:
     if (resumes := calendar.resumes(start)) != start:
         is_first = start < micro(instance.ready[timed.machine] if instance.ready else 0)
         yield f"{verb} " + _early(start, resumes, "the machine is ready" if is_first else "a break ends")
@@ -97,7 +139,7 @@ def _break_faults(instance: ShopInstance, timed: Timed, verb: str, start: int, l
         yield f"{verb} at {from_micro(start)} and has {left}, but may not pause"
 
 
-def _own_faults(instance: ShopInstance, timed: Timed, by_job: dict[int, Timed]) -> Iterator[str]:
+def _own_faults(instance: ShopInstance, timed: Timed) -> Iterator[str]:
     job, start = instance.jobs[timed.job], timed.start or 0
     if start < micro(job.release):
         yield "starts " + _early(start, micro(job.release), "its release")
@@ -109,17 +151,33 @@ def _own_faults(instance: ShopInstance, timed: Timed, by_job: dict[int, Timed]) 
     if job.pin and job.pin.start is not None and start != micro(job.pin.start):
         away = from_micro(abs(start - micro(job.pin.start)))
         yield f"starts at {from_micro(start)}, {away} from its pinned start at {job.pin.start}"
-    for name in job.after:
-        leader = by_job.get(instance.job_index[name])
-        if leader and start < leader.end:
+
+
+def _lag_faults(instance: ShopInstance, timed: Timed, by_job: dict[int, Timed]) -> Iterator[str]:
+    start = timed.start or 0
+    for wait in instance.waits[timed.job]:
+        leader = by_job.get(wait.leader)
+        if leader is None or wait.least <= start - leader.end <= wait.most:
+            continue
+        name = leader.row["job"]
+        if start < leader.end:
             yield "starts " + _early(start, leader.end, f"job {name!r}, which it must follow, ends")
+            continue
+        lag = f"starts at {from_micro(start)}, {from_micro(start - leader.end)} after job {name!r} ends"
+        if start - leader.end < wait.least:
+            yield f"{lag}, but must wait at least {from_micro(wait.least)}"
+        else:
+            yield f"{lag}, but may wait at most {from_micro(wait.most)}"
 
 
 def _shortages(instance: ShopInstance, jobs: Sequence[Timed]) -> Iterator[str]:
     holders: dict[str, list[tuple[int, int, int, str]]] = {name: [] for name in instance.resources}
     for timed in jobs if holders else ():
-        for name, units in instance.jobs[timed.job].uses.items():
-            holders[name].append((timed.start or 0, timed.end, units, timed.row["job"]))
+        job = instance.jobs[timed.job]
+        for name, units in job.needs.items():
+            holders[name].append((timed.start or 0, timed.end, units, job.name))
+        if job.tool and timed.tool_from < (timed.start or 0):
+            holders[job.tool].append((timed.tool_from, timed.start or 0, 1, job.name))
     for name, capacity in instance.resources.items():
         for time, held, names in _overloads(holders[name], capacity):
             yield f"at {time}, jobs {names} hold {held} of resource {name!r}, {held - capacity} too many"
@@ -150,28 +208,8 @@ def _overloads(spans: list[tuple[int, int, int, str]], capacity: int) -> Iterato
             yield from_micro(time), held, ", ".join(names) + " and more" * (len(holding) > MOST_NAMED)
 
 
-def _late(instance: ShopInstance, timed: Timed) -> int:
-    due = instance.jobs[timed.job].due
-    return 0 if due is None else max(0, timed.end - micro(due))
-
-
-def _measures(instance: ShopInstance, jobs: Sequence[Timed]) -> dict[str, Fraction]:
-    late = [(_late(instance, timed), instance.jobs[timed.job].late_cost) for timed in jobs]
-    rates = [micro(rate) for rate in instance.machine_cost or [0] * len(instance.machines)]
-    homes = instance.commitments.homes
-    moves = {"moves": Fraction(sum(homes[t.job] not in (-1, t.machine) for t in jobs))} if homes else {}
-    return moves | {
-        "makespan": Fraction(max(timed.end for timed in jobs), MICRO),
-        "lateness": Fraction(sum(time * micro(cost) for time, cost in late if time), MICRO**2),
-        "late_jobs": Fraction(sum(time > 0 for time, _ in late)),
-        "flow": Fraction(sum(timed.end - micro(instance.jobs[timed.job].release) for timed in jobs), MICRO),
-        "setup": Fraction(sum(timed.setup for timed in jobs), MICRO),
-        "machine_cost": Fraction(sum(rates[t.machine] * (t.setup + t.length) for t in jobs), MICRO**2),
-    }
-
-
 def _row(instance: ShopInstance, timed: Timed) -> Row:
-    times = timed.setup_start or 0, timed.start or 0, timed.end, timed.setup, _late(instance, timed)
+    times = timed.setup_start or 0, timed.start or 0, timed.end, timed.setup, lateness_of(instance, timed)
     named = zip(("setup_start", "start", "end", "setup", "late"), map(from_micro, times))
     return {"job": timed.row["job"], "machine": timed.row["machine"], **dict(named)}
 

@@ -1,83 +1,86 @@
-"""A shop schedule in a moment at any size, with nothing to compile."""
+"""A shop schedule at once, with nothing to compile: a dispatching rule, timed by the checker."""
 
 from __future__ import annotations
 
-import heapq
 from collections.abc import Sequence
 
 import numpy as np
 
+from milp_sched.problems.base import Verdict
 from milp_sched.problems.numbers import Ints
 from milp_sched.problems.shop.arrays import ShopArrays
 from milp_sched.problems.shop.checker import check
 from milp_sched.problems.shop.data import ShopInstance
-from milp_sched.problems.shop.plans import Plan, to_plan
+from milp_sched.problems.shop.dispatching import dispatch
+from milp_sched.problems.shop.plans import LEFT_OUT, Plan, to_plan
 
-SETUP_WEIGHT = 2
+MOST_TRIMS = 3
+"""How often the orders that miss their deadlines are left out, and the rest timed again."""
 
 
 def construct(instance: ShopInstance) -> Plan | None:
-    """None if that order misses a deadline or a pin."""
-    order, machine = dispatch(instance.arrays)
-    return timed_order(instance, [(job, int(machine[job])) for job in order])
+    """Return a valid plan, or None if these plain tries find none.
+
+    The first try is by urgency. With forbidden changeovers, the second begins with the families that are
+    hardest to change to. The last leaves out every order that may be left out.
+    """
+    data = instance.arrays
+    for leave_out in (False, True) if data.optional.any() else (False,):
+        for hardest_first in (False, True) if data.has_forbidden else (False,):
+            order, machine = dispatch(data, hardest_first=hardest_first, leave_out=leave_out)
+            if (plan := _trimmed(instance, order, machine)) is not None:
+                return plan
+    return None
+
+
+def _trimmed(instance: ShopInstance, order: list[int], machine: Ints) -> Plan | None:
+    """Time the jobs in this order, without the optional orders that turn out to miss a deadline."""
+    data = instance.arrays
+    for _ in range(1 + MOST_TRIMS):
+        verdict = _checked(instance, [(job, int(machine[job])) for job in order if machine[job] != LEFT_OUT])
+        if not verdict.violations:
+            return to_plan(instance, verdict.rows)
+        ends = {instance.job_index[row["job"]]: row["end"] for row in verdict.rows}
+        missed = [job for job, end in ends.items() if data.optional[job] and _misses(instance, job, end)]
+        if not missed:
+            break
+        machine = _without(data, machine, missed)
+    return None
+
+
+def _misses(instance: ShopInstance, job: int, end: float) -> bool:
+    deadline = instance.jobs[job].deadline
+    return deadline is not None and end > deadline
+
+
+def _without(data: ShopArrays, machine: Ints, jobs: Sequence[int] | Ints) -> Ints:
+    """Return the machines with these jobs' orders left out, and every order that waits for one of them."""
+    while len(jobs):
+        machine = np.where(np.isin(data.order, data.order[jobs]), LEFT_OUT, machine)
+        follower = data.after.job
+        jobs = follower[(machine[data.after.item] == LEFT_OUT) & (machine[follower] != LEFT_OUT)]
+    return machine
+
+
+def _checked(instance: ShopInstance, order: Sequence[tuple[int, int]]) -> Verdict:
+    rows = [{"job": instance.jobs[job].name, "machine": instance.machines[machine]} for job, machine in order]
+    return check(instance, rows)
 
 
 def timed_order(instance: ShopInstance, order: Sequence[tuple[int, int]]) -> Plan | None:
-    """Jobs with their machines, as the checker times them; None if that breaks a rule."""
-    rows = [{"job": instance.jobs[job].name, "machine": instance.machines[machine]} for job, machine in order]
-    verdict = check(instance, rows)
+    """Return the plan of these jobs and machines as the checker times them; None if it breaks a rule."""
+    verdict = _checked(instance, order)
     return None if verdict.violations else to_plan(instance, verdict.rows)
 
 
 def in_its_order(instance: ShopInstance, plan: Plan) -> Plan | None:
-    """The plan's machines and order, timed anew."""
-    jobs = np.argsort(plan.start, kind="stable")
-    return timed_order(instance, list(zip(jobs.tolist(), plan.machine[jobs].tolist())))
+    """Return the plan's machines and order, timed anew; None if that breaks a rule."""
+    return timed_order(instance, plan.in_order())
 
 
 def without_waiting(instance: ShopInstance, plan: Plan) -> Plan:
-    """In a free shop every job as early as its order allows. With links, that could delay another."""
-    return plan if instance.is_linked else in_its_order(instance, plan) or plan
+    """Return the plan with every job as early as its order allows.
 
-
-def dispatch(data: ShopArrays) -> tuple[list[int], Ints]:
-    """The jobs by urgency, and for each the machine where it ends first, with a penalty on its setup.
-
-    Breaks and resources play no part.
+    Where resources are shared, an earlier start could delay another job, so the plan stays as it is.
     """
-    ticks, order = data.ticks, by_urgency(data)
-    free, last = data.windows.opens[:, 0].copy(), np.full(len(ticks.processing), -1)
-    machine = np.zeros(len(order), dtype=np.int64)
-    for job in order:
-        time = ticks.processing[:, job]
-        setup = np.where(
-            last < 0, ticks.first_setup[:, job], ticks.setup[ticks.table, last, ticks.group[job]]
-        )
-        end = np.maximum(free + setup, ticks.release[job]) + time
-        machine[job] = chosen = np.where(time > 0, end + SETUP_WEIGHT * setup + time, np.inf).argmin()
-        free[chosen], last[chosen] = end[chosen], ticks.group[job]
-    return order, machine
-
-
-def by_urgency(data: ShopArrays) -> list[int]:
-    """By deadline, or due time, or release; a job that others wait for is as urgent as they are."""
-    ticks, jobs = data.ticks, range(len(data.due))
-    shortest = np.where(ticks.processing > 0, ticks.processing, data.horizon).min(axis=0)
-    wanted = np.maximum(np.minimum(data.due, data.horizon), ticks.release + shortest)
-    limited = data.deadline < data.horizon
-    urgency = np.where(limited, np.minimum(wanted, (ticks.release + data.deadline) // 2), wanted).tolist()
-    leaders = [[leader for leader, _ in data.after.of(job)] for job in jobs]
-    waiting = np.bincount(data.after.item, minlength=len(jobs)).tolist()
-    keys = list(zip((-ticks.release).tolist(), (-ticks.group).tolist()))
-    free, order = [(-urgency[job], keys[job], -job) for job in jobs if not waiting[job]], []
-    heapq.heapify(free)
-    while free:
-        order.append(job := -heapq.heappop(free)[2])
-        for leader in leaders[job]:
-            urgency[leader], waiting[leader] = (
-                min(urgency[leader], urgency[job] - shortest[job]),
-                waiting[leader] - 1,
-            )
-            if not waiting[leader]:
-                heapq.heappush(free, (-urgency[leader], keys[leader], -leader))
-    return order[::-1]
+    return plan if instance.shares_resources else in_its_order(instance, plan) or plan

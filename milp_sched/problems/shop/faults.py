@@ -15,7 +15,7 @@ MOST_BREAKS_IN_CYCLE = 50_000
 
 
 def naming_faults(shop: Any) -> Iterator[Fault]:
-    """Wrong lengths, unknown names, and links that no schedule can keep."""
+    """Wrong lengths, unknown names, and jobs that need more of a resource than there is."""
     for key in LISTS_BY_MACHINE:
         if (values := getattr(shop, key)) is not None and len(values) != len(shop.machines):
             yield Fault(f"has {len(values)} entries for {len(shop.machines)} machines", (key,))
@@ -36,13 +36,27 @@ def naming_faults(shop: Any) -> Iterator[Fault]:
             yield Fault(f"must not be negative, but is {units}", ("resources", name))
     for index, job in enumerate(shop.jobs):
         yield from _job_faults(shop, job, ("jobs", index))
+
+
+def link_faults(shop: Any) -> Iterator[Fault]:
+    """Entries of `after` that no schedule can keep: a least lag above the greatest, and a circle."""
+    leaders = {}
+    for index, waits in enumerate(shop.waits):
+        if waits:
+            leaders[index] = [wait.leader for wait in waits]
+        for wait in waits:
+            if wait.least > wait.most:
+                names = f"from {shop.jobs[wait.leader].name!r} to {shop.jobs[index].name!r}"
+                lags = (
+                    f"'min' is {from_micro(wait.least)}, which is above its 'max' of {from_micro(wait.most)}"
+                )
+                yield Fault(f"for the lag {names}, {lags}", ("jobs", index, "after"))
     try:
-        TopologicalSorter({job.name: job.after for job in shop.jobs if job.after}).prepare()
+        TopologicalSorter(leaders).prepare()
     except CycleError as error:
-        circle = " after ".join(map(repr, reversed(error.args[1])))
-        yield Fault(
-            f"the jobs wait in a circle: {circle}", ("jobs", shop.job_index[error.args[1][0]], "after")
-        )
+        circle = error.args[1]
+        names = " after ".join(repr(shop.jobs[index].name) for index in reversed(circle))
+        yield Fault(f"the jobs wait in a circle: {names}", ("jobs", circle[0], "after"))
 
 
 def _unknown(kind: str, name: str | None, known: Any, path: KeyPath) -> Iterator[Fault]:
@@ -56,8 +70,16 @@ def _job_faults(shop: Any, job: Any, path: KeyPath) -> Iterator[Fault]:
         yield from _unknown("machine", job.pin.machine, shop.machine_index, (*path, "pin", "machine"))
         if (machine := shop.machine_index.get(job.pin.machine)) is not None and not job.processing[machine]:
             yield Fault(f"the job is pinned to {job.pin.machine!r}, where it may not run", (*path, "pin"))
-    for name in job.after:
+    for entry in job.after:
+        name = entry if isinstance(entry, str) else entry.job
         yield from _unknown("job", name, shop.job_index, (*path, "after"))
+    if job.tool is not None and job.tool not in shop.resources:
+        hint = suggest(job.tool, shop.resources) if shop.resources else "the instance has none"
+        yield Fault(
+            f"unknown tool {job.tool!r}, which must be one of the 'resources'; {hint}", (*path, "tool")
+        )
+    elif job.tool is not None and 0 <= (units := shop.resources[job.tool]) < job.needs[job.tool]:
+        yield Fault(f"needs {job.needs[job.tool]} of {job.tool!r}, but there are {units}", (*path, "tool"))
     for name, units in job.uses.items():
         yield from _unknown("resource", name, shop.resources, (*path, "uses"))
         if units < 0:
@@ -69,13 +91,13 @@ def _job_faults(shop: Any, job: Any, path: KeyPath) -> Iterator[Fault]:
 def calendar_faults(shop: Any) -> Iterator[Fault]:
     """Machines that never work, and jobs or pins that their breaks leave no room for."""
     faults = []
-    for index, (name, calendar) in enumerate(zip(shop.machines, shop.calendars)):
+    for index, (name, calendar) in enumerate(zip(shop.machines, shop.setup_calendars)):
         if calendar.breaks_until(calendar.steady_from + 2 * calendar.cycle) > MOST_BREAKS_IN_CYCLE:
             message = f"the breaks of machine {name!r} repeat too often, or at too many different intervals"
             faults.append(
                 Fault(f"{message}; the limit is {MOST_BREAKS_IN_CYCLE:,} in two cycles", ("breaks",))
             )
-        elif calendar.resumes(0) == NEVER:
+        elif shop.calendars[index].resumes(0) == NEVER:
             faults.append(
                 Fault(f"machine {name!r} never works: its breaks cover all time", ("machines", index))
             )

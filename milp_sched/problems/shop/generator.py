@@ -11,8 +11,8 @@ from milp_sched.params import Param
 from milp_sched.problems.base import Generator
 from milp_sched.problems.format import FORMAT
 from milp_sched.problems.setups import changeovers
+from milp_sched.problems.shop.plants import DAY, MONDAY_MORNING, PLANTS, TWO_SHIFTS
 
-DAY, SHIFTS = 1440, 960
 MOST_TIMES = 5_000_000
 DUE_RANGES = {"tight": (0.1, 0.75), "loose": (0.25, 1.25)}
 """As shares of the time that the work takes."""
@@ -27,7 +27,7 @@ def week(seed: int, jobs: int, machines: int, families: int, due: str, linked: b
     allowed = rng.random((families, machines)) < 0.75
     allowed[np.arange(families), rng.integers(machines, size=families)] = True
     times = np.rint(rng.integers(20, 161, (jobs, 1)) * pace).astype(np.int64)
-    span = (times.mean() + 10) * jobs / machines * DAY / SHIFTS
+    span = (times.mean() + 10) * jobs / machines * DAY / TWO_SHIFTS
     release = (rng.uniform(0, 0.6 * span, jobs) * (rng.random(jobs) < 0.4)).astype(np.int64)
     dues = np.maximum(rng.uniform(*DUE_RANGES[due], jobs) * span, release + 2 * times.min(axis=1))
     made = [
@@ -48,14 +48,14 @@ def week(seed: int, jobs: int, machines: int, families: int, due: str, linked: b
         "problem": "shop",
         "name": f"week-{'linked-' * linked}{jobs}x{machines}-{due}-{seed}",
         "unit": "min",
-        "origin": "2027-01-04T06:00",
+        "origin": MONDAY_MORNING,
         "machines": [f"M{machine + 1}" for machine in range(machines)],
         "families": [f"F{index + 1}" for index in range(families)],
         "jobs": made,
         "setup": changeovers(rng, families),
         "initial_family": [f"F{index + 1}" for index in rng.integers(families, size=machines)],
         "ready": rng.choice((0, 0, 45, 120), machines).tolist(),
-        "breaks": [{"from": SHIFTS, "to": DAY, "every": DAY}, {"machine": "M1", "from": 300, "to": 420}],
+        "breaks": [{"from": TWO_SHIFTS, "to": DAY, "every": DAY}, {"machine": "M1", "from": 300, "to": 420}],
         **(_link(rng, made, machines) if linked else {}),
     }
 
@@ -122,4 +122,5 @@ GENERATORS = {
             "severity": Param(0.25, "the mean setup, as a share of the mean processing time", high=10),
         },
     ),
+    **PLANTS,
 }

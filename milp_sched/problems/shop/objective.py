@@ -11,7 +11,7 @@ from milp_sched.errors import suggest
 from milp_sched.problems.format import decimal_text
 from milp_sched.problems.schema import amount
 
-MEASURES = ("makespan", "lateness", "late_jobs", "flow", "setup", "machine_cost")
+MEASURES = ("makespan", "lateness", "late_jobs", "flow", "setup", "machine_cost", "max_lateness", "skipped")
 MOST_LEVELS = 12
 Level = dict[str, float]
 

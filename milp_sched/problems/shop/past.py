@@ -1,4 +1,4 @@
-"""The part of a plan that has begun, in whole millionths."""
+"""The part of a plan that has begun by a given time. Times are whole millionths."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from milp_sched.problems.format import Row
 from milp_sched.problems.numbers import from_micro, micro
 from milp_sched.problems.shop.calendar import NEVER
 from milp_sched.problems.shop.data import ShopInstance
-from milp_sched.problems.shop.timing import Profile
+from milp_sched.problems.shop.profile import Profile
 
 
 class Work(NamedTuple):
@@ -23,14 +23,21 @@ class Work(NamedTuple):
 
 @dataclass
 class Past:
+    """The setups and jobs that have begun by `now`."""
+
     now: int
+    held: dict[str, Profile]
+    """By resource, what that work holds of it."""
     setups: dict[int, Work] = field(default_factory=dict)
     """By job, as is `jobs`. Both are in order of time on each machine."""
     jobs: dict[int, Work] = field(default_factory=dict)
+    last: dict[int, int] = field(default_factory=dict)
+    """By machine, the last of `jobs` on it."""
     undone: list[int] = field(default_factory=list)
     """The jobs that were to begin before now, and that a new break has stopped or held up."""
 
     def row(self, shop: ShopInstance, job: int, work: Work) -> Row:
+        """Return the row of a job that runs as `work` says, after its setup if that has begun."""
         return {
             "job": shop.jobs[job].name,
             "machine": shop.machines[work.machine],
@@ -38,52 +45,108 @@ class Past:
             "start": from_micro(work.start),
         }
 
+    def free_from(self, machine: int) -> int:
+        """Return when the machine's last job ends, or 0 if it has had none."""
+        return self.jobs[self.last[machine]].end if machine in self.last else 0
+
 
 def past_of(shop: ShopInstance, rows: Sequence[Row], now: int) -> Past:
-    """`rows` were valid before the latest breaks were added to `shop`. What those rule out has not begun."""
-    past, stopped = Past(now), set[int]()
+    """Replay a plan up to `now`.
+
+    The `rows` were valid before the latest breaks were added to `shop`. Work that those breaks rule out has
+    not begun, and neither has what was to follow it on its machine.
+    """
+    past = Past(now, {name: Profile(units) for name, units in shop.resources.items()})
+    crew = Profile(shop.setup_crew or len(shop.machines))
+    stopped: set[int] = set()
     free = [0] * len(shop.machines)
-    resources = {name: Profile(units) for name, units in shop.resources.items()}
-    crew = [(Profile(shop.setup_crew), 1)] if shop.setup_crew else []
     events = [(row["start"], False, row) for row in rows]
     events += [(row["setup_start"], True, row) for row in rows if row["setup"]]
     for time, is_setup, row in sorted(events, key=lambda event: event[0]):
-        if (start := micro(time)) >= now:
+        start = micro(time)
+        if start >= now:
             break
-        job, machine = shop.job_index[row["job"]], shop.machine_index[row["machine"]]
-        own, calendar = shop.jobs[job], shop.calendars[machine]
-        length = micro(row["setup"] if is_setup else own.processing[machine] or 0)
-        end = calendar.end_of(start, length)
-        needs = crew if is_setup else [(resources[name], units) for name, units in own.uses.items()]
-        leaders = [past.jobs.get(shop.job_index[name]) for name in (() if is_setup else own.after)]
+        job = shop.job_index[row["job"]]
+        machine = shop.machine_index[row["machine"]]
+        calendar = (shop.setup_calendars if is_setup else shop.calendars)[machine]
+        length = micro(row["setup"] if is_setup else shop.jobs[job].processing[machine] or 0)
+        work = Work(machine, start, calendar.end_of(start, length))
+        holds = _holds(shop, past, job, work, is_setup)
+        if is_setup:
+            holds.append((crew, start, work.end, 1))
         began = (
             machine not in stopped
             and free[machine] <= start == calendar.resumes(start)
-            and all(leader and leader.end <= start for leader in leaders)
-            and all(profile.clash_ends(start, end, units) is None for profile, units in needs)
+            and (is_setup or _leaders_allow(shop, past, job) <= start)
+            and all(profile.clash_ends(*hold) is None for profile, *hold in holds)
         )
-        if began and end < NEVER and (shop.pause or end == start + length):
-            (past.setups if is_setup else past.jobs)[job], free[machine] = Work(machine, start, end), end
-            for profile, units in needs:
-                profile.book(start, end, units)
+        if began and work.end < NEVER and (shop.pause or work.end == start + length):
+            for profile, *hold in holds:
+                profile.book(*hold)
+            free[machine] = work.end
+            if is_setup:
+                past.setups[job] = work
+            else:
+                past.jobs[job] = work
+                past.last[machine] = job
             continue
         if began:  # it may not pause, so it is done again, from its setup on and on any machine
             past.setups.pop(job, None)
         stopped.add(machine)
-        past.undone += [job] * (job not in past.undone)
+        if job not in past.undone:
+            past.undone.append(job)
     _start_what_need_not_wait(shop, past)
     return past
 
 
+def _holds(
+    shop: ShopInstance, past: Past, job: int, work: Work, is_setup: bool
+) -> list[tuple[Profile, int, int, int]]:
+    """Return the new holds of a job or its setup, each as a resource, a start, an end and units."""
+    own = shop.jobs[job]
+    holds = (
+        []
+        if is_setup
+        else [(past.held[name], work.start, work.end, units) for name, units in own.needs.items()]
+    )
+    if own.tool is not None:
+        if job in past.setups:
+            since = past.setups[job].end
+        elif shop.keeps_tool(work.machine, past.last.get(work.machine), job):
+            since = past.free_from(work.machine)
+        else:
+            since = work.start
+        holds.append((past.held[own.tool], since, work.end if is_setup else work.start, 1))
+    return holds
+
+
+def _leaders_allow(shop: ShopInstance, past: Past, job: int) -> int:
+    """Return the first start that the job's leaders allow; `NEVER` if one has not begun."""
+    ends = (
+        past.jobs[wait.leader].end + wait.least if wait.leader in past.jobs else NEVER
+        for wait in shop.waits[job]
+    )
+    return max(ends, default=0)
+
+
 def _start_what_need_not_wait(shop: ShopInstance, past: Past) -> None:
-    """A job that is next on its machine, and shares nothing, is best started as soon as it can be."""
+    """A job that is set up, shares nothing and has no greatest lag is best started as soon as it can be."""
+    tied = {
+        end
+        for job, waits in enumerate(shop.waits)
+        for wait in waits
+        if wait.most < NEVER
+        for end in (job, wait.leader)
+    }
     for job, setup in past.setups.items():
-        own, calendar = shop.jobs[job], shop.calendars[setup.machine]
-        leaders = [past.jobs.get(shop.job_index[name]) for name in own.after]
-        if job in past.jobs or any(own.uses.values()) or None in leaders:
+        own = shop.jobs[job]
+        ready = _leaders_allow(shop, past, job)
+        if job in past.jobs or job in tied or own.needs or ready == NEVER:
             continue
-        length, pin = micro(own.processing[setup.machine] or 0), own.pin and own.pin.start
-        ends = [leader.end for leader in leaders if leader]
-        time = max([past.now, setup.end, micro(own.release), micro(pin or 0), *ends])
-        start = calendar.resumes(time) if shop.pause else calendar.fits_from(time, length)
-        past.jobs[job] = Work(setup.machine, start, calendar.end_of(start, length))
+        pin = own.pin and own.pin.start
+        time = max(past.now, setup.end, ready, micro(own.release), micro(pin or 0))
+        length = micro(own.processing[setup.machine] or 0)
+        past.jobs[job] = Work(
+            setup.machine, *shop.calendars[setup.machine].first_span(time, length, shop.pause)
+        )
+        past.last[setup.machine] = job

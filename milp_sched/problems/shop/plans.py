@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,20 +12,32 @@ from milp_sched.problems.numbers import MICRO, Ints, from_micro, micro
 from milp_sched.problems.sequences import Sequences
 from milp_sched.problems.shop.data import ShopInstance
 
+Shop = TypeVar("Shop", bound=ShopInstance)
+LEFT_OUT = -1
+"""The machine of a job that does not run."""
+
 
 class Plan(NamedTuple):
-    """By job, in ticks."""
+    """By job, its machine and its times in ticks. The times of a job that is `LEFT_OUT` mean nothing."""
 
     machine: Ints
     setup_start: Ints
     start: Ints
 
     def sequences(self, machines: int) -> Sequences:
+        """Return each machine's jobs in order."""
         order = np.argsort(self.start, kind="stable")
         return [order[self.machine[order] == machine].tolist() for machine in range(machines)]
 
+    def in_order(self) -> list[tuple[int, int]]:
+        """Return the jobs that run, each with its machine, in the order of their starts."""
+        order = np.argsort(self.start, kind="stable")
+        order = order[self.machine[order] != LEFT_OUT]
+        return list(zip(order.tolist(), self.machine[order].tolist()))
+
 
 def to_rows(instance: ShopInstance, plan: Plan) -> list[Row]:
+    """Return the plan's rows, without the ends, which the checker fills in."""
     size = int(instance.tick * MICRO)
     return [
         {
@@ -35,28 +47,47 @@ def to_rows(instance: ShopInstance, plan: Plan) -> list[Row]:
             "start": from_micro(start * size),
         }
         for job, machine, setup_start, start in zip(instance.jobs, *(array.tolist() for array in plan))
+        if machine != LEFT_OUT
     ]
 
 
 def to_plan(instance: ShopInstance, rows: Sequence[Row]) -> Plan:
-    """Times are rounded down to ticks, which breaks no rule since all of the instance's are whole ticks."""
-    size, ordered = int(instance.tick * MICRO), sorted(rows, key=lambda row: instance.job_index[row["job"]])
-    machine = [instance.machine_index[row["machine"]] for row in ordered]
-    times = ([micro(row[key]) // size for row in ordered] for key in ("setup_start", "start"))
-    return Plan(*(np.array(values, dtype=np.int64) for values in (machine, *times)))
+    """Return timed rows as a plan.
+
+    Times are rounded down to ticks. That breaks no rule, since all of the instance's times are whole ticks,
+    unless the instance `depends_on_grid`; `on_grid_of` gives such an instance a tick that suits the rows.
+    """
+    size = int(instance.tick * MICRO)
+    jobs = [instance.job_index[row["job"]] for row in rows]
+    plan = Plan(np.full(len(instance.jobs), LEFT_OUT), *np.zeros((2, len(instance.jobs)), dtype=np.int64))
+    plan.machine[jobs] = [instance.machine_index[row["machine"]] for row in rows]
+    plan.setup_start[jobs] = [micro(row["setup_start"]) // size for row in rows]
+    plan.start[jobs] = [micro(row["start"]) // size for row in rows]
+    return plan
+
+
+def on_grid_of(instance: Shop, rows: Sequence[Row]) -> Shop:
+    """Return the instance with a tick at which these rows, and so any bound on them, keep their meaning."""
+    times = (row.get(key) or 0 for row in rows for key in ("setup_start", "start", "end"))
+    return instance.with_times_on_grid(times)
 
 
 def from_working(instance: ShopInstance, machine: Ints, start: Ints, setup_start: Ints | None) -> Plan:
-    """From a model's times on the working clocks. Without their own, setups follow the job before at once."""
-    ticks, windows = instance.arrays.ticks, instance.arrays.windows
+    """Return the plan of a model's solution, whose times are on the working clocks of jobs and of setups.
+
+    If `setup_start` is None, each setup follows the job before it at once.
+    """
+    data = instance.arrays
+    ticks = data.ticks
     plan = Plan(machine, start.copy(), start.copy())
     for own, order in enumerate(plan.sequences(len(instance.machines))):
         jobs = np.array(order, dtype=np.int64)
         between = ticks.setup[ticks.table[own], ticks.group[jobs[:-1]], ticks.group[jobs[1:]]]
+        has_setup = np.append(ticks.first_setup[own, jobs[:1]], between) > 0
         free = np.append(0, start[jobs] + ticks.processing[own, jobs])[:-1]
-        begins = free if setup_start is None else setup_start[jobs]
-        begins = np.where(np.append(ticks.first_setup[own, jobs[:1]], between) > 0, begins, start[jobs])
-        plan.setup_start[jobs], plan.start[jobs] = (
-            windows.to_real(own, at, ending=False) for at in (begins, start[jobs])
+        begins = data.setup_windows.to_real(
+            own, free if setup_start is None else setup_start[jobs], ending=False
         )
+        plan.start[jobs] = data.windows.to_real(own, start[jobs], ending=False)
+        plan.setup_start[jobs] = np.where(has_setup, begins, plan.start[jobs])
     return plan

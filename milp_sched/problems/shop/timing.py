@@ -1,200 +1,253 @@
-"""The checker's first half: each row's times, as stated or else as early as the rules allow.
+"""Gives times to the rows of a schedule that state none: as early as their order and the rules allow.
 
+Stated times and pins are booked first. The other rows are then timed one by one, each after the row before it
+on its machine and after the jobs that it follows, and each in the first gap of what it needs. Two rules can
+undo that simple course:
+
+- A tool stays on its machine between two jobs that share it. So it is reserved for good when the first is
+  timed, and given back when the second is. Meanwhile a row that lacks it is set aside.
+- A job may have to start later than it could, to keep a greatest lag. When a follower starts too late, its
+  leader is held back, and the rows from the leader on are timed again.
+
+Where the rules cannot be kept, the rows get times all the same, and the checker names what they break.
 This is plain Python in whole millionths. It shares no code with any model or kernel.
 """
 
 from __future__ import annotations
 
 import heapq
-from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import Counter
 
-from milp_sched.problems.format import Row
-from milp_sched.problems.lanes import Placed, by_machine
-from milp_sched.problems.numbers import micro
+from milp_sched.problems.numbers import MICRO, micro
 from milp_sched.problems.shop.calendar import NEVER, Calendar
 from milp_sched.problems.shop.data import ShopInstance
+from milp_sched.problems.shop.lanes import Timed, latest_start, set_ends
+from milp_sched.problems.shop.profile import Profile
+
+MOST_DELAYS = 100
+"""A leader that has been held back so often is taken to chase its follower for ever."""
+
+Needs = list[tuple[Profile, int]]
+"""Resources, each with the units that an activity takes."""
+Booking = tuple[Profile, int, int, int]
+"""A resource, and the start, end and units of a hold on it."""
 
 
-@dataclass
-class Timed:
-    """A row with its times. One that cannot be had is `NEVER`."""
-
-    job: int
-    machine: int
-    row: Row
-    length: int
-    before: Timed | None
-    setup: int
-    rank: int
-    setup_start: int | None = None
-    start: int | None = None
-    setup_end: int = 0
-    end: int = 0
-    is_timed: bool = False
-
-
-class Profile:
-    """How many units of something are held over time."""
-
-    def __init__(self, capacity: int) -> None:
-        self.capacity, self.times, self.held = capacity, [-NEVER], [0]
-
-    def book(self, start: int, end: int, units: int) -> None:
-        for time in (start, end):
-            index = bisect_right(self.times, time)
-            if self.times[index - 1] != time:
-                self.times.insert(index, time)
-                self.held.insert(index, self.held[index - 1])
-        for index in range(bisect_left(self.times, start), bisect_left(self.times, end)):
-            self.held[index] += units
-
-    def clash_ends(self, start: int, end: int, units: int) -> int | None:
-        """The end of the last stretch from `start` to `end` that lacks so many units, if any does."""
-        for index in range(bisect_left(self.times, end) - 1, bisect_right(self.times, start) - 2, -1):
-            if self.held[index] + units > self.capacity:
-                return self.times[index + 1]
-        return None
-
-
-def time_rows(instance: ShopInstance, placed: Sequence[Placed]) -> list[list[Timed]]:
-    """By machine. If all of its rows have a time, the times give the order; otherwise the rows do."""
-    ranks = {id(item.row): rank for rank, item in enumerate(placed)}
-    lanes = [_lane(instance, lane, ranks) for lane in by_machine(instance, placed)]
-    every = [timed for lane in lanes for timed in lane]
-    for timed in every:
-        if timed.start is not None and (timed.setup_start is not None or not timed.setup):
-            _finish(instance, timed)
-    if not all(timed.is_timed for timed in every):
-        _Timer(instance, every).time_all(lanes)
-    return lanes
-
-
-def _lane(instance: ShopInstance, lane: Sequence[Placed], ranks: dict[int, int]) -> list[Timed]:
-    starts = [_stated_start(instance, placed) for placed in lane]
-    order = list(zip(lane, starts))
-    if None not in starts:
-        order.sort(key=lambda pair: pair[1] or 0)
-    timed: list[Timed] = []
-    for (job, machine, row), start in order:
-        before = timed[-1] if timed else None
-        setup = micro(instance.setup_time(machine, before.job if before else None, job))
-        length, given = micro(instance.jobs[job].processing[machine] or 0), row.get("setup_start")
-        setup_start = None if given is None else micro(given)
-        timed.append(Timed(job, machine, row, length, before, setup, ranks[id(row)], setup_start, start))
-    return timed
-
-
-def _stated_start(instance: ShopInstance, placed: Placed) -> int | None:
-    """An end alone stands for the latest start that reaches it."""
-    start, end = placed.row.get("start"), placed.row.get("end")
-    if start is not None or end is None:
-        return None if start is None else micro(start)
-    calendar, length = (
-        instance.calendars[placed.machine],
-        micro(instance.jobs[placed.job].processing[placed.machine] or 0),
-    )
-    low, high = 0, max(0, micro(end) - length)
-    while low < high:
-        middle = (low + high + 1) // 2
-        low, high = (middle, high) if calendar.end_of(middle, length) <= micro(end) else (low, middle - 1)
-    return low
-
-
-def _finish(instance: ShopInstance, timed: Timed) -> None:
-    calendar, start = instance.calendars[timed.machine], timed.start or 0
-    timed.setup_start = start if timed.setup_start is None else timed.setup_start
-    timed.setup_end = calendar.end_of(timed.setup_start, timed.setup) if timed.setup else timed.setup_start
-    timed.end, timed.is_timed = calendar.end_of(start, timed.length), True
+def time_lanes(instance: ShopInstance, lanes: list[list[Timed]]) -> None:
+    """Fill in every time that the rows lack."""
+    rows = [timed for lane in lanes for timed in lane]
+    if not all(timed.is_timed for timed in rows):
+        _Dispatcher(instance, rows).time_all()
 
 
 class _Timer:
-    """Times the rows in their order, but none before a job that it must follow. Pins are booked first."""
+    """Times one row at a time, keeps the books of the resources, and can take a row back."""
 
-    def __init__(self, instance: ShopInstance, every: list[Timed]) -> None:
-        self.instance, self.by_job = instance, {timed.job: timed for timed in every}
+    def __init__(self, instance: ShopInstance, rows: list[Timed]) -> None:
+        self.instance = instance
+        self.by_job = {timed.job: timed for timed in rows}
         self.resources = {name: Profile(units) for name, units in instance.resources.items()}
-        self.crew = Profile(instance.setup_crew) if instance.setup_crew else None
+        self.crew: Needs = [(Profile(instance.setup_crew), 1)] if instance.setup_crew else []
+        self.hands_tool_on = {timed.before for timed in rows if timed.keeps_tool}
+        self.held_until: dict[Timed, int] = {}
+        self.bookings: dict[Timed, list[Booking]] = {}
         for until in instance.commitments.crew_busy:
-            if self.crew:
-                self.crew.book(0, micro(until), 1)
-        for timed in every:
-            pin = instance.jobs[timed.job].pin
-            if timed.start is None and pin and pin.start is not None:
-                timed.start = micro(pin.start)
-            if timed.start is not None:
-                self._book(self._needs(timed), timed, timed.start, timed.length)
-            if timed.setup_start is not None and timed.setup and self.crew:
-                self._book([(self.crew, 1)], timed, timed.setup_start, timed.setup)
+            for profile, units in self.crew:
+                profile.book(0, micro(until), units)
+        for timed in rows:
+            self._book_stated(timed)
+        self.stated = {timed: (timed.setup_start, timed.start) for timed in rows}
 
-    def time_all(self, lanes: list[list[Timed]]) -> None:
-        """Rows that wait for each other in a circle are timed all the same, and the checker names them."""
-        every = [timed for lane in lanes for timed in lane]
-        followers: dict[int, list[Timed]] = {timed.rank: [] for timed in every}
-        waits = {}
-        for timed in every:
-            leaders = [*self._leaders(timed), *filter(None, [timed.before])]
-            waits[timed.rank] = len(leaders)
-            for leader in leaders:
-                followers[leader.rank].append(timed)
-        ready = [(self._priority(timed), timed) for timed in every if not waits[timed.rank]]
-        heapq.heapify(ready)
-        while ready:
-            _, timed = heapq.heappop(ready)
-            self._time(timed)
-            for follower in followers[timed.rank]:
-                waits[follower.rank] -= 1
-                if not waits[follower.rank]:
-                    heapq.heappush(ready, (self._priority(follower), follower))
-        for timed in every:
-            self._time(timed)
-
-    def _priority(self, timed: Timed) -> tuple[int, int]:
-        """Setups for stated starts come first, the most urgent first; then whatever can begin soonest."""
-        if not self.instance.is_linked:
-            return 0, timed.rank
+    def _book_stated(self, timed: Timed) -> None:
+        job = self.instance.jobs[timed.job]
+        if timed.start is None and job.pin and job.pin.start is not None:
+            timed.start = micro(job.pin.start)
         if timed.start is not None:
-            return timed.start - NEVER, timed.rank
-        return self._earliest(timed, timed.before.end if timed.before else 0), timed.rank
+            end = self.instance.calendars[timed.machine].end_of(timed.start, timed.length)
+            for profile, units in self.needs(timed):
+                profile.book(timed.start, end, units)
+        if timed.setup_start is not None and timed.setup:
+            end = self.instance.setup_calendars[timed.machine].end_of(timed.setup_start, timed.setup)
+            for profile, units in self.crew:
+                profile.book(timed.setup_start, end, units)
+        if job.tool and timed.keeps_tool and timed.before is None:
+            self.resources[job.tool].book(0, NEVER, 1)
 
-    def _leaders(self, timed: Timed) -> list[Timed]:
-        jobs = (self.instance.job_index[name] for name in self.instance.jobs[timed.job].after)
-        return [self.by_job[job] for job in jobs if job in self.by_job]
+    def needs(self, timed: Timed) -> Needs:
+        """Return what the row holds from its start to its end."""
+        if not self.resources:
+            return []
+        return [(self.resources[name], units) for name, units in self.instance.jobs[timed.job].needs.items()]
 
-    def _earliest(self, timed: Timed, time: int) -> int:
-        release = micro(self.instance.jobs[timed.job].release)
-        return max([time, release, *(leader.end for leader in self._leaders(timed))])
+    def earliest(self, timed: Timed, time: int) -> int:
+        """Return the first start from `time` on that the row's release, leaders and followers allow."""
+        time = max(time, micro(self.instance.jobs[timed.job].release), self.held_until.get(timed, 0))
+        for wait in self.instance.waits[timed.job]:
+            if leader := self.by_job.get(wait.leader):
+                time = max(time, leader.end + wait.least)
+        return time
 
-    def _needs(self, timed: Timed) -> list[tuple[Profile, int]]:
-        uses = self.instance.jobs[timed.job].uses
-        return [(self.resources[name], units) for name, units in uses.items() if units]
+    def time(self, timed: Timed) -> None:
+        """Give the row its times, and book what it holds beyond what was stated."""
+        tool = self.resources.get(self.instance.jobs[timed.job].tool or "")
+        if tool and timed.keeps_tool:
+            self._book(timed, tool, timed.free, NEVER, -1)
+        self._find_times(timed, tool)
+        setup_start, start = self.stated[timed]
+        for profile, units in self.crew if timed.setup and setup_start is None else ():
+            self._book(timed, profile, timed.setup_start or 0, timed.setup_end, units)
+        for profile, units in self.needs(timed) if start is None else ():
+            self._book(timed, profile, timed.start or 0, timed.end, units)
+        if tool:
+            self._book(timed, tool, timed.tool_from, timed.start or 0, 1)
+        if tool and timed in self.hands_tool_on:
+            self._book(timed, tool, timed.end, NEVER, 1)
 
-    def _time(self, timed: Timed) -> None:
-        if timed.is_timed:
-            return
-        calendar, free = self.instance.calendars[timed.machine], timed.before.end if timed.before else 0
-        if timed.setup:
-            if timed.setup_start is None:
-                timed.setup_start = self._place(
-                    [(self.crew, 1)] if self.crew else [], timed, free, timed.setup
-                )
-            free = calendar.end_of(timed.setup_start, timed.setup)
-        if timed.start is None:
-            timed.start = self._place(self._needs(timed), timed, self._earliest(timed, free), timed.length)
-        _finish(self.instance, timed)
+    def take_back(self, timed: Timed) -> None:
+        """Undo the bookings that `time` made for the row."""
+        for profile, start, end, units in self.bookings.pop(timed, ()):
+            profile.book(start, end, -units)
 
-    def _place(self, needs: list[tuple[Profile, int]], timed: Timed, time: int, length: int) -> int:
-        calendar: Calendar = self.instance.calendars[timed.machine]
+    def _book(self, timed: Timed, profile: Profile, start: int, end: int, units: int) -> None:
+        if start < end:
+            profile.book(start, end, units)
+            self.bookings.setdefault(timed, []).append((profile, start, end, units))
+
+    def _find_times(self, timed: Timed, tool: Profile | None) -> None:
+        """Find the first times at which the setup has the crew, and a tool that it fits stays free."""
+        instance = self.instance
+        setup_calendar = instance.setup_calendars[timed.machine]
+        stated_setup_start, stated_start = self.stated[timed]
+        fits_tool = timed.setup and stated_setup_start is None and not timed.keeps_tool
+        free = timed.free
+        if tool and fits_tool and stated_start is not None and not self.crew:
+            # The start is fixed, so the latest setup holds the tool for the least time.
+            free = max(free, latest_start(setup_calendar, timed.setup, stated_start, instance.pause))
         while True:
-            time = calendar.resumes(time) if self.instance.pause else calendar.fits_from(time, length)
-            end = calendar.end_of(time, length)
-            clashes = [profile.clash_ends(time, end, units) for profile, units in needs if time < NEVER]
-            if not any(clash is not None for clash in clashes):
-                self._book(needs, timed, time, length)
-                return time
-            time = max(clash for clash in clashes if clash is not None)
+            timed.setup_start = stated_setup_start
+            ready = free
+            if timed.setup:
+                if timed.setup_start is None:
+                    timed.setup_start = self._first_gap(setup_calendar, self.crew, free, timed.setup)
+                ready = setup_calendar.end_of(timed.setup_start, timed.setup)
+            if stated_start is None:
+                calendar = instance.calendars[timed.machine]
+                timed.start = self._first_gap(
+                    calendar, self.needs(timed), self.earliest(timed, ready), timed.length
+                )
+            set_ends(instance, timed)
+            clash = tool.clash_ends(timed.tool_from, timed.start or 0, 1) if tool and fits_tool else None
+            if clash is None or clash >= NEVER:
+                return
+            free = clash
 
-    def _book(self, needs: list[tuple[Profile, int]], timed: Timed, start: int, length: int) -> None:
-        for profile, units in needs:
-            profile.book(start, self.instance.calendars[timed.machine].end_of(start, length), units)
+    def _first_gap(self, calendar: Calendar, needs: Needs, time: int, length: int) -> int:
+        """Return the first start from `time` on at which work of this length has all that it needs."""
+        if not needs:
+            return calendar.resumes(time) if self.instance.pause else calendar.fits_from(time, length)
+        while True:
+            start, end = calendar.first_span(time, length, self.instance.pause)
+            clashes = (profile.clash_ends(start, end, units) for profile, units in needs)
+            time = max((clash for clash in clashes if clash is not None and clash < NEVER), default=start)
+            if time == start:
+                return start
+
+
+class _Dispatcher:
+    """Chooses the sequence in which the rows are timed, and goes back in it to keep greatest lags."""
+
+    def __init__(self, instance: ShopInstance, rows: list[Timed]) -> None:
+        self.instance = instance
+        self.rows = rows
+        self.timer = _Timer(instance, rows)
+        self.sequence: list[Timed] = []
+        self.place: dict[Timed, int] = {}
+        self.delays: Counter[Timed] = Counter()
+        self.keeps_lags = instance.has_greatest_lags
+
+    def time_all(self) -> None:
+        """Time every row. Those that wait for each other in a circle come last, in their given order."""
+        followers: dict[Timed, list[Timed]] = {timed: [] for timed in self.rows}
+        waits = dict.fromkeys(self.rows, 0)
+        for timed in self.rows:
+            leaders = (self.timer.by_job.get(wait.leader) for wait in self.instance.waits[timed.job])
+            for leader in filter(None, (timed.before, *leaders)):
+                followers[leader].append(timed)
+                waits[timed] += 1
+
+        ready = [(self._priority(timed), timed) for timed in self.rows if not waits[timed]]
+        heapq.heapify(ready)
+        set_aside: list[Timed] = []
+        while ready or set_aside:
+            if not ready:  # all rows that are left lack a tool, so one must take it anyway
+                timed = set_aside.pop(0)
+            elif self._lacks_reserved_tool(timed := heapq.heappop(ready)[1]):
+                set_aside.append(timed)
+                continue
+            self._append(timed)
+            freed = [follower for follower in followers[timed] if self._count_down(waits, follower)]
+            if timed.keeps_tool and timed not in self.timer.hands_tool_on:
+                freed += set_aside
+                set_aside.clear()
+            for follower in freed:
+                heapq.heappush(ready, (self._priority(follower), follower))
+        for timed in self.rows:
+            if timed not in self.place:
+                self.keeps_lags = False
+                self._append(timed)
+
+    @staticmethod
+    def _count_down(waits: dict[Timed, int], follower: Timed) -> bool:
+        waits[follower] -= 1
+        return not waits[follower]
+
+    def _priority(self, timed: Timed) -> tuple[int, int, int]:
+        """Stated starts come first, then jobs within a greatest lag, and then whatever can begin soonest."""
+        if not self.instance.is_linked:
+            return 0, 0, timed.rank
+        if timed.start is not None:
+            return 0, timed.start, timed.rank
+        is_pressing = self.keeps_lags and any(wait.most < NEVER for wait in self.instance.waits[timed.job])
+        return 1 if is_pressing else 2, self.timer.earliest(timed, timed.free), timed.rank
+
+    def _lacks_reserved_tool(self, timed: Timed) -> bool:
+        if timed.keeps_tool or timed.start is not None:
+            return False
+        return any(profile.lacks_for_good(units) for profile, units in self.timer.needs(timed))
+
+    def _append(self, timed: Timed) -> None:
+        """Time one more row, and then again all those that it makes a leader delay."""
+        at = self.place[timed] = len(self.sequence)
+        self.sequence.append(timed)
+        while at < len(self.sequence):
+            self.timer.time(self.sequence[at])
+            first = self._hold_leaders_back(self.sequence[at]) if self.keeps_lags else None
+            if first is None:
+                at += 1
+                continue
+            for undone in self.sequence[first : at + 1]:
+                self.timer.take_back(undone)
+                if not self.keeps_lags:
+                    self.timer.held_until.pop(undone, None)
+            at = first
+
+    def _hold_leaders_back(self, timed: Timed) -> int | None:
+        """Delay the leaders that end too long before the row starts, and return the first one's place."""
+        start = timed.start or 0
+        places = []
+        for wait in self.instance.waits[timed.job]:
+            leader = self.timer.by_job.get(wait.leader)
+            if leader is None or self.timer.stated[leader][1] is not None:
+                continue
+            if leader.end + wait.most < start < NEVER:
+                # The leader must start one tick after the last start from which it would end too soon.
+                tick = int(self.instance.tick * MICRO)
+                calendar = self.instance.calendars[leader.machine]
+                too_soon = latest_start(
+                    calendar, leader.length, start - wait.most - 1, self.instance.pause, tick
+                )
+                self.timer.held_until[leader] = too_soon + tick
+                self.delays[leader] += 1
+                self.keeps_lags = self.keeps_lags and self.delays[leader] <= MOST_DELAYS
+                places.append(self.place[leader])
+        return min(places, default=None)

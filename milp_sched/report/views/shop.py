@@ -14,7 +14,7 @@ from milp_sched.report import style
 from milp_sched.report.findings import Findings
 from milp_sched.report.gantt import Bar, Timeline, draw_profiles, draw_stacks, group_colours
 from milp_sched.report.view import Chart, Table, View, job_of, work_tables
-from milp_sched.report.views.waits import last_waits
+from milp_sched.report.views.waits import holds_of, last_waits
 
 USES = {"Processing": style.colour(0), "Setup": style.SETUP, "Idle": style.IDLE, "Break": style.BREAK}
 MOST_BREAKS = 2_000
@@ -25,7 +25,9 @@ def timeline(found: Findings) -> Timeline:
     shop, last, bars, dues = found.instance, _last_end(found), [], []
     for row in found.rows:
         job, lane = job_of(found, row), shop.machine_index[row["machine"]]
-        setup_end = from_micro(shop.calendars[lane].end_of(micro(row["setup_start"]), micro(row["setup"])))
+        setup_end = from_micro(
+            shop.setup_calendars[lane].end_of(micro(row["setup_start"]), micro(row["setup"]))
+        )
         times = row["start"], row["end"], row["setup"], job.family or "Processing"
         setup_span = row["setup_start"], setup_end
         bars.append(Bar(row["job"], lane, *times, setup_span=setup_span, late=row["late"]))
@@ -41,7 +43,7 @@ def timeline(found: Findings) -> Timeline:
 
 
 def _last_end(found: Findings) -> float:
-    return found.details.get("makespan") or max(row["end"] for row in found.rows)
+    return found.details.get("makespan") or max((row["end"] for row in found.rows), default=0)
 
 
 def _breaks(found: Findings, machine: int) -> list[tuple[float, float]]:
@@ -66,19 +68,23 @@ def work_list(found: Findings) -> list[Table]:
 
 
 def late_jobs(found: Findings) -> list[Table]:
-    lines, waits = [], last_waits(found.instance, found.rows)
+    """Return the table of late jobs. An order is there once, with the job that gives it its cost."""
+    shop = found.instance
+    waits = last_waits(shop, found.rows)
+    lines: dict[int, Row] = {}
     for row in filter(lambda row: row["late"], found.rows):
         job = job_of(found, row)
-        times = {
-            "due": job.due,
-            "end": row["end"],
-            "late_by": row["late"],
-            "cost": row["late"] * job.late_cost,
-        }
-        lines.append(
-            {"job": job.name, "machine": row["machine"], **times, "last_waited_for": waits[job.name]}
-        )
-    return [Table("Late jobs", sorted(lines, key=lambda line: -line["cost"]))] if lines else []
+        order = shop.orders.of_job[shop.job_index[job.name]]
+        cost = row["late"] * job.late_cost
+        if order not in lines or (cost, row["late"]) > (lines[order]["cost"], lines[order]["late_by"]):
+            times = {"due": job.due, "end": row["end"], "late_by": row["late"], "cost": cost}
+            lines[order] = {
+                "job": job.name,
+                "machine": row["machine"],
+                **times,
+                "last_waited_for": waits[job.name],
+            }
+    return [Table("Late jobs", sorted(lines.values(), key=lambda line: -line["cost"]))] if lines else []
 
 
 def draw_use(found: Findings) -> Figure:
@@ -97,9 +103,8 @@ def draw_use(found: Findings) -> Figure:
 def draw_resources(found: Findings) -> Figure | None:
     shop = found.instance
     held: dict[str, list[tuple[float, float, int]]] = {name: [] for name in shop.resources}
-    for row in found.rows:
-        for name, units in job_of(found, row).uses.items():
-            held[name].append((row["start"], row["end"], units))
+    for name, start, end, units, _ in holds_of(shop, found.rows):
+        held[name].append((start, end, units))
     lanes = [(name, shop.resources[name], spans) for name, spans in held.items()]
     if shop.setup_crew:
         setups = [(*bar.setup_span, 1) for bar in timeline(found).bars if bar.setup and bar.setup_span]

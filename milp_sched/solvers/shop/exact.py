@@ -1,57 +1,78 @@
-"""`exact` for the shop problem: the strongest proof method that the instance allows, level by level."""
+"""The method `exact` for the shop problem: the strongest proofs that the instance allows, level by level.
+
+A level that is in truth a makespan or a cost problem goes to that problem's proof (`reductions`). Otherwise
+`strategy` chooses among the priced paths (`paths`) and CP-SAT (`cp`). While there is no schedule at all,
+small parts of the shop are tried for a proof that there is none (`parts`).
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from milp_sched.problems.shop.construction import in_its_order
-from milp_sched.problems.shop.rates import level_rates
 from milp_sched.run import Run, constructed
-from milp_sched.solvers.shop import cp
+from milp_sched.solvers.shop import cp, strategy
 from milp_sched.solvers.shop.levels import for_each_level
 from milp_sched.solvers.shop.parts import refute_by_parts
 from milp_sched.solvers.shop.reductions import reduction_of, solve_reduced
+from milp_sched.solvers.shop.strategy import Proof, choose_strategy
 
 if TYPE_CHECKING:
     from milp_sched.solvers.tree.branch_and_price import Improver
 
-FEW_JOBS, CP_JOBS = 8, 40
-"""CP-SAT takes all up to the first size, and is worth its time up to the second."""
-RELAXED_SHARE = 0.25
-"""The most of the time for paths, where they are only a relaxation and CP-SAT follows."""
+
+@dataclass(frozen=True)
+class ShareParams:
+    """Shares the time that is left among the proofs."""
+
+    parts: float = 0.5
+    """For the parts, while there is no schedule."""
+    relaxed_paths: float = 0.25
+    """For the paths, where they are only a relaxation and CP-SAT follows."""
+
+
+SHARES = ShareParams()
 
 
 def exact(run: Run) -> None:
+    """Prove each level of the run's shop in turn."""
     for_each_level(run, lambda level, proven: prove(level))
 
 
 def prove(run: Run, improver: Callable[[int], Improver] | None = None, patient: bool = True) -> None:
-    """On the run's own level. Unless `patient`, it stops where the search could use the time better."""
+    """Run the proofs of the run's own level, until its gap is closed, the time is up or none is left.
+
+    Args:
+        run: The run of one level. Its ledger receives bounds and schedules.
+        improver: Makes a short search for a thread of branch and price, or is None for no search.
+        patient: Whether CP-SAT may take the time that a search could use better.
+    """
     instance = run.instance
     if run.best is None and (plan := run.once(constructed)) is not None:
         run.offer(plan)
-    if run.best is None and len(instance.jobs) > FEW_JOBS:
-        refute_by_parts(run.phase(run.remaining / 2))
-    if run.done:
-        return
-    if (reduction := reduction_of(run)) is not None:
+    if run.best is None and len(instance.jobs) > strategy.PARAMS.cp_alone_jobs:
+        refute_by_parts(run.phase(SHARES.parts * run.remaining))
+    if not run.done and (reduction := reduction_of(run)) is not None:
         solve_reduced(
             run, reduction, resolve_name(f"milp_sched.solvers.{reduction.instance.problem}.exact:exact")
         )
+    if run.done:
         return
-    by_cp = cp.suits(run) and (patient or run.best is None or len(instance.jobs) <= CP_JOBS)
-    rates = level_rates(instance, len(run.ledger.caps))
-    is_relaxed = bool(instance.is_linked or rates.makespan or run.ledger.caps)
-    adds_up = rates.late.any() or rates.late_job or rates.flow or rates.setup.any() or rates.running.any()
-    if run.best is not None and adds_up and not (by_cp and len(instance.jobs) <= FEW_JOBS):
+
+    chosen = choose_strategy(run, patient)
+    by_cp = Proof.CP in chosen.proofs
+    if Proof.PATHS in chosen.proofs and run.best is not None:
         from milp_sched.solvers.shop.paths import prove_by_paths
 
         run.stats.setdefault("proof", "paths")
-        phase = run.phase(RELAXED_SHARE * run.remaining) if is_relaxed and by_cp else run
+        shares_time = by_cp and not chosen.paths_are_exact
+        phase = run.phase(SHARES.relaxed_paths * run.remaining) if shares_time else run
         prove_by_paths(phase, partial(in_its_order, instance), improver)
     if by_cp and not run.done:
-        run.stats.update({} if run.ledger.caps else {"proof": "cp"})
+        if not run.ledger.caps:
+            run.stats["proof"] = "cp"
         cp.prove_by_cp(run)

@@ -33,7 +33,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_sched.problems.numbers import Floats
-from milp_sched.problems.shop.plans import Plan
+from milp_sched.problems.shop.plans import LEFT_OUT, Plan
 from milp_sched.run import Run, clock, constructed
 from milp_sched.solvers.shop.resources import resource_timetable
 from milp_sched.solvers.shop.rounding import plan_in_order, rounded_order
@@ -277,4 +277,9 @@ def _first_prices(run: Run, timetable: ShopTimetable) -> Floats:
         # `saved[i, k]` is what the k-th job saves without the i-th. It counts only where k comes after i.
         saved = cost - table.cost[kind, np.maximum(0, end - time_freed[:, None]), jobs]
         prices[jobs] = cost + np.triu(saved, 1).sum(axis=1) + table.setup_rate[kind] * setups
+    if timetable.cost_beyond is not None and run.instance.arrays.optional.any():
+        # A job that is left out saves its skip cost. The room that one which runs takes is worth about half
+        # of that.
+        skip_cost = np.where(np.isfinite(timetable.cost_beyond), timetable.cost_beyond, 0)
+        prices += np.where(plan.machine == LEFT_OUT, skip_cost, skip_cost / 2)
     return prices

@@ -3,11 +3,14 @@
 A level of the objective is a weighted sum of measures. Each measure is bounded by itself, and the bounds are
 added with their weights. The sum holds because every schedule obeys each of these bounds at once.
 
-Lateness, late jobs and flow
-    A job ends no sooner than it would alone on its best machine, after its shortest setup and after the
-    earliest ends of the jobs that it follows. None of the three measures falls as a job ends later.
+Lateness, late jobs, flow and the largest lateness
+    A job ends no sooner than it would alone on its best machine, after its shortest setup, and after the
+    earliest ends and least lags of the jobs that it follows. None of these measures falls as a job ends
+    later.
 Running cost
     Each job is charged on the machine where it costs least.
+Orders that may be left out
+    Such an order is charged the less of its skip cost and its jobs' costs above. It adds to no other measure.
 Setups
     Each job is charged its cheapest setup. Besides, each setup group is entered at least once, from another
     group or as a machine's first job, and no more groups can come first than there are machines.
@@ -15,7 +18,8 @@ Makespan
     For each release time r, the machines' working time from r to the makespan must hold all the work that is
     released from r on. The same is true of a resource's units, in the time in which any machine works.
 
-If a job's earliest end is after its deadline, the instance is infeasible, and the job is named as the reason.
+If a job that must run has its earliest end after its deadline, the instance is infeasible, and the job is
+named.
 
 Times are in ticks, and values are in steps of the level's objective.
 """
@@ -24,19 +28,25 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
+from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.problems.numbers import ROUNDING_MARGIN, Floats, Ints, plain
+from milp_sched.problems.format import decimal_text
+from milp_sched.problems.numbers import LARGEST_SUM, ROUNDING_MARGIN, Bools, Floats, Ints, plain
 from milp_sched.problems.shop.arrays import ShopArrays
-from milp_sched.problems.shop.rates import Rates, latest_ends, level_rates, level_step
+from milp_sched.problems.shop.rates import (
+    Rates,
+    additive_rates,
+    latest_ends,
+    level_rates,
+    level_step,
+    may_skip,
+)
 from milp_sched.problems.shop.windows import Windows, any_working
 from milp_sched.problems.ticks import NEVER, Ticks
 from milp_sched.run import Run
 from milp_sched.solvers.makespan.quick import least_setups
-
-EXACT_IN_FLOATS = 2**52
-"""Below this size, sums of whole numbers are exact in floating point."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +60,24 @@ class QuickBoundParams:
 PARAMS = QuickBoundParams()
 
 
+class LevelBasis(NamedTuple):
+    """What each bound on a level starts from. It holds for the schedules within the run's `limits_of`."""
+
+    rates: Rates
+    """The level's rates, with only one term for each order and measure."""
+    ends: Ints
+    """By job, its earliest end on any machine."""
+    skippable: Bools
+    """By job, whether it can be left out."""
+
+
+def basis_of(run: Run) -> LevelBasis:
+    """Return the basis of the bounds on the run's level."""
+    ends = run.once(earliest_ends).min(axis=0)
+    rates = additive_rates(run.instance.arrays, level_rates(run.instance, len(run.ledger.caps)), ends)
+    return LevelBasis(rates, ends, may_skip(run.instance, limits_of(run)))
+
+
 def quick_bound(run: Run) -> None:
     """Prove the quick bound for the run's level, or prove that some job cannot meet its deadline.
 
@@ -57,13 +85,17 @@ def quick_bound(run: Run) -> None:
         run: A run on a shop instance. Its ledger receives the bound, or the reason for infeasibility.
     """
     data: ShopArrays = run.instance.arrays
-    ends = run.once(earliest_ends).min(axis=0)
-    too_late = np.flatnonzero(ends > data.deadline).tolist()
+    if run.instance.depends_on_grid:
+        run.note(
+            f"Bounds hold where all times are multiples of {decimal_text(float(run.instance.tick))}. "
+            "With finer times, a job could keep a greatest lag by ending just after a break."
+        )
+    basis = basis_of(run)
+    too_late = np.flatnonzero((basis.ends > data.deadline) & ~data.optional).tolist()
     if too_late:
-        _prove_deadline_missed(run, too_late[0], int(ends[too_late[0]]))
+        _prove_deadline_missed(run, too_late[0], int(basis.ends[too_late[0]]))
         return
-    rates = level_rates(run.instance, len(run.ledger.caps))
-    run.prove_steps(max(0, least_value(data, rates, ends)))
+    run.prove_steps(max(0, least_value(data, basis)))
 
 
 def _prove_deadline_missed(run: Run, job: int, earliest_end: int) -> None:
@@ -95,6 +127,17 @@ def latest_ends_of(run: Run) -> Ints:
     return latest_ends(run.instance, limits_of(run))
 
 
+def releases_of(run: Run) -> Ints:
+    """Return each job's release, raised to the earliest end and least lag of every job that it follows."""
+    data: ShopArrays = run.instance.arrays
+    ends = run.once(earliest_ends).min(axis=0)
+    release = data.ticks.release.copy()
+    np.maximum.at(
+        release, data.after.job, np.minimum(ends[data.after.item] + data.after.amount, data.horizon)
+    )
+    return release
+
+
 def earliest_ends(run: Run) -> Ints:
     """Return, by machine and job, a time before which the job cannot end there.
 
@@ -119,38 +162,42 @@ def earliest_ends(run: Run) -> Ints:
     ends = ends_from(ticks.release, slice(None))
 
     # Push the ends along the precedences, one layer of the graph at a time.
-    predecessors = {
-        job: [item for item, _ in data.after.of(job)]
-        for job in np.flatnonzero(np.diff(data.after.first)).tolist()
-    }
-    sorter = TopologicalSorter(predecessors)
+    waits = {job: data.after.of(job) for job in np.unique(data.after.job).tolist()}
+    sorter = TopologicalSorter({job: [leader for leader, _ in own] for job, own in waits.items()})
     sorter.prepare()
+    soonest = ends.min(axis=0)
     while layer := sorter.get_ready():
         sorter.done(*layer)
-        jobs = np.array([job for job in layer if job in predecessors], dtype=np.int64)
-        ready = np.array([ends[:, predecessors[job]].min(axis=0).max() for job in jobs], dtype=np.int64)
-        ends[:, jobs] = ends_from(np.maximum(ticks.release[jobs], ready), jobs)
+        jobs = np.array([job for job in layer if job in waits], dtype=np.int64)
+        ready = np.array(
+            [max(soonest[leader] + lag for leader, lag in waits[job]) for job in jobs], dtype=np.int64
+        )
+        ends[:, jobs] = ends_from(np.maximum(ticks.release[jobs], np.minimum(ready, data.horizon)), jobs)
+        soonest[jobs] = ends[:, jobs].min(axis=0)
     return ends
 
 
-def shortest_processing(ticks: Ticks) -> Ints:
-    """Return, by job, its processing time on the fastest machine that may run it."""
-    return np.where(ticks.processing > 0, ticks.processing, NEVER).min(axis=0)
-
-
-def least_value(data: ShopArrays, rates: Rates, ends: Ints) -> int:
-    """Return the quick bound, in steps, on the level that has these `rates`.
-
-    `ends` gives each job's earliest end on any machine.
-    """
+def least_value(data: ShopArrays, basis: LevelBasis) -> int:
+    """Return the quick bound, in steps."""
+    rates = basis.rates
     running = np.where(data.ticks.processing > 0, rates.running, np.inf).min(axis=0)
-    total = float(np.sum(costs_of_ends(data, rates, ends) + running))
-    total += _least_setup_cost(data.ticks, rates.setup)
+    job_cost = np.where(basis.ends > data.deadline, np.inf, costs_of_ends(data, rates, basis.ends) + running)
+    if_left_out = np.bincount(data.order, np.where(basis.skippable, rates.skip, np.inf))
+    total = float(np.minimum(np.bincount(data.order, job_cost), if_left_out).sum())
+    total += _least_setup_cost(data.ticks, rates.setup, ~basis.skippable)
     # The offsets are negative, so the terms that were added can be much larger than their total.
     magnitude = total - float(rates.offset.sum())
-    margin = 0 if magnitude < EXACT_IN_FLOATS else int(magnitude * ROUNDING_MARGIN)
-    makespan = least_makespan(data, ends) if rates.makespan else 0
-    return int(total) - margin + int(rates.makespan) * makespan
+    margin = 0 if magnitude < LARGEST_SUM else int(magnitude * ROUNDING_MARGIN)
+    return int(total) - margin + least_peak_cost(data, basis)
+
+
+def least_peak_cost(data: ShopArrays, basis: LevelBasis) -> int:
+    """Return a bound, in steps, on what the makespan and the largest lateness cost together."""
+    rates = basis.rates
+    must_run = ~basis.skippable
+    makespan = least_makespan(data, basis.ends, must_run) if rates.makespan else 0
+    lateness = int((basis.ends - data.due)[must_run].max(initial=0))
+    return int(rates.makespan) * makespan + int(rates.max_lateness) * lateness
 
 
 def costs_of_ends(data: ShopArrays, rates: Rates, ends: Ints) -> Floats:
@@ -163,11 +210,12 @@ def costs_of_ends(data: ShopArrays, rates: Rates, ends: Ints) -> Floats:
     return rates.late * lateness + late_job_cost + rates.flow * ends + rates.offset
 
 
-def _least_setup_cost(ticks: Ticks, rate: Floats) -> float:
+def _least_setup_cost(ticks: Ticks, rate: Floats, must_run: Bools) -> float:
     """Return a bound on the cost of all setups, where a tick of setup costs `rate[machine]`.
 
-    Every job pays at least its cheapest setup. In each group, some job does not follow one of the same group,
-    so it pays a surcharge on that: for a change from another group, or for being a machine's first job.
+    Every job that must run pays at least its cheapest setup. In each group with such a job, some job does not
+    follow one of the same group, so it pays a surcharge on that: for a change from another group, or for
+    being a machine's first job.
     """
     if not rate.any():
         return 0
@@ -191,26 +239,30 @@ def _least_setup_cost(ticks: Ticks, rate: Floats) -> float:
     surcharge_as_first = np.full(len(groups), np.inf)
     np.minimum.at(surcharge_as_first, group_of, as_first - base)
 
+    may_stay_empty = np.bincount(group_of, must_run) == 0
+    surcharge[may_stay_empty] = 0
+    surcharge_as_first[may_stay_empty] = 0
+
     # One group for each machine may come first. The groups that save most by it do.
     firsts = np.argsort(surcharge_as_first - surcharge)[: len(rate)]
     surcharge[firsts] = np.minimum(surcharge, surcharge_as_first)[firsts]
-    return float(base.sum() + surcharge[np.isfinite(surcharge)].sum())
+    return float(base[must_run].sum() + surcharge[np.isfinite(surcharge)].sum())
 
 
-def least_makespan(data: ShopArrays, ends: Ints) -> int:
+def least_makespan(data: ShopArrays, ends: Ints, must_run: Bools) -> int:
     """Return a bound on the makespan, in ticks, from the load of the machines and of the busiest resources.
 
-    `ends` gives each job's earliest end on any machine. The bound is no less than the latest of them.
+    `ends` gives each job's earliest end on any machine. Only the jobs that `must_run` count.
     """
     ticks = data.ticks
-    shortest = shortest_processing(ticks)
+    shortest = np.where(must_run, data.shortest, 0)
     bound = _time_to_hold(
         data.windows,
         units=1,
         release=ticks.release,
         work=shortest,
-        setup_work=int(_least_setup_cost(ticks, rate=np.ones(len(ticks.processing)))),
-        low=int(ends.max()),
+        setup_work=int(_least_setup_cost(ticks, np.ones(len(ticks.processing)), must_run)),
+        low=int(ends[must_run].max(initial=0)),
         high=data.horizon,
     )
     if not len(data.uses.item):
@@ -223,7 +275,7 @@ def least_makespan(data: ShopArrays, ends: Ints) -> int:
     load = np.bincount(data.uses.item, work, len(data.capacity))
     busiest = np.argsort(-load / np.maximum(1, data.capacity))[: PARAMS.most_resources]
     for resource in busiest.tolist():
-        if 0 < load[resource] < EXACT_IN_FLOATS:
+        if 0 < load[resource] < LARGEST_SUM:
             is_use = data.uses.item == resource
             bound = _time_to_hold(
                 calendar,

@@ -3,7 +3,8 @@
 The paths of `paths` ignore resources, so their bound is weak where jobs queue for a mould or a tool. This
 relaxation keeps the resources and forgets the machines:
 
-1. Each job that uses a scarce resource keeps one unit of one of them, the one with the most work for a unit.
+1. Each job that must run and uses a scarce resource keeps one unit of one of them, the one with the most work
+   for a unit.
 2. Each unit becomes a machine with no setups, which works whenever any real machine does.
 3. A job takes its shortest processing time there, and may pause.
 
@@ -21,14 +22,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from milp_sched.problems.numbers import Ints
+from milp_sched.problems.numbers import Bools, Ints
 from milp_sched.problems.shop.arrays import ShopArrays
-from milp_sched.problems.shop.rates import level_rates
 from milp_sched.problems.shop.windows import any_working
 from milp_sched.problems.ticks import Ticks
 from milp_sched.run import Run
 from milp_sched.solvers.shop import quick
-from milp_sched.solvers.shop.timetable import ShopTimetable, make_timetable, releases_of
+from milp_sched.solvers.shop.timetable import ShopTimetable, make_timetable
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,9 @@ def resource_timetable(run: Run) -> ShopTimetable | None:
     would be too large.
     """
     data: ShopArrays = run.instance.arrays
-    shortest = quick.shortest_processing(data.ticks)
-    jobs, resource_of_job = _busiest_resources(data, shortest)
+    basis = quick.basis_of(run)
+    shortest = data.shortest
+    jobs, resource_of_job = _busiest_resources(data, shortest, ~basis.skippable)
     used = np.unique(resource_of_job)
     if not len(jobs) or data.capacity[used].sum() > PARAMS.most_units:
         return None
@@ -71,10 +72,12 @@ def resource_timetable(run: Run) -> ShopTimetable | None:
         table=np.zeros(units, dtype=np.int64),
         group=number_on_resource % PARAMS.groups,
         first_setup=np.zeros(may_run.shape, dtype=np.int64),
-        release=releases_of(run)[jobs],
+        release=quick.releases_of(run)[jobs],
     )
     relaxed = data._replace(
         ticks=ticks,
+        forbidden=np.zeros(ticks.setup.shape, dtype=bool),
+        forbidden_first=np.zeros(may_run.shape, dtype=bool),
         due=data.due[jobs],
         deadline=data.deadline[jobs],
         windows=any_working(data.windows, copies=units),
@@ -82,15 +85,16 @@ def resource_timetable(run: Run) -> ShopTimetable | None:
     )
 
     # The table holds what the ends of these jobs cost. All else is taken from the quick bound.
-    rates = level_rates(run.instance, len(run.ledger.caps))
+    rates = basis.rates
     relaxed_rates = rates._replace(
         late=rates.late[jobs],
+        late_job=rates.late_job[jobs],
+        flow=rates.flow[jobs],
         setup=np.zeros(units),
         running=np.zeros(may_run.shape),
         offset=rates.offset[jobs],
     )
-    ends = run.once(quick.earliest_ends).min(axis=0)
-    other_costs = quick.least_value(data, rates, ends) - quick.costs_of_ends(data, rates, ends)[jobs].sum()
+    other_costs = quick.least_value(data, basis) - quick.costs_of_ends(data, rates, basis.ends)[jobs].sum()
     return make_timetable(
         run,
         relaxed,
@@ -101,13 +105,13 @@ def resource_timetable(run: Run) -> ShopTimetable | None:
     )
 
 
-def _busiest_resources(data: ShopArrays, shortest: Ints) -> tuple[Ints, Ints]:
-    """Return the jobs that use a scarce resource, and for each the one with the most work for a unit.
+def _busiest_resources(data: ShopArrays, shortest: Ints, must_run: Bools) -> tuple[Ints, Ints]:
+    """Return the jobs that must run and use a scarce resource, and for each its busiest resource.
 
     A resource is scarce if more jobs use it than it has units. `shortest` is each job's least time.
     """
     users = np.bincount(data.uses.item, minlength=len(data.capacity))
-    is_scarce = (users > data.capacity)[data.uses.item]
+    is_scarce = (users > data.capacity)[data.uses.item] & must_run[data.uses.job]
     job = data.uses.job[is_scarce]
     resource = data.uses.item[is_scarce]
     load = np.bincount(resource, shortest[job], len(data.capacity))[resource] / data.capacity[resource]

@@ -5,13 +5,16 @@ machine's *working clock*, which counts only the ticks in which that machine wor
 break then has a fixed length, and the breaks show only in the costs. Where jobs may not pause, the table also
 marks the breaks as moments that no job or setup may run through.
 
-For a free shop, and a first level without the makespan, the timetable is the same problem as the shop.
-Otherwise it is a relaxation, because it only drops rules or lowers costs:
+For a free shop, and a first level that adds up over the jobs, the timetable is the same problem as the shop.
+A forbidden changeover is a setup longer than the table. Beyond that it is a relaxation, because it only drops
+rules or lowers costs:
 
-- A precedence counts only as a release, at the earliest end of the job before.
-- Resources and the setup crew are left out.
+- A precedence counts only as a release and a latest end.
+- Resources, tools, the setup crew and breaks for setups are left out.
 - The caps of earlier levels count only as latest ends.
-- The makespan counts as a constant, its quick bound.
+- The makespan and the largest lateness count as a constant, their quick bound.
+- An order pays for only one of its jobs in each measure (`additive_rates`).
+- Each job of an order that may be left out may be left out by itself, for its share of the order's cost.
 
 A table that would be too large is relaxed further, and then serves only for a bound:
 
@@ -24,23 +27,31 @@ A table that would be too large is relaxed further, and then serves only for a b
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from milp_sched.problems.kinds import Kinds, find_kinds
 from milp_sched.problems.makespan.structure import machine_kinds
-from milp_sched.problems.numbers import Floats, Ints
+from milp_sched.problems.numbers import Bools, Floats, Ints
 from milp_sched.problems.shop.arrays import ShopArrays
-from milp_sched.problems.shop.rates import Rates, level_rates
+from milp_sched.problems.shop.rates import Rates
 from milp_sched.problems.shop.windows import FOREVER
 from milp_sched.problems.ticks import NEVER
 from milp_sched.run import Run
-from milp_sched.solvers.shop.quick import costs_of_ends, earliest_ends, latest_ends_of, least_makespan
+from milp_sched.solvers.shop.quick import (
+    basis_of,
+    costs_of_ends,
+    latest_ends_of,
+    least_peak_cost,
+    releases_of,
+)
 from milp_sched.solvers.timed.timetable import MOST_STATES, Timetable
 
 LARGEST_OBJECTIVE = 2**48
 """The most steps that the best schedule may cost, so that sums of costs stay exact in floating point."""
+SHARE_GRAIN = 16
+"""Shares of a skip cost are rounded down to so many parts of a step, so that they add up exactly."""
 
 
 @dataclass(frozen=True)
@@ -67,11 +78,11 @@ class ShopTimetable(NamedTuple):
     cell: int
     """How many of the shop's ticks make one of the table's. Times are rounded down to those."""
     cost_beyond: Floats | None
-    """By job, the least that it costs if it ends after the table does. None if the table is not cut off."""
+    """By job, the least that it costs if it ends after the table or is left out. None if no job can."""
 
     @property
     def has_exact_times(self) -> bool:
-        """Whether times are neither rounded nor cut off, so that paths can be read as schedules."""
+        """Whether times are exact and every job is in a path, so that paths can be read as schedules."""
         return self.cell == 1 and self.cost_beyond is None
 
 
@@ -81,21 +92,25 @@ def timetable_of(run: Run) -> ShopTimetable | None:
     The run must have a schedule. The result is None if even a coarse table would be too large.
     """
     data: ShopArrays = run.instance.arrays
-    rates = level_rates(run.instance, len(run.ledger.caps))
-    ends = run.once(earliest_ends).min(axis=0)
-    makespan_cost = rates.makespan * least_makespan(data, ends) if rates.makespan else 0
-    return make_timetable(
-        run, data, rates, release=releases_of(run), latest_end=latest_ends_of(run), constant=makespan_cost
+    basis = basis_of(run)
+    constant = least_peak_cost(data, basis)
+    timetable = make_timetable(
+        run, data, basis.rates, release=releases_of(run), latest_end=latest_ends_of(run), constant=constant
     )
+    if timetable is None or not basis.skippable.any():
+        return timetable
 
-
-def releases_of(run: Run) -> Ints:
-    """Return each job's release, raised to the earliest end of every job that it follows."""
-    data: ShopArrays = run.instance.arrays
-    ends = run.once(earliest_ends).min(axis=0)
-    release = data.ticks.release.copy()
-    np.maximum.at(release, data.after.job, ends[data.after.item])
-    return release
+    # An order's skip cost is shared out by processing time, since that is what leaving a job out frees.
+    work = data.shortest.astype(float)
+    share = work / np.bincount(data.order, work)[data.order]
+    skip_cost = (
+        np.floor(share * np.bincount(data.order, basis.rates.skip)[data.order] * SHARE_GRAIN) / SHARE_GRAIN
+    )
+    skip_cost[0] += constant
+    beyond = np.where(basis.skippable, skip_cost, np.inf)
+    if timetable.cost_beyond is not None:
+        beyond = np.minimum(beyond, timetable.cost_beyond)
+    return timetable._replace(cost_beyond=beyond)
 
 
 def make_timetable(
@@ -117,10 +132,12 @@ def make_timetable(
     """
     ticks = data.ticks
     windows = data.windows
+    alike = machine_kinds(ticks).of_machine
+    forbidden = find_kinds(data.forbidden).of_machine[ticks.table]
     kinds = find_kinds(
-        machine_kinds(ticks).of_machine, windows.opens, windows.closes, rates.setup, rates.running
+        alike, forbidden, data.forbidden_first, windows.opens, windows.closes, rates.setup, rates.running
     )
-    group, setup = _setup_groups(data, kinds)
+    group, setup, is_forbidden = _setup_groups(data, kinds)
 
     # The times by kind and job, on the working clocks.
     processing = ticks.processing[kinds.first]
@@ -160,7 +177,7 @@ def make_timetable(
         release=earliest // cell,
         latest_end=np.minimum(latest, span) // cell,
         group=group,
-        setup=setup // cell,
+        setup=np.where(is_forbidden, len(times), setup // cell),
         setup_rate=rates.setup[kinds.first] * cell,
         cost=cost,
         next_stop=next_stop,
@@ -178,17 +195,21 @@ def _best_makespan(run: Run) -> int:
     return round(run.best.verdict.details["makespan"] / run.instance.tick)
 
 
-def _setup_groups(data: ShopArrays, kinds: Kinds) -> tuple[Ints, Ints]:
-    """Return each job's group, and the setups between groups as `Timetable.setup` holds them.
+def _setup_groups(data: ShopArrays, kinds: Kinds) -> tuple[Ints, Ints, Bools]:
+    """Return each job's group, the setups as `Timetable.setup` holds them, and which are forbidden.
 
     The table has one first setup for each group, so the shop's groups are split where jobs differ in it.
     """
     ticks = data.ticks
-    groups = find_kinds(ticks.group, ticks.first_setup.T)
+    groups = find_kinds(ticks.group, ticks.first_setup.T, data.forbidden_first.T)
     shop_group = ticks.group[groups.first]
-    between = ticks.setup[:, shop_group][:, :, shop_group][ticks.table[kinds.first]]
-    from_start = ticks.first_setup[kinds.first][:, None, groups.first]
-    return groups.of_machine, np.concatenate([between, from_start], axis=1)
+
+    def laid_out(between_groups: Any, as_first: Any) -> Any:
+        between = between_groups[:, shop_group][:, :, shop_group][ticks.table[kinds.first]]
+        return np.concatenate([between, as_first[kinds.first][:, None, groups.first]], axis=1)
+
+    setup = laid_out(ticks.setup, ticks.first_setup)
+    return groups.of_machine, setup, laid_out(data.forbidden, data.forbidden_first)
 
 
 def _costs(data: ShopArrays, rates: Rates, machine: int, working_times: Ints) -> Floats:
