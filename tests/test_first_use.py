@@ -74,7 +74,7 @@ def missing_kernel(monkeypatch):
 
 def test_the_result_names_the_stand_in(missing_kernel):
     result = ms.solve(PLANT, threads=2)
-    assert (result.status, result.details["strategy"]["proof"]) == ("optimal", "tran")
+    assert (result.status, result.details["strategy"]["proof"]) == ("optimal", "cp")
     assert (missing_kernel.compiled, missing_kernel.children) == (0, [])
 
 

@@ -21,7 +21,6 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 
 from milp_sched.engine.methods import get_catalogue
@@ -34,7 +33,7 @@ from milp_sched.run.strategy import Strategy
 
 SWITCH = "MILP_SCHED_ALWAYS_COMPILE"
 """If this environment variable is set and not empty, every solve just compiles what it needs."""
-STAND_INS = {"makespan": "tran", "burn-in": "milp", "shop": "cp"}
+STAND_INS = {"makespan": "cp", "burn-in": "milp", "shop": "cp"}
 """By problem, an exact method that uses no kernel. Cost needs none, as its tiny instances use no kernel
 anyway. Batch has none, as its `auto` also owes an archive of schedules."""
 
@@ -120,46 +119,57 @@ class FirstUse:
 
 
 def _answer_by_stand_in(run: Run) -> bool:
-    """Try the stand-in on a ledger of its own. Return whether it proved the optimum, which `run` then has."""
-    instance = run.instance
-    name = STAND_INS.get(instance.problem)
+    """Try the stand-in if it suits. Return whether it proved the optimum, which `run` then has."""
+    name = STAND_INS.get(run.instance.problem)
     seconds = min(PARAMS.stand_in_seconds, PARAMS.stand_in_share * run.remaining)
-    is_tiny = len(instance.jobs) <= PARAMS.most_stand_in_jobs
-    if name is None or not is_tiny or seconds < PARAMS.least_stand_in_seconds:
+    is_tiny = len(run.instance.jobs) <= PARAMS.most_stand_in_jobs
+    has_time = seconds >= PARAMS.least_stand_in_seconds and STANDING_IN.seconds() < PARAMS.stand_in_budget
+    if name is None or not is_tiny or not has_time:
         return False
-    if STANDING_IN.seconds() >= PARAMS.stand_in_budget:
+    try:
+        with STANDING_IN.running():
+            ledger = _stand_in(run, name, seconds)
+    except InputError:  # the method refuses numbers that its solver cannot hold exactly
         return False
-    method = get_catalogue(instance.problem).methods[name]
-    ledger = Ledger(instance, run.ledger.target_gap)
-    trial = run.phase(seconds, ledger=ledger, solver=method.solver, threads=1, params={})
-    if (start := run.best.plan if run.best else run.once(constructed)) is not None:
-        trial.offer(start)
-    if run.bound is not None:
-        trial.prove(run.bound)
-    if _is_proven(ledger):
-        name = "quick"
-    else:
-        # The method refuses numbers that its solver cannot hold exactly.
-        with STANDING_IN.running(), suppress(InputError):
-            method.task(instance)(trial)
-    if not _is_proven(ledger):
+    if ledger.best is None or not ledger.is_closed_at_every_level:
         return False
     _hand_over(ledger, run, name)
-    return True
+    return run.ledger.closed
 
 
-def _is_proven(ledger: Ledger) -> bool:
-    """Whether there is a schedule, and the gap is closed at every level of its objective."""
-    return ledger.best is not None and ledger.is_closed_at_every_level
+def _stand_in(run: Run, name: str, seconds: float) -> Ledger:
+    """Run the method `name` on a ledger of its own, and return that.
+
+    A makespan instance is solved as a shop with no further rules. That shop's levels are the makespan and
+    then the total setup, which is just what `auto` seeks.
+    """
+    from milp_sched.problems.documents import parse_instance
+
+    instance = run.instance
+    if instance.problem == "makespan":
+        instance = parse_instance(
+            instance.to_dict() | {"problem": "shop", "objective": ["makespan", "setup"]}
+        )
+    catalogue = get_catalogue(instance.problem)
+    method = catalogue.methods[name]
+    ledger = Ledger(instance, run.ledger.target_gap)
+    trial = run.phase(seconds, ledger=ledger, solver=method.solver, threads=1, params={})
+    if (start := trial.once(constructed)) is not None:
+        trial.offer(start)
+    catalogue.bounds["quick"].load()(trial)
+    if not ledger.is_closed_at_every_level:
+        method.task(instance)(trial)
+    return ledger
 
 
 def _hand_over(proven: Ledger, run: Run, proof: str) -> None:
     """Put the stand-in's schedule, bounds and remarks into the run's own ledger."""
     assert proven.best is not None and proven.bound is not None
     with run.ledger.lock:
-        run.ledger.consider(proven.best.plan, proven.best.verdict, ties=True, rough=False)
+        run.offer(run.ledger.problem.to_plan(run.instance, proven.best.verdict.rows), ties=True)
         run.prove(proven.bound)
-        run.ledger.later = proven.later
+        if proven.instance is run.instance:
+            run.ledger.later = proven.later
         run.stats.pop("solved_as", None)
         run.stats.update(proven.stats, proof=proof)
         for note in proven.notes:
