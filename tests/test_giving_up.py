@@ -45,7 +45,7 @@ def test_the_search_improves_on_a_method_that_gives_up(problem, method, giving_u
     result = ms.solve(instance, method, warm_start="none", time_limit=1, threads=1)
     assert "search_took_over" not in left.stats
     assert result.stats["search_took_over"]
-    assert any(f"{method} ended without a proof" in note for note in result.notes)
+    assert any(f"{method} stopped early" in note for note in result.notes)
     assert not no_worse(problem, left.objective, result.objective)
 
 

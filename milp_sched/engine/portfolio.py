@@ -110,7 +110,7 @@ def search_if_given_up(run: Run, catalogue: Catalogue, method: str, params: Mapp
     if run.ledger.is_closed_at_every_level:
         return
     run.stats["search_took_over"] = True
-    run.note(f"The method {method} ended without a proof, so the search had the time that was left.")
+    run.note(f"The method {method} stopped early with a gap, so the search carried on from there.")
     search = catalogue.methods["search"]
     own = {key: value for key, value in params.items() if key in search.params}
     phase = run.phase(
