@@ -8,6 +8,8 @@ import pytest
 import milp_sched as ms
 
 FUNCTIONS = [name for name in ms.__all__ if inspect.isfunction(getattr(ms, name))]
+RAISES_NOTHING = {"operation"}
+"""These only hold their arguments, which are checked where they are used."""
 
 
 def sections(function):
@@ -27,4 +29,4 @@ def test_a_public_function_documents_its_parameters_result_and_errors(name):
     found = sections(function)
     assert entries(found["Args"]) == list(signature.parameters)
     assert ("Returns" in found) == (signature.return_annotation != "None")
-    assert "InputError" in entries(found["Raises"])
+    assert ("InputError" in entries(found.get("Raises", ""))) == (name not in RAISES_NOTHING)
