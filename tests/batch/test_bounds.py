@@ -5,7 +5,7 @@ from functools import cache
 import pytest
 
 import milp_sched as ms
-from milp_sched.solvers.batch import exact
+from milp_sched.solvers.batch import exact, paths, pruning
 from tests.batch.truth import optimum, tiny
 
 
@@ -29,16 +29,16 @@ def test_proofs_match_brute_force(seed, solver):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_pruning_by_a_poor_schedule_keeps_the_optimum(seed, monkeypatch):
-    monkeypatch.setattr(exact, "CORE_OPTIONS", 3)
-    monkeypatch.setattr(exact, "MOST_TREE_JOBS", 0)
-    monkeypatch.setattr(exact, "STAGES", ((2, 3, 0.05),))
+    monkeypatch.setattr(pruning, "CORE", pruning.CoreParams(options=3))
+    monkeypatch.setattr(exact, "PARAMS", exact.ProofParams(most_tree_jobs=0))
+    monkeypatch.setattr(paths, "PARAMS", paths.PathParams(stages=(paths.Stage(2, 3, 0.05),)))
     instance, best = case(seed)
     assert_proven(ms.solve(instance, "exact", iterations=1, threads=1), best)
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_bounds_hold(seed, monkeypatch):
-    monkeypatch.setattr(exact, "MOST_LINKED_OPTIONS", 0)
+    monkeypatch.setattr(exact, "PARAMS", exact.ProofParams(most_sequence_options=0))
     instance, best = case(seed)
     for method in ("quick", "lp", "relaxed", "auto"):
         result = ms.bound(instance, method, threads=1, time_limit=0.3 if method == "auto" else 30)
@@ -69,3 +69,24 @@ def test_the_tree_and_the_paths_agree_with_the_model(category, seed):
     instance = ms.generate("batch", seed=seed, jobs=6, periods=9, category=category)
     model = ms.solve(instance, "milp-sequence", solver="cpsat", threads=1, iterations=300, time_limit=300)
     assert_proven(ms.solve(instance, "exact", warm_start="none", threads=1, time_limit=300), model.objective)
+
+
+@pytest.mark.parametrize(
+    ("category", "limits", "proof", "note"),
+    [
+        (1, {}, "packing", None),
+        (2, {}, "packing", None),
+        (3, {}, "paths", None),
+        (3, {"most_path_options": 0}, "tree", None),
+        (4, {}, "tree", None),
+        (4, {"most_tree_jobs": 5}, "sequence", None),
+        (4, {"most_sequence_options": 0}, "relaxation", "leaves setups out"),
+        (4, {"most_lp_nonzeros": 0}, "quick", "too large for an LP"),
+    ],
+)
+def test_auto_runs_the_proof_that_it_names(category, limits, proof, note, monkeypatch):
+    monkeypatch.setattr(exact, "PARAMS", exact.ProofParams(**limits))
+    instance = ms.generate("batch", jobs=6, periods=9, category=category)
+    result = ms.solve(instance, iterations=0, threads=1, time_limit=300)
+    assert result.details["strategy"]["proof"] == proof
+    assert note in " ".join(result.notes) if note else result.status == "optimal"

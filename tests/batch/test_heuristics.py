@@ -7,17 +7,18 @@ import numpy as np
 import pytest
 
 import milp_sched as ms
-from milp_sched.heuristics.batch.archive import Archive, record
-from milp_sched.heuristics.batch.board import INVALID, MODE, START, from_plan, schedules
+from milp_sched.heuristics.batch.archive import empty_archive, record
+from milp_sched.heuristics.batch.schedules import INVALID, MODE, START, empty_schedules, from_plan
 from milp_sched.heuristics.papers.batch import moves
-from milp_sched.heuristics.papers.batch.batches import new_kit, pack, rank_keys, repair
-from milp_sched.heuristics.papers.batch.choices import begin_listing, turn
+from milp_sched.heuristics.papers.batch.batches import new_workspace, pack, rank_keys, repair
+from milp_sched.heuristics.papers.batch.choices import begin_listing, next_combination
 from milp_sched.heuristics.papers.batch.crossover import cross_along_path, cross_at_point
 from milp_sched.heuristics.papers.batch.genetic import select_pair
-from milp_sched.heuristics.papers.batch.staggering import merge, new_bench, survey
+from milp_sched.heuristics.papers.batch.staggering import measure_batches, merge, new_staggering
 from milp_sched.heuristics.rng import make_rng
 from milp_sched.heuristics.selection import SCHEMES
 from milp_sched.problems.batch.tables import to_tables
+from milp_sched.run.context import Slice
 from tests.batch.truth import tiny
 
 METHODS = ["search", "vns", "pso", "cuckoo", "ga-keys", "ga-batches", "tabu", "nstb"]
@@ -38,14 +39,13 @@ def with_shares(*shares, periods=20, **keys):
     return to_tables(ms.read({"problem": "batch", "periods": periods, "jobs": jobs, **keys}))
 
 
-def kit_for(tables, ties=False):
-    archive = Archive(schedules(tables, 4), np.full(4, INVALID), np.zeros(4, dtype=np.int64), ties)
-    return new_kit(tables, archive, make_rng(0), 1)
+def workspace_for(tables, ties=False):
+    return new_workspace(tables, empty_archive(tables, 4, ties), make_rng(0), 1)
 
 
 def sequence_of(tables, *batches):
     """A batch is a list of modes, numbered through all jobs."""
-    sequence = schedules(tables)
+    sequence = empty_schedules(tables)
     for place, batch in enumerate(batches):
         for mode in batch:
             sequence[[MODE, START], tables.job_of[mode]] = mode, 2 * place + 1
@@ -58,12 +58,12 @@ def batches_of(sequence):
 
 
 def neighbours(tables, kind, *batches):
-    kit, source, found = kit_for(tables), sequence_of(tables, *batches), []
-    begin_listing(kit.choices)
+    work, source, found = workspace_for(tables), sequence_of(tables, *batches), []
+    begin_listing(work.choices)
     while True:
-        if moves.move(tables, kit, kind, source, kit.trial):
-            found.append(batches_of(kit.trial))
-        if not turn(kit.choices):
+        if moves.move(tables, work, kind, source, work.trial):
+            found.append(batches_of(work.trial))
+        if not next_combination(work.choices):
             return found
 
 
@@ -89,9 +89,9 @@ def test_the_moves_of_jobs():
 
 
 def repaired(tables, *batches):
-    kit, sequences = kit_for(tables), [sequence_of(tables, *batches) for _ in range(40)]
+    work, sequences = workspace_for(tables), [sequence_of(tables, *batches) for _ in range(40)]
     for sequence in sequences:
-        repair(tables, kit, sequence)
+        repair(tables, work, sequence)
     return set(map(batches_of, sequences))
 
 
@@ -105,11 +105,11 @@ def test_the_repair_drops_either_job_and_gives_a_lone_job_the_facility():
 
 def test_the_order_crossovers():
     tables = with_shares(*[(0.5,)] * 5)
-    kit, child = kit_for(tables), schedules(tables)
+    work, child = workspace_for(tables), empty_schedules(tables)
 
     def children(cross, one, other, where):
         parents = sequence_of(tables, *one), sequence_of(tables, *other)
-        return {cross(kit, *parents, where, child) or batches_of(child) for _ in range(40)}
+        return {cross(work, *parents, where, child) or batches_of(child) for _ in range(40)}
 
     assert children(cross_at_point, [[0, 1], [2], [3, 4]], [[4], [0], [1, 3], [2]], 1) == {
         ((0, 1), (4,), (3,), (2,)),
@@ -133,7 +133,7 @@ def test_parents_differ_and_the_fitter_are_preferred(scheme):
 @pytest.mark.parametrize(("ties", "kept"), [(False, 1), (True, 2)])
 def test_the_archive_keeps_ties_only_if_asked_and_never_duplicates(ties, kept):
     tables = with_shares((1,), (1,))
-    archive = kit_for(tables, ties).archive
+    archive = workspace_for(tables, ties).archive
     for job in (0, 1, 1):
         record(tables, archive, from_plan(tables, [(job, 0, 0, -1)]))
     assert np.count_nonzero(archive.profit != INVALID) == kept
@@ -163,11 +163,11 @@ def test_the_merging_example_of_the_thesis():
         for n in numbers
     ]
     tables = to_tables(with_modes(*modes))
-    bench = new_bench(tables, make_rng(0))
-    bench.layout.base[:] = from_plan(tables, [(job, 0, job, -1) for job in range(19)])
-    bench.layout.opening[:] = range(19)
-    assert merge(bench.layout, survey(tables, bench.layout), bench.waiting)
-    joined = [numbers[first] for job, first in enumerate(bench.layout.opening) if first != job]
+    work = new_staggering(tables, make_rng(0))
+    work.layout.schedule[:] = from_plan(tables, [(job, 0, job, -1) for job in range(19)])
+    work.layout.batch_start[:] = range(19)
+    assert merge(work.layout, measure_batches(tables, work.layout), work.waiting)
+    joined = [numbers[first] for job, first in enumerate(work.layout.batch_start) if first != job]
     assert joined == [5, 8, 10, 14, 17]
 
 
@@ -179,12 +179,12 @@ def test_the_decoding_example_of_the_thesis():
     tables = to_tables(
         with_modes(*({"share": shares[j], "duration": [1], "profit": [1]} for j in range(1, 9)))
     )
-    kit = kit_for(tables)
-    rank_keys(kit, keys)
-    assert list(kit.ranking + 1) == order
-    kit.draft[MODE] = range(8)
-    pack(tables, kit, kit.draft)
-    batches = [[job for job in order if kit.draft[START, job - 1] == rank] for rank in range(5)]
+    work = workspace_for(tables)
+    rank_keys(work, keys)
+    assert list(work.ranking + 1) == order
+    work.draft[MODE] = range(8)
+    pack(tables, work, work.draft)
+    batches = [[job for job in order if work.draft[START, job - 1] == rank] for rank in range(5)]
     assert batches == [[4, 7, 1], [3], [6, 2], [8], [5]]
 
 
@@ -192,6 +192,7 @@ def assert_sound(instance, result, most=20):
     archive = result.stats["archive"]
     assert "rejected" not in result.stats and 0 < len(archive) <= most
     assert archive[0]["profit"] == result.objective
+    assert result.status == "optimal" or archive[0]["duration"] == result.details["total_duration"]
     assert all(a["profit"] > b["profit"] and a["duration"] > b["duration"] for a, b in pairwise(archive))
     checked = ms.check(instance, archive[-1]["schedule"])
     assert checked.valid and checked.objective == archive[-1]["profit"]
@@ -219,6 +220,11 @@ def test_each_selection_and_crossover_changes_the_run(method):
 @pytest.mark.parametrize(
     ("method", "params"),
     [
+        ("search", {"start_temperature": 2}),
+        ("search", {"end_temperature": 2}),
+        ("search", {"noise": 0}),
+        ("search", {"force_share": 1}),
+        ("search", {"slide_share": 0}),
         ("vns", {"neighbours": 50}),
         ("vns", {"all_moves": True}),
         ("tabu", {"all_moves": True}),
@@ -230,6 +236,19 @@ def test_a_parameter_changes_the_run(method, params):
     plain, changed = (ms.solve(instance, method, iterations=60, threads=1, params=p) for p in ({}, params))
     assert_sound(instance, changed)
     assert plain.stats["archive"] != changed.stats["archive"]
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_schedule_does_not_depend_on_when_the_best_is_handed_in(method, monkeypatch):
+    """The clock cuts the slices. These instances have schedules of equal profit and different duration."""
+
+    def schedules(size):
+        cuts = [Slice(first, first + size, 0.0, 1 / 40) for first in range(0, 40, size)]
+        monkeypatch.setattr("milp_sched.heuristics.driver.slices", lambda run, most: cuts)
+        solved = (ms.solve(tiny(seed), method, iterations=40, threads=1, seed=3) for seed in range(4, 12))
+        return [result.schedule for result in solved]
+
+    assert schedules(1) == schedules(40)
 
 
 def test_min_length_keeps_short_schedules_out_of_the_archive():

@@ -1,11 +1,12 @@
 """The methods of the batch problem."""
 
 from milp_sched.engine.methods import Catalogue, Method
-from milp_sched.params import Param
+from milp_sched.heuristics.batch.params import ArchiveParams, SearchParams
+from milp_sched.params import Param, tunable_params
 
-_ARCHIVE = {"archive": Param(20, "the most schedules in the archive", low=1, high=200)}
+SEARCH_PARAMS = tunable_params(SearchParams)
 _NSTB = {
-    **_ARCHIVE,
+    **tunable_params(ArchiveParams),
     "subiterations": Param(5, "attempts in each step of NSTB", low=1, high=1000),
     "best_entrant": Param(0.75, "chance that the best job left in a tournament of NSTB wins it", high=1),
 }
@@ -24,10 +25,12 @@ _KEYS = {**_THESIS, "samples": Param(5, "draws of modes in each decoding; the th
 
 
 def _size(default: int, what: str) -> Param:
+    """Return a parameter that is a count from 1 to 1,000."""
     return Param(default, what, low=1, high=1000)
 
 
 def _genetic(mutation: float, changes: int, immigration: float) -> dict[str, Param]:
+    """Return the parameters of a genetic algorithm, given the defaults in which GA-I and GA-II differ."""
     return {
         "population": Param(25, "number of individuals", low=2, high=1000),
         "selection": Param("roulette", "how parents are chosen", choices=("roulette", "tournament", "sus")),
@@ -40,12 +43,12 @@ def _genetic(mutation: float, changes: int, immigration: float) -> dict[str, Par
 
 CATALOGUE = Catalogue(
     methods={
-        "auto": Method("auto", "engine.recipes.batch:auto", "search and proof together", _ARCHIVE),
+        "auto": Method("auto", "engine.recipes.batch:auto", "search and proof together", SEARCH_PARAMS),
         "search": Method(
-            "heuristic", "heuristics.batch.search:search", "ruin and recreate with annealing", _ARCHIVE
+            "heuristic", "heuristics.batch.search:search", "ruin and recreate with annealing", SEARCH_PARAMS
         ),
         "exact": Method(
-            "exact", "solvers.batch.exact:exact", "a MILP over the starts that an LP leaves open"
+            "exact", "engine.recipes.batch:exact", "a MILP over the starts that an LP leaves open"
         ),
         "milp-sequence": Method(
             "model", "models.batch.sequence:FORMULATION", "the thesis's MILP with predecessors"
@@ -96,13 +99,13 @@ CATALOGUE = Catalogue(
             "heuristic",
             "heuristics.papers.batch.genetic:ga_keys",
             "the genetic algorithm on random keys, GA-I",
-            {**_KEYS, **_genetic(0.2, 6, 0.1)},
+            {**_KEYS, **_genetic(mutation=0.2, changes=6, immigration=0.1)},
         ),
         "ga-batches": Method(
             "heuristic",
             "heuristics.papers.batch.genetic:ga_batches",
             "the genetic algorithm on batch sequences, GA-II",
-            {**_THESIS, **_genetic(0.1, 9, 0.2)},
+            {**_THESIS, **_genetic(mutation=0.1, changes=9, immigration=0.2)},
         ),
         "tabu": Method(
             "heuristic",

@@ -1,4 +1,15 @@
-"""The kernel of `search`: ruin and recreate on the start periods, guided by Lagrangian prices."""
+"""Ruin and recreate (Schrimpf et al., 2000) with simulated annealing, for the batch problem.
+
+A schedule gives each chosen job a mode and a start period. An iteration
+
+1. ruins a part of it: it forces a job in, slides some jobs, or clears a window (`ruin.py`);
+2. fills it again greedily, guided by Lagrangian prices on the periods (`recreate.py`);
+3. draws the least profit that it will accept, by the Metropolis rule;
+4. names the jobs' predecessors, if the instance has those, which may delay or drop jobs (`facility.py`);
+5. keeps the new schedule if it earns that much, and offers it to the archive. Otherwise it restores the old.
+
+The temperature falls geometrically over the budget. The first iteration ruins nothing, and only fills.
+"""
 
 from __future__ import annotations
 
@@ -7,302 +18,130 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_sched.heuristics.batch.archive import Archive, record
-from milp_sched.heuristics.batch.board import (
-    INVALID,
-    MODE,
-    START,
-    STOP,
-    Board,
-    copy,
-    fits,
-    lift,
-    measure,
-    put,
-    reschedule,
-    restore,
-    setup_charge,
-    setup_time,
-)
+from milp_sched.heuristics.batch.facility import Facility, repair, restore
+from milp_sched.heuristics.batch.recreate import Vacancies, recreate
+from milp_sched.heuristics.batch.ruin import clear_window, force_job, slide_jobs
+from milp_sched.heuristics.batch.schedules import INVALID, MODE, START, STOP, copy, measure
+from milp_sched.heuristics.batch.valuation import Valuation
 from milp_sched.heuristics.driver import allowed_rise, cooled
 from milp_sched.heuristics.rng import Rng, below, uniform
 from milp_sched.problems.batch.plans import NONE
 from milp_sched.problems.batch.tables import Tables
-from milp_sched.problems.numbers import Floats, Ints
+from milp_sched.problems.numbers import Ints
 from milp_sched.run.jit import inline, inner, kernel
 
-SLIDE_CHANCE = 0.15
-FORCE_CHANCE = 0.6
+MOST_DROPPED_JOBS = 200
+"""The limit on the steps of `record_shorter`, which cannot be interrupted."""
 
 
-class Guide(NamedTuple):
-    """What the prices say, in steps of the objective."""
+class Annealing(NamedTuple):
+    """One thread's settings and state. Temperatures and noise are in steps of the objective."""
 
-    occupancy_cost: Floats
-    """By mode and start, the price of what the job occupies."""
-    surplus: Floats
-    favourites: Ints
-    """By job, its values of `mode * periods + start`, from the most promising on."""
-    period_price: float
-    """The mean price of a period."""
-    length: int
-    """The typical duration of a job."""
-    noise: float
-    hot: float
-    cold: float
-
-
-class State(NamedTuple):
+    start_temperature: float
+    end_temperature: float
+    most_noise: float
+    force_share: float
+    slide_share: float
+    rng: Rng
     current: Ints
-    wish: Ints
-    gaps: Ints
-    """The periods in which some job could start, and for each the first period that is too full for any."""
-    neighbours: Ints
-    """By period, the last job that starts before it and the first that starts from it on."""
+    """The schedule that was last accepted."""
+    facility: Facility
+    """It holds `current` between iterations, and the trial during one."""
+    draft: Ints
+    """Room for a schedule that is still to be repaired."""
+    vacancies: Vacancies
 
 
 @kernel
-def anneal(
+def advance(
     tables: Tables,
-    guide: Guide,
-    board: Board,
-    state: State,
+    valuation: Valuation,
+    state: Annealing,
     archive: Archive,
-    rng: Rng,
     first: int,
     last: int,
     origin: float,
     rate: float,
 ) -> None:
-    restore(tables, board, state.current)
-    profit = measure(tables, state.current)[0]
+    """Make the iterations from `first` to before `last`. `drive` gives these two, `origin` and `rate`."""
+    facility = state.facility
+    current = state.current
+    restore(tables, facility, current)
+    profit, _ = measure(tables, current)
     for iteration in range(first, last):
-        heat = cooled(guide.hot, guide.cold, origin + rate * iteration)
-        low, high = _ruin(tables, guide, board, state, rng) if iteration > 0 else (0, tables.periods)
-        _recreate(tables, guide, board, state, rng, low, high)
-        threshold = profit - allowed_rise(rng, heat)
-        if tables.linked and _hope(tables, board) >= threshold:
-            copy(board.placed, state.wish)
-            reschedule(tables, board, state.wish, guide.period_price)
-        elif tables.linked:
-            restore(tables, board, state.current)
+        temperature = cooled(state.start_temperature, state.end_temperature, origin + rate * iteration)
+        low, high = _ruin(tables, valuation, state) if iteration > 0 else (0, tables.periods)
+        recreate(
+            tables, valuation, facility, state.vacancies, current, state.rng, state.most_noise, low, high
+        )
+        least_profit = profit - allowed_rise(state.rng, temperature)
+        if tables.has_predecessors:
+            # The repair is slow, and seldom raises the profit. So a trial that is too poor ends here.
+            if _profit_before_setups(tables, facility.placed) < least_profit:
+                restore(tables, facility, current)
+                continue
+            copy(facility.placed, state.draft)
+            repair(tables, facility, state.draft, valuation.period_price)
+        trial_profit, _ = measure(tables, facility.placed)
+        if trial_profit < least_profit or trial_profit == INVALID:
+            restore(tables, facility, current)
             continue
-        trial = measure(tables, board.placed)[0]
-        if trial < threshold or trial == INVALID:
-            restore(tables, board, state.current)
-            continue
-        copy(board.placed, state.current)
-        record(tables, archive, state.current)
-        profit = trial
+        copy(facility.placed, current)
+        record(tables, archive, current)
+        profit = trial_profit
 
 
-@kernel
-def thin_out(tables: Tables, guide: Guide, board: Board, state: State, archive: Archive) -> None:
-    """Record ever shorter schedules: drop the job that earns the least per period, again and again."""
-    for _ in range(min(len(tables.weight), 200)):
-        worst, least = NONE, np.inf
-        for job in range(len(tables.weight)):
-            mode, start = state.current[MODE, job], state.current[START, job]
-            if mode != NONE and not (tables.must_open and start == 0):
-                earning = tables.value[mode, start] / (state.current[STOP, job] - start)
-                if earning < least:
-                    worst, least = job, earning
-        if worst == NONE:
-            return
-        state.current[MODE, worst] = NONE
-        reschedule(tables, board, state.current, guide.period_price)
-        copy(board.placed, state.current)
-        record(tables, archive, state.current)
+@inner
+def _ruin(tables: Tables, valuation: Valuation, state: Annealing) -> tuple[int, int]:
+    """Make a random ruin. Return a window that reaches a typical duration beyond all that it freed."""
+    facility = state.facility
+    draw = uniform(state.rng)
+    low = below(state.rng, tables.periods)
+    if draw < state.force_share:
+        low, high = force_job(tables, valuation, facility, state.rng)
+    elif draw < state.force_share + state.slide_share:
+        low, high = slide_jobs(tables, valuation, facility, state.draft, state.rng, low)
+    else:
+        low, high = clear_window(tables, valuation, facility, state.rng, low)
+    for job in range(len(tables.weight)):
+        if state.current[MODE, job] != NONE and facility.placed[MODE, job] == NONE:
+            low = min(low, state.current[START, job])
+            high = max(high, state.current[STOP, job])
+    return low - valuation.typical_duration, high + valuation.typical_duration
 
 
 @inline
-def _hope(tables: Tables, board: Board) -> int:
-    """The profit before setup costs."""
+def _profit_before_setups(tables: Tables, schedule: Ints) -> int:
     total = 0
     for job in range(len(tables.weight)):
-        if board.placed[MODE, job] != NONE:
-            total += tables.value[board.placed[MODE, job], board.placed[START, job]]
+        if schedule[MODE, job] != NONE:
+            total += tables.value[schedule[MODE, job], schedule[START, job]]
     return total
 
 
-@inner
-def _ruin(tables: Tables, guide: Guide, board: Board, state: State, rng: Rng) -> tuple[int, int]:
-    """Disturb the schedule. Returns the periods that jobs which were not chosen should try."""
-    kind, low = uniform(rng), below(rng, tables.periods)
-    if kind < FORCE_CHANCE:
-        low, high = _force(tables, guide, board, rng)
-    elif kind < FORCE_CHANCE + SLIDE_CHANCE:
-        high = low + 1 + below(rng, 5 * guide.length)
-        _slide(tables, guide, board, state, rng, low, high)
-    else:
-        high, chance = low + 1 + below(rng, 2 * guide.length), 0.5 + uniform(rng)
-        other = below(rng, 2 * tables.periods)
-        for job in range(len(tables.weight)):
-            hit = _overlaps(board, job, low, high) or _overlaps(board, job, other, other + 2)
-            if hit and uniform(rng) < chance:
-                lift(tables, board, job)
-    for job in range(len(tables.weight)):
-        if state.current[MODE, job] != NONE and board.placed[MODE, job] == NONE:
-            low, high = min(low, state.current[START, job]), max(high, state.current[STOP, job])
-    return low - guide.length, high + guide.length
-
-
-@inline
-def _overlaps(board: Board, job: int, start: int, stop: int) -> bool:
-    placed = board.placed
-    return placed[MODE, job] != NONE and placed[START, job] < stop and placed[STOP, job] > start
-
-
-@inner
-def _force(tables: Tables, guide: Guide, board: Board, rng: Rng) -> tuple[int, int]:
-    """Put a job at one of its favourite places, and throw out jobs until it fits."""
-    jobs = len(tables.weight)
-    job = below(rng, jobs)
-    count = (tables.first_mode[job + 1] - tables.first_mode[job]) * tables.periods
-    place = guide.favourites[tables.first_mode[job] * tables.periods + int(count * uniform(rng) ** 4)]
-    mode, start = place // tables.periods, place % tables.periods
-    stop = start + tables.duration[mode, start]
-    if board.placed[MODE, job] != NONE:
-        lift(tables, board, job)
-    if stop > tables.periods:
-        return start, start + 1
-    other = below(rng, jobs)
-    while not fits(tables, board, mode, start, stop):
-        other = (other + 1) % jobs
-        while not _overlaps(board, other, start, stop):
-            other = other + 1 if other + 1 < jobs else 0
-        lift(tables, board, other)
-    put(tables, board, mode, start, stop, NONE)
-    return start, stop
-
-
-@inner
-def _slide(tables: Tables, guide: Guide, board: Board, state: State, rng: Rng, low: int, high: int) -> None:
-    """Shift the jobs that start from `low` up to `high`, and drop the jobs that they run into."""
-    shift = (1 + int(guide.length * uniform(rng) ** 3)) * (2 * below(rng, 2) - 1)
-    edge = high + shift - 1 if shift > 0 else low + shift
-    clear, wish = uniform(rng) < 0.6, state.wish
-    copy(board.placed, wish)
-    for job in range(len(tables.weight)):
-        if low <= wish[START, job] < high:
-            wish[START, job] = max(0, wish[START, job] + shift)
-        elif clear and _overlaps(board, job, edge, edge + 1):
-            wish[MODE, job] = NONE
-    reschedule(tables, board, wish, guide.period_price)
-
-
-@inner
-def _recreate(
-    tables: Tables, guide: Guide, board: Board, state: State, rng: Rng, low: int, high: int
+@kernel
+def record_shorter(
+    tables: Tables, facility: Facility, schedule: Ints, period_price: float, archive: Archive
 ) -> None:
-    """Add the job with the best blurred score at its best place, until none fits."""
-    thrift, patience, noise = 0.5 + 0.7 * uniform(rng), uniform(rng), guide.noise * uniform(rng)
-    gaps = len(board.load)
-    for period in range(gaps):
-        state.gaps[0, period] = period
-    for _ in range(len(tables.weight) if len(tables.weight) < 300 else 30):
-        gaps = _survey(tables, board, state, gaps)
-        opening = tables.must_open and board.load[0] == 0
-        near = _gaps_before(state, gaps, low), _gaps_before(state, gaps, high)
-        best, best_mode, best_start, best_stop = -np.inf, NONE, 0, 0
-        for mode in range(len(tables.share)):
-            job = tables.job_of[mode]
-            if board.placed[MODE, job] != NONE:
-                continue
-            room = tables.capacity - tables.share[mode]
-            first, last = (0, gaps) if state.current[MODE, job] != NONE else near
-            for gap in range(first, last):
-                start = state.gaps[0, gap]
-                stop = start + tables.duration[mode, start]
-                if stop > state.gaps[1, gap] or board.load[start] > room:
-                    continue
-                gain = tables.value[mode, start] + (1e17 if opening and start == 0 else 0.0)
-                score = gain - thrift * guide.occupancy_cost[mode, start] - patience * guide.surplus[job]
-                if score + noise <= best or not fits(tables, board, mode, start, stop):
-                    continue
-                time, charge = (
-                    _likely_setup(tables, guide, board, state, job, start, stop)
-                    if tables.linked
-                    else (0, 0.0)
-                )
-                score += (
-                    noise * uniform(rng)
-                    - charge
-                    - time * guide.period_price * tables.share[mode] / tables.capacity
-                )
-                if (
-                    score > best
-                    and gain > charge
-                    and (time == 0 or fits(tables, board, mode, start, stop + time))
-                ):
-                    best, best_mode, best_start, best_stop = score, mode, start, stop + time
-        if best_mode == NONE:
+    """Offer the archive ever shorter forms of `schedule`, which is used up.
+
+    The annealing seeks only profit, so it leaves the archive's short end empty. Each step here drops the job
+    that earns the least for each of its periods.
+    """
+    for _ in range(min(len(tables.weight), MOST_DROPPED_JOBS)):
+        worst = NONE
+        least = np.inf
+        for job in range(len(tables.weight)):
+            mode = schedule[MODE, job]
+            start = schedule[START, job]
+            if mode != NONE and not (tables.needs_first_period and start == 0):
+                profit_per_period = tables.value[mode, start] / (schedule[STOP, job] - start)
+                if profit_per_period < least:
+                    worst = job
+                    least = profit_per_period
+        if worst == NONE:
             return
-        put(tables, board, best_mode, best_start, best_stop, NONE)
-
-
-@inline
-def _gaps_before(state: State, gaps: int, period: int) -> int:
-    count = 0
-    while count < gaps and state.gaps[0, count] < period:
-        count += 1
-    return count
-
-
-@inner
-def _survey(tables: Tables, board: Board, state: State, gaps: int) -> int:
-    """Drop the gaps that have filled, and find how far each of the others reaches. Returns their number."""
-    kept = 0
-    for gap in range(gaps):
-        if board.load[state.gaps[0, gap]] < tables.capacity:
-            state.gaps[0, kept] = state.gaps[0, gap]
-            kept += 1
-    for gap in range(kept - 1, -1, -1):
-        joined = gap + 1 < kept and state.gaps[0, gap + 1] == state.gaps[0, gap] + 1
-        state.gaps[1, gap] = state.gaps[1, gap + 1] if joined else state.gaps[0, gap] + 1
-    if tables.linked and tables.serial:
-        _find_neighbours(board, state.neighbours)
-    return kept
-
-
-@inline
-def _find_neighbours(board: Board, neighbours: Ints) -> None:
-    periods = len(board.load)
-    for period in range(periods + 1):
-        neighbours[0, period] = neighbours[1, period] = NONE
-    for job in range(len(board.order)):
-        if board.placed[MODE, job] != NONE:
-            neighbours[0, board.placed[START, job] + 1] = neighbours[1, board.placed[START, job]] = job
-    for period in range(periods):
-        if neighbours[0, period + 1] == NONE:
-            neighbours[0, period + 1] = neighbours[0, period]
-        if neighbours[1, periods - period - 1] == NONE:
-            neighbours[1, periods - period - 1] = neighbours[1, periods - period]
-
-
-@inline
-def _likely_setup(
-    tables: Tables, guide: Guide, board: Board, state: State, job: int, start: int, stop: int
-) -> tuple[int, float]:
-    """The job's setup time and what its setups add to the costs, before predecessors are named."""
-    if tables.serial:
-        after, following = state.neighbours[0, start], state.neighbours[1, start]
-        charge = float(setup_charge(tables, after, job))
-        if following != NONE:
-            charge += setup_charge(tables, job, following) - setup_charge(tables, after, following)
-            charge += (
-                guide.period_price
-                * (setup_time(tables, job, following) - setup_time(tables, after, following))
-                / 2
-            )
-        return setup_time(tables, after, job), charge
-    best, least, first = NONE, np.inf, True
-    for after in range(len(tables.weight)):
-        if board.placed[MODE, after] != NONE and board.placed[START, after] < start:
-            first = first and board.placed[STOP, after] > start
-            cost = setup_charge(tables, after, job) + guide.period_price * setup_time(tables, after, job)
-            if cost < least:
-                best, least = after, cost
-                if cost == 0:
-                    break
-    best = NONE if first else best
-    return setup_time(tables, best, job), float(setup_charge(tables, best, job))
+        schedule[MODE, worst] = NONE
+        repair(tables, facility, schedule, period_price)
+        copy(facility.placed, schedule)
+        record(tables, archive, schedule)

@@ -250,10 +250,10 @@ def size(instance: BatchInstance) -> int:
     """Estimate the nonzeros: those of the choices, of sharing the facility, and of the predecessors."""
     tables = to_tables(instance)
     jobs = len(instance.jobs)
-    rivals = int((tables.first_rival[1:] - tables.first_rival[:-1])[tables.job_of].sum())
+    rivals = int((tables.first_conflict[1:] - tables.first_conflict[:-1])[tables.job_of].sum())
     sharing = (7 if instance.same_start else 4) * tables.duration.size + rivals * instance.periods
-    links = 6 * jobs * len(tables.setup) * instance.periods + 13 * jobs**2 if tables.linked else 0
-    return (7 if tables.linked else 4) * option_count(tables) + sharing + links
+    links = 6 * jobs * len(tables.setup) * instance.periods + 13 * jobs**2 if tables.has_predecessors else 0
+    return (7 if tables.has_predecessors else 4) * option_count(tables) + sharing + links
 
 
 FORMULATION = Formulation(

@@ -59,7 +59,7 @@ def size(instance: BatchInstance) -> int:
     """Estimate the nonzeros. A variable has some in every period that it covers."""
     tables = to_tables(instance)
     options = options_of(tables, with_setups=False)
-    rows = 1 + instance.same_start + np.diff(tables.first_rival)[options.job]
+    rows = 1 + instance.same_start + np.diff(tables.first_conflict)[options.job]
     return int((2 + rows * (options.stop - options.start)).sum())
 
 

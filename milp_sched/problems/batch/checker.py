@@ -1,4 +1,8 @@
-"""The rules of the batch problem, in plain Python and exact fractions."""
+"""The independent checker of batch schedules, in plain Python and exact fractions.
+
+It fills in what a row omits, and then tests the starts, the shares in each period, the conflicts and the
+rules on predecessors. It shares no code with the models and the kernels.
+"""
 
 from __future__ import annotations
 
@@ -28,10 +32,22 @@ class Entry(NamedTuple):
 
 
 Periods = dict[int, list[Entry]]
+"""By busy period, the jobs that run in it."""
 
 
 def check(instance: BatchInstance, rows: Sequence[Row]) -> Verdict:
-    """If no row names a predecessor and they cannot all have none, omitted ones are worked out."""
+    """Check a schedule against the rules, and work out its profit.
+
+    If no row names a predecessor, and the jobs cannot all have none, the omitted ones are worked out.
+
+    Args:
+        instance: The instance that the schedule is for.
+        rows: The schedule. An omitted mode is 1, and an omitted start follows the rows above it.
+
+    Returns:
+        The violations, the rows with all values filled in, and the thesis's measures. The profit is None if
+        a row cannot be used.
+    """
     entries, unreadable, violations = _read(instance, rows, infer=False)
     unnamed = instance.has_predecessors and not any(row.get("after") for row in rows)
     if unnamed and any(_predecessor_faults(instance, entries)):
@@ -51,23 +67,39 @@ def check(instance: BatchInstance, rows: Sequence[Row]) -> Verdict:
     profit = sum((entry.profit for entry in entries), Fraction(0))
     chosen = {entry.job for entry in entries}
     return Verdict(
-        None if unreadable else profit,
-        violations,
-        [dict(zip(Entry._fields[:5], entry)) for entry in sorted(entries, key=lambda entry: entry.start)],
-        [job.name for job in instance.jobs if job.name not in chosen],
-        {"profit": plain(profit), **_measures(instance, entries, periods)},
+        objective=None if unreadable else profit,
+        violations=violations,
+        rows=[_row(entry) for entry in sorted(entries, key=lambda entry: entry.start)],
+        unscheduled=[job.name for job in instance.jobs if job.name not in chosen],
+        details={"profit": plain(profit), **_measures(instance, entries, periods)},
     )
+
+
+def _row(entry: Entry) -> Row:
+    return {
+        "job": entry.job,
+        "mode": entry.mode,
+        "start": entry.start,
+        "end": entry.end,
+        "after": entry.after,
+    }
 
 
 def _read(
     instance: BatchInstance, rows: Sequence[Row], infer: bool
 ) -> tuple[list[Entry], list[str], list[str]]:
-    """The entries, why some rows give none, and the stated ends that are wrong."""
+    """Return the entries, the reasons why some rows give none, and the faults of the stated ends.
+
+    With `infer`, a row that has no key `after` gets the cheapest predecessor.
+    """
     entries: dict[str, Entry] = {}
-    unreadable, wrong_ends = [], []
+    unreadable = []
+    wrong_ends = []
     timed = all(row.get("start") is not None for row in rows)
     for row in sorted(rows, key=lambda row: row["start"]) if timed else rows:
-        name, mode, start = row["job"], 1 if row.get("mode") is None else row["mode"], row.get("start")
+        name = row["job"]
+        mode = 1 if row.get("mode") is None else row["mode"]
+        start = row.get("start")
         if start is None:
             start = 1 + max((entry.end for entry in entries.values()), default=0)
             while any(rule.job == name and rule.period == start for rule in instance.forbidden_starts):
@@ -86,7 +118,9 @@ def _read(
 
 
 def _row_fault(instance: BatchInstance, row: Row, mode: int, start: int) -> str | None:
-    name, after = row["job"], row.get("after")
+    """Return why a row cannot be used, or None if it can."""
+    name = row["job"]
+    after = row.get("after")
     if name not in instance.job_index:
         return f"unknown job {name!r}; {suggest(name, instance.job_index)}"
     if after is not None and after not in instance.job_index:
@@ -99,6 +133,7 @@ def _row_fault(instance: BatchInstance, row: Row, mode: int, start: int) -> str 
 
 
 def _setup(instance: BatchInstance, after: str | None, name: str) -> tuple[int, Fraction]:
+    """Return the periods and the unweighted cost of a job's setup after a predecessor."""
     if after is None:
         return 0, Fraction(0)
     pair = [instance.setup_index[instance.job_index[job]] for job in (after, name)]
@@ -106,7 +141,7 @@ def _setup(instance: BatchInstance, after: str | None, name: str) -> tuple[int, 
 
 
 def _cheapest_predecessor(instance: BatchInstance, name: str, start: int, entries: list[Entry]) -> str | None:
-    """Of the jobs that started last before `start`, the allowed one with the least setup time, then cost."""
+    """Return the allowed job with the least setup time, then cost, of those that started last before."""
     latest = max((entry.start for entry in entries if entry.start < start), default=0)
     barred = {rule.after for rule in instance.forbidden_sequences if (rule.job, rule.period) == (name, start)}
     batch = [entry.job for entry in entries if entry.start == latest]
@@ -118,9 +153,8 @@ def _entry(instance: BatchInstance, name: str, number: int, start: int, after: s
     mode = job.modes[number - 1]
     time, cost = _setup(instance, after, name)
     profit = exact(job.weight) * (exact(mode.profit[start - 1]) - cost)
-    return Entry(
-        name, number, start, start + mode.duration[start - 1] + time - 1, after, mode.exact_share, profit
-    )
+    end = start + mode.duration[start - 1] + time - 1
+    return Entry(name, number, start, end, after, mode.exact_share, profit)
 
 
 def _start_faults(instance: BatchInstance, entries: list[Entry]) -> Iterator[str]:
@@ -135,7 +169,7 @@ def _start_faults(instance: BatchInstance, entries: list[Entry]) -> Iterator[str
 
 
 def _sharing_faults(instance: BatchInstance, periods: Periods) -> Iterator[str]:
-    """Each set of jobs is reported at the period in which the last of them starts."""
+    """Test the shares and `same_start`. Jobs are reported in the period where the last one starts."""
     for period, running in sorted(periods.items()):
         starts = {entry.start for entry in running}
         if period not in starts:
@@ -157,6 +191,7 @@ def _conflict_faults(instance: BatchInstance, entries: list[Entry]) -> Iterator[
 
 
 def _predecessor_faults(instance: BatchInstance, entries: list[Entry]) -> Iterator[str]:
+    """Test that predecessors start earlier and are allowed, and that the followers of each share a period."""
     if not instance.has_predecessors:
         return
     starts = {entry.job: entry.start for entry in entries}
@@ -175,7 +210,7 @@ def _predecessor_faults(instance: BatchInstance, entries: list[Entry]) -> Iterat
 
 
 def _measures(instance: BatchInstance, entries: list[Entry], periods: Periods) -> dict[str, Any]:
-    """Section 4.4 of the thesis. Idle time and space (3.67) count up to the last busy period."""
+    """Return the measures of the thesis, §4.4. Idle time and space count up to the last busy period."""
     last = max(periods, default=0)
     parallel = {entry.job for running in periods.values() if len(running) > 1 for entry in running}
     used = sum(entry.share * (min(entry.end, instance.periods) - entry.start + 1) for entry in entries)

@@ -30,6 +30,7 @@ from milp_sched.problems.schema import (
 
 
 def _share(value: object) -> float | str:
+    """Validate a share, which is a number or a text such as "1/3". A text stays one, so that it is exact."""
     if not isinstance(value, str):
         value = amount(value)
     elif not re.fullmatch(r"[0-9]{1,9}(/0*[1-9][0-9]{0,8}|\.[0-9]{1,6})?", value := value.replace(" ", "")):
@@ -47,33 +48,44 @@ Share = Annotated[float | str, PlainValidator(_share), PlainSerializer(lambda va
 
 
 class Mode(Record):
+    """A way to run a job: its share of the facility, and its duration and profit for each start period."""
+
     share: Share = 1
     duration: tuple[Count, ...]
     profit: tuple[Signed, ...]
 
     @cached_property
     def exact_share(self) -> Fraction:
+        """The share as a fraction."""
         return _fraction(self.share)
 
 
 class BatchJob(Job):
+    """A job that may be chosen, in one of its modes. It earns its weight times its profit."""
+
     weight: Amount = 1
     family: Name | None = None
     modes: tuple[Mode, ...] = Field(min_length=1)
 
 
 class ForbiddenStart(Record):
+    """The job may not start in this period."""
+
     job: Name
     period: Count
 
 
 class ForbiddenSequence(Record):
+    """The job may not start in this period with `after` as its predecessor."""
+
     job: Name
     after: Name
     period: Count
 
 
 class BatchRow(ScheduleRow):
+    """A row of a schedule. `end` is the job's last period, and `after` is its predecessor."""
+
     mode: Whole | None = None
     start: Whole | None = None
     end: Whole | None = None
@@ -81,6 +93,11 @@ class BatchRow(ScheduleRow):
 
 
 class BatchInstance(Instance):
+    """Jobs to choose from, and a facility that they can share for a number of periods.
+
+    docs/problems/batch.md describes the keys.
+    """
+
     problem: Literal["batch"] = "batch"
     jobs: tuple[BatchJob, ...] = Field(min_length=1)
     periods: Count
@@ -95,10 +112,12 @@ class BatchInstance(Instance):
 
     @property
     def has_predecessors(self) -> bool:
+        """Whether each chosen job names a predecessor, on which its setup depends."""
         return self.setup is not None or self.setup_cost is not None or bool(self.forbidden_sequences)
 
     @cached_property
     def setup_index(self) -> list[int]:
+        """By job, its row and column in the setup tables."""
         return setups.table_indices(self.families, [job.family for job in self.jobs])
 
     @cached_property
@@ -119,6 +138,7 @@ class BatchInstance(Instance):
         return self.units[0] * self.units[1]
 
     def faults(self) -> Iterator[Fault]:
+        """Yield each way in which the data is inconsistent or too large."""
         yield from super().faults()
         yield from setups.family_faults(self.families, [job.family for job in self.jobs])
         yield from self._setup_faults()

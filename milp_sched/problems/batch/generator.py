@@ -1,4 +1,8 @@
-"""Random instances after section 4.1 of the thesis."""
+"""Random batch instances after section 4.1 of the thesis (Stellenbosch University, 2017).
+
+An instance has one *trend*, a curve over the horizon. Each job's durations and profits follow it between two
+random levels, with some noise. The thesis does not give its ranges, so those here are our own.
+"""
 
 from __future__ import annotations
 
@@ -15,23 +19,43 @@ from milp_sched.problems.format import FORMAT
 from milp_sched.problems.numbers import Floats, Ints
 
 MOST_CELLS = 2_000_000
-PARALLEL_JOBS = 0.6
+"""A request for more jobs times periods is refused."""
+WITH_SHARES = (2, 4)
+"""The thesis's categories in which jobs can share the facility."""
+WITH_SETUPS = (3, 4)
+"""Those with setups and forbidden sequences."""
 
 
 class Difficulty(NamedTuple):
+    """The size and the ranges of a group of test cases."""
+
     jobs: int
     periods: int
     longest: int
+    """The highest level of a duration with the whole facility. The lowest is 1."""
     parts: int
+    """Shares are multiples of one over this."""
     families: int
     setup: int
+    """The longest setup."""
     setup_cost: int
+    """The greatest cost of a setup."""
+    sharing_jobs: float = 0.6
+    """The share of the jobs that have modes with a part of the facility, where the category allows any."""
+    least_profit: int = 10
+    """The lowest level of a profit."""
+    most_profit: int = 120
+    """The highest."""
+    duration_noise: int = 1
+    """The most that a duration differs from its trend."""
+    profit_noise: int = 3
+    """The most that a profit does."""
 
 
 DIFFICULTIES = {
-    "elementary": Difficulty(15, 30, 8, 3, 3, 2, 10),
-    "intermediate": Difficulty(30, 80, 10, 4, 4, 3, 18),
-    "challenging": Difficulty(60, 210, 14, 6, 5, 5, 26),
+    "elementary": Difficulty(jobs=15, periods=30, longest=8, parts=3, families=3, setup=2, setup_cost=10),
+    "intermediate": Difficulty(jobs=30, periods=80, longest=10, parts=4, families=4, setup=3, setup_cost=18),
+    "challenging": Difficulty(jobs=60, periods=210, longest=14, parts=6, families=5, setup=5, setup_cost=26),
 }
 
 TRENDS: tuple[Callable[[Floats, int], Floats], ...] = (
@@ -52,6 +76,14 @@ TRENDS: tuple[Callable[[Floats, int], Floats], ...] = (
 
 
 def thesis(seed: int, jobs: int, periods: int, category: int, difficulty: str, trend: int) -> dict[str, Any]:
+    """Draw an instance with a setup for every pair of families. `_PARAMS` describes the arguments.
+
+    Returns:
+        The instance as JSON data.
+
+    Raises:
+        InputError: If the jobs times the periods are too many.
+    """
     rng = np.random.default_rng(seed)
     level = DIFFICULTIES[difficulty]
     jobs = jobs or level.jobs
@@ -63,7 +95,7 @@ def thesis(seed: int, jobs: int, periods: int, category: int, difficulty: str, t
     level = level._replace(longest=max(1, min(level.longest, periods // 2)))
     shape = TRENDS[(trend - 1 if trend else seed) % len(TRENDS)](np.arange(1, periods + 1) / periods, periods)
     names = [f"J{job + 1}" for job in range(jobs)]
-    parallel = rng.permutation(jobs) < (round(PARALLEL_JOBS * jobs) if category in (2, 4) else 0)
+    parallel = rng.permutation(jobs) < (round(level.sharing_jobs * jobs) if category in WITH_SHARES else 0)
     data: dict[str, Any] = {
         "format": FORMAT,
         "problem": "batch",
@@ -78,17 +110,18 @@ def thesis(seed: int, jobs: int, periods: int, category: int, difficulty: str, t
             for _ in range(jobs // 3)
         ],
     }
-    if category in (2, 4):
+    if category in WITH_SHARES:
         data["conflicts"] = _pairs(rng, names, jobs // 2)
-    if category in (3, 4):
+    if category in WITH_SETUPS:
         _add_setups(rng, level, data, _pairs(rng, names, 2 * jobs // 3))
     return data
 
 
 def thesis_chain(seed: int, **params: Any) -> dict[str, Any]:
-    """The test cases as section 4.1 words them, with (3.5). They have no forbidden starts.
+    """Draw a test case as section 4.1 words it. The arguments, result and errors are those of `thesis`.
 
-    The families form a chain, and only the change from one to the next has a setup.
+    Some job must start in the first period, by (3.5), and there are no forbidden starts. The families form a
+    chain, and only the change from one to the next has a setup.
     """
     data = thesis(seed, **params)
     del data["forbidden_starts"]
@@ -99,31 +132,37 @@ def thesis_chain(seed: int, **params: Any) -> dict[str, Any]:
 
 
 def _series(rng: np.random.Generator, shape: Floats, least: int, most: int, noise: int) -> Ints:
+    """Draw a value for each period, which follows `shape` between two levels from `least` to `most`."""
     low, high = sorted(rng.integers(least, most + 1, 2))
     level = np.rint(low + (high - low) * shape).astype(np.int64)
     return np.maximum(1, level + rng.integers(-noise, noise + 1, len(shape)))
 
 
 def _modes(rng: np.random.Generator, level: Difficulty, shape: Floats, shared: bool) -> list[dict[str, Any]]:
-    """Each smaller share takes longer and earns more."""
-    duration, profit = _series(rng, shape, 1, level.longest, 1), _series(rng, shape, 10, 120, 3)
+    """Draw a job's modes. If it is `shared`, it has smaller shares too, each longer and more profitable."""
+    duration = _series(rng, shape, least=1, most=level.longest, noise=level.duration_noise)
+    profit = _series(rng, shape, least=level.least_profit, most=level.most_profit, noise=level.profit_noise)
+    # Bit k of the subset says whether the job has a mode with k + 1 parts of the facility.
     subset = int(rng.integers(1, 2 ** (level.parts - 1))) if shared else 0
     modes = [{"share": 1, "duration": duration.tolist(), "profit": profit.tolist()}]
     for part in range(level.parts - 1, 0, -1):
         if subset >> (part - 1) & 1:
-            duration, profit = duration + rng.integers(1, 3), profit + rng.integers(1, 5)
+            duration = duration + rng.integers(1, 3)
+            profit = profit + rng.integers(1, 5)
             share = str(Fraction(part, level.parts))
             modes.append({"share": share, "duration": duration.tolist(), "profit": profit.tolist()})
     return modes
 
 
 def _pairs(rng: np.random.Generator, names: list[str], count: int) -> list[list[str]]:
+    """Draw `count` pairs of different jobs."""
     return [[names[job] for job in rng.choice(len(names), 2, replace=False)] for _ in range(count)]
 
 
 def _add_setups(
     rng: np.random.Generator, level: Difficulty, data: dict[str, Any], barred: list[list[str]]
 ) -> None:
+    """Add families and setups to `data`, and forbid each pair in `barred` in a random period."""
     size = level.families
     data["families"] = [f"F{family + 1}" for family in range(size)]
     for job in data["jobs"]:

@@ -1,215 +1,201 @@
-"""Proofs for the batch problem: an LP rules options out, and a MILP decides among the others."""
+"""The proof methods of the batch problem. `choose_strategy` in `engine/recipes/batch.py` picks one by name.
+
+An *option* is a job with its mode, start and setup. Most proofs bound the profit of the schedules that use
+each option, leave out the options that cannot match the best schedule, and give the rest to a MILP
+(`pruning.py`).
+
+paths
+    For jobs that have predecessors and run one at a time. The Lagrangian bound of `paths.py` prunes, and
+    the chain program decides. That program knows a predecessor only by its setup group, so it may use a
+    forbidden sequence. The predecessor then gets a group of its own, and the proof starts again.
+packing
+    For jobs without predecessors. The LP of the packing program prunes, and its MILP decides.
+tree
+    For a few jobs that have predecessors and share the facility. After that LP, the branch and bound of
+    `tree.py` gets most of the time, and `sequence` gets the rest.
+sequence
+    For more such jobs. That LP prunes, and the thesis's model with predecessors decides.
+relaxation
+    For yet more. The packing MILP, which leaves the setups out, gives only a bound.
+quick
+    Even the LP is too large, so the quick bound stands.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
-from dataclasses import replace
-from fractions import Fraction
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from milp_sched.problems.batch.plans import NONE, Plan
-from milp_sched.problems.batch.tables import Options, Tables, option_count, options_of, pick_of
+from milp_sched.problems.batch.tables import Options, Tables, option_count, options_of, to_tables
 from milp_sched.problems.numbers import Floats
 from milp_sched.run import Run
 from milp_sched.solvers.backends.milp import solve_matrix
-from milp_sched.solvers.batch.paths import STAGES, Paths
+from milp_sched.solvers.batch import paths, pruning
 from milp_sched.solvers.batch.programs import Program, chain, packing, packing_size
-from milp_sched.solvers.batch.pruning import option_bounds, solve_lp
-from milp_sched.solvers.batch.quick import tables_of
 from milp_sched.solvers.batch.tree import branch_through_time
 
-MOST_NONZEROS = 8_000_000
-MOST_CHAIN_OPTIONS = 1_000_000
-MOST_LINKED_OPTIONS = 25_000
-"""Up to this many options, jobs that share the facility and name predecessors get their full model."""
-MOST_TREE_JOBS = 18
-CORE_OPTIONS = 2_500
+TOO_LARGE_FOR_LP = "The instance is too large for an LP, so the bound is the quick one."
 
 
-def exact(run: Run) -> None:
-    tables = run.once(tables_of)
+@dataclass(frozen=True)
+class ProofParams:
+    """The sizes up to which each proof is used. Options are counted by `option_count`."""
+
+    most_path_options: int = 1_000_000
+    """The most options for `paths`."""
+    most_lp_nonzeros: int = 8_000_000
+    """The most nonzeros of the packing program, which all other proofs begin with."""
+    most_sequence_options: int = 25_000
+    """The most options for `sequence` and `tree`."""
+    most_tree_jobs: int = 18
+    """The most jobs for `tree`."""
+    tree_share: float = 0.85
+    """The share of the remaining time that its branch and bound gets."""
+
+
+PARAMS = ProofParams()
+
+
+def suits_paths(tables: Tables) -> bool:
+    """Return whether every schedule is a path in the network of `paths.py`, and that is small enough."""
+    is_chain = tables.one_at_a_time and tables.has_predecessors
+    return is_chain and option_count(tables) <= PARAMS.most_path_options
+
+
+def suits_lp(tables: Tables) -> bool:
+    """Return whether the packing program is small enough to build."""
+    return packing_size(tables) <= PARAMS.most_lp_nonzeros
+
+
+def prove(run: Run, proof: str) -> None:
+    """Close the gap, or lower the bound as far as the time allows.
+
+    Args:
+        run: A run on a batch instance. Its ledger receives bounds and schedules.
+        proof: The name that `choose_strategy` gives for that instance.
+    """
+    tables = to_tables(run.instance)
     if run.done:
         return
-    if _is_chain(tables):
-        _prove_chain(run, tables)
-    elif (program := _packing(run, tables)) and (duals := solve_lp(run, program)) is not None:
-        if not tables.linked:
-            _branch(run, tables, partial(packing, tables), program.options, option_bounds(program, duals)[1])
-        elif option_count(tables) <= MOST_LINKED_OPTIONS:
-            _prove_linked(run, tables, duals)
-        else:
-            run.note("The model with predecessors is too large to solve, so the bound leaves setups out.")
-            _bound_by(run, _worthwhile(run, partial(packing, tables), program, duals))
+    if proof == "quick":
+        run.note(TOO_LARGE_FOR_LP)
+        return
+    if proof == "paths":
+        _prove_by_paths(run, tables)
+        return
+    program = packing(tables, options_of(tables, with_setups=False))
+    duals = pruning.solve_lp(run, program)
+    if duals is None:
+        return
+    if proof == "packing":
+        bounds = pruning.option_bounds(program, duals)
+        pruning.solve_pruned(run, tables, partial(packing, tables), program.options, bounds)
+    elif proof == "relaxation":
+        run.note("The model with predecessors is too large to solve, so the bound leaves setups out.")
+        _bound_by_milp(run, packing(tables, _promising_options(run, program, duals)))
+    else:
+        if proof == "tree":
+            branch_through_time(run.phase(PARAMS.tree_share * run.remaining), tables)
+        _prove_by_sequence_model(run, tables, duals)
 
 
 def beam_search(run: Run) -> None:
-    """Schedules from the first stage of the path bound, where the instance has one."""
-    tables = run.once(tables_of)
-    if _is_chain(tables) and not run.done:
-        _paths(run, tables).tighten(run, *STAGES[0])
+    """Find schedules by the first stage of the path bound. This does nothing unless `suits_paths`.
+
+    Args:
+        run: A run on a batch instance. Its ledger receives the schedules, and that stage's bound.
+    """
+    tables = to_tables(run.instance)
+    if suits_paths(tables) and not run.done:
+        _path_relaxation(run, tables).tighten(run, paths.PARAMS.stages[0])
 
 
 def lp_bound(run: Run) -> None:
-    """The LP of the program that `exact` solves."""
-    tables = run.once(tables_of)
-    program = chain(tables, options_of(tables, True)) if _is_chain(tables) else _packing(run, tables)
-    if program and not run.done:
-        solve_lp(run, program)
+    """Prove the LP bound of the chain program if `suits_paths`, and otherwise that of the packing program.
+
+    Args:
+        run: A run on a batch instance. Its ledger receives the bound.
+    """
+    tables = to_tables(run.instance)
+    if suits_paths(tables):
+        pruning.solve_lp(run, chain(tables, options_of(tables, with_setups=True)))
+    elif not suits_lp(tables):
+        run.note(TOO_LARGE_FOR_LP)
+    elif not run.done:
+        pruning.solve_lp(run, packing(tables, options_of(tables, with_setups=False)))
 
 
 def relaxed_bound(run: Run) -> None:
-    """The dual bound of the problem without setups, conflicts and forbidden sequences."""
-    if program := _packing(run, run.once(tables_of), conflicts=False):
-        _bound_by(run, program)
+    """Prove the thesis's bound (section 4.1): the MILP without setups, conflicts and forbidden sequences.
+
+    Args:
+        run: A run on a batch instance. Its ledger receives that MILP's dual bound.
+    """
+    tables = to_tables(run.instance)
+    if not suits_lp(tables):
+        run.note(TOO_LARGE_FOR_LP)
+    elif not run.done:
+        _bound_by_milp(run, packing(tables, options_of(tables, with_setups=False), conflicts=False))
 
 
-def _is_chain(tables: Tables) -> bool:
-    return tables.serial and tables.linked and option_count(tables) <= MOST_CHAIN_OPTIONS
-
-
-def _packing(run: Run, tables: Tables, conflicts: bool = True) -> Program | None:
-    options = options_of(tables, False)
-    if packing_size(tables, options) > MOST_NONZEROS:
-        run.note("The instance is too large for an LP, so the bound is the quick one.")
-        return None
-    return None if run.done else packing(tables, options, conflicts)
-
-
-def _best(run: Run) -> Fraction | None:
-    return None if run.best is None else run.best.objective / run.ledger.step
-
-
-def _worthwhile(run: Run, build: Callable[[Options], Program], program: Program, duals: Floats) -> Program:
-    """The program without the options that only schedules worse than the best can use."""
-    best = _best(run)
-    return (
-        program
-        if best is None
-        else build(program.options.only(option_bounds(program, duals)[1] >= float(best)))
-    )
-
-
-def _bound_by(run: Run, program: Program) -> None:
+def _bound_by_milp(run: Run, program: Program) -> None:
+    """Prove the dual bound of a relaxation. Its solutions are no schedules, and are ignored."""
     solve_matrix(program.matrix, run, on_bound=run.prove_steps)
 
 
-def _branch(
-    run: Run, tables: Tables, build: Callable[[Options], Program], options: Options, upper: Floats
-) -> Plan | None:
-    """Solve over the most promising options, then over all that matter. Returns an optimum of the program."""
-    if len(upper) > 2 * CORE_OPTIONS:
-        threshold = float(np.sort(upper)[-CORE_OPTIONS])
-        if threshold > (_best(run) or 0):
-            _solve_above(run.phase(min(run.remaining / 4, 60)), tables, build, options, upper, threshold)
-    best = _best(run)
-    return _solve_above(run, tables, build, options, upper, -math.inf if best is None else float(best))
+def _promising_options(run: Run, program: Program, duals: Floats) -> Options:
+    """Return the program's options, without those that only schedules worse than the best can use."""
+    return program.options.only(pruning.option_bounds(program, duals) >= pruning.best_profit(run))
 
 
-def _solve_above(
-    run: Run,
-    tables: Tables,
-    build: Callable[[Options], Program],
-    options: Options,
-    upper: Floats,
-    threshold: float,
-) -> Plan | None:
-    """Leave out the options whose `upper` bound is under `threshold`. No bound falls below theirs."""
-    if run.done:
-        return None
-    best = run.best
-    known = _used(tables, options, best.plan if best else [])
-    kept = (upper >= threshold) | known
-    outside = upper[~kept].max(initial=-math.inf)
-    program, chosen = build(options.only(kept)), known[kept].astype(float)
-
-    def picked(x: Floats) -> Options:
-        return program.options.only(x[: len(chosen)] > 0.5)
-
-    outcome = solve_matrix(
-        program.matrix,
-        run,
-        start=np.append(chosen, program.complete(chosen)) if best else None,
-        on_solution=lambda x, rough: _offer(run, tables, picked(x), rough),
-        on_bound=lambda bound: run.prove_steps(bound if bound >= outside else outside),
-    )
-    if outcome.status not in ("optimal", "approximate") or outcome.x is None:
-        return None
-    if outcome.status == "approximate":
-        run.ledger.end_at_resolution()
-    return _plan(tables, picked(outcome.x))
-
-
-def _used(tables: Tables, options: Options, plan: Plan) -> np.ndarray:
-    wanted = np.full((len(tables.weight), 3), NONE)
-    for job, mode, start, after in plan:
-        wanted[job] = tables.first_mode[job] + mode, start, tables.group[after]
-    return (wanted[options.job] == np.column_stack([options.mode, options.start, options.source])).all(axis=1)
-
-
-def _offer(run: Run, tables: Tables, chosen: Options, rough: bool = False) -> None:
-    if not _barred(tables, plan := _plan(tables, chosen)):
-        run.ledger.offer(plan, rough=rough)
-
-
-def _plan(tables: Tables, chosen: Options) -> Plan:
-    plan: Plan = []
-    for index in np.argsort(chosen.start):
-        after = plan[-1].job if plan and tables.linked else NONE
-        plan.append(pick_of(tables, chosen.mode[index], chosen.start[index], after))
-    return plan
-
-
-def _barred(tables: Tables, plan: Plan) -> list[int]:
-    """The predecessors in the plan's forbidden sequences."""
-    bars = set(map(tuple, tables.bars.tolist()))
-    return [pick.after for pick in plan if (pick.job, pick.after, pick.start) in bars]
-
-
-def _prove_chain(run: Run, tables: Tables) -> None:
-    """A forbidden sequence counts once its predecessor has a group of its own, which it gets when needed."""
-    while not run.done:
-        paths = _paths(run, tables)
-        for stage in STAGES:
-            paths.tighten(run, *stage)
-            if run.done or np.count_nonzero(paths.upper > float(_best(run) or 0)) <= CORE_OPTIONS:
-                break
-        plan = _branch(run, tables, partial(chain, tables), paths.options, paths.upper)
-        if not (offenders := _barred(tables, plan or [])):
-            return
-        for job in offenders:
-            tables = _set_apart(tables, job)
-
-
-def _paths(run: Run, tables: Tables) -> Paths:
-    return Paths(run, tables, _allowed(tables, options_of(tables, True)), partial(_offer, run, tables))
-
-
-def _allowed(tables: Tables, options: Options) -> Options:
-    keep, members = np.ones(len(options.job), dtype=bool), np.bincount(tables.group)
-    for job, after, start in tables.bars[members[tables.group[tables.bars[:, 1]]] == 1]:
-        keep &= (options.job != job) | (options.start != start) | (options.source != tables.group[after])
-    return options.only(keep)
-
-
-def _set_apart(tables: Tables, job: int) -> Tables:
-    count = len(tables.setup) - 1
-    columns = np.append(np.arange(count), tables.group[job])
-    cells, group = np.ix_(np.append(columns, count), columns), tables.group.copy()
-    group[job], group[-1] = count, count + 1
-    return tables._replace(group=group, setup=tables.setup[cells], setup_cost=tables.setup_cost[cells])
-
-
-def _prove_linked(run: Run, tables: Tables, duals: Floats) -> None:
-    if len(tables.weight) <= MOST_TREE_JOBS:
-        branch_through_time(run.phase(0.85 * run.remaining), tables)
+def _prove_by_sequence_model(run: Run, tables: Tables, duals: Floats) -> None:
+    """Solve `milp-sequence` on the options with setups that the packing program's duals leave."""
     if run.done:
         return
     from milp_sched.models.batch import sequence
     from milp_sched.solvers.formulations.as_built import solve_formulation
 
-    build = partial(packing, tables)
-    options = _worthwhile(run, build, build(options_of(tables, True)), duals).options
+    options = _promising_options(run, packing(tables, options_of(tables, with_setups=True)), duals)
     solve_formulation(run, replace(sequence.FORMULATION, build=partial(sequence.build, options=options)))
+
+
+def _prove_by_paths(run: Run, tables: Tables) -> None:
+    """Prune by the path bound and solve the chain program, until its optimum has no forbidden sequence."""
+    while not run.done:
+        relaxation = _path_relaxation(run, tables)
+        for stage in paths.PARAMS.stages:
+            relaxation.tighten(run, stage)
+            open_options = np.count_nonzero(relaxation.option_bounds > pruning.best_profit(run, default=0))
+            if run.done or open_options <= pruning.CORE.options:
+                break
+        build = partial(chain, tables)
+        plan = pruning.solve_pruned(run, tables, build, relaxation.options, relaxation.option_bounds)
+        predecessors = pruning.forbidden_predecessors(tables, plan or [])
+        if not predecessors:
+            return
+        for job in predecessors:
+            tables = _with_own_group(tables, job)
+
+
+def _path_relaxation(run: Run, tables: Tables) -> paths.PathRelaxation:
+    """Set up the path bound, without the forbidden sequences whose predecessor is alone in its group."""
+    options = options_of(tables, with_setups=True)
+    is_alone = np.bincount(tables.group)[tables.group] == 1
+    keep = np.ones(len(options.job), dtype=bool)
+    for job, after, start in tables.forbidden[is_alone[tables.forbidden[:, 1]]]:
+        keep &= (options.job != job) | (options.start != start) | (options.after_group != tables.group[after])
+    return paths.PathRelaxation(run, tables, options.only(keep), partial(pruning.offer_options, run, tables))
+
+
+def _with_own_group(tables: Tables, job: int) -> Tables:
+    """Return the same instance with the job in a new group, which has the setups of its old one."""
+    new_group = len(tables.setup) - 1
+    columns = np.append(np.arange(new_group), tables.group[job])
+    rows = np.append(columns, tables.group[-1])  # The row for no predecessor stays the last.
+    cells = np.ix_(rows, columns)
+    group = tables.group.copy()
+    group[job] = new_group
+    group[-1] = new_group + 1
+    return tables._replace(group=group, setup=tables.setup[cells], setup_cost=tables.setup_cost[cells])

@@ -1,6 +1,12 @@
 """Sequences of batches, with the repair and the key decoder that the thesis's heuristics share.
 
-A sequence is a schedule whose START row only ranks the jobs: those with equal values form a batch.
+A *batch* is a set of jobs that start together, and whose shares fit the facility. The next batch starts when
+the last of them has ended. The six heuristics all search for a good *sequence* of batches. Here a sequence is
+a schedule whose `START` row only ranks the jobs: those with equal ranks form a batch.
+
+`repair` turns a sequence into a valid schedule (section 3.3.4). `decode` makes a schedule from *random keys*
+(Bean, 1994), one number for each job (section 3.4.2): it sorts the jobs by key, draws their modes, packs them
+into batches by first fit, and repairs the result.
 """
 
 from __future__ import annotations
@@ -10,17 +16,17 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_sched.heuristics.batch.archive import Archive, record
-from milp_sched.heuristics.batch.board import (
+from milp_sched.heuristics.batch.schedules import (
     AFTER,
     INVALID,
     MODE,
     START,
     STOP,
     copy,
-    is_barred,
+    empty_schedules,
+    is_forbidden,
     measure,
-    schedules,
-    setup_charge,
+    setup_cost,
     setup_time,
     sort_by,
 )
@@ -31,252 +37,291 @@ from milp_sched.problems.batch.tables import Tables
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run.jit import inline, inner, kernel
 
-FIRST_DRAWS = 20
+MOST_FIRST_DRAWS = 20
+"""`first_schedule` gives up after so many draws, since an instance may have no admissible schedule."""
 
 
-class Kit(NamedTuple):
-    """One thread's archive, random numbers and scratch arrays."""
+class Workspace(NamedTuple):
+    """One thread's archive and random numbers, and the arrays that its kernels work in."""
 
     archive: Archive
     rng: Rng
     choices: Choices
+    """Makes the choices of the moves."""
     samples: int
-    shortest: int
-    """p_min, in periods."""
+    """How many times `decode` draws the modes; the thesis's s."""
+    least_makespan: int
+    """The thesis's p_min, in periods."""
     order: Ints
+    """The jobs, sorted by their rank in a sequence."""
     ranking: Ints
+    """The jobs, in the order in which `pack` takes them."""
     ranks: Ints
+    """A copy of a sequence's ranks, or new ranks by batch."""
     members: Ints
+    """The jobs of one batch, or another short list."""
     previous: Ints
+    """The jobs of the batch before."""
     copies: Ints
+    """By job, how often a crossover has given it to the child."""
     room: Ints
-    """By batch, the share that is free."""
-    alone: Ints
-    """By batch, its only job, or NONE."""
+    """By batch, the parts of the facility that are free."""
+    lone_job: Ints
+    """By batch, its only job, or `NONE` if it has several."""
     keys: Floats
+    """By job, the key by which it is sorted."""
     draft: Ints
+    """A sequence or a schedule."""
     trial: Ints
-    trace: Ints
-    """What the last move did, and what would undo it, as numbers for the tabu lists."""
+    """Another one, in which `decode` leaves its result."""
+    attributes: Ints
+    """The tabu attributes of the last move and of its reverse."""
 
 
-def new_kit(tables: Tables, archive: Archive, rng: Rng, samples: int, shortest: int = 0) -> Kit:
+def new_workspace(
+    tables: Tables, archive: Archive, rng: Rng, samples: int, least_makespan: int = 0
+) -> Workspace:
+    """Make a thread's workspace. The arguments after `tables` are its fields of those names."""
     jobs = len(tables.weight)
-    order, ranking, ranks, members, previous, copies, room, alone = (np.arange(jobs) for _ in range(8))
-    draft, trial = schedules(tables, 2)
-    return Kit(
-        archive,
-        rng,
-        new_choices(2 * jobs + 6),
-        samples,
-        shortest,
-        order,
-        ranking,
-        ranks,
-        members,
-        previous,
-        copies,
-        room,
-        alone,
-        np.zeros(jobs),
-        draft,
-        trial,
-        np.arange(2),
+    return Workspace(
+        archive=archive,
+        rng=rng,
+        choices=new_choices(2 * jobs + 6),  # A new batch takes two choices for each job, and its place a few.
+        samples=samples,
+        least_makespan=least_makespan,
+        order=np.arange(jobs),
+        ranking=np.arange(jobs),
+        ranks=np.arange(jobs),
+        members=np.arange(jobs),
+        previous=np.arange(jobs),
+        copies=np.arange(jobs),
+        room=np.arange(jobs),
+        lone_job=np.arange(jobs),
+        keys=np.zeros(jobs),
+        draft=empty_schedules(tables),
+        trial=empty_schedules(tables),
+        attributes=np.arange(2),
     )
 
 
 @inner
-def renumber(kit: Kit, sequence: Ints) -> int:
-    """Rank the batches 1, 3, 5 and so on, which leaves the even ranks for new ones. Returns their number."""
-    sort_by(kit.order, sequence[START])
-    count, last = 0, 0
-    for job in kit.order:
+def renumber(work: Workspace, sequence: Ints) -> int:
+    """Give batch b the rank 2 b + 1, which leaves the even ranks for new batches. Return their number."""
+    sort_by(work.order, sequence[START])
+    count = 0
+    last_rank = 0
+    for job in work.order:
         if sequence[MODE, job] != NONE:
-            if count == 0 or sequence[START, job] != last:
-                count, last = count + 1, sequence[START, job]
+            if count == 0 or sequence[START, job] != last_rank:
+                count += 1
+                last_rank = sequence[START, job]
             sequence[START, job] = 2 * count - 1
     return count
 
 
 @kernel
-def repair(tables: Tables, kit: Kit, sequence: Ints) -> int:
-    """Turn a sequence into a schedule (section 3.3.4). Returns its profit.
+def repair(tables: Tables, work: Workspace, sequence: Ints) -> int:
+    """Turn a sequence into a schedule, in place (section 3.3.4). Return its profit, which may be `INVALID`.
 
-    One of two jobs in conflict goes, one of the two in a forbidden sequence, and then the batches that
-    overrun the horizon. A job that is alone in its batch takes the whole facility (section 3.4.2).
+    A random one of two jobs in conflict is dropped, a random one of the two in a forbidden sequence, and then
+    the batches that overrun the horizon. A job that is alone in its batch takes its largest share.
     """
-    sort_by(kit.order, sequence[START])
-    for job in kit.order:
-        kit.ranks[job] = sequence[START, job]
-    while not _time_batches(tables, kit, sequence):
+    sort_by(work.order, sequence[START])
+    for job in work.order:
+        work.ranks[job] = sequence[START, job]
+    while not _time_batches(tables, work, sequence):
         pass
     return measure(tables, sequence)[0]
 
 
 @inline
-def _time_batches(tables: Tables, kit: Kit, sequence: Ints) -> bool:
-    """False if a job had to go for its start or its predecessor, which changes the times."""
-    jobs, index, now, before = len(kit.order), 0, 0, 0
+def _time_batches(tables: Tables, work: Workspace, sequence: Ints) -> bool:
+    """Time the batches in order. Return False if a job was dropped so that they must be timed again."""
+    jobs = len(work.order)
+    index = 0
+    now = 0
+    previous_count = 0
     while index < jobs and now < tables.periods:
-        count, first = 0, index
-        while index < jobs and kit.ranks[kit.order[index]] == kit.ranks[kit.order[first]]:
-            kit.members[count] = kit.order[index]
-            count += sequence[MODE, kit.order[index]] != NONE
+        first = index
+        count = 0
+        while index < jobs and work.ranks[work.order[index]] == work.ranks[work.order[first]]:
+            if sequence[MODE, work.order[index]] != NONE:
+                work.members[count] = work.order[index]
+                count += 1
             index += 1
-        count = _drop_conflicts(tables, kit, sequence, count) if count > 1 else count
+        if count > 1:
+            count = _drop_conflicts(tables, work, sequence, count)
         if count == 1:
-            sequence[MODE, kit.members[0]] = widest_mode(tables, sequence[MODE, kit.members[0]])
-        now = _time_batch(tables, kit, sequence, count, before, now)
+            sequence[MODE, work.members[0]] = widest_mode(tables, sequence[MODE, work.members[0]])
+        now = _time_batch(tables, work, sequence, count, previous_count, now)
         if now == NONE:
             return False
         if now > tables.periods:
-            index = first
-        elif count > 0 and tables.linked:
-            before = count
+            index = first  # This batch overruns the horizon, and is dropped with those after it.
+        elif count > 0 and tables.has_predecessors:
+            previous_count = count
             for place in range(count):
-                kit.previous[place] = kit.members[place]
-    for job in kit.order[index:]:
+                work.previous[place] = work.members[place]
+    for job in work.order[index:]:
         sequence[MODE, job] = NONE
     return True
 
 
 @inline
-def _drop_conflicts(tables: Tables, kit: Kit, sequence: Ints, count: int) -> int:
-    """Returns how many of `kit.members` are left."""
-    for job in kit.members[:count]:
-        for row in range(tables.first_rival[job], tables.first_rival[job + 1]):
-            other = tables.rivals[row, 1]
-            if kit.ranks[other] == kit.ranks[job] and min(sequence[MODE, job], sequence[MODE, other]) != NONE:
-                sequence[MODE, job if below(kit.rng, 2) else other] = NONE
+def _drop_conflicts(tables: Tables, work: Workspace, sequence: Ints, count: int) -> int:
+    """Drop one of each pair in conflict among the first `count` members. Return how many are left."""
+    for job in work.members[:count]:
+        for row in range(tables.first_conflict[job], tables.first_conflict[job + 1]):
+            other = tables.conflicts[row, 1]
+            both_chosen = sequence[MODE, job] != NONE and sequence[MODE, other] != NONE
+            if both_chosen and work.ranks[other] == work.ranks[job]:
+                sequence[MODE, job if below(work.rng, 2) else other] = NONE
     kept = 0
-    for job in kit.members[:count]:
-        kit.members[kept] = job
-        kept += sequence[MODE, job] != NONE
+    for job in work.members[:count]:
+        if sequence[MODE, job] != NONE:
+            work.members[kept] = job
+            kept += 1
     return kept
 
 
 @inline
-def _time_batch(tables: Tables, kit: Kit, sequence: Ints, count: int, before: int, now: int) -> int:
-    """Each job follows the cheapest of the batch before. Returns the stop, or NONE if a job had to go."""
+def _time_batch(
+    tables: Tables, work: Workspace, sequence: Ints, count: int, previous_count: int, now: int
+) -> int:
+    """Start the jobs of `work.members` now, each after its cheapest predecessor in `work.previous`.
+
+    Return the batch's stop, or `NONE` if a job was dropped for a forbidden start or sequence.
+    """
     stop = now
-    for job in kit.members[:count]:
-        duration, after = tables.duration[sequence[MODE, job], now], NONE
-        for other in kit.previous[:before]:
-            after = other if after == NONE or is_cheaper(tables, job, other, after) else after
-        if duration > tables.periods + 1:
+    for job in work.members[:count]:
+        duration = tables.duration[sequence[MODE, job], now]
+        after = NONE
+        for other in work.previous[:previous_count]:
+            if after == NONE or is_cheaper(tables, job, other, after):
+                after = other
+        if duration > tables.periods + 1:  # This marks a forbidden start.
             sequence[MODE, job] = NONE
             return NONE
-        if is_barred(tables, job, after, now):
-            sequence[MODE, job if below(kit.rng, 2) else after] = NONE
+        if is_forbidden(tables, job, after, now):
+            sequence[MODE, job if below(work.rng, 2) else after] = NONE
             return NONE
-        sequence[START, job], sequence[AFTER, job] = now, after
+        sequence[START, job] = now
         sequence[STOP, job] = now + duration + setup_time(tables, after, job)
+        sequence[AFTER, job] = after
         stop = max(stop, sequence[STOP, job])
     return stop
 
 
 @inline
 def is_cheaper(tables: Tables, job: int, one: int, other: int) -> bool:
-    """Whether `one` is the better predecessor: less setup time, then less cost (section 3.8.1)."""
+    """Return whether `one` is the job's better predecessor: less setup time, then less cost (3.8.1)."""
     longer = setup_time(tables, one, job) - setup_time(tables, other, job)
-    return longer < 0 or (longer == 0 and setup_charge(tables, one, job) < setup_charge(tables, other, job))
+    return longer < 0 or (longer == 0 and setup_cost(tables, one, job) < setup_cost(tables, other, job))
 
 
 @inline
 def widest_mode(tables: Tables, mode: int) -> int:
-    """The mode of the same job with the largest share; `mode` itself if none is larger."""
+    """Return the mode of the same job with the largest share, or `mode` itself if none is larger."""
     job = tables.job_of[mode]
     for other in range(tables.first_mode[job], tables.first_mode[job + 1]):
-        mode = other if tables.share[other] > tables.share[mode] else mode
+        if tables.share[other] > tables.share[mode]:
+            mode = other
     return mode
 
 
 @inner
-def is_admissible(kit: Kit, schedule: Ints, profit: int) -> bool:
-    """d ≥ p_min and μ ≥ 2 (Algorithm 1, line 37). One batch will do if it beats the whole archive."""
-    start, several, length = NONE, False, 0
+def is_admissible(work: Workspace, schedule: Ints, profit: int) -> bool:
+    """Return whether a schedule is valid, lasts p_min and has two batches (Algorithm 1, line 37).
+
+    Unlike in the thesis, one batch will do if it earns more than every member of the archive.
+    """
+    last_start = NONE
+    has_two_batches = False
+    makespan = 0
     for job in range(schedule.shape[1]):
         if schedule[MODE, job] != NONE:
-            several = several or (start != NONE and start != schedule[START, job])
-            start, length = schedule[START, job], max(length, schedule[STOP, job])
-    least = INVALID
-    if not several:
-        for other in kit.archive.profit:
-            least = max(least, other)
-    return length >= kit.shortest and profit > least
-
-
-@inline
-def random_mode(tables: Tables, rng: Rng, job: int) -> int:
-    return tables.first_mode[job] + below(rng, tables.first_mode[job + 1] - tables.first_mode[job])
+            has_two_batches = has_two_batches or (last_start != NONE and last_start != schedule[START, job])
+            last_start = schedule[START, job]
+            makespan = max(makespan, schedule[STOP, job])
+    profit_to_beat = INVALID
+    if not has_two_batches:
+        for other in work.archive.profit:
+            profit_to_beat = max(profit_to_beat, other)
+    return makespan >= work.least_makespan and profit > profit_to_beat
 
 
 @kernel
-def rank_keys(kit: Kit, keys: Floats) -> None:
-    """Put the jobs into `kit.ranking` by falling key."""
+def rank_keys(work: Workspace, keys: Floats) -> None:
+    """Sort `work.ranking` by falling key."""
     for job in range(len(keys)):
-        kit.keys[job] = -keys[job]
-    sort_by(kit.ranking, kit.keys)
+        work.keys[job] = -keys[job]
+    sort_by(work.ranking, work.keys)
 
 
 @kernel
-def pack(tables: Tables, kit: Kit, sequence: Ints) -> int:
-    """Put each job of `kit.ranking`, in its mode, into the first batch with room. Returns their number."""
-    full, count = 0, 0
-    for job in kit.ranking:
-        share, batch = tables.share[sequence[MODE, job]], full
-        while batch < count and kit.room[batch] < share:
+def pack(tables: Tables, work: Workspace, sequence: Ints) -> int:
+    """Put each job of `work.ranking`, in its mode, into the first batch with room. Return their number."""
+    first_open = 0
+    count = 0
+    for job in work.ranking:
+        share = tables.share[sequence[MODE, job]]
+        batch = first_open
+        while batch < count and work.room[batch] < share:
             batch += 1
         if batch == count:
-            kit.room[batch], count = tables.capacity, count + 1
-        kit.room[batch] -= share
+            work.room[batch] = tables.capacity
+            count += 1
+        work.room[batch] -= share
         sequence[START, job] = batch
-        while full < count and kit.room[full] == 0:
-            full += 1
+        while first_open < count and work.room[first_open] == 0:
+            first_open += 1
     return count
 
 
 @inner
-def _pack_random_modes(tables: Tables, kit: Kit, sequence: Ints) -> int:
-    for job in kit.ranking:
-        sequence[MODE, job] = random_mode(tables, kit.rng, job)
-    return pack(tables, kit, sequence)
+def _pack_random_modes(tables: Tables, work: Workspace, sequence: Ints) -> int:
+    """Draw a mode for every job, and then `pack`."""
+    for job in work.ranking:
+        modes = tables.first_mode[job + 1] - tables.first_mode[job]
+        sequence[MODE, job] = tables.first_mode[job] + below(work.rng, modes)
+    return pack(tables, work, sequence)
 
 
 @inner
-def decode(tables: Tables, kit: Kit, keys: Floats) -> int:
-    """Put into `kit.trial` the best of several schedules for the keys (section 3.4.2). Returns its profit."""
-    rank_keys(kit, keys)
+def decode(tables: Tables, work: Workspace, keys: Floats) -> int:
+    """Leave in `work.trial` the best of several schedules for the keys (section 3.4.2). Return its profit."""
+    rank_keys(work, keys)
+    has_choice_of_modes = len(tables.share) > len(keys)
     best = INVALID
-    for _ in range(kit.samples if len(tables.share) > len(keys) else 1):
-        _pack_random_modes(tables, kit, kit.draft)
-        profit = repair(tables, kit, kit.draft)
+    for _ in range(work.samples if has_choice_of_modes else 1):
+        _pack_random_modes(tables, work, work.draft)
+        profit = repair(tables, work, work.draft)
         if profit >= best:
             best = profit
-            copy(kit.draft, kit.trial)
+            copy(work.draft, work.trial)
     return best
 
 
 @inner
-def random_sequence(tables: Tables, kit: Kit, sequence: Ints) -> None:
-    """Random batches of all jobs in a random order (section 3.6.3), not yet repaired."""
-    shuffle(kit.rng, kit.ranking, len(kit.ranking))
-    count = _pack_random_modes(tables, kit, sequence)
+def random_sequence(tables: Tables, work: Workspace, sequence: Ints) -> None:
+    """Fill `sequence` with random batches of all jobs, in a random order (section 3.6.3)."""
+    shuffle(work.rng, work.ranking, len(work.ranking))
+    count = _pack_random_modes(tables, work, sequence)
     for batch in range(count):
-        kit.ranks[batch] = batch
-    shuffle(kit.rng, kit.ranks, count)
-    for job in kit.ranking:
-        sequence[START, job] = kit.ranks[sequence[START, job]]
+        work.ranks[batch] = batch
+    shuffle(work.rng, work.ranks, count)
+    for job in work.ranking:
+        sequence[START, job] = work.ranks[sequence[START, job]]
 
 
 @inner
-def first_schedule(tables: Tables, kit: Kit, schedule: Ints) -> int:
-    """A random schedule, drawn again a few times until the archive may have it. Returns its profit."""
+def first_schedule(tables: Tables, work: Workspace, schedule: Ints) -> int:
+    """Draw random schedules into `schedule` until one is admissible, and archive it. Return its profit."""
     profit = INVALID
-    for _ in range(FIRST_DRAWS):
-        random_sequence(tables, kit, schedule)
-        profit = repair(tables, kit, schedule)
-        if is_admissible(kit, schedule, profit):
-            record(tables, kit.archive, schedule)
+    for _ in range(MOST_FIRST_DRAWS):
+        random_sequence(tables, work, schedule)
+        profit = repair(tables, work, schedule)
+        if is_admissible(work, schedule, profit):
+            record(tables, work.archive, schedule)
             break
     return profit

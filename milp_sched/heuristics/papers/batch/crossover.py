@@ -1,71 +1,91 @@
-"""The order crossovers of GA-II (section 3.6.2), on sequences of all jobs."""
+"""The two order crossovers of GA-II, from section 3.6.2 of the batch thesis (2017).
+
+The parents are sequences of batches that hold all jobs (`batches.py`). A child takes whole batches from both,
+and skips any batch whose jobs it already has. A job can still reach it twice, and a random one of its copies
+then stays. The one-point order crossover (OPOX) takes the beginning of one parent and the rest from the
+other. The parameterised uniform order crossover (PUOX) follows a random path that switches between the
+parents.
+"""
 
 from __future__ import annotations
 
-from milp_sched.heuristics.batch.board import MODE, START, sort_by
-from milp_sched.heuristics.papers.batch.batches import Kit, renumber
+from milp_sched.heuristics.batch.schedules import MODE, START, sort_by
+from milp_sched.heuristics.papers.batch.batches import Workspace, renumber
 from milp_sched.heuristics.rng import below
 from milp_sched.problems.numbers import Ints
 from milp_sched.run.jit import inline, inner, kernel
 
 
 @kernel
-def cross_at_point(kit: Kit, one: Ints, other: Ints, cut: int, child: Ints) -> None:
-    """OPOX (Figure 3.17): the first `cut` batches of `one`, then each batch of `other` that adds a job."""
-    _begin(kit)
+def cross_at_point(work: Workspace, one: Ints, other: Ints, cut: int, child: Ints) -> None:
+    """OPOX (Figure 3.17): give `child` the first `cut` batches of `one`, and then those of `other`.
+
+    `one` must have been through `renumber`.
+    """
+    _clear_copies(work)
     for batch in range(cut):
-        _append(kit, one, batch, child, batch)
-    for batch in range(renumber(kit, other)):
-        _append(kit, other, batch, child, cut + batch)
+        _inherit_batch(work, one, batch, child, batch)
+    for batch in range(renumber(work, other)):
+        _inherit_batch(work, other, batch, child, cut + batch)
 
 
 @kernel
-def cross_along_path(kit: Kit, one: Ints, other: Ints, mask: Ints, child: Ints) -> None:
-    """PUOX (Figure 3.18): at each place that both parents have, the batch of `other` if `mask` says so.
+def cross_along_path(work: Workspace, one: Ints, other: Ints, mask: Ints, child: Ints) -> None:
+    """PUOX (Figure 3.18): at each place that both parents have, take the batch of `other` if `mask` says so.
 
-    The longer parent's other batches follow. A batch that adds no job gives way to the next job, in the
+    The longer parent's further batches follow. A batch that adds no job gives way to the next job, in the
     order of `other`, that is not on the path. Jobs that are still missing come last, each alone.
     """
-    _begin(kit)
-    lengths = renumber(kit, one), renumber(kit, other)
-    common, spare = min(lengths), 0
-    sort_by(kit.order, other[START])
-    for job in kit.order:
-        first, second = one[START, job] // 2, other[START, job] // 2
-        if not ((first < common and not mask[first]) or (second < common and mask[second])):
-            kit.members[spare], spare = job, spare + 1
+    _clear_copies(work)
+    one_length = renumber(work, one)
+    other_length = renumber(work, other)
+    common = min(one_length, other_length)
+    longest = max(one_length, other_length)
+    off_path = work.members
+    off_path_count = 0
+    sort_by(work.order, other[START])
+    for job in work.order:
+        in_one = one[START, job] // 2
+        in_other = other[START, job] // 2
+        is_on_path = (in_one < common and not mask[in_one]) or (in_other < common and mask[in_other])
+        if not is_on_path:
+            off_path[off_path_count] = job
+            off_path_count += 1
     used = 0
-    for place in range(max(lengths) + spare):
-        second_parent = mask[place] != 0 if place < common else lengths[1] > lengths[0]
-        if place < max(lengths) and _append(kit, other if second_parent else one, place, child, place):
+    for place in range(longest + off_path_count):
+        from_other = mask[place] != 0 if place < common else other_length > one_length
+        if place < longest and _inherit_batch(work, other if from_other else one, place, child, place):
             continue
-        while used < spare and kit.copies[kit.members[used]] > 0:
+        while used < off_path_count and work.copies[off_path[used]] > 0:
             used += 1
-        if used < spare:
-            _inherit(kit, other, kit.members[used], child, place)
+        if used < off_path_count:
+            _inherit_job(work, other, off_path[used], child, place)
 
 
 @inline
-def _begin(kit: Kit) -> None:
-    for job in range(len(kit.copies)):
-        kit.copies[job] = 0
+def _clear_copies(work: Workspace) -> None:
+    for job in range(len(work.copies)):
+        work.copies[job] = 0
 
 
 @inner
-def _append(kit: Kit, parent: Ints, batch: int, child: Ints, place: int) -> bool:
-    """Give the child a parent's batch, unless it has all of its jobs."""
-    adds = False
-    for job in range(len(kit.copies)):
-        adds = adds or (parent[START, job] // 2 == batch and kit.copies[job] == 0)
-    for job in range(len(kit.copies) if adds else 0):
+def _inherit_batch(work: Workspace, parent: Ints, batch: int, child: Ints, place: int) -> bool:
+    """Give the child a parent's batch at `place`. Return False, and do not, if it has all of its jobs."""
+    adds_a_job = False
+    for job in range(len(work.copies)):
+        adds_a_job = adds_a_job or (parent[START, job] // 2 == batch and work.copies[job] == 0)
+    if not adds_a_job:
+        return False
+    for job in range(len(work.copies)):
         if parent[START, job] // 2 == batch:
-            _inherit(kit, parent, job, child, place)
-    return adds
+            _inherit_job(work, parent, job, child, place)
+    return True
 
 
 @inline
-def _inherit(kit: Kit, parent: Ints, job: int, child: Ints, place: int) -> None:
-    """Of a job's copies in the child, each is as likely to be the one that stays."""
-    kit.copies[job] += 1
-    if below(kit.rng, kit.copies[job]) == 0:
-        child[MODE, job], child[START, job] = parent[MODE, job], place
+def _inherit_job(work: Workspace, parent: Ints, job: int, child: Ints, place: int) -> None:
+    """Give the child a job. Its k-th copy is kept with the chance 1 / k, so that all are as likely."""
+    work.copies[job] += 1
+    if below(work.rng, work.copies[job]) == 0:
+        child[MODE, job] = parent[MODE, job]
+        child[START, job] = place

@@ -1,4 +1,16 @@
-"""NSTB's changes to one schedule (Procedures 10 to 14). No change moves a job of another batch."""
+"""NSTB's changes to one schedule: Procedures 10 to 14, in section 3.8 of the batch thesis (2017).
+
+A *batch* here is a stretch of periods with the jobs that run in it, which need not start together. Its
+*space* is the part of the facility's time that they leave unused.
+
+- `try_starts` tries one job at every period of a batch, and draws one of the valid outcomes by its profit.
+- `rearrange` empties a batch, and fills it again period by period.
+- `merge` joins neighbouring batches that both have space. It moves no job.
+
+No change moves a job of another batch. But later jobs may get other predecessors, and so other setups. A
+change is therefore valid only if every job can be placed anew, in order of start, and still stops within its
+batch.
+"""
 
 from __future__ import annotations
 
@@ -6,22 +18,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.heuristics.batch.board import (
+from milp_sched.heuristics.batch.facility import Facility, fits, new_facility, place, remove, restore
+from milp_sched.heuristics.batch.schedules import (
     AFTER,
     INVALID,
     MODE,
     START,
     STOP,
-    Board,
-    fits,
-    is_barred,
-    lift,
+    empty_schedules,
+    is_forbidden,
     measure,
-    new_board,
-    put,
-    restore,
-    schedules,
-    setup_charge,
+    setup_cost,
     setup_time,
     sort_by,
 )
@@ -34,228 +41,303 @@ from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.run.jit import inline, inner, kernel
 
 UNPLACEABLE = -2
+"""Stands for the predecessor of a job that cannot start in some period. `NONE` is a valid predecessor."""
 
 
 class Layout(NamedTuple):
-    """A schedule in batches. `survey` works out the rest from `base` and `opening`."""
+    """A schedule in batches. `measure_batches` works out the other fields from the first two."""
 
-    base: Ints
-    opening: Ints
+    schedule: Ints
+    batch_start: Ints
     """By job, the first period of its batch."""
     order: Ints
-    """The jobs by start."""
+    """The jobs in order of start."""
     batch_of: Ints
+    """By job, the index of its batch."""
     edges: Ints
-    """The first period of each batch, then the stop of the last: (3.65)."""
+    """The first period of each batch, and then the stop of the last (3.65)."""
     size: Ints
+    """By batch, its number of jobs."""
     profit: Ints
+    """By batch, the profit of its jobs."""
     space: Ints
-    """(3.67), in parts of the capacity: a batch's length less the sum of share × duration."""
+    """By batch, its length less the sum of share × duration (3.67), in parts of the facility."""
 
 
-class Bench(NamedTuple):
-    """A change leaves its outcome on the board."""
+class Staggering(NamedTuple):
+    """One thread's schedule under change, and the arrays that its kernels work in."""
 
     layout: Layout
-    board: Board
+    """The schedule before the change."""
+    facility: Facility
+    """It holds the outcome of the change."""
     rng: Rng
     options: Ints
+    """The starts, batches or modes among which one is drawn."""
     fitness: Floats
+    """The fitness of each of those."""
     wheel: Floats
-    chosen: Ints
+    """Room for the roulette wheel."""
+    drawn: Ints
+    """Room for the index that the wheel gives."""
     waiting: Ints
+    """The modes that `rearrange` has still to place."""
 
 
-def new_bench(tables: Tables, rng: Rng) -> Bench:
-    jobs, most = len(tables.weight), max(tables.periods, len(tables.share))
-    opening, order, batch_of, size, profit, space, waiting = (np.arange(jobs) for _ in range(7))
-    layout = Layout(schedules(tables), opening, order, batch_of, np.arange(jobs + 1), size, profit, space)
-    fitness, wheel = np.zeros((2, most))
-    return Bench(layout, new_board(tables), rng, np.arange(most), fitness, wheel, np.arange(1), waiting)
+def new_staggering(tables: Tables, rng: Rng) -> Staggering:
+    """Make the arrays for a thread that draws from `rng`."""
+    jobs = len(tables.weight)
+    most_options = max(tables.periods, len(tables.share))
+    layout = Layout(
+        schedule=empty_schedules(tables),
+        batch_start=np.arange(jobs),
+        order=np.arange(jobs),
+        batch_of=np.arange(jobs),
+        edges=np.arange(jobs + 1),
+        size=np.arange(jobs),
+        profit=np.arange(jobs),
+        space=np.arange(jobs),
+    )
+    return Staggering(
+        layout=layout,
+        facility=new_facility(tables),
+        rng=rng,
+        options=np.arange(most_options),
+        fitness=np.zeros(most_options),
+        wheel=np.zeros(most_options),
+        drawn=np.arange(1),
+        waiting=np.arange(jobs),
+    )
 
 
 @inner
-def spin(bench: Bench, count: int) -> int:
-    """FPS: one of the first `count` options, with the chance z / Σ z for its fitness z."""
-    select(bench.rng, ROULETTE, bench.fitness[:count], bench.chosen, bench.wheel)
-    return bench.options[bench.chosen[0]]
+def spin_wheel(work: Staggering, count: int) -> int:
+    """Draw one of the first `count` options, with a chance in proportion to its fitness."""
+    select(work.rng, ROULETTE, work.fitness[:count], work.drawn, work.wheel)
+    return work.options[work.drawn[0]]
 
 
 @kernel
-def survey(tables: Tables, layout: Layout) -> int:
-    """Returns the number of batches."""
-    base, count, reach = layout.base, 0, 0
-    sort_by(layout.order, base[START])
+def measure_batches(tables: Tables, layout: Layout) -> int:
+    """Work out the layout from its `schedule` and `batch_start`, and return the number of batches."""
+    schedule = layout.schedule
+    count = 0
+    last_stop = 0
+    sort_by(layout.order, schedule[START])
     for job in layout.order:
-        mode, start = base[MODE, job], base[START, job]
+        mode = schedule[MODE, job]
+        start = schedule[START, job]
         if mode == NONE:
             continue
-        if count == 0 or layout.opening[job] != layout.edges[count - 1]:
-            layout.edges[count] = layout.opening[job]
-            layout.size[count] = layout.profit[count] = layout.space[count] = 0
+        if count == 0 or layout.batch_start[job] != layout.edges[count - 1]:
+            layout.edges[count] = layout.batch_start[job]
+            layout.size[count] = 0
+            layout.profit[count] = 0
+            layout.space[count] = 0
             count += 1
-        layout.batch_of[job], reach = count - 1, max(reach, base[STOP, job])
-        layout.size[count - 1] += 1
-        layout.profit[count - 1] += tables.value[mode, start] - setup_charge(tables, base[AFTER, job], job)
-        layout.space[count - 1] -= tables.share[mode] * (base[STOP, job] - start)
-    layout.edges[count] = reach
+        batch = count - 1
+        last_stop = max(last_stop, schedule[STOP, job])
+        layout.batch_of[job] = batch
+        layout.size[batch] += 1
+        layout.profit[batch] += tables.value[mode, start] - setup_cost(tables, schedule[AFTER, job], job)
+        layout.space[batch] -= tables.share[mode] * (schedule[STOP, job] - start)
+    layout.edges[count] = last_stop
     for batch in range(count):
         layout.space[batch] += tables.capacity * (layout.edges[batch + 1] - layout.edges[batch])
     return count
 
 
 @kernel
-def merge(layout: Layout, count: int, free: Ints) -> bool:
-    """Procedure 11: join pairs of consecutive batches that both have space, the most profitable pair first.
+def merge(layout: Layout, count: int, may_merge: Ints) -> bool:
+    """Join pairs of neighbouring batches that both have space, the most profitable first (Procedure 11).
 
-    Only `opening` changes. False if no pair was joined. `free` is scratch, one for each batch.
+    Only `layout.batch_start` changes. `may_merge` is room for a number for each of the `count` batches.
+    Return whether any pair was joined.
     """
     for batch in range(count):
-        free[batch] = layout.space[batch] > 0
-    merged = False
+        may_merge[batch] = layout.space[batch] > 0
+    has_merged = False
     while True:
-        best, most = NONE, INVALID
+        best = NONE
+        best_profit = INVALID
         for batch in range(count - 1):
             profit = layout.profit[batch] + layout.profit[batch + 1]
-            if free[batch] and free[batch + 1] and profit > most:
-                best, most = batch, profit
+            if may_merge[batch] and may_merge[batch + 1] and profit > best_profit:
+                best = batch
+                best_profit = profit
         if best == NONE:
-            return merged
-        free[best], free[best + 1], merged = 0, 0, True
+            return has_merged
+        may_merge[best] = False
+        may_merge[best + 1] = False
+        has_merged = True
         for job in layout.order:
-            if layout.opening[job] == layout.edges[best + 1]:
-                layout.opening[job] = layout.edges[best]
+            if layout.batch_start[job] == layout.edges[best + 1]:
+                layout.batch_start[job] = layout.edges[best]
 
 
 @inner
-def try_starts(tables: Tables, bench: Bench, batch: int, mode: int) -> bool:
-    """Procedures 10 and 14: try a job at each period of a batch; take a valid outcome by FPS on (3.66)."""
-    layout, job, count = bench.layout, tables.job_of[mode], 0
-    low, high = layout.edges[batch], layout.edges[batch + 1]
-    opened = False
+def try_starts(tables: Tables, work: Staggering, batch: int, mode: int) -> bool:
+    """Try a job at each period of a batch, and draw a valid outcome by its profit (Procedures 10 and 14).
+
+    Some job must start in the batch's first period. Return False if no outcome is valid.
+    """
+    layout = work.layout
+    schedule = layout.schedule
+    job = tables.job_of[mode]
+    low = layout.edges[batch]
+    another_starts_first = False
     for other in layout.order:
-        opened = opened or (
-            other != job and layout.base[MODE, other] != NONE and layout.base[START, other] == low
-        )
-    for start in range(low, high if opened else low + 1):
-        if _start_at(tables, bench, batch, mode, start):
-            bench.options[count], bench.fitness[count] = start, measure(tables, bench.board.placed)[0]
+        if other != job and schedule[MODE, other] != NONE and schedule[START, other] == low:
+            another_starts_first = True
+    count = 0
+    for start in range(low, layout.edges[batch + 1] if another_starts_first else low + 1):
+        if _start_at(tables, work, batch, mode, start):
+            work.options[count] = start
+            work.fitness[count] = measure(tables, work.facility.placed)[0]
             count += 1
-    return count > 0 and _start_at(tables, bench, batch, mode, spin(bench, count))
+    return count > 0 and _start_at(tables, work, batch, mode, spin_wheel(work, count))
 
 
 @inner
-def _start_at(tables: Tables, bench: Bench, batch: int, mode: int, start: int) -> bool:
-    layout, job = bench.layout, tables.job_of[mode]
-    low, high = layout.edges[batch], layout.edges[batch + 1]
+def _start_at(tables: Tables, work: Staggering, batch: int, mode: int, start: int) -> bool:
+    """Make the facility hold the schedule with this job at `start`. Return whether that is valid."""
+    job = tables.job_of[mode]
+    low = work.layout.edges[batch]
+    high = work.layout.edges[batch + 1]
     if start + tables.duration[mode, start] > high:
         return False
-    _clear_from(tables, bench, low)
+    _clear_from(tables, work, low)
     return (
-        _put_back(tables, bench, low, start + 1, job)
-        and _place(tables, bench.board, mode, start, high)
-        and _put_back(tables, bench, start + 1, tables.periods, job)
+        _put_back(tables, work, low, start + 1, job)
+        and _try_to_place(tables, work.facility, mode, start, high)
+        and _put_back(tables, work, start + 1, tables.periods, job)
     )
 
 
 @inner
-def rearrange(tables: Tables, bench: Bench, batch: int) -> bool:
-    """Procedures 12 and 13: empty a batch and refill it period by period, by FPS on the jobs' profits."""
-    layout, board, left = bench.layout, bench.board, 0
-    start, high = layout.edges[batch], layout.edges[batch + 1]
+def rearrange(tables: Tables, work: Staggering, batch: int) -> bool:
+    """Empty a batch and fill it again (Procedures 12 and 13). Return whether the outcome is valid.
+
+    In each period, jobs that can start then are drawn by their profit until none can. Jobs that are still
+    waiting at the end of the batch are dropped.
+    """
+    layout = work.layout
+    start = layout.edges[batch]
+    high = layout.edges[batch + 1]
+    left = 0
     for job in layout.order:
-        if layout.base[MODE, job] != NONE and layout.batch_of[job] == batch:
-            bench.waiting[left], left = layout.base[MODE, job], left + 1
-    _clear_from(tables, bench, start)
+        if layout.schedule[MODE, job] != NONE and layout.batch_of[job] == batch:
+            work.waiting[left] = layout.schedule[MODE, job]
+            left += 1
+    _clear_from(tables, work, start)
     while left > 0 and start < high:
         count = 0
         for index in range(left):
-            mode = bench.waiting[index]
-            after = _predecessor(tables, board, mode, start, high)
+            mode = work.waiting[index]
+            after = _find_predecessor(tables, work.facility, mode, start, high)
             if after != UNPLACEABLE:
-                profit = tables.value[mode, start] - setup_charge(tables, after, tables.job_of[mode])
-                bench.options[count], bench.fitness[count] = index, profit
+                work.options[count] = index
+                work.fitness[count] = tables.value[mode, start] - setup_cost(
+                    tables, after, tables.job_of[mode]
+                )
                 count += 1
         if count == 0:
             start += 1
         else:
-            index, left = spin(bench, count), left - 1
-            _place(tables, board, bench.waiting[index], start, high)
-            bench.waiting[index] = bench.waiting[left]
-    return _put_back(tables, bench, high, tables.periods, NONE)
+            index = spin_wheel(work, count)
+            _try_to_place(tables, work.facility, work.waiting[index], start, high)
+            left -= 1
+            work.waiting[index] = work.waiting[left]
+    return _put_back(tables, work, high, tables.periods, NONE)
 
 
 @inner
-def _clear_from(tables: Tables, bench: Bench, low: int) -> None:
-    """Make the board hold the jobs that start before `low`."""
-    board, placed = bench.board, bench.board.placed
-    restore(tables, board, bench.layout.base)
-    for after in range(len(board.deadline)):
-        board.deadline[after] = tables.periods
+def _clear_from(tables: Tables, work: Staggering, low: int) -> None:
+    """Make the facility hold just those jobs of the layout that start before `low`."""
+    facility = work.facility
+    placed = facility.placed
+    restore(tables, facility, work.layout.schedule)
+    for after in range(len(facility.open_until)):
+        facility.open_until[after] = tables.periods
     for job in range(len(tables.weight)):
         if placed[MODE, job] != NONE and placed[START, job] >= low:
-            lift(tables, board, job)
+            remove(tables, facility, job)
         elif placed[MODE, job] != NONE:
-            board.deadline[placed[AFTER, job]] = min(board.deadline[placed[AFTER, job]], placed[STOP, job])
+            after = placed[AFTER, job]
+            facility.open_until[after] = min(facility.open_until[after], placed[STOP, job])
 
 
 @inner
-def _put_back(tables: Tables, bench: Bench, low: int, high: int, skipped: int) -> bool:
-    """Place anew the jobs that start from `low` up to `high`. False if one of them no longer can."""
-    layout = bench.layout
+def _put_back(tables: Tables, work: Staggering, low: int, high: int, skipped: int) -> bool:
+    """Place anew the layout's jobs that start from `low` to before `high`, but not the job `skipped`.
+
+    Return False if one of them can no longer start then.
+    """
+    layout = work.layout
     for job in layout.order:
-        mode, start = layout.base[MODE, job], layout.base[START, job]
-        due = mode != NONE and job != skipped and low <= start < high
-        if due and not _place(tables, bench.board, mode, start, layout.edges[layout.batch_of[job] + 1]):
-            return False
+        mode = layout.schedule[MODE, job]
+        start = layout.schedule[START, job]
+        if mode != NONE and job != skipped and low <= start < high:
+            batch_stop = layout.edges[layout.batch_of[job] + 1]
+            if not _try_to_place(tables, work.facility, mode, start, batch_stop):
+                return False
     return True
 
 
 @inner
-def _place(tables: Tables, board: Board, mode: int, start: int, limit: int) -> bool:
-    """Jobs must be placed in order of start."""
-    after = _predecessor(tables, board, mode, start, limit)
+def _try_to_place(tables: Tables, facility: Facility, mode: int, start: int, limit: int) -> bool:
+    """Place a job if it can start then and stop by `limit`. No placed job may start later."""
+    after = _find_predecessor(tables, facility, mode, start, limit)
     if after == UNPLACEABLE:
         return False
     stop = start + tables.duration[mode, start] + setup_time(tables, after, tables.job_of[mode])
-    put(tables, board, mode, start, stop, after)
-    board.deadline[after] = min(board.deadline[after], stop)
+    place(tables, facility, mode, start, stop, after)
+    facility.open_until[after] = min(facility.open_until[after], stop)
     return True
 
 
 @inner
-def _predecessor(tables: Tables, board: Board, mode: int, start: int, limit: int) -> int:
-    """Checks 2 to 5 of section 3.8.1. UNPLACEABLE unless the job then fits and stops by `limit`."""
-    job, after = tables.job_of[mode], NONE
-    if tables.linked:
-        after = _cheapest_recent(tables, board, job, start)
+def _find_predecessor(tables: Tables, facility: Facility, mode: int, start: int, limit: int) -> int:
+    """Return a job's predecessor, or `UNPLACEABLE` unless it then fits and stops by `limit`.
+
+    These are the checks 2 to 5 of section 3.8.1.
+    """
+    job = tables.job_of[mode]
+    after = NONE
+    if tables.has_predecessors:
+        after = _cheapest_recent(tables, facility, job, start)
         if after == UNPLACEABLE:
             return after
     stop = start + tables.duration[mode, start] + setup_time(tables, after, job)
-    return after if stop <= limit and fits(tables, board, mode, start, stop) else UNPLACEABLE
+    return after if stop <= limit and fits(tables, facility, mode, start, stop) else UNPLACEABLE
 
 
 @inline
-def _cheapest_recent(tables: Tables, board: Board, job: int, start: int) -> int:
-    """With v the last busy period before `start`, and τ the first start of the jobs that run in v: the
-    cheapest of the jobs that run between τ and v, whose other followers still run and that is not barred.
+def _cheapest_recent(tables: Tables, facility: Facility, job: int, start: int) -> int:
+    """Return the cheapest predecessor among the jobs that ran recently, or `UNPLACEABLE` if none will do.
+
+    Let v be the last busy period before `start`, and τ the first start of the jobs that run in v. The recent
+    jobs are those that run between τ and v. One will do if its other followers still run, and it is not
+    forbidden. If there is no busy period, the job has no predecessor.
     """
-    placed, busy = board.placed, start - 1
-    while busy >= 0 and board.load[busy] == 0:
-        busy -= 1
-    if busy < 0:
+    placed = facility.placed
+    last_busy = start - 1
+    while last_busy >= 0 and facility.load[last_busy] == 0:
+        last_busy -= 1
+    if last_busy < 0:
         return NONE
-    since, best = busy, UNPLACEABLE
+    since = last_busy
     for other in range(len(tables.weight)):
-        if placed[MODE, other] != NONE and placed[STOP, other] > busy:
+        if placed[MODE, other] != NONE and placed[STOP, other] > last_busy:
             since = min(since, placed[START, other])
+    best = UNPLACEABLE
     for other in range(len(tables.weight)):
         if (
             placed[MODE, other] != NONE
-            and placed[START, other] <= busy
+            and placed[START, other] <= last_busy
             and placed[STOP, other] > since
-            and board.deadline[other] > start
-            and not is_barred(tables, job, other, start)
+            and facility.open_until[other] > start
+            and not is_forbidden(tables, job, other, start)
             and (best == UNPLACEABLE or is_cheaper(tables, job, other, best))
         ):
             best = other

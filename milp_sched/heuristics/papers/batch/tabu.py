@@ -1,4 +1,17 @@
-"""Tabu search (section 3.7, Algorithm 7)."""
+"""Tabu search (Glover, 1989): section 3.7 and Algorithm 7 of the batch thesis (2017).
+
+A few individuals each search by themselves, from a random sequence of batches. They move in turn, one in each
+iteration. The individual
+
+1. draws a kind of move (`moves.py`), and a sample of its neighbours under that kind;
+2. goes to the best of them whose move is not tabu, even if that is worse than where it stands;
+3. makes the reverse of that move tabu, for `tenure` of its turns or until the list overflows.
+
+Each individual has a tabu list for each kind of move. An entry is a move's *attribute*, such as the batch
+that it inserts. A tabu neighbour is still taken if it beats the individual's best profit; this is the
+aspiration criterion. If the sample has no neighbour to go to, another kind is tried. Every admissible
+neighbour is offered to the archive.
+"""
 
 from __future__ import annotations
 
@@ -7,115 +20,144 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_sched.heuristics.batch.archive import record
-from milp_sched.heuristics.batch.board import INVALID, copy, schedules
-from milp_sched.heuristics.papers.batch.batches import Kit, first_schedule, is_admissible, repair
-from milp_sched.heuristics.papers.batch.moves import CALIBRATED, DONE, EVERY_MOVE, REVERSE, move, usable
-from milp_sched.heuristics.papers.batch.thesis import Heuristic, conduct
+from milp_sched.heuristics.batch.schedules import INVALID, copy, empty_schedules
+from milp_sched.heuristics.papers.batch.batches import Workspace, first_schedule, is_admissible, repair
+from milp_sched.heuristics.papers.batch.moves import (
+    CALIBRATED,
+    EVERY_MOVE,
+    FORWARD,
+    REVERSE,
+    UNDONE_BY,
+    move,
+    usable_moves,
+)
+from milp_sched.heuristics.papers.batch.thesis import Heuristic, run_heuristic
 from milp_sched.heuristics.rng import shuffle
 from milp_sched.problems.batch.tables import Tables
 from milp_sched.problems.numbers import Ints
 from milp_sched.run import Run
 from milp_sched.run.jit import inline, kernel
 
-UNDONE_BY = (0, 3, 2, 1, 4, 7, 6, 5)
-"""For each move, the move whose list gets its reverse (section 3.7.1)."""
 
+class TabuSearch(NamedTuple):
+    """The individuals with their tabu lists, and the method's parameters."""
 
-class Individuals(NamedTuple):
     current: Ints
-    best: Ints
-    """The best profit of each individual so far."""
-    entries: Ints
-    """By individual and move, a tabu list."""
+    """By individual, the schedule on which it stands."""
+    best_profit: Ints
+    """By individual, its best profit so far."""
+    tabu_lists: Ints
+    """By individual and kind of move, a list of attributes."""
     expiry: Ints
-    """The turn from which each entry no longer counts."""
-    aspirant: Ints
-    """The best neighbour that is tabu."""
+    """For each of those entries, the turn from which it no longer counts."""
+    best_tabu: Ints
+    """Room for the best neighbour whose move is tabu."""
     kinds: Ints
+    """The kinds of move in use."""
     neighbours: int
+    """The size of a sample."""
     tenure: int
+    """The turns for which an entry counts."""
 
 
 def tabu(run: Run) -> None:
-    conduct(run, _create)
+    """Run the tabu search and then NSTB.
+
+    Args:
+        run: As for `run_heuristic`.
+    """
+    run_heuristic(run, _make)
 
 
-def _create(run: Run, tables: Tables) -> Heuristic:
-    params, jobs = run.params, len(tables.weight)
-    size, length = params["population"], max(1, round(params["list_size"] * jobs))
-    entries, expiry = np.zeros((2, size, len(UNDONE_BY), length), dtype=np.int64)
-    individuals = Individuals(
-        schedules(tables, size),
-        np.full(size, INVALID),
-        entries,
-        expiry,
-        schedules(tables),
-        usable(tables, EVERY_MOVE if params["all_moves"] else CALIBRATED),
-        params["neighbours"],
-        round(params["tenure"] * jobs),
+def _make(run: Run, tables: Tables) -> Heuristic:
+    params = run.params
+    jobs = len(tables.weight)
+    size = params["population"]
+    list_shape = size, len(EVERY_MOVE), max(1, round(params["list_size"] * jobs))
+    state = TabuSearch(
+        current=empty_schedules(tables, size),
+        best_profit=np.full(size, INVALID),
+        tabu_lists=np.zeros(list_shape, dtype=np.int64),
+        expiry=np.zeros(list_shape, dtype=np.int64),
+        best_tabu=empty_schedules(tables),
+        kinds=usable_moves(tables, EVERY_MOVE if params["all_moves"] else CALIBRATED),
+        neighbours=params["neighbours"],
+        tenure=round(params["tenure"] * jobs),
     )
-    return Heuristic(_advance, individuals, size)
+    return Heuristic(_advance, state, individuals=size)
 
 
 @kernel
-def _advance(tables: Tables, kit: Kit, individuals: Individuals, first: int, last: int) -> None:
+def _advance(
+    tables: Tables, work: Workspace, state: TabuSearch, first: int, last: int, creating: bool
+) -> None:
+    size = len(state.best_profit)
     for iteration in range(first, last):
-        turn, individual = iteration // len(individuals.best), iteration % len(individuals.best)
-        current = individuals.current[individual]
-        if iteration < 0:
-            individuals.best[individual] = first_schedule(tables, kit, current)
+        if creating:
+            individual = size - 1 - iteration
+            state.best_profit[individual] = first_schedule(tables, work, state.current[individual])
             continue
-        shuffle(kit.rng, individuals.kinds, len(individuals.kinds))
-        for kind in individuals.kinds:
-            if _step(tables, kit, individuals, individual, kind, turn):
+        shuffle(work.rng, state.kinds, len(state.kinds))
+        for kind in state.kinds:
+            if _step(tables, work, state, iteration % size, kind, iteration // size):
                 break
 
 
 @inline
-def _step(tables: Tables, kit: Kit, individuals: Individuals, individual: int, kind: int, turn: int) -> bool:
-    """Procedure 8: go to the best tabu neighbour if it beats the individual's best, which makes no move tabu.
+def _step(tables: Tables, work: Workspace, state: TabuSearch, individual: int, kind: int, turn: int) -> bool:
+    """Move an individual to the best of a sample of neighbours (Procedure 8). Return False if none will do.
 
-    Otherwise go to the best that is not tabu. False if there is none.
+    A move that is taken by aspiration makes nothing tabu.
     """
-    best, aspiration, reverse = INVALID, individuals.best[individual], 0
-    for _ in range(individuals.neighbours):
-        if not move(tables, kit, kind, individuals.current[individual], kit.trial):
+    current = state.current[individual]
+    best_allowed = INVALID  # That neighbour is kept in `work.draft`.
+    reverse = 0
+    aspiration = state.best_profit[individual]
+    for _ in range(state.neighbours):
+        if not move(tables, work, kind, current, work.trial):
             continue
-        profit = repair(tables, kit, kit.trial)
-        if not is_admissible(kit, kit.trial, profit):
+        profit = repair(tables, work, work.trial)
+        if not is_admissible(work, work.trial, profit):
             continue
-        record(tables, kit.archive, kit.trial)
-        if _is_tabu(individuals, individual, kind, kit.trace[DONE], turn):
+        record(tables, work.archive, work.trial)
+        if _is_tabu(state, individual, kind, work.attributes[FORWARD], turn):
             if profit > aspiration:
                 aspiration = profit
-                copy(kit.trial, individuals.aspirant)
-        elif profit > best:
-            best, reverse = profit, kit.trace[REVERSE]
-            copy(kit.trial, kit.draft)
-    if aspiration > individuals.best[individual]:
-        individuals.best[individual] = aspiration
-        copy(individuals.aspirant, individuals.current[individual])
+                copy(work.trial, state.best_tabu)
+        elif profit > best_allowed:
+            best_allowed = profit
+            reverse = work.attributes[REVERSE]
+            copy(work.trial, work.draft)
+    if aspiration > state.best_profit[individual]:
+        state.best_profit[individual] = aspiration
+        copy(state.best_tabu, current)
         return True
-    if best == INVALID:
+    if best_allowed == INVALID:
         return False
-    copy(kit.draft, individuals.current[individual])
-    individuals.best[individual] = max(individuals.best[individual], best)
-    expiry, oldest = individuals.expiry[individual, UNDONE_BY[kind]], 0
-    for index in range(len(expiry)):
-        oldest = index if expiry[index] < expiry[oldest] else oldest
-    individuals.entries[individual, UNDONE_BY[kind], oldest], expiry[oldest] = (
-        reverse,
-        turn + 1 + individuals.tenure,
-    )
+    copy(work.draft, current)
+    state.best_profit[individual] = max(state.best_profit[individual], best_allowed)
+    _make_tabu(state, individual, UNDONE_BY[kind], reverse, turn)
     return True
 
 
 @inline
-def _is_tabu(individuals: Individuals, individual: int, kind: int, entry: int, turn: int) -> bool:
-    for index in range(individuals.entries.shape[2]):
+def _is_tabu(state: TabuSearch, individual: int, kind: int, attribute: int, turn: int) -> bool:
+    for index in range(state.tabu_lists.shape[2]):
         if (
-            individuals.entries[individual, kind, index] == entry
-            and individuals.expiry[individual, kind, index] > turn
+            state.tabu_lists[individual, kind, index] == attribute
+            and state.expiry[individual, kind, index] > turn
         ):
             return True
     return False
+
+
+@inline
+def _make_tabu(state: TabuSearch, individual: int, kind: int, attribute: int, turn: int) -> None:
+    """Put an attribute on a list, in place of its oldest entry."""
+    expiry = state.expiry[individual, kind]
+    oldest = 0
+    for index in range(len(expiry)):
+        if expiry[index] < expiry[oldest]:
+            oldest = index
+    state.tabu_lists[individual, kind, oldest] = attribute
+    expiry[oldest] = turn + 1 + state.tenure
