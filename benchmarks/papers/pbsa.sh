@@ -1,5 +1,8 @@
 # The experiments of the burn-in paper (2021), §5. Sourced by benchmarks/run.
 # PBSA_SECONDS (1200) and PBSA_SEEDS (1-10) give the limit and the replications.
+# With PBSA_ITERATIONS, each run of pbsa stops after so many tries, and `pbsa` leaves out the model and `auto`.
+
+_pbsa_budget=(--time-limit "${PBSA_SECONDS:-1200}" ${PBSA_ITERATIONS:+--iterations "$PBSA_ITERATIONS"})
 
 # _pbsa_instance FILE LINES/DAYS/JOBS GENERATE-ARGUMENTS...
 # The paper's plant data is not published. Its Table 3 suggests about 1.6 hours for a job, and lines that are
@@ -16,15 +19,18 @@ _pbsa_instance() {
 
 # Table 3: two neighbourhoods against three, and both against the paper's model and `auto`.
 pbsa() {
-    local folder=$out/instances/pbsa limit=(--time-limit "${PBSA_SECONDS:-1200}") files=() size
+    local folder=$out/instances/pbsa campaigns=("$out/pbsa") files=() size
     for size in 3/2/{10,15} 4/2/{10,15,20,50,100} {4,5}/3/100 6/{3,4}/150 6/{3,4,5}/200; do
         files+=("$folder/${size//\//x}.json")
         _pbsa_instance "${files[-1]}" "$size"
     done
-    campaign pbsa "methods tests pairs" "${files[@]}" "${limit[@]}" --seeds "${PBSA_SEEDS:-1-10}" \
+    campaign pbsa "methods tests pairs" "${files[@]}" "${_pbsa_budget[@]}" --seeds "${PBSA_SEEDS:-1-10}" \
         $(methods pbsa:neighbourhoods= 2 3)
-    campaign pbsa-models instances "${files[@]}" "${limit[@]}" $(methods "" milp:warm-start=none auto)
-    python "$here/papers/pbsa_tables.py" "$out"/{pbsa,pbsa-models}
+    if [ -z "${PBSA_ITERATIONS:-}" ]; then
+        campaign pbsa-models instances "${files[@]}" "${_pbsa_budget[@]}" $(methods "" milp:warm-start=none auto)
+        campaigns+=("$out/pbsa-models")
+    fi
+    python "$here/papers/pbsa_tables.py" "${campaigns[@]}"
 }
 
 # Tables 4 and 5: the same jobs under three ratios, and with half of the lines as long lines.
@@ -37,7 +43,7 @@ pbsa-scenarios() {
         done
         _pbsa_instance "$name-long.json" "$size" --param long_lines=$(((${size%%/*} + 1) / 2))
     done
-    campaign pbsa-scenarios methods "$folder" --method pbsa --time-limit "${PBSA_SECONDS:-1200}" \
+    campaign pbsa-scenarios methods "$folder" --method pbsa "${_pbsa_budget[@]}" \
         --seeds "${PBSA_SEEDS:-1-10}"
     python "$here/papers/pbsa_tables.py" "$out/pbsa-scenarios"
 }
