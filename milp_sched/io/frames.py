@@ -15,7 +15,7 @@ from milp_sched.errors import Fault, InputError, KeyPath
 from milp_sched.io.account import Account
 from milp_sched.io.tables.blocks import is_job_heading
 from milp_sched.io.tables.direction import in_corner
-from milp_sched.io.tables.layout import table_named
+from milp_sched.io.tables.layout import split_lags, table_named
 from milp_sched.io.tables.sheet import Line, Sheet, to_lines
 from milp_sched.problems.format import LISTS_BY_MACHINE
 
@@ -98,7 +98,7 @@ def _setting(name: str, value: Any) -> list[Any]:
 
 
 def _sheet(title: str, frame: Any) -> Sheet:
-    frame = _spread_dicts(title, frame)
+    frame = _spread_dicts(title, _spread_lags(frame))
     index, levels = frame.index, frame.columns.nlevels
     if levels > 2:
         raise InputError(f"frame {title}: its columns have {levels} levels of labels; join them into two")
@@ -129,6 +129,24 @@ def _sheet(title: str, frame: Any) -> Sheet:
     lines = to_lines((number, list(map(plain_cell, row))) for number, row in enumerate(top + rows))
     places = dict(enumerate(map(plain_cell, index), len(top)))
     return _FrameSheet(f"frame {title}", lines, rows=places, headings=[*[None] * len(names), *headings])
+
+
+def _spread_lags(frame: Any) -> Any:
+    """A column `after` with lags in its lists becomes the numbered columns that a table has for them."""
+    lists = [cell if isinstance(cell, list | tuple) else () for cell in frame.get("after", ())]
+    if not any(isinstance(entry, Mapping) for entries in lists for entry in entries):
+        return frame
+    entries = [[cell] if isinstance(cell, str) else own for cell, own in zip(frame["after"], lists)]
+    rows = [
+        {
+            f"{key} {at}": cell
+            for key, cells in split_lags({"after": own}).items()
+            for at, cell in enumerate(cells, 1)
+        }
+        for own in entries
+    ]
+    headings = dict.fromkeys(heading for row in rows for heading in row)
+    return frame.drop(columns="after").assign(**{key: [row.get(key) for row in rows] for key in headings})
 
 
 def _spread_dicts(title: str, frame: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -107,7 +108,14 @@ def _listed(value: Any, axes: Axes, path: KeyPath) -> Any:
             labels = [bare_number(label) if isinstance(label, str) else label for label in labels]
         if labels != list(range(len(labels))) or set(map(str, labels)) == set(map(str, names)):
             value = value.take(_order(labels, names, path), axis=axis)
-    return plain_rows(value) if is_frame(value) else list(map(plain_cell, value.array))
+    rows = plain_rows(value) if is_frame(value) else [list(map(plain_cell, value.array))]
+    if path[0] in ("setup", "first_setup"):
+        if any(None in row for row in rows):
+            raise InputError(
+                Fault("has a missing value; give a time, or infinity to forbid the changeover", path)
+            )
+        rows = [[None if time == math.inf else time for time in row] for row in rows]
+    return rows if is_frame(value) else rows[0]
 
 
 def _order(labels: Sequence[Any], names: Sequence[Any], path: KeyPath) -> list[int]:

@@ -274,7 +274,7 @@ def test_times_as_plants_hold_them(text, unit, expected):
         ("Tuesday", 2520, 1080),
         ("20270105", 2520, 1080),
         ("46392.25", 1440, 1440),
-        ("2027-01-01", 0, 0),
+        ("2027-01-01", -3240, 0),
     ],
 )
 def test_typed_dates(typed, due, release):

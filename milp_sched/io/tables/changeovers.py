@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from milp_sched.io.limits import MOST_CSV_CELLS
 from milp_sched.io.tables import words
 from milp_sched.io.tables.context import Context, machines_in, machines_mentioned, quoted
 from milp_sched.io.tables.direction import UNCLEAR_CORNER, rows_come_before
+from milp_sched.io.tables.layout import FORBIDDEN
 from milp_sched.io.tables.scale import Source
 from milp_sched.io.tables.sheet import Faults, Line, Names, Sheet, check_width, fold, is_remark, near
 from milp_sched.io.tables.table import Column, Table
@@ -54,6 +56,8 @@ def amount_reader(
     def convert(cell: Any) -> float | None:
         if cell in _NONE:
             return None
+        if cell == math.inf or (isinstance(cell, str) and cell.casefold() == FORBIDDEN):
+            return math.inf
         number = context.scale.length(sheet, cell, source) if source else sheet.convert("number", cell)
         is_plain = type(number) is int and 0 <= number < 10**9
         return (
@@ -256,7 +260,7 @@ class _Matrix:
         if self.layers:
             table = np.where(np.isnan(table[:-1]), table[-1], table[:-1])
         self._report_gaps(place, np.isnan(table))
-        return np.nan_to_num(table if self.layers else table[0])
+        return np.nan_to_num(table if self.layers else table[0], posinf=np.inf)
 
     def _report_gaps(self, place: str, blank: NDArray[np.bool_]) -> None:
         """A changeover may be left out only if it cannot happen, or is within one family."""

@@ -56,9 +56,10 @@ class FamilyReader:
         if name in CHANGEOVERS:
             self.data[name] = changeover_table(tables, self._axes(), self.context)
         else:
-            self.data[name] = machine_table(
+            rows = machine_table(
                 tables[0], self._axes() if name == "first_setup" else self._days(), self.context
             )
+            self.data[name] = rows and [[None if time == np.inf else time for time in row] for row in rows]
 
     def _gather(self, jobs: JobTable, labels: set[str]) -> None:
         """Two spellings of a family are refused, unless a table of changeovers shows them to be one."""

@@ -10,11 +10,14 @@ from typing import Any
 from milp_sched.io.tables.layout import (
     BY_MACHINE,
     CHANGEOVERS,
+    FORBIDDEN,
+    LAGS,
     Key,
     job_keys,
     keys_of,
     needs_prefix,
     single_records,
+    split_lags,
 )
 from milp_sched.io.tables.sheet import Grid
 from milp_sched.problems.schema import Instance
@@ -38,11 +41,11 @@ def instance_grids(schema: type[Instance], data: dict[str, Any]) -> dict[str, Gr
         elif keys[name].depths == {2} and name not in BY_MACHINE:
             grids[name] = [["job", "other"], *value]
         elif nested and name in CHANGEOVERS:
-            grids[name] = _changeover_grid(value, labels, machines)
+            grids[name] = _changeover_grid(_spelled(value), labels, machines)
         elif nested:
             days = [f"day {day + 1}" for day in range(len(value[0]))]
             header = ["machine", *(labels if name == "first_setup" else days)]
-            grids[name] = [header, *([machine, *row] for machine, row in zip(machines, value))]
+            grids[name] = [header, *([machine, *row] for machine, row in zip(machines, _spelled(value)))]
         else:
             grids["settings"].append([name, *value] if isinstance(value, list) else [name, value])
     return grids
@@ -54,6 +57,7 @@ def _job_grids(
     keys = job_keys(schema)
     for name in single_records(schema):
         jobs = [job | {f"{name}_{part}": value for part, value in job.get(name, {}).items()} for job in jobs]
+    jobs = list(map(split_lags, jobs))
     given = {key for job in jobs for key in job} - {"name", "processing"}
     columns: dict[str, list[Any]] = {"job": [job["name"] for job in jobs]}
     for name, key in keys.items():
@@ -78,7 +82,7 @@ def _job_columns(name: str, key: Key, values: list[Any]) -> dict[str, list[Any]]
     if key.kind == "units":
         used = dict.fromkeys(resource for units in values for resource in units or ())
         return {f"{name} {resource}": [(units or {}).get(resource) for units in values] for resource in used}
-    if key.kind == "name" and key.is_list:
+    if name in LAGS or (key.kind == "name" and key.is_list):
         columns = zip_longest(*(value or () for value in values))
         return {f"{name} {number}": list(column) for number, column in enumerate(columns, 1)}
     return {name: list(map(_one_cell, values))}
@@ -105,6 +109,13 @@ def record_grid(records: Sequence[Mapping[str, Any]], keys: Iterable[str] = ()) 
 
 def _scalar(value: Any) -> Any:
     return json.dumps(value, ensure_ascii=False) if isinstance(value, list | tuple | dict) else value
+
+
+def _spelled(table: list[Any]) -> list[Any]:
+    """Return nested lists of changeovers with a word for each that is forbidden."""
+    if isinstance(table[0], list):
+        return list(map(_spelled, table))
+    return [FORBIDDEN if time is None else time for time in table]
 
 
 def _changeover_grid(table: list[Any], labels: Sequence[str], machines: Sequence[str]) -> Grid:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -16,7 +17,9 @@ from milp_sched.io.tables.context import Context, quoted
 from milp_sched.io.tables.families import FamilyReader
 from milp_sched.io.tables.jobs import JobTable
 from milp_sched.io.tables.layout import (
+    LAGS,
     job_keys,
+    join_lags,
     keys_of,
     own_tables,
     schemas,
@@ -65,6 +68,7 @@ class TableReader:
             keys = job_keys(get_problem(self.problem or "shop").instance_type)
         keys = keys if self.problem else {**job_keys(schemas()["cost"]), **keys}
         self._set_clock(known)
+        keys = {name: key for name, key in keys.items() if self._is_key(name, table)}
         self.jobs = JobTable(table, keys, context)
         survey.sort(self.jobs.labelled)
         self._choose_changeovers(setups)
@@ -93,6 +97,28 @@ class TableReader:
         refuse_doubtful_dates(survey)
         survey.name_unused(settings.used_lines)
         context.faults.raise_any()
+
+    def _is_key(self, name: str, table: Table) -> bool:
+        """Whether a column of that heading holds the key. The keys of orders are everyday words too.
+
+        A planner's "Order" names the job, and a machine may be called "Tool". So such a heading counts only
+        as we write it, beside a column `job`, and where no machine has that name.
+        """
+        if name not in ("order", "tool", "skip_cost", "flow_cost", *LAGS):
+            return True
+        if name in map(fold, self.context.options.columns.values()):
+            return True
+        headings = [column.heading for column in table.columns]
+        stems = {re.sub(r"_\d+$", "", fold(machine)) for machine in self.settings.machines() or ()}
+        if name in stems and not any(heading.startswith("processing ") for heading in headings):
+            return False
+        if name not in ("order", "tool"):
+            return True
+        is_shop = self.problem == "shop" or any(
+            column.heading == name == "order" and not column.is_unique for column in table.columns
+        )
+        has_tools = name == "tool" and any(fold(other.title) == "resources" for other in self.survey.tables)
+        return name in headings and "job" in headings and (has_tools or (is_shop and name == "order"))
 
     def _borrow(self, sheets: Mapping[str, Sheet]) -> list[Table]:
         other = Context(self.context.options, Account(), sheets.values())
@@ -271,6 +297,8 @@ class TableReader:
             for job in jobs:
                 for part in [part for part in parts if f"{name}_{part}" in job]:
                     job.setdefault(name, {})[part] = job.pop(f"{name}_{part}")
+        for job in jobs:
+            join_lags(job)
         return jobs
 
     def _document(self, name: str, more: Sequence[Mapping[str, Any]]) -> dict[str, Any]:

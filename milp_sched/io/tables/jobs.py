@@ -292,6 +292,8 @@ class JobTable:
             )
             if scale.origin and when < scale.origin - FAR_BACK:
                 raise ValueError(f"{text_of(cell)} is read as {when:%d %B %Y}, years before the plan's start")
+            if role == "due" and "deadline" in self.keys:
+                return scale.since_origin(when)
             early.extend([job] * bool(scale.origin and when < scale.origin))
             return max(0, scale.since_origin(when))
 

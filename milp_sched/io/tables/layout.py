@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import zip_longest
 from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
 
 import numpy as np
@@ -23,6 +24,10 @@ TIMES = ("setup", "first_setup", "ready", "capacity", "total_capacity")
 """The settings that are in the unit of time."""
 PREFIXED = re.compile(r"(processing|uses|info)[\s:._]+(.+)", re.IGNORECASE | re.DOTALL)
 """A heading that says what kind of column it is, whatever name follows."""
+LAGS = {"min_lag": "min", "max_lag": "max"}
+"""The columns beside `after`, numbered as it is, and the key of its entry that each holds."""
+FORBIDDEN = "forbidden"
+"""Stands in a table for a changeover that is null in JSON. A blank cell never does."""
 _ALIASES = {"changeover": "setup", "changeovers": "setup", "orders": "jobs", "setup_times": "setup"}
 
 
@@ -45,20 +50,16 @@ def keys_of(record_type: type[Record]) -> dict[str, Key]:
     for name, field in record_type.model_fields.items():
         leaves = list(_leaves(field.annotation, 0))
         types = {leaf for leaf, _ in leaves}
-        kind = "name" if types == {str} else "flag" if types == {bool} else "number"
-        kind = (
-            "units"
-            if get_origin(field.annotation) is dict
-            else "name"
-            if name in ("objective", "after")
-            else kind
-        )
+        # An entry that may be a bare name, as one of `after` may, has its name in the key's own column.
+        is_name = str in types and not types & {int, float}
+        kind = "name" if is_name or name == "objective" else "flag" if types == {bool} else "number"
+        kind = "units" if get_origin(field.annotation) is dict and name != "objective" else kind
         kind = "fraction" if name == "share" else kind
         depths = frozenset(depth for _, depth in leaves)
         keys[field.alias or name] = Key(
             kind,
             depths | {1} if name == "objective" else depths,
-            None if name == "after" else record_inside(field.annotation),
+            None if is_name else record_inside(field.annotation),
             field.is_required(),
         )
     return keys
@@ -125,7 +126,28 @@ def job_keys(instance_type: type[Record]) -> dict[str, Key]:
     for name, inner in single_records(instance_type).items():
         del keys[name]
         keys |= {f"{name}_{part}": key._replace(required=False) for part, key in inner.items()}
+    if "after" in keys:
+        keys |= dict.fromkeys(LAGS, keys["after"]._replace(kind="number"))
     return keys
+
+
+def split_lags(job: dict[str, Any]) -> dict[str, Any]:
+    """Return the job with bare names in `after`, and their lags in lists beside it."""
+    entries = [{"job": entry} if isinstance(entry, str) else entry for entry in job.get("after", ())]
+    columns = {"after": "job", **LAGS}
+    lists = {column: [entry.get(key) for entry in entries] for column, key in columns.items()}
+    return job | {column: own for column, own in lists.items() if any(cell is not None for cell in own)}
+
+
+def join_lags(job: dict[str, Any]) -> None:
+    """Undo `split_lags`, in place."""
+    lags = {key: job.pop(column) for column, key in LAGS.items() if column in job}
+    if any(lags.values()):
+        names = job.get("after", [])
+        job["after"] = [
+            {key: cell for key, cell in zip(("job", *lags), cells) if cell is not None}
+            for cells in zip_longest(names, *lags.values())
+        ]
 
 
 def single_records(instance_type: type[Record]) -> dict[str, dict[str, Key]]:

@@ -9,6 +9,7 @@ from typing import Any
 
 from milp_sched.io.moments import DAY
 from milp_sched.io.tables.grids import instance_grids
+from milp_sched.io.tables.scale import FAR_BACK
 from milp_sched.io.tables.sheet import Grid
 from milp_sched.io.tables.weeks import WEEK, weekly_breaks, working_hours
 from milp_sched.problems.schema import Instance
@@ -26,12 +27,19 @@ HELP: Grid = [
         "jobs",
         "late_cost weighs its lateness. Columns of your own, such as Customer, are carried to the plan.",
     ],
+    ["jobs", "Jobs with the same order are its operations. after 1 names a job that must end first."],
+    ["jobs", "min lag 1 and max lag 1 are the least and the greatest wait after that job."],
+    [
+        "jobs",
+        "tool is one of the resources, fitted to the machine. With a skip_cost an order may be left out.",
+    ],
     ["settings", "origin is when the plan starts, and unit that of all plain times. Lists run to the right."],
     ["settings", "If you rename machines or families, do so here too; or delete those two rows."],
     ["settings", "ready is when each machine is first free, and initial_family what it is set up for."],
-    ["setup", "The changeover from the family in the row to the family in the column."],
+    ["setup", "The changeover from the family in the row to the family in the column, or: forbidden."],
     ["shifts", "Working hours. A shift may pass midnight. Add a column 'machine' for hours of its own."],
     ["downtime", "Times without work. Leave the machine blank for a holiday."],
+    ["breaks", "Times without work, as numbers. With setups under only, jobs go on and no setup does."],
     ["", "See how the workbook is understood with: milp-sched inspect FILE"],
 ]
 
@@ -43,7 +51,7 @@ def workbook_grids(instance: Instance) -> dict[str, Grid]:
         return instance_grids(type(instance), data)
 
     def dated(time: float) -> Any:
-        return clock.exact_moment(time) or time
+        return (clock.exact_moment(time) if time > -FAR_BACK / dt.timedelta(minutes=1) else None) or time
 
     for job in data["jobs"]:
         job |= {key: dated(job[key]) for key in ("release", "due", "deadline") if key in job}
@@ -58,6 +66,8 @@ def workbook_grids(instance: Instance) -> dict[str, Grid]:
 
 
 def _calendar(breaks: Sequence[dict[str, Any]], clock: WallClock) -> dict[str, Grid]:
+    if any("only" in rule for rule in breaks):
+        return {}
     repeating = list(takewhile(lambda rule: "every" in rule, breaks))
     stops = [
         [rule.get("machine"), *map(clock.exact_moment, (rule["from"], rule["to"]))]
