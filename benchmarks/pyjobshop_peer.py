@@ -18,7 +18,7 @@ import pyjobshop
 import milp_sched as ms
 from milp_sched.problems.numbers import from_micro, micro
 from milp_sched.problems.shop.calendar import Calendar
-from milp_sched.problems.shop.rates import level_rates
+from milp_sched.problems.shop.rates import level_rates, level_step
 
 
 def in_working_time(shop: Any) -> dict[str, Any]:
@@ -56,8 +56,8 @@ def peer_model(shop: Any) -> pyjobshop.Model:
         job = model.add_job(weight=int(rate), due_date=due) if rate else None
         tasks.append(model.add_task(job, earliest_start=release, latest_end=deadline))
     for j, task in enumerate(tasks):
-        for leader, _ in data.after.of(j):
-            model.add_end_before_start(tasks[leader], task)
+        for leader, lag in data.after.of(j):
+            model.add_end_before_start(tasks[leader], task, lag)
     for i, machine in enumerate(machines):
         setup, ready = ticks.setup[ticks.table[i]].tolist(), int(data.windows.opens[i, 0])
         jobs = ticks.processing[i].nonzero()[0].tolist()
@@ -68,7 +68,7 @@ def peer_model(shop: Any) -> pyjobshop.Model:
             uses = data.uses.of(j)
             needs, units = [machine, *(resources[r] for r, _ in uses)], [0, *(units for _, units in uses)]
             model.add_mode(tasks[j], needs, int(ticks.processing[i, j]), units)
-            for k in set(jobs) - {j}:
+            for k in set(jobs) - {j} if data.has_setups else ():
                 model.add_setup_time(machine, tasks[j], tasks[k], setup[ticks.group[j]][ticks.group[k]])
             if opening:
                 model.add_setup_time(machine, opening, tasks[j], ready + int(ticks.first_setup[i, j]))
@@ -76,10 +76,12 @@ def peer_model(shop: Any) -> pyjobshop.Model:
     return model
 
 
-def peer_objective(shop: Any, seconds: float, threads: int) -> float | None:
-    found = peer_model(shop).solve(time_limit=seconds, num_workers=threads, display=False).best.tasks
+def peer_result(shop: Any, seconds: float, threads: int) -> tuple[float | None, float]:
+    """The checked objective of PyJobShop's schedule, if it finds one, and its bound."""
+    result = peer_model(shop).solve(time_limit=seconds, num_workers=threads, display=False)
+    found, bound = result.best.tasks, float(round(result.lower_bound) * level_step(shop))
     if not found:
-        return None
+        return None, bound
     rows = [
         {"job": job.name, "machine": shop.machines[task.resources[0]], "start": float(task.start * shop.tick)}
         for job, task in zip(shop.jobs, found)
@@ -87,7 +89,7 @@ def peer_objective(shop: Any, seconds: float, threads: int) -> float | None:
     verdict = ms.check(shop, rows)
     if not verdict.valid:
         raise click.ClickException(f"PyJobShop's schedule for {shop.name}: {verdict.violations[0]}")
-    return verdict.objective
+    return verdict.objective, bound
 
 
 @click.command()
@@ -97,13 +99,20 @@ def peer_objective(shop: Any, seconds: float, threads: int) -> float | None:
 @click.option("--peer-factor", default=1.0, help="PyJobShop gets so many times the limit.")
 @click.option("--threads", default=2)
 def main(files: tuple[str, ...], method: str, time_limit: float, peer_factor: float, threads: int) -> None:
-    click.echo(f"| instance | {method} | PyJobShop |\n|---|--:|--:|")
+    click.echo(f"| instance | {method} | bound | PyJobShop | bound |\n|---|--:|--:|--:|--:|")
     for instance in map(ms.read, files):
         shop = as_both_can_state(instance)
         own = shop if instance.problem == "shop" else instance
-        ours = ms.solve(own, method, time_limit=time_limit, threads=threads).objective
-        theirs = peer_objective(shop, peer_factor * time_limit, threads)
-        click.echo(f"| {instance.name} | {ours} | {'no schedule' if theirs is None else theirs} |")
+        ours = ms.solve(own, method, time_limit=time_limit, threads=threads)
+        theirs, bound = peer_result(shop, peer_factor * time_limit, threads)
+        cells = (
+            instance.name,
+            ours.objective,
+            ours.bound,
+            "no schedule" if theirs is None else theirs,
+            f"{bound:g}",
+        )
+        click.echo(f"| {' | '.join(map(str, cells))} |")
 
 
 if __name__ == "__main__":

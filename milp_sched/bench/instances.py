@@ -18,7 +18,7 @@ from milp_sched.problems.fingerprint import fingerprint
 
 MANIFEST = "campaign.json"
 """The file that makes a folder a campaign's. Such a folder holds results, and is not searched."""
-_IN_FOLDERS = (".json", ".txt", ".dat", ".xlsx")
+_IN_FOLDERS = (".json", ".txt", ".dat", ".fjs", ".jsp", ".xlsx")
 """CSV files are left out: in a folder they are as likely to be references, plans or parts of a set."""
 
 

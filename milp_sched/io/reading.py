@@ -14,6 +14,7 @@ from milp_sched.io.account import Account
 from milp_sched.io.benchmarks import looks_like_numbers, parse_benchmark
 from milp_sched.io.encodings import decode
 from milp_sched.io.frames import are_frames, is_frame, to_sheets
+from milp_sched.io.job_shops import looks_like_job_shop, parse_job_shop
 from milp_sched.io.json_text import looks_like_json, parse_json
 from milp_sched.io.labels import aligned
 from milp_sched.io.neighbours import companions, likely_parts
@@ -25,7 +26,7 @@ from milp_sched.io.tables.instances import TableReader, with_changeovers
 from milp_sched.io.tables.layout import job_type, table_named
 from milp_sched.io.tables.plans import read_plan
 from milp_sched.io.tables.sheet import Sheet
-from milp_sched.io.text import FilePath, base_name, read_bytes
+from milp_sched.io.text import FilePath, base_name, extension, read_bytes
 from milp_sched.problems.documents import Submission, parse_instance, parse_result, parse_schedule
 from milp_sched.problems.schema import Instance, validate
 from milp_sched.problems.wall_clock import moment_text
@@ -33,7 +34,7 @@ from milp_sched.result import Result
 
 
 class _Contents(NamedTuple):
-    """`kind` is "json" or "numbers", which have `text`, or "csv" or "workbook", which have `sheets`."""
+    """The kinds "json", "job shop" and "numbers" have `text`; "csv" and "workbook" have `sheets`."""
 
     kind: str
     text: str
@@ -55,6 +56,8 @@ def _open(path: FilePath, encoding: str | None, account: Account, label: str = "
         text = decode(data, encoding, lambda note: account.note(f"{label}, {note}" if label else note))
         if looks_like_json(text) or (Path(path).suffix.lower() == ".json" and "{" in text):
             return _Contents("json", text, {})
+        if looks_like_job_shop(text, extension(path)):
+            return _Contents("job shop", text, {})
         if looks_like_numbers(text) and Path(path).suffix.lower() not in (".csv", ".tsv"):
             return _Contents("numbers", text, {})
         return _Contents("csv", "", {"jobs": parse_csv(text, label)})
@@ -122,6 +125,8 @@ def _untabled(source: Any, contents: _Contents, name: str, account: Account) -> 
         return parse_instance(
             {**data, "name": name} if isinstance(data, dict) and data.get("name") is None else data
         )
+    if contents.kind == "job shop":
+        return parse_instance(parse_job_shop(contents.text, extension(source), name, account))
     if contents.kind == "numbers":
         data, locate = parse_benchmark(contents.text, name, account)
         with locating(locate):
@@ -218,7 +223,7 @@ def read_schedule(instance: Instance, source: Any, options: ReadOptions | None =
     with naming(source):
         if contents.kind == "json":
             return parse_schedule(instance, parse_json(contents.text))
-        if contents.kind == "numbers":
+        if contents.kind in ("numbers", "job shop"):
             return parse_sol(instance, contents.text)
         if Path(source).suffix.lower() in (".html", ".htm"):
             raise InputError("a report cannot be read back; use the result as .json, .csv, .xlsx or .sol")

@@ -20,7 +20,7 @@ from milp_sched.solvers.shop.exact import prove
 from milp_sched.solvers.shop.levels import for_each_level
 from milp_sched.solvers.shop.neighbourhoods import improve_windows
 from milp_sched.solvers.shop.reductions import reduction_of, solve_reduced
-from milp_sched.solvers.shop.strategy import choose_strategy
+from milp_sched.solvers.shop.strategy import Search, choose_search, choose_strategy
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def _solve_level(run: Run, proven: bool) -> None:
 
 def _prove(run: Run) -> None:
     prove(run, partial(make_polisher, run), patient=False)
-    if not run.instance.is_linked or run.iterations is not None:
+    if choose_search(run)[0] is not Search.LIST or run.iterations is not None:
         return
     for turn in count():
         if run.done:

@@ -25,7 +25,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from milp_sched.heuristics.shop.plant import Plant
-from milp_sched.problems.numbers import Floats
+from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.shop.data import ShopInstance
 from milp_sched.problems.shop.plans import Plan
 from milp_sched.problems.shop.rates import Rates, level_rates
@@ -226,6 +226,35 @@ def true_cost(plant: Plant, rates: Rates, machine: int, setup: int, job: int, en
     lateness = end - plant.due[job]
     cost = rates.flow[job] * end + rates.setup[machine] * setup + rates.running[machine, job]
     return cost + (rates.late[job] * lateness + rates.late_job[job] if lateness > 0 else 0.0)
+
+
+@inline
+def rate_of_delay(plant: Plant, energy: Energy, job: int, end: int) -> float:
+    """Return about what a tick of a job's end costs. The cost of being late is spread over its lateness."""
+    rate = energy.rates.flow[job]
+    if end > plant.due[job]:
+        rate += energy.rates.late[job] + energy.any_late_rate
+        rate += energy.rates.late_job[job] / max(energy.mean_processing, end - plant.due[job])
+    if end > plant.deadline[job]:
+        rate += energy.deadline_penalty[0]
+    return rate
+
+
+@inline
+def peak_costs(energy: Energy, machine_ends: Ints, max_lateness: int) -> tuple[float, float]:
+    """Return the guided and the true cost of the makespan and the largest lateness.
+
+    The guided cost also charges each machine that ends near the makespan.
+    """
+    makespan = 0
+    nearness = 0.0
+    if energy.rates.makespan:
+        for end in machine_ends:
+            makespan = max(makespan, end)
+        for end in machine_ends:
+            nearness += max(0.0, end - makespan + energy.mean_processing) / len(machine_ends)
+    value = energy.rates.makespan * makespan + energy.rates.max_lateness * max_lateness
+    return value + energy.late_machine_rate * (makespan + nearness), value
 
 
 @inline

@@ -23,7 +23,7 @@ from milp_sched.heuristics.driver import allowed_rise, drive, temperature_at
 from milp_sched.heuristics.rng import Rng
 from milp_sched.heuristics.shop.energy import COOLING_PERIOD, PENALTY, Energy, publisher
 from milp_sched.heuristics.shop.groupings import Groupings, make_groupings
-from milp_sched.heuristics.shop.list_moves import keeps_leaders_first, propose, sort_by_start
+from milp_sched.heuristics.shop.list_moves import keeps_leaders_first, propose
 from milp_sched.heuristics.shop.listing import (
     REFUSED,
     Listing,
@@ -33,7 +33,7 @@ from milp_sched.heuristics.shop.listing import (
     try_change,
     undo,
 )
-from milp_sched.heuristics.shop.plant import Plant
+from milp_sched.heuristics.shop.plant import Plant, sort_by_start
 from milp_sched.heuristics.shop.serial import SETUP_START, START, Links, make_links
 from milp_sched.problems.numbers import Floats
 from milp_sched.problems.shop.arrays import leaders_first
@@ -114,7 +114,7 @@ def _anneal(
                 and energy.deadline_penalty[0] < PENALTY.highest
             ):
                 energy.deadline_penalty[0] *= PENALTY.growth
-            sort_by_start(listing)
+            sort_by_start(listing.new.order, listing.new.position, listing.old.times.job[:, START])
             first = 0
             stop = len(best.start)
             allowed = np.inf

@@ -298,19 +298,3 @@ def keeps_leaders_first(links: Links, listing: Listing, first: int, stop: int) -
             if listing.new.position[links.leader[entry]] > at:
                 return False
     return True
-
-
-@inline
-def sort_by_start(listing: Listing) -> None:
-    """Sort the new list by the old starts, by insertion, so that near places are near in time."""
-    order = listing.new.order
-    starts = listing.old.times.job[:, START]
-    for index in range(1, len(order)):
-        job = order[index]
-        at = index
-        while at and starts[order[at - 1]] > starts[job]:
-            order[at] = order[at - 1]
-            at -= 1
-        order[at] = job
-    for at in range(len(order)):
-        listing.new.position[order[at]] = at

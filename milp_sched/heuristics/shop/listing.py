@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.heuristics.shop.energy import Energy, guided_cost, true_cost
+from milp_sched.heuristics.shop.energy import Energy, guided_cost, peak_costs, rate_of_delay, true_cost
 from milp_sched.heuristics.shop.groupings import Groupings, group_of, may_switch
 from milp_sched.heuristics.shop.plant import Plant
 from milp_sched.heuristics.shop.serial import (
@@ -95,6 +95,7 @@ class Listing(NamedTuple):
     last: Ints
     """The state of the serial scheme. This and the rest are scratch space."""
     by_machine: Floats
+    machine_end: Ints
     increase_before: Floats
     delays: Ints
 
@@ -120,6 +121,7 @@ def make_listing(plant: Plant, links: Links, order: Ints, machine: Ints, left_ou
         peak_cost=np.zeros(1),
         last=snapshots[0].copy(),
         by_machine=np.zeros(machines),
+        machine_end=np.zeros(machines, dtype=np.int64),
         increase_before=np.zeros(jobs),
         delays=np.zeros(jobs, dtype=np.int64),
     )
@@ -320,28 +322,13 @@ def adopt(
         value += own_value
         listing.slope[job] = slope[machine]
         if not is_left_out(groupings, old, job):
-            slope[machine] += _rate_of_delay(plant, energy, job, old.times.job[job, END])
+            slope[machine] += rate_of_delay(plant, energy, job, old.times.job[job, END])
         reach = min(reach, at)
         for entry in range(links.first_leader[job], links.first_leader[job + 1]):
             if links.greatest_lag[entry] < FOREVER:
                 reach = min(reach, old.position[links.leader[entry]])
         listing.reach[at] = reach
     listing.value[0] = value
-
-
-@inline
-def _rate_of_delay(plant: Plant, energy: Energy, job: int, end: int) -> float:
-    """Return about what it costs if the job ends a tick later."""
-    rate = energy.rates.flow[job]
-    if end > plant.due[job]:
-        rate += (
-            energy.rates.late[job]
-            + energy.rates.late_job[job] / energy.mean_processing
-            + energy.any_late_rate
-        )
-    if end > plant.deadline[job]:
-        rate += energy.deadline_penalty[0]
-    return rate
 
 
 @inline
@@ -387,25 +374,14 @@ def _paid_by_rivals(
     return paid
 
 
-@inner
+@inline
 def _peak_costs(plant: Plant, groupings: Groupings, energy: Energy, listing: Listing) -> tuple[float, float]:
-    """Return the guided and true cost of the new makespan and largest lateness. `listing.last` is at the end.
-
-    The guided cost also charges each machine that ends near the makespan.
-    """
+    """Return the `peak_costs` of the new arrangement. `listing.last` must be the state at its end."""
     times = listing.new.times.job
-    machines = len(listing.by_machine) if energy.rates.makespan else 0
-    makespan = 0
-    for machine in range(machines):
-        if listing.last[machine] >= 0:
-            makespan = max(makespan, times[listing.last[machine], END])
-    nearness = 0.0
-    for machine in range(machines):
-        end = times[listing.last[machine], END] if listing.last[machine] >= 0 else 0
-        nearness += max(0.0, end - makespan + energy.mean_processing) / machines
+    for machine in range(len(listing.machine_end) if energy.rates.makespan else 0):
+        listing.machine_end[machine] = times[listing.last[machine], END] if listing.last[machine] >= 0 else 0
     lateness = 0
     for job in range(len(times) if energy.rates.max_lateness else 0):
         if not is_left_out(groupings, listing.new, job):
             lateness = max(lateness, times[job, END] - plant.due[job])
-    value = energy.rates.makespan * makespan + energy.rates.max_lateness * lateness
-    return value + energy.late_machine_rate * (makespan + nearness), value
+    return peak_costs(energy, listing.machine_end, lateness)

@@ -13,7 +13,7 @@ from milp_sched.params import tunable
 
 @dataclass(frozen=True, kw_only=True)
 class SearchParams:
-    """The temperatures, rounds and main moves of the annealing. `--param` sets the `tunable` fields."""
+    """The main settings of the annealing and of the tabu search. `--param` sets the `tunable` fields."""
 
     start_temperature: float = tunable(
         1.0, "the annealing's first temperature, in costs of a small worsening move", low=1e-6, high=1e6
@@ -27,6 +27,16 @@ class SearchParams:
     )
     scan_share: float = tunable(
         0.8, "share of moves that try every place on a machine, with no families, links or waiting", high=1
+    )
+    patience: int = tunable(
+        20_000, "iterations without a gain after which a tabu search on routes starts anew", low=1, high=10**9
+    )
+    arc_tenure: int = tunable(
+        4, "the least iterations for which the tabu search may not restore a reversed arc", high=10**6
+    )
+    machine_tenure: int = tunable(10, "the same for returning a job to its machine", high=10**6)
+    population: int = tunable(
+        20, "the most schedules that the tabu search keeps to start from", low=2, high=1000
     )
 
     temperature_factors: tuple[float, ...] = (1.0, 0.4, 2.0, 0.2)

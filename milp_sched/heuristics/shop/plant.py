@@ -175,3 +175,17 @@ def end_after(plant: Plant, machine: int, window: int, free: int, setup: int, jo
             _, free, window = work_from(opens, closes, plant.pause, window, free, setup)
         _, end, window = work_from(opens, closes, plant.pause, window, max(free, plant.release[job]), length)
     return end, window
+
+
+@inline
+def sort_by_start(order: Ints, position: Ints, start: Ints) -> None:
+    """Sort a list of jobs that is nearly sorted by their starts, and note each job's new place."""
+    for index in range(1, len(order)):
+        job = order[index]
+        at = index
+        while at and start[order[at - 1]] > start[job]:
+            order[at] = order[at - 1]
+            at -= 1
+        order[at] = job
+    for at in range(len(order)):
+        position[order[at]] = at

@@ -1,25 +1,29 @@
-"""The method `search` for the shop problem: rounds of simulated annealing, level by level of the objective.
+"""The method `search` for the shop problem, level by level of the objective.
 
-Each thread anneals by itself, and the threads share only the best schedule. A round starts from that
-schedule, reheats it, and cools again. The first round is short, so that a good schedule comes early, and the
-rounds then grow up to a limit. They take several starting temperatures in turn. With a given number of
-iterations there is just one round.
+`solvers/shop/strategy.py` chooses one of four searches:
 
-A shop in which each machine can be timed and costed by itself is annealed as a sequence on each machine
-(`free.py`). Any other is annealed as one list of all jobs (`linked.py`); `solvers/shop/strategy.py` says
-which. Both minimise the cost of `energy.py`. `params.py` has the parameters.
+- annealing on each machine's sequence, where machines do not depend on one another (`free.py`);
+- tabu search on the disjunctive graph, for the makespan on routes (`graph/evolution.py`);
+- annealing on that graph, for other measures or calendars on routes (`graph/annealing.py`);
+- annealing on one list of all jobs, which knows every rule (`linked.py`).
+
+The annealings all minimise the cost of `energy.py`, in rounds. Each thread anneals by itself, and the threads
+share only the best schedule. A round starts from that schedule, reheats it, and cools again. The first round
+is short, so that a good schedule comes early, and the rounds then grow up to a limit. They take several
+starting temperatures in turn. With a given number of iterations there is just one round. `params.py` has the
+parameters.
 """
 
 from __future__ import annotations
 
 from itertools import cycle
+from pkgutil import resolve_name
 
 import numpy as np
 
 from milp_sched.heuristics.polishing import Polisher, PolishParams
 from milp_sched.heuristics.rng import make_rng
 from milp_sched.heuristics.shop.energy import make_energy
-from milp_sched.heuristics.shop.free import anneal_free
 from milp_sched.heuristics.shop.params import SearchParams
 from milp_sched.heuristics.shop.plant import Plant, has_families, make_plant
 from milp_sched.params import read_params
@@ -31,12 +35,18 @@ from milp_sched.solvers.shop.levels import for_each_level
 from milp_sched.solvers.shop.quick import limits_of
 from milp_sched.solvers.shop.strategy import Search, choose_search
 
+ANNEALERS = {
+    Search.SEQUENCES: "milp_sched.heuristics.shop.free:anneal_free",
+    Search.GRAPH: "milp_sched.heuristics.shop.graph.annealing:anneal_graph",
+    Search.LIST: "milp_sched.heuristics.shop.linked:anneal_linked",
+}
+"""Where each annealing lives. It is imported on first use, since loading its kernels takes a moment."""
 FIRST_POLISHING_STREAM = 2**20
 """Polishers number their streams of random numbers from here, far above those of the searching threads."""
 
 
 def search(run: Run) -> None:
-    """Anneal each level of the objective in turn.
+    """Search each level of the objective in turn.
 
     Args:
         run: Gives the shop, the budget and the `SearchParams`, and takes the schedules that are found.
@@ -45,12 +55,20 @@ def search(run: Run) -> None:
 
 
 def anneal(run: Run) -> None:
-    """Anneal on every thread until the budget is spent.
+    """Search on every thread until the budget is spent.
 
     Args:
         run: The run of one level, as `for_each_level` gives it.
     """
-    run.on_every_thread(lambda thread: _anneal_in_rounds(run, ShopAnnealer(run, stream=thread)))
+    _offer_construction(run)
+    if choose_search(run)[0] is Search.TABU:
+        from milp_sched.heuristics.shop.graph.evolution import evolve
+
+        run.on_every_thread(
+            lambda thread: evolve(run, run.once(plant_of), make_rng(run.seed, thread), _start(run))
+        )
+    else:
+        run.on_every_thread(lambda thread: _anneal_in_rounds(run, ShopAnnealer(run, stream=thread)))
 
 
 def make_polisher(run: Run, thread: int) -> Polisher:
@@ -86,8 +104,6 @@ class ShopAnnealer:
 
         Of `start`, only the machines and the order count. If it is None, the best schedule is the start.
         """
-        if run.best is None and (plan := run.once(constructed)) is not None:
-            run.offer(plan)
         instance = run.instance
         chosen, _ = choose_search(run)
         energy = make_energy(instance, values=limits_of(run) or [0], is_late=_late_jobs(run))
@@ -95,13 +111,8 @@ class ShopAnnealer:
         hot = max(temperature, self.params.end_temperature) * energy.move_cost
         cold = self.params.end_temperature * energy.move_cost
         if start is None:
-            start = run.best.plan if run.best else _dispatched(run)
-        if chosen is Search.SEQUENCES:
-            anneal_free(run, self.plant, energy, self.rng, start, hot, cold)
-            return
-        from milp_sched.heuristics.shop.linked import anneal_linked
-
-        anneal_linked(run, self.plant, energy, self.rng, start, hot, cold)
+            start = _start(run)
+        resolve_name(ANNEALERS[chosen])(run, self.plant, energy, self.rng, start, hot, cold)
 
 
 def _anneal_in_rounds(run: Run, annealer: ShopAnnealer) -> None:
@@ -135,11 +146,18 @@ def _late_jobs(run: Run) -> Floats:
     return is_late
 
 
-def _dispatched(run: Run) -> Plan:
-    """Return the dispatching rule's machines and order, as a start where no valid schedule is known.
+def _offer_construction(run: Run) -> None:
+    if run.best is None and (plan := run.once(constructed)) is not None:
+        run.offer(plan)
 
-    Each job's rank in the order stands in for its times.
+
+def _start(run: Run) -> Plan:
+    """Return the best schedule, or if no valid one is known, the dispatching rule's machines and order.
+
+    In that case, each job's rank in the order stands in for its times.
     """
+    if run.best is not None:
+        return run.best.plan
     order, machine = dispatch(run.instance.arrays)
     rank = np.argsort(order)
     return Plan(machine, setup_start=rank, start=rank)

@@ -23,7 +23,7 @@ import pyomo.environ as pyo
 
 from milp_sched.models.base import Formulation, Model, Timing, add_horizon, is_set, move_horizon, on_grid
 from milp_sched.models.pieces import add_pieces
-from milp_sched.models.shop.calendar import points_of, set_calendar, times_setups, write_calendar
+from milp_sched.models.shop.calendar import points_of, set_calendar, write_calendar
 from milp_sched.models.shop.links import add_links, write_links
 from milp_sched.models.shop.objective import add_objective, least_value_beyond, write_objective
 from milp_sched.problems.format import Row
@@ -32,7 +32,7 @@ from milp_sched.problems.shop.checker import check
 from milp_sched.problems.shop.construction import without_waiting
 from milp_sched.problems.shop.data import ShopInstance
 from milp_sched.problems.shop.horizon import find_horizon
-from milp_sched.problems.shop.plans import Plan, to_plan
+from milp_sched.problems.shop.plans import Plan, times_setups, to_plan
 from milp_sched.problems.shop.rates import latest_ends, level_step
 
 WORKING = ("working_setup_start", "working_setup_end", "working_start", "working_end")

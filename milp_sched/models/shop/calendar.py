@@ -22,6 +22,7 @@ import pyomo.environ as pyo
 from milp_sched.errors import ModelTooLargeError
 from milp_sched.models.base import Model
 from milp_sched.problems.shop.data import ShopInstance
+from milp_sched.problems.shop.plans import times_setups
 from milp_sched.problems.shop.windows import FOREVER, Rule, stretches
 
 MOST_CHOICES = 500_000
@@ -37,12 +38,6 @@ class Window(NamedTuple):
     closes: float
     lost: float
     """How much time has gone to breaks before it."""
-
-
-def times_setups(instance: ShopInstance) -> bool:
-    """Return whether setups need real times, since they cannot simply follow the job before."""
-    data = instance.arrays
-    return bool(data.crew or not instance.pause or instance.has_setup_breaks or (data.tool >= 0).any())
 
 
 def points_of(instance: ShopInstance) -> tuple[str, ...]:

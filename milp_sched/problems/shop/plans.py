@@ -72,6 +72,12 @@ def on_grid_of(instance: Shop, rows: Sequence[Row]) -> Shop:
     return instance.with_times_on_grid(times)
 
 
+def times_setups(instance: ShopInstance) -> bool:
+    """Return whether a model must time the setups, since they cannot just follow the job before."""
+    data = instance.arrays
+    return bool(data.crew or not instance.pause or instance.has_setup_breaks or (data.tool >= 0).any())
+
+
 def from_working(instance: ShopInstance, machine: Ints, start: Ints, setup_start: Ints | None) -> Plan:
     """Return the plan of a model's solution, whose times are on the working clocks of jobs and of setups.
 

@@ -7,7 +7,7 @@ All numbers are whole, and a model whose sums could pass `LARGEST_SUM` is refuse
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
@@ -70,6 +70,11 @@ def largest_term(run: Run) -> float:
     return largest
 
 
+def prices_setups(run: Run) -> bool:
+    """Return whether setups cost anything at the run's level, or at one before it."""
+    return any(level_rates(run.instance, level).setup.any() for level in range(len(run.ledger.caps) + 1))
+
+
 def is_exact(run: Run) -> bool:
     """Return whether every sum in the model of the run's level is exact."""
     return largest_term(run) * len(run.instance.jobs) <= LARGEST_SUM
@@ -97,13 +102,9 @@ def cp(run: Run) -> None:
 
 
 def prove_by_cp(run: Run) -> None:
-    """Solve the run's level, and hand in the schedules and the bounds that CP-SAT finds on the way."""
-    from milp_sched.solvers.shop.cp_model import ShopModel
-
+    """Solve the run's level from its best schedule, and hand in the schedules and bounds found on the way."""
     best = run.best
-    shop = ShopModel(
-        run.instance, releases_of(run), latest_ends_of(run), run.instance.arrays.ticks.processing > 0
-    )
+    shop = _whole_model(run)
     if best is not None:
         shop.hint(best.plan)
     outcome = minimise(run, shop, limits_of(run), on_bound=run.prove_steps)
@@ -112,12 +113,49 @@ def prove_by_cp(run: Run) -> None:
     elif outcome.status == "infeasible" and best is None:
         run.prove_infeasible()
     elif outcome.status != "stopped":
-        run.count("solver_errors")
-        run.note("CP-SAT failed on the model, so the bound may be weaker than it could be.")
+        _note_failure(run)
+
+
+def refute_by_cp(run: Run, from_below: bool) -> None:
+    """Ask CP-SAT for a schedule that beats the run's best, which is optimal if there is none.
+
+    This proves much sooner than `prove_by_cp`, where the best schedule is already good.
+
+    Args:
+        run: The run of one level. It must have a schedule.
+        from_below: Whether to refute the values from the run's bound upwards, one after another. That lifts
+            the bound on a makespan even where no proof comes of it.
+    """
+    *caps, best = limits_of(run)
+    shop = _whole_model(run)
+    settings = {"use_objective_lb_search": True, "linearization_level": 0} if from_below else {}
+    outcome = minimise(
+        run, shop, [*caps, best - 1], lambda bound: run.prove_steps(min(bound, best)), settings
+    )
+    if outcome.status in ("optimal", "infeasible"):
+        run.prove_steps(best if outcome.value is None else outcome.value)
+    elif outcome.status == "failed":
+        _note_failure(run)
+
+
+def _whole_model(run: Run) -> ShopModel:
+    from milp_sched.solvers.shop.cp_model import ShopModel
+
+    allowed = run.instance.arrays.ticks.processing > 0
+    return ShopModel(run.instance, releases_of(run), latest_ends_of(run), allowed, prices_setups(run))
+
+
+def _note_failure(run: Run) -> None:
+    run.count("solver_errors")
+    run.note("CP-SAT failed on the model, so the bound may be weaker than it could be.")
 
 
 def minimise(
-    run: Run, shop: ShopModel, limits: list[int], on_bound: Callable[[int], object] | None = None
+    run: Run,
+    shop: ShopModel,
+    limits: list[int],
+    on_bound: Callable[[int], object] | None = None,
+    settings: Mapping[str, object] | None = None,
 ) -> Outcome:
     """Minimise the run's level over a model, and offer every solution to the run.
 
@@ -126,6 +164,7 @@ def minimise(
         shop: The model, which gets the objective here.
         limits: The most that each of the first levels may be, in its steps.
         on_bound: Is told each bound on the model's optimum.
+        settings: Further parameters of CP-SAT, by name.
     """
     from ortools.sat.python import cp_model
 
@@ -136,11 +175,16 @@ def minimise(
     values = [level_value(shop, level_rates(run.instance, level)) for level in levels]
     for value, limit in zip(values, limits):
         shop.model.add(value <= limit)
-    total = shop.model.new_int_var(0, int(largest_term(run)) * (len(run.instance.jobs) + 1), "")
+    least = run.bound_steps()
+    total = shop.model.new_int_var(
+        least, max(least, int(largest_term(run)) * (len(run.instance.jobs) + 1)), ""
+    )
     shop.model.add(total == values[-1])
     shop.model.minimize(total)
     solver = cp_model.CpSolver()
     solver.parameters.cp_model_presolve = largest_term(run) <= trust.CPSAT_PRESOLVE_TERM
+    for name, value in (settings or {}).items():
+        setattr(solver.parameters, name, value)
     if on_bound is not None:
         # The bound comes as a float, which may be rounded up in its last bits.
         solver.best_bound_callback = lambda bound: on_bound(int(bound * (1 - 2.0**-49) + 1e-6))

@@ -1,9 +1,9 @@
-"""A shop as a CP-SAT model: an interval for each job, a circuit where the order matters, and cumulatives.
+"""A shop as a CP-SAT model: an interval for each job, the order where setups depend on it, and cumulatives.
 
 - A job has a start on its machine's working clock, and an optional interval on each machine that may run it.
   A machine's intervals do not overlap.
-- A machine with setups, forbidden changeovers or tools also has a circuit through its jobs. The arc into a
-  job says which job is before it, and so which setup it needs.
+- A machine with setups also has a literal for the order of each two jobs, or where that is not enough, a
+  circuit through its jobs (`cp_sequencing` says which). The arc into a job then tells which setup it needs.
 - Real times (`cp_clocks`) exist only where a rule or a measure needs them. A precedence between jobs with one
   calendar does not, since the working clock keeps the order of any two times.
 - A setup has times of its own only if it cannot simply follow the job before: with a crew, tools, breaks for
@@ -27,10 +27,11 @@ from ortools.sat.python import cp_model
 from milp_sched.problems.numbers import Bools, Ints
 from milp_sched.problems.shop.construction import without_waiting
 from milp_sched.problems.shop.data import ShopInstance
-from milp_sched.problems.shop.plans import LEFT_OUT, Plan, from_working
+from milp_sched.problems.shop.plans import LEFT_OUT, Plan, from_working, times_setups
 from milp_sched.problems.shop.windows import FOREVER
 from milp_sched.problems.ticks import setups_among
 from milp_sched.solvers.shop.cp_clocks import Clocks, Literal, Time, any_of
+from milp_sched.solvers.shop.cp_sequencing import Sequencing, sequencing_of
 
 Sum = cp_model.LinearExpr.sum
 START = -1
@@ -64,6 +65,7 @@ class ShopModel:
         earliest: By job, its earliest start in real time.
         latest: By job, its latest end in real time.
         allowed: By machine and job, whether that machine may be chosen.
+        prices_setups: Whether the objective will need to know each job's setup.
         follows: For some jobs, the only one among them that may be just before it, or `START`. Other jobs may
             come between.
     """
@@ -74,6 +76,7 @@ class ShopModel:
         earliest: Ints,
         latest: Ints,
         allowed: Bools,
+        prices_setups: bool,
         follows: Mapping[int, int] | None = None,
     ) -> None:
         self.instance = instance
@@ -94,6 +97,10 @@ class ShopModel:
         self.last_start -= data.ticks.processing
         allowed = allowed & (self.first_start <= self.last_start)
 
+        self.times_setups = times_setups(instance)
+        needs_arcs = prices_setups or self.times_setups
+        self.sequencing = [sequencing_of(data, i, np.flatnonzero(allowed[i]), needs_arcs) for i in machines]
+
         optional_orders = np.unique(data.order[data.optional]).tolist()
         self.order_runs = {order: self.model.new_bool_var("") for order in optional_orders}
         self.runs_on: list[dict[int, Literal]] = []
@@ -105,9 +112,6 @@ class ShopModel:
             self._add_job(job, np.flatnonzero(column))
         for machine, row in enumerate(allowed):
             self._add_machine(machine, np.flatnonzero(row))
-        self.times_setups = bool(
-            data.crew or not data.pause or instance.has_setup_breaks or (data.tool >= 0).any()
-        )
         for job, arcs in enumerate(self.arcs_into if self.times_setups else ()):
             if any(arc.setup for arc in arcs):
                 self._add_setup(job)
@@ -219,8 +223,47 @@ class ShopModel:
         if (head := int(data.head[machine])) >= 0:
             for job in runs.keys() - {head}:
                 model.add(self.clock_start[job] >= self.clock_end[head]).only_enforce_if(runs[job])
-        if needs_circuit(self.instance, machine, jobs):
+        sequencing = self.sequencing[machine]
+        if sequencing is Sequencing.CIRCUIT:
             self._add_circuit(machine, jobs)
+            return
+        if sequencing is Sequencing.PAIRS:
+            self._add_pairs(machine, jobs)
+        for job in runs:
+            if (before := self.follows.get(job, START)) != START:
+                model.add(self.clock_start[job] >= self.clock_end[before]).only_enforce_if(runs[job])
+
+    def _add_pairs(self, machine: int, jobs: Ints) -> None:
+        """Keep the setup between every two jobs, whether or not others come between them."""
+        model = self.model
+        ticks = self.data.ticks
+        setup = setups_among(ticks, machine, jobs)
+        first_start = self.first_start[machine, jobs]
+        last_start = self.last_start[machine, jobs]
+        gap = ticks.processing[machine, jobs, None] + setup
+        may_precede = first_start[:, None] + gap <= last_start
+        is_always_apart = last_start[:, None] + gap <= first_start
+        is_open = np.triu((setup + setup.T > 0) & ~is_always_apart & ~is_always_apart.T, 1)
+        runs = [self.runs_on[job][machine] for job in jobs]
+        start = [self.clock_start[job] for job in jobs]
+        for place, first_setup in enumerate(ticks.first_setup[machine, jobs].tolist()):
+            if first_setup > first_start[place]:
+                model.add(start[place] >= first_setup).only_enforce_if(runs[place])
+        is_sure = [len(self.runs_on[job]) == 1 and not self.data.optional[job] for job in jobs]
+        for one, other in np.argwhere(is_open).tolist():
+            is_before = model.new_bool_var("")
+            if is_sure[one] and is_sure[other]:
+                is_after = ~is_before
+            else:
+                is_after = model.new_bool_var("")
+                model.add_bool_or(is_before, is_after, ~runs[one], ~runs[other])
+                model.add_bool_and(runs[one], runs[other], ~is_after).only_enforce_if(is_before)
+                model.add_bool_and(runs[one], runs[other]).only_enforce_if(is_after)
+            for first, second, holds in ((one, other, is_before), (other, one, is_after)):
+                if may_precede[first, second]:
+                    model.add(start[second] >= start[first] + int(gap[first, second])).only_enforce_if(holds)
+                else:
+                    model.add_bool_or(~holds)
 
     def _add_circuit(self, machine: int, jobs: Ints) -> None:
         """Add a circuit in which node 0 is the machine's start and end, and job j is node j + 1."""
@@ -349,16 +392,3 @@ class ShopModel:
             elif arc.before != START and data.tool[arc.before] == data.tool[job]:
                 model.add(since == self.end(arc.before)).only_enforce_if(arc.is_taken)
         return since
-
-
-def needs_circuit(instance: ShopInstance, machine: int, jobs: Ints) -> bool:
-    """Return whether it matters, among these jobs on this machine, which is directly before which."""
-    data = instance.arrays
-    ticks = data.ticks
-    groups, members = np.unique(ticks.group[jobs], return_counts=True)
-    pairs = np.ix_(groups, groups)
-    matters = (ticks.setup[ticks.table[machine]][pairs] > 0) | data.forbidden[ticks.table[machine]][pairs]
-    alone = np.flatnonzero(members == 1)
-    matters[alone, alone] = False
-    as_first = ticks.first_setup[machine, jobs].any() or data.forbidden_first[machine, jobs].any()
-    return bool(matters.any() or as_first or (data.tool[jobs] >= 0).any())

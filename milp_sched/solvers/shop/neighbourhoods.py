@@ -81,7 +81,14 @@ def improve_window(run: Run, plan: Plan, first: int, size: int) -> cp.Outcome:
     lanes = [[job for job in lane if not is_inside[job]] for lane in plan.sequences(machines)]
     follows = {job: before for lane in lanes for before, job in zip([START, *lane], lane)}
     earliest = np.maximum(earliest, data.ticks.release)
-    shop = ShopModel(run.instance, earliest, np.minimum(latest, latest_ends_of(run)), allowed, follows)
+    shop = ShopModel(
+        run.instance,
+        earliest,
+        np.minimum(latest, latest_ends_of(run)),
+        allowed,
+        cp.prices_setups(run),
+        follows,
+    )
     shop.hint(plan)
     run.count("windows")
     return cp.minimise(run, shop, limits_of(run))

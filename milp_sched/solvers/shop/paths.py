@@ -37,6 +37,7 @@ from milp_sched.problems.shop.plans import LEFT_OUT, Plan
 from milp_sched.run import Run, clock, constructed
 from milp_sched.solvers.shop.resources import resource_timetable
 from milp_sched.solvers.shop.rounding import plan_in_order, rounded_order
+from milp_sched.solvers.shop.routes import route_bound
 from milp_sched.solvers.shop.timetable import ShopTimetable, timetable_of
 from milp_sched.solvers.timed import beam, jobsets
 from milp_sched.solvers.timed.building import build_network
@@ -86,6 +87,8 @@ class AscentParams:
     """A low gain counts only once the step factor is below this, since long steps often fail for a while."""
     resource_time_share: float = 0.15
     """The most of the remaining time that the bound of the resources takes."""
+    route_time_share: float = 0.5
+    """The same for the bound of `routes`, where `lagrangian_bound` finds that too."""
 
 
 @dataclass(frozen=True)
@@ -126,6 +129,8 @@ def lagrangian_bound(run: Run) -> None:
         )
         return
     resource_bound(run.phase(ASCENT.resource_time_share * run.remaining))
+    if len(run.instance.arrays.after.item):
+        route_bound(run.phase(ASCENT.route_time_share * run.remaining))
     sweep = Sweep(timetable.table, timetable.cost_beyond)
     volume = Volume(_rough_prices(run, timetable, sweep))
     _ascend(run, sweep, volume, ASCENT.least_gain)

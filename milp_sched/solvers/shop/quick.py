@@ -16,7 +16,8 @@ Setups
     group or as a machine's first job, and no more groups can come first than there are machines.
 Makespan
     For each release time r, the machines' working time from r to the makespan must hold all the work that is
-    released from r on. The same is true of a resource's units, in the time in which any machine works.
+    released from r on. The same is true of a resource's units, in the time in which any machine works. With
+    precedences, and for the largest lateness, the bounds of `bottlenecks` count too.
 
 If a job that must run has its earliest end after its deadline, the instance is infeasible, and the job is
 named.
@@ -47,6 +48,7 @@ from milp_sched.problems.shop.windows import Windows, any_working
 from milp_sched.problems.ticks import NEVER, Ticks
 from milp_sched.run import Run
 from milp_sched.solvers.makespan.quick import least_setups
+from milp_sched.solvers.shop.bottlenecks import bottleneck_bound
 
 
 @dataclass(frozen=True)
@@ -69,13 +71,15 @@ class LevelBasis(NamedTuple):
     """By job, its earliest end on any machine."""
     skippable: Bools
     """By job, whether it can be left out."""
+    starts: Ints
+    """By job, a time before which it cannot start."""
 
 
 def basis_of(run: Run) -> LevelBasis:
     """Return the basis of the bounds on the run's level."""
     ends = run.once(earliest_ends).min(axis=0)
     rates = additive_rates(run.instance.arrays, level_rates(run.instance, len(run.ledger.caps)), ends)
-    return LevelBasis(rates, ends, may_skip(run.instance, limits_of(run)))
+    return LevelBasis(rates, ends, may_skip(run.instance, limits_of(run)), releases_of(run))
 
 
 def quick_bound(run: Run) -> None:
@@ -125,6 +129,12 @@ def limits_of(run: Run) -> list[int]:
 def latest_ends_of(run: Run) -> Ints:
     """Return, by job, the latest time at which it can end in a schedule that is within `limits_of(run)`."""
     return latest_ends(run.instance, limits_of(run))
+
+
+def best_makespan(run: Run) -> int:
+    """Return when the run's best schedule ends, in ticks of real time."""
+    assert run.best is not None
+    return round(run.best.verdict.details["makespan"] / run.instance.tick)
 
 
 def releases_of(run: Run) -> Ints:
@@ -184,19 +194,27 @@ def least_value(data: ShopArrays, basis: LevelBasis) -> int:
     job_cost = np.where(basis.ends > data.deadline, np.inf, costs_of_ends(data, rates, basis.ends) + running)
     if_left_out = np.bincount(data.order, np.where(basis.skippable, rates.skip, np.inf))
     total = float(np.minimum(np.bincount(data.order, job_cost), if_left_out).sum())
-    total += _least_setup_cost(data.ticks, rates.setup, ~basis.skippable)
     # The offsets are negative, so the terms that were added can be much larger than their total.
     magnitude = total - float(rates.offset.sum())
     margin = 0 if magnitude < LARGEST_SUM else int(magnitude * ROUNDING_MARGIN)
-    return int(total) - margin + least_peak_cost(data, basis)
+    return int(total) - margin + least_shared_cost(data, basis)
+
+
+def least_shared_cost(data: ShopArrays, basis: LevelBasis) -> int:
+    """Return a bound, in steps, on the costs that are no single job's: setups, and the largest values."""
+    setups = _least_setup_cost(data.ticks, basis.rates.setup, ~basis.skippable)
+    margin = 0 if setups < LARGEST_SUM else int(setups * ROUNDING_MARGIN)
+    return int(setups) - margin + least_peak_cost(data, basis)
 
 
 def least_peak_cost(data: ShopArrays, basis: LevelBasis) -> int:
     """Return a bound, in steps, on what the makespan and the largest lateness cost together."""
     rates = basis.rates
     must_run = ~basis.skippable
-    makespan = least_makespan(data, basis.ends, must_run) if rates.makespan else 0
+    makespan = least_makespan(data, basis) if rates.makespan else 0
     lateness = int((basis.ends - data.due)[must_run].max(initial=0))
+    if rates.max_lateness:
+        lateness = max(lateness, bottleneck_bound(data, basis.starts, must_run, data.due))
     return int(rates.makespan) * makespan + int(rates.max_lateness) * lateness
 
 
@@ -249,11 +267,12 @@ def _least_setup_cost(ticks: Ticks, rate: Floats, must_run: Bools) -> float:
     return float(base[must_run].sum() + surcharge[np.isfinite(surcharge)].sum())
 
 
-def least_makespan(data: ShopArrays, ends: Ints, must_run: Bools) -> int:
-    """Return a bound on the makespan, in ticks, from the load of the machines and of the busiest resources.
-
-    `ends` gives each job's earliest end on any machine. Only the jobs that `must_run` count.
-    """
+def least_makespan(data: ShopArrays, basis: LevelBasis) -> int:
+    """Return a bound on the makespan, in ticks, from bottlenecks and the load of machines and resources."""
+    must_run = ~basis.skippable
+    low = int(basis.ends[must_run].max(initial=0))
+    if len(data.after.item):
+        low = max(low, bottleneck_bound(data, basis.starts, must_run))
     ticks = data.ticks
     shortest = np.where(must_run, data.shortest, 0)
     bound = _time_to_hold(
@@ -262,7 +281,7 @@ def least_makespan(data: ShopArrays, ends: Ints, must_run: Bools) -> int:
         release=ticks.release,
         work=shortest,
         setup_work=int(_least_setup_cost(ticks, np.ones(len(ticks.processing)), must_run)),
-        low=int(ends[must_run].max(initial=0)),
+        low=low,
         high=data.horizon,
     )
     if not len(data.uses.item):

@@ -5,8 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import StrEnum
 
+import numpy as np
+
+from milp_sched.problems.kinds import find_kinds
 from milp_sched.problems.shop.data import ShopInstance
 from milp_sched.problems.shop.rates import Rates, is_additive, level_rates, may_skip
+from milp_sched.problems.shop.windows import FOREVER
 from milp_sched.run import Run
 from milp_sched.run.strategy import Strategy
 from milp_sched.solvers.shop import cp
@@ -21,6 +25,12 @@ class StrategyParams:
     """Up to so many jobs, CP-SAT is quicker than any other proof."""
     cp_beside_search_jobs: int = 40
     """With more jobs, `auto` gives the time of CP-SAT to the search."""
+    cp_beside_search_operations: int = 200
+    """The same on routes, where each machine has few of the jobs."""
+    cp_beside_tabu_options: int = 1500
+    """The same for the makespan on routes, in pairs of a job and a machine that may run it."""
+    least_follower_share: float = 1 / 3
+    """If at least this share of the jobs wait for others, the shop is one of routes."""
 
 
 PARAMS = StrategyParams()
@@ -28,10 +38,14 @@ PARAMS = StrategyParams()
 
 class Search(StrEnum):
     SEQUENCES = "annealing on each machine's sequence"
+    TABU = "tabu search on the disjunctive graph"
+    GRAPH = "annealing on the disjunctive graph"
     LIST = "annealing on one list of all jobs"
 
 
 class Proof(StrEnum):
+    LOADS = "loads"
+    ROUTES = "routes"
     PATHS = "paths"
     CP = "cp"
 
@@ -45,6 +59,8 @@ class ShopStrategy:
     """In the order in which they run."""
     paths_are_exact: bool
     """Whether the paths obey every rule and measure, so that they alone can close the gap."""
+    lifts_makespan: bool
+    """Whether CP-SAT refutes one makespan after another from below."""
     reason: str
 
     def for_result(self) -> Strategy:
@@ -63,52 +79,91 @@ def choose_strategy(run: Run, patient: bool = True) -> ShopStrategy:
         patient: Whether CP-SAT may take the time that the search could use better.
     """
     shop: ShopInstance = run.instance
+    data = shop.arrays
     jobs = len(shop.jobs)
+    options = int(np.count_nonzero(data.ticks.processing))
     rates = level_rates(shop, len(run.ledger.caps))
-    search, obstacle = choose_search(run)
-    reasons = [
-        f"The search takes all jobs in one list, since {obstacle}." if obstacle else "The shop is free."
-    ]
+    adds_up = bool(rates.prices_ends or rates.prices_work or rates.skip.any())
+    has_routes = np.count_nonzero(np.diff(data.after.first)) >= PARAMS.least_follower_share * jobs
+    lifts_makespan = bool(has_routes and rates.makespan and not adds_up)
+    search, why = choose_search(run)
+    reasons = [why]
 
+    size, what = (options, "pairs of a job and a machine") if lifts_makespan else (jobs, "jobs")
+    limit = PARAMS.cp_beside_search_jobs
+    if has_routes:
+        limit = PARAMS.cp_beside_tabu_options if lifts_makespan else PARAMS.cp_beside_search_operations
     can_use_cp = cp.suits(run)
-    by_cp = can_use_cp and (patient or run.best is None or jobs <= PARAMS.cp_beside_search_jobs)
-    adds_up = rates.prices_ends or rates.prices_work or rates.skip.any()
-    by_paths = adds_up and not (by_cp and jobs <= PARAMS.cp_alone_jobs)
-    paths_are_exact = not (_ties_machines(run, [rates]) or rates.makespan or run.ledger.caps)
-    if by_paths:
-        reasons.append(
-            f"Its costs add up over the jobs, so priced paths {'prove' if paths_are_exact else 'bound'} it."
-        )
+    by_cp = can_use_cp and (patient or run.best is None or size <= limit)
+
+    proofs = []
+    paths_are_exact = not (
+        shop.is_linked
+        or _needs_a_list(run, [rates])
+        or rates.makespan
+        or rates.max_lateness
+        or run.ledger.caps
+    )
+    if not (by_cp and jobs <= PARAMS.cp_alone_jobs):
+        if has_routes and rates.makespan and options > jobs:
+            proofs.append(Proof.LOADS)
+            reasons.append(
+                "Jobs on routes have a choice of machines, so the machines' loads bound the makespan."
+            )
+        if has_routes and (rates.prices_ends or rates.skip.any()):
+            proofs.append(Proof.ROUTES)
+            reasons.append("The costs add up over the routes, so prices on the machines' time bound them.")
+        if adds_up and (not has_routes or rates.prices_work):
+            proofs.append(Proof.PATHS)
+            verb = "prove" if paths_are_exact else "bound"
+            reasons.append(f"The costs add up over the jobs, so priced paths {verb} them.")
     if by_cp:
-        reasons.append(f"CP-SAT can take its {jobs} jobs.")
+        proofs.append(Proof.CP)
+        reasons.append(f"CP-SAT can take {size} {what}.")
     elif can_use_cp:
-        reasons.append(
-            f"With {jobs} jobs, over {PARAMS.cp_beside_search_jobs}, the search gains more than CP-SAT."
-        )
+        reasons.append(f"With {size} {what}, over {limit}, the search gains more from the time than CP-SAT.")
     else:
         reasons.append("The model for CP-SAT would be too large.")
-    proofs = tuple(proof for proof, runs in ((Proof.PATHS, by_paths), (Proof.CP, by_cp)) if runs)
-    return ShopStrategy(search, proofs, paths_are_exact, " ".join(reasons))
+    return ShopStrategy(search, tuple(proofs), paths_are_exact, lifts_makespan, " ".join(reasons))
 
 
 def choose_search(run: Run) -> tuple[Search, str]:
-    """Return the search for the run's level, and what rules out the quicker one, if anything."""
-    levels = [level_rates(run.instance, level) for level in range(len(run.ledger.caps) + 1)]
-    obstacle = _ties_machines(run, levels)
-    return Search.LIST if obstacle else Search.SEQUENCES, obstacle
+    """Return the search for the run's level, and the reason."""
+    shop: ShopInstance = run.instance
+    levels = [level_rates(shop, level) for level in range(len(run.ledger.caps) + 1)]
+    if cause := _needs_a_list(run, levels):
+        return Search.LIST, f"The search takes all jobs in one list, since {cause}."
+    if not shop.is_linked and not any(rates.max_lateness for rates in levels):
+        return Search.SEQUENCES, "The shop is free, so each machine is timed by itself."
+    if len(levels) == 1 and _is_plain_makespan(shop, levels[0]):
+        return Search.TABU, "Only precedences link the machines, and the makespan is a longest path."
+    return Search.GRAPH, "Each job's times follow from the jobs before it on its route and on its machine."
 
 
-def _ties_machines(run: Run, levels: list[Rates]) -> str:
-    """Return why each machine cannot be timed and costed by itself, on one calendar; empty if it can."""
+def _is_plain_makespan(shop: ShopInstance, rates: Rates) -> bool:
+    """Return whether the level is the makespan alone, and the lengths on a path add up whenever it runs."""
+    data = shop.arrays
+    if not rates.makespan or rates.max_lateness or rates.prices_ends or rates.prices_work:
+        return False
+    if data.has_deadlines or (data.head >= 0).any():
+        return False
+    if not (data.windows.closes < FOREVER).any():
+        return True
+    shares_calendar = len(find_kinds(data.windows.opens, data.windows.closes).first) == 1
+    return shares_calendar and shop.pause and not data.after.amount.any()
+
+
+def _needs_a_list(run: Run, levels: list[Rates]) -> str:
+    """Return the rule that only the annealing of a list knows; empty if there is none."""
     shop: ShopInstance = run.instance
     if shop.shares_resources:
         return "jobs share resources, tools or a setup crew"
-    if shop.is_linked:
-        return "jobs wait for one another"
+    if shop.has_greatest_lags:
+        return "there are greatest lags"
     if may_skip(shop, limits_of(run)).any():
         return "orders may be left out"
     if shop.has_setup_breaks:
         return "setups have breaks of their own"
-    if any(rates.max_lateness or not is_additive(shop.arrays, rates) for rates in levels):
-        return "a measure takes the largest value of several jobs"
+    if any(not is_additive(shop.arrays, rates) for rates in levels):
+        return "an order pays for the worst of several jobs"
     return ""

@@ -41,6 +41,7 @@ from milp_sched.problems.ticks import NEVER
 from milp_sched.run import Run
 from milp_sched.solvers.shop.quick import (
     basis_of,
+    best_makespan,
     costs_of_ends,
     latest_ends_of,
     least_peak_cost,
@@ -155,7 +156,7 @@ def make_timetable(
     cell = 1
     is_cut = processing.size * span > MOST_STATES
     if is_cut:
-        best_end = max(windows.to_working(machine, _best_makespan(run)) for machine in kinds.first)
+        best_end = max(windows.to_working(machine, best_makespan(run)) for machine in kinds.first)
         span = min(span, int(PARAMS.reach * best_end))
         cell += max(
             processing.size * span // PARAMS.most_entries, setup.size * span // PARAMS.most_setup_steps
@@ -187,12 +188,6 @@ def make_timetable(
     if is_cut:
         cost_beyond = np.where(may_run & (latest > span), cost[:, span // cell], np.inf).min(axis=0)
     return ShopTimetable(table, kinds, cell, cost_beyond)
-
-
-def _best_makespan(run: Run) -> int:
-    """Return when the run's best schedule ends, in ticks of real time."""
-    assert run.best is not None
-    return round(run.best.verdict.details["makespan"] / run.instance.tick)
 
 
 def _setup_groups(data: ShopArrays, kinds: Kinds) -> tuple[Ints, Ints, Bools]:

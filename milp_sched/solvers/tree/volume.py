@@ -20,6 +20,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from milp_sched.problems.numbers import Floats
 
 ZERO_LENGTH = 1e-12
@@ -56,6 +58,7 @@ class Volume:
 
     Args:
         prices: The prices to start from.
+        is_nonnegative: Whether the prices are those of inequalities, and so must not fall below 0.
 
     Attributes:
         trial: The prices to evaluate next.
@@ -66,7 +69,8 @@ class Volume:
         last_weight: The weight that the last subgradient got in the direction.
     """
 
-    def __init__(self, prices: Floats) -> None:
+    def __init__(self, prices: Floats, is_nonnegative: bool = False) -> None:
+        self._is_nonnegative = is_nonnegative
         self.trial = prices
         self.prices = prices
         self.best = -math.inf
@@ -107,9 +111,13 @@ class Volume:
             if self._failures % PARAMS.failures_to_shrink == 0:
                 self.step_factor *= PARAMS.shrinkage
 
+        if self._is_nonnegative:
+            direction = np.where(self.prices > 0, direction, np.maximum(direction, 0))
         squared_length = float(direction @ direction)
         step = self.step_factor * (target - self.best) / max(squared_length, ZERO_LENGTH)
         self.trial = self.prices + step * direction
+        if self._is_nonnegative:
+            self.trial = np.maximum(self.trial, 0)
         self.steps += 1
         return squared_length >= ZERO_LENGTH
 
