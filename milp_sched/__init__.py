@@ -10,11 +10,12 @@ from milp_sched.api import bound, check, generate, read, solve, write
 from milp_sched.api.changes import RushResult
 from milp_sched.api.modelling import build_model, export_model, read_solution, solve_model
 from milp_sched.api.orders import make_shop, operation, order
-from milp_sched.api.replanning import replan
+from milp_sched.api.replanning import diff, replan
 from milp_sched.api.reporting import plot, write_report
 from milp_sched.api.rushing import rush
 from milp_sched.api.sequencing import MachineOrder, sequence_jobs
 from milp_sched.errors import InputError, ModelTooLargeError
+from milp_sched.plans.diff import PlanDiff
 from milp_sched.result import BoundResult, CheckResult, Progress, Result
 
 if TYPE_CHECKING:
@@ -55,6 +56,7 @@ __all__ = [
     "MachineOrder",
     "MakespanInstance",
     "ModelTooLargeError",
+    "PlanDiff",
     "Progress",
     "Result",
     "RushResult",
@@ -62,6 +64,7 @@ __all__ = [
     "bound",
     "build_model",
     "check",
+    "diff",
     "export_model",
     "generate",
     "make_shop",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
@@ -12,6 +12,9 @@ from milp_sched.api.inputs import FilePath, Frame, ScheduleLike, Source, load_sc
 from milp_sched.engine.solve import conclude, supervise_with_fallback
 from milp_sched.errors import Fault, InputError
 from milp_sched.params import Param, resolve_params
+from milp_sched.plans.diff import PlanDiff, compare
+from milp_sched.plans.figures import objective_unit, with_unit
+from milp_sched.plans.record import PlanRecord
 from milp_sched.problems import get_problem
 from milp_sched.problems.base import Verdict
 from milp_sched.problems.format import Row
@@ -35,12 +38,14 @@ class RushResult:
     """The old instance with the new jobs and breaks."""
     result: Result
     """The new plan. Its bound holds however many jobs a plan moves."""
-    objective_before: float
-    """The old plan's objective."""
+    objective_before: float | None
+    """The old plan's objective. After a fresh export it is the one that the old plan states, if any."""
     change: float | None
-    """The new objective less the old one, or None if no new plan was found."""
+    """The new objective less the old one, or None if either is not known."""
     move_cost: float
     """The price that was charged for each moved job."""
+    diff: PlanDiff | None = field(repr=False)
+    """What changed, order by order, or None if no new plan was found. In JSON it is `details.changes`."""
     added: list[str]
     """The names of the new jobs."""
     displaced: list[str]
@@ -53,7 +58,7 @@ class RushResult:
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON form of the new plan, with the comparison under further keys."""
         own = {key.name: getattr(self, key.name) for key in fields(self)}
-        del own["instance"], own["result"]
+        del own["instance"], own["result"], own["diff"]
         return {**self.result.to_dict(), **own}
 
 
@@ -76,14 +81,17 @@ def parse_move_cost(move_cost: float, command: str) -> Fraction:
     return exact(values["move_cost"])
 
 
-def valid_plan(source: Source, instance: Instance, plan: ScheduleLike) -> Verdict:
+def valid_plan(source: Source, instance: Instance, plan: ScheduleLike, advice: str = "") -> Verdict:
     """Return the checker's verdict on the old plan, or raise an `InputError` with its violations.
 
     `instance` is the source's, perhaps as another problem: `replan` takes a makespan instance as a shop.
+    `advice` is for a plan that is not valid.
     """
     verdict = get_problem(instance.problem).check(instance, _rows(source, instance, plan))
     if verdict.violations or verdict.objective is None:
-        raise InputError(map(Fault, verdict.violations), f"{_name(plan, 'the plan')} is not a valid plan")
+        raise InputError(
+            map(Fault, verdict.violations), f"{_name(plan, 'the plan')} is not a valid plan{advice}"
+        )
     return verdict
 
 
@@ -141,7 +149,9 @@ def _in_orders(fault: Fault, offset: int) -> Fault:
     return fault
 
 
-def plan_again(run: Run, planner: Planner, method: str, old: Verdict, move_cost: Fraction) -> RushResult:
+def plan_again(
+    run: Run, planner: Planner, method: str, old: PlanRecord, move_cost: Callable[[], Fraction]
+) -> RushResult:
     """Run a planner under the time limit, and compare the plan that it chose with the old one.
 
     Args:
@@ -149,8 +159,8 @@ def plan_again(run: Run, planner: Planner, method: str, old: Verdict, move_cost:
         planner: Works on that run, and chooses the plan.
         method: "rush" or "replan". Only the first may fall back on a plain construction, which would not
             keep the past.
-        old: The verdict on the old plan.
-        move_cost: The price of a move, for the result.
+        old: The old plan, on the run's clock.
+        move_cost: Returns the price of a move once the planner is done, for the result.
     """
     from milp_sched.problems.fingerprint import fingerprint
     from milp_sched.problems.numbers import plain
@@ -161,21 +171,27 @@ def plan_again(run: Run, planner: Planner, method: str, old: Verdict, move_cost:
         best = run.ledger.best
         chosen = run.ledger.best = planner.chosen or best
         if best and chosen and best.objective < chosen.objective:
-            run.note(
-                f"An objective of {plain(best.objective)} is possible by moving more jobs; see the move cost."
-            )
+            value = with_unit(str(plain(best.objective)), objective_unit(run.instance, best.verdict.details))
+            run.note(f"An objective of {value} is possible by moving more jobs; see the move cost.")
         run.ledger.history.clear()
         result = conclude(run, method, interrupted)
-    before = old.objective or Fraction(0)
-    known = {row["job"] for row in old.rows} | set(old.unscheduled)
+    diff = compare(old, PlanRecord.of(result)) if chosen else None
+    if diff is not None:
+        result = replace(result, details=result.details | {"changes": diff.to_dict()})
+    known = {row["job"] for row in [*old.rows, *old.left_out]}
+    remaining = [row for row in old.rows if row["job"] in run.instance.job_index]
+    change = None
+    if chosen is not None and old.objective is not None:
+        change = plain(Fraction(str(result.objective)) - Fraction(str(old.objective)))
     return RushResult(
         instance=run.instance,
         result=result,
-        objective_before=plain(before),
-        change=None if chosen is None else plain(chosen.objective - before),
-        move_cost=plain(move_cost),
+        objective_before=None if old.objective is None else plain(old.objective),
+        change=change,
+        move_cost=plain(move_cost()),
+        diff=diff,
         added=[job.name for job in run.instance.jobs if job.name not in known],
-        **_differences(old.rows if chosen else [], result.schedule),
+        **_differences(remaining if chosen else [], result.schedule),
     )
 
 

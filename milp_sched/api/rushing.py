@@ -10,6 +10,7 @@ from milp_sched.api.inputs import InstanceLike, ScheduleLike, Source
 from milp_sched.engine.methods import get_catalogue
 from milp_sched.engine.solve import DEFAULT_TIME_LIMIT, Options, new_run
 from milp_sched.errors import InputError
+from milp_sched.plans.record import PlanRecord
 from milp_sched.result import Progress
 
 MOVE_SHARE = Fraction(1, 1000)
@@ -67,4 +68,4 @@ def rush(
 
     run = new_run(enlarged, options, get_catalogue("burn-in").methods["auto"])
     replanner = Replanner(run, run.ledger.problem.to_plan(enlarged, old.rows), price)
-    return plan_again(run, replanner, "rush", old, price)
+    return plan_again(run, replanner, "rush", PlanRecord.checked(source.instance, old), lambda: price)

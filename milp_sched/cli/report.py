@@ -24,6 +24,11 @@ def report(source: Source, schedule: str, output: str) -> None:
     check_output(output, (".html", ".png", ".svg"), inputs=(*source.files, schedule))
     found = reporting.load_findings(source, schedule)
     reporting.save_findings(found, output)
-    for line in [f"{headline(found).text}.", *found.notes, f"Wrote {output}."]:
+    verdict = headline(found)
+    for line in [
+        *(f"{text}." for text in (verdict.lead, verdict.text) if text),
+        *found.notes,
+        f"Wrote {output}.",
+    ]:
         click.echo(line)
     raise SystemExit(0 if found.objective is not None else 1)

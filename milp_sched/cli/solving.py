@@ -66,7 +66,7 @@ def solve(
     if as_json:
         options.echo_json(result.to_dict())
     else:
-        terminal.show_result(result)
+        terminal.show_result(result, instance)
     if failures:
         raise InputError(failures)
     raise SystemExit(0 if result.objective is not None else 1)
@@ -138,5 +138,5 @@ def check(source: Source, schedule: str, as_json: bool, **settings: Any) -> None
     if as_json:
         options.echo_json(result.to_dict())
     else:
-        terminal.show_check(source.instance.problem, result)
+        terminal.show_check(source.instance, result)
     raise SystemExit(0 if result.valid else 1)

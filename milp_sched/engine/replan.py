@@ -2,21 +2,27 @@
 
 The remainder (`problems/shop/remainder.py`) is a shop of its own, whose measures differ from the whole shop's
 by constants. So its bounds carry over. Its objective has one more level, the number of jobs that change their
-machine. If a move has a cost, that is added to the first level; a first, shorter solve without it then gives
-the bound. At the end, jobs are put back into their old order wherever that costs nothing.
+machine.
+
+Unless moves are free, there are two stages. The first plans freely, which gives the bounds and shows what
+each level can reach. The second adds a price for each move to one level: the user's to the first level, or
+else a small share of what that level reached. Where that share loses nothing at its level, the price passes
+on to the next, so that a job may still move for a real gain there.
+
+At the end, jobs are put back into their old order wherever that costs nothing.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from milp_sched.engine.conflict import find_conflict
-from milp_sched.engine.recipes.shop import auto, first_level
+from milp_sched.engine.recipes.shop import auto
 from milp_sched.problems.base import Verdict
 from milp_sched.problems.format import Row
-from milp_sched.problems.numbers import MICRO, from_micro, micro, plain
+from milp_sched.problems.numbers import MICRO, exact, from_micro, micro, plain
 from milp_sched.problems.shop.calendar import NEVER
 from milp_sched.problems.shop.checker import check
 from milp_sched.problems.shop.construction import construct, timed_order
@@ -25,21 +31,26 @@ from milp_sched.problems.shop.objective import Level
 from milp_sched.problems.shop.past import Past, Work
 from milp_sched.problems.shop.plans import LEFT_OUT, Plan, on_grid_of, to_plan, to_rows
 from milp_sched.problems.shop.remainder import Remainder, remainder_of
+from milp_sched.problems.wall_clock import spell_time
 from milp_sched.run import Incumbent, Ledger, Run
 from milp_sched.solvers.shop.quick import quick_bound
 
 
 @dataclass(frozen=True)
 class ReplanParams:
-    """Shares the time that is left."""
+    """Shares the time that is left, and sets the default price of a move."""
 
     bound_share: float = 0.35
-    """For the bound, where moves have a cost."""
+    """For planning freely, where moves have a cost."""
     plan_share: float = 0.92
     """For the plan. The rest is for putting jobs back into their old order."""
+    move_share: float = 0.003
+    """The default price of a move, as a share of the best value of the level that it is added to."""
 
 
 PARAMS = ReplanParams()
+WHOLE_ORDERS = {"skipped", "late_jobs"}
+"""The measures that count whole orders. Any gain in them is worth a move."""
 
 
 class Replanner:
@@ -48,21 +59,23 @@ class Replanner:
     Args:
         run: A run on the whole shop, with its new jobs and breaks. It gathers the bound and the best
             objective.
-        old: The rows of the plan that is under way.
+        old: The rows of the plan that is under way, as far as the shop still has their jobs.
         past: What has begun of it.
-        move_cost: What it adds to the first level if a job changes its machine.
+        move_cost: What it adds to the first level if a job changes its machine. None asks for the default.
     """
 
-    def __init__(self, run: Run, old: Sequence[Row], past: Past, move_cost: Fraction) -> None:
+    def __init__(self, run: Run, old: Sequence[Row], past: Past, move_cost: Fraction | None) -> None:
         self.run = run
         self.shop = run.instance
         self.past = past
-        self.move_cost = move_cost
+        self.is_priced_by_user = move_cost is not None
+        self.move_cost = move_cost or Fraction(0)
+        self.priced_level = 0
         self.old = {row["job"]: row for row in sorted(old, key=lambda row: row["start"])}
         self.homes = {name: self.shop.machine_index[row["machine"]] for name, row in self.old.items()}
         self.chosen: Incumbent | None = None
         self.rest: Remainder | None = None
-        self._rank: tuple[Fraction, ...] = ()
+        self._best_by_moves: dict[int, Verdict] = {}
         run.ledger.step = Fraction(1, MICRO**3)  # the past need not lie on the instance's ticks
         if not past.undone:
             self._keep([{key: row[key] for key in row if key != "end"} for row in old])
@@ -72,6 +85,8 @@ class Replanner:
             self.rest = self._remainder([*self.shop.levels, {"moves": 1}])
             if (plan := self._first_plan(self.rest)) is not None:
                 self._keep(self._joined(check(self.rest, to_rows(self.rest, plan)).rows))
+        if move_cost is None:
+            self._price_from(level=0)  # for a run that is stopped in its first stage
 
     def work(self) -> None:
         """Solve the remainder within the run's time."""
@@ -82,13 +97,51 @@ class Replanner:
                 run.prove(run.best.objective)
             self._misses_a_deadline()
             return
-        if self.move_cost:
-            self._solve(rest, first_level, PARAMS.bound_share, bounds=True)
-            first, *later = self.shop.levels
-            rest = self._remainder([first | {"moves": plain(self.move_cost)}, *later, {"moves": 1}])
-        if not run.ledger.infeasible:
-            self._solve(rest, auto, PARAMS.plan_share, bounds=not self.move_cost)
-            self._restore_order(rest)
+        are_moves_free = self.is_priced_by_user and not self.move_cost
+        self._solve(rest, PARAMS.plan_share if are_moves_free else PARAMS.bound_share, bounds=True)
+        if run.ledger.infeasible:
+            return
+        if run.best is None:  # the search for any plan at all gets the time
+            self._solve(rest, PARAMS.plan_share, bounds=True)
+        elif not self.is_priced_by_user:
+            self._solve_at_default_prices()
+        elif self.move_cost:
+            self._solve_at_price()
+        self._restore_order(rest)
+
+    def _solve_at_default_prices(self) -> None:
+        """Price the moves at one level after the other, for as long as the price loses nothing."""
+        self._price_from(level=0)
+        while True:
+            seconds = self.run.remaining
+            self._solve_at_price()
+            assert self.chosen is not None and self.run.best is not None
+            settled = self.priced_level + 1
+            has_lost = self.chosen.verdict.levels[:settled] > self.run.best.verdict.levels[:settled]
+            is_short_of_time = self.run.remaining < PARAMS.bound_share * seconds
+            if has_lost or is_short_of_time or settled == len(self.shop.levels) or self.run.stops[0].is_set():
+                return
+            self._price_from(level=settled)
+
+    def _price_from(self, level: int) -> None:
+        """Set the default price, on the first level from this one on at which a gain can be too small."""
+        if self.run.best is None:
+            return
+        values = self.run.best.verdict.levels
+        while level + 1 < len(values) and (
+            not values[level] or self.shop.levels[level].keys() <= WHOLE_ORDERS
+        ):
+            level += 1
+        with self.run.ledger.lock:
+            self.priced_level = level
+            # Two figures keep the objective's step coarse, which the proofs need.
+            self.move_cost = exact(round(float(f"{PARAMS.move_share * values[level]:.2g}"), 6))
+            self._choose()
+
+    def _solve_at_price(self) -> None:
+        levels: list[Level] = [*self.shop.levels, {"moves": 1}]
+        levels[self.priced_level] = levels[self.priced_level] | {"moves": plain(self.move_cost)}
+        self._solve(self._remainder(levels), PARAMS.plan_share, bounds=False)
 
     def _remainder(self, levels: list[Level]) -> Remainder:
         return on_grid_of(remainder_of(self.shop, self.past, self.homes, levels), list(self.old.values()))
@@ -100,7 +153,8 @@ class Replanner:
             if work.end >= NEVER:
                 fate = "is never done"
             elif job.deadline is not None and work.end > micro(job.deadline):
-                fate = f"ends at {from_micro(work.end)}, after its deadline at {job.deadline}"
+                end = spell_time(self.shop, from_micro(work.end))
+                fate = f"ends at {end}, after its deadline at {spell_time(self.shop, job.deadline)}"
             else:
                 continue
             self.run.ledger.conflict = [job.name]
@@ -121,8 +175,8 @@ class Replanner:
         required = [(job, own) for job, own in new if not rest.arrays.optional[job]]
         return timed_order(rest, old + running) or timed_order(rest, old + required) or construct(rest)
 
-    def _solve(self, rest: Remainder, method: Callable[[Run], None], share: float, bounds: bool) -> None:
-        """Run a method on the remainder. With `bounds`, its levels are the shop's but for a constant each."""
+    def _solve(self, rest: Remainder, share: float, bounds: bool) -> None:
+        """Run `auto` on the remainder. With `bounds`, its levels are the shop's but for a constant each."""
         run = self.run
         shifts: list[Fraction] = []
         forwarded: Incumbent | None = None
@@ -144,13 +198,16 @@ class Replanner:
         own = replace(run, ledger=ledger).phase(share * run.remaining)
         quick_bound(own)
         if not ledger.infeasible:
-            method(own)
+            auto(own)
         forward(None)
         if ledger.infeasible:
             find_conflict(own)
             run.ledger.conflict = ledger.conflict
             run.prove_infeasible()
-        for level, later in zip(range(1, len(shifts)) if bounds else (), ledger.later):
+        if not bounds:
+            return
+        run.ledger.later.clear()
+        for level, later in zip(range(1, len(shifts)), ledger.later):
             shifted = Ledger(self.shop)
             shifted.caps = tuple(cap + shift for cap, shift in zip(later.caps, shifts))
             shifted.bound = None if later.bound is None else later.bound + shifts[level]
@@ -191,14 +248,26 @@ class Replanner:
         verdict = check(self.shop, rows)
         if verdict.violations or verdict.objective is None:
             return None
-        moves = Fraction(sum(self.old.get(row["job"], row)["machine"] != row["machine"] for row in rows))
-        rank = (verdict.objective + self.move_cost * moves, *verdict.later_levels, moves)
+        moves = sum(self.old.get(row["job"], row)["machine"] != row["machine"] for row in rows)
         with self.run.ledger.lock:
-            if self.chosen is None or rank < self._rank or (ties and rank == self._rank):
-                self.chosen = Incumbent(None, verdict.objective, verdict)
-                self._rank = rank
+            rival = self._best_by_moves.get(moves)
+            if rival is None or verdict.levels < rival.levels or (ties and verdict.levels == rival.levels):
+                self._best_by_moves[moves] = verdict
+                self._choose()
             self.run.ledger.consider(None, verdict, ties=False, rough=False)
         return verdict
+
+    def _choose(self) -> None:
+        """Choose among the best plans for each number of moves, at the present price."""
+
+        def rank(moves: int) -> list[Fraction]:
+            levels = list(self._best_by_moves[moves].levels)
+            levels[self.priced_level] += self.move_cost * moves
+            return [*levels, Fraction(moves)]
+
+        verdict = self._best_by_moves[min(self._best_by_moves, key=rank)]
+        if self.chosen is None or self.chosen.verdict is not verdict:
+            self.chosen = Incumbent(None, verdict.levels[0], verdict)
 
     def _restore_order(self, rest: Remainder) -> None:
         """Where it costs nothing, put a machine's jobs, or else two neighbours, back in their old order."""

@@ -29,6 +29,10 @@ class ReadOptions:
     tables: Mapping[str, str] = field(default_factory=dict)
     date_order: str | None = None
     encoding: str | None = None
+    finished: frozenset[str] = frozenset()
+    """For a fresh export, the jobs of the old plan. No job waits for one of them that the file lacks."""
+    families: tuple[str, ...] = ()
+    """For a fresh export, the old plan's families. Their changeovers are kept though no job may have them."""
 
     def __post_init__(self) -> None:
         if self.unit is not None:

@@ -29,11 +29,12 @@ from milp_sched.io.tables.sheet import Sheet
 from milp_sched.io.text import FilePath, base_name, extension, read_bytes
 from milp_sched.problems.documents import Submission, parse_instance, parse_result, parse_schedule
 from milp_sched.problems.schema import Instance, validate
+from milp_sched.problems.shop.fresh import without_finished
 from milp_sched.problems.wall_clock import moment_text
 from milp_sched.result import Result
 
 
-class _Contents(NamedTuple):
+class Contents(NamedTuple):
     """The kinds "json", "job shop" and "numbers" have `text`; "csv" and "workbook" have `sheets`."""
 
     kind: str
@@ -41,7 +42,7 @@ class _Contents(NamedTuple):
     sheets: dict[str, Sheet]
 
 
-def _open(path: FilePath, encoding: str | None, account: Account, label: str = "") -> _Contents:
+def open_file(path: FilePath, encoding: str | None, account: Account, label: str = "") -> Contents:
     with naming(path):
         data = read_bytes(path)
         if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -52,19 +53,19 @@ def _open(path: FilePath, encoding: str | None, account: Account, label: str = "
             sheets = parse_workbook(data)
             for sheet in sheets.values() if label else ():
                 sheet.label = f"{label}, {sheet.label}"
-            return _Contents("workbook", "", sheets)
+            return Contents("workbook", "", sheets)
         text = decode(data, encoding, lambda note: account.note(f"{label}, {note}" if label else note))
         if looks_like_json(text) or (Path(path).suffix.lower() == ".json" and "{" in text):
-            return _Contents("json", text, {})
+            return Contents("json", text, {})
         if looks_like_job_shop(text, extension(path)):
-            return _Contents("job shop", text, {})
+            return Contents("job shop", text, {})
         if looks_like_numbers(text) and Path(path).suffix.lower() not in (".csv", ".tsv"):
-            return _Contents("numbers", text, {})
-        return _Contents("csv", "", {"jobs": parse_csv(text, label)})
+            return Contents("numbers", text, {})
+        return Contents("csv", "", {"jobs": parse_csv(text, label)})
 
 
 def _one_table(path: FilePath, name: str, options: ReadOptions, account: Account) -> Sheet:
-    sheets = _open(path, options.encoding, account, Path(path).name).sheets
+    sheets = open_file(path, options.encoding, account, Path(path).name).sheets
     titles = [title for title in sheets if table_named(title) == name] or list(sheets)
     if len(titles) != 1:
         raise InputError(
@@ -74,7 +75,7 @@ def _one_table(path: FilePath, name: str, options: ReadOptions, account: Account
 
 
 def _all_tables(
-    path: FilePath, contents: _Contents, options: ReadOptions, account: Account
+    path: FilePath, contents: Contents, options: ReadOptions, account: Account
 ) -> dict[str, Sheet]:
     """A CSV file's are those beside it. One that is named like no table need not be readable."""
     sheets = dict(contents.sheets)
@@ -104,24 +105,24 @@ def read_instance(source: Any, options: ReadOptions, account: Account, orders: A
     path = source if isinstance(source, str | os.PathLike) else None
     with naming(path) if path is not None else nullcontext():
         if path is not None:
-            contents = _open(path, options.encoding, account)
+            contents = open_file(path, options.encoding, account)
             name = "".join(c if c.isprintable() else "_" for c in base_name(path)).strip() or "instance"
             sheets = _all_tables(path, contents, options, account)
         else:
-            contents, name = _Contents("", "", {}), "instance"
+            contents, name = Contents("", "", {}), "instance"
             sheets = to_sheets(source, account) if are_frames(source) else {}
         setups = _one_table(options.setups, "setup", options, account) if options.setups else None
         if sheets or contents.kind == "workbook":
             return TableReader(sheets, options, account, setups).read_instance(name, orders or ())
         for option in options.for_tables_only:
             raise InputError(f"{option} is for tables, and this is none")
-        instance = _with_clock(_untabled(source, contents, name, account), options)
+        instance = _with_clock(_untabled(source, contents, name, options, account), options)
         return with_changeovers(instance, setups, options, account) if setups else instance
 
 
-def _untabled(source: Any, contents: _Contents, name: str, account: Account) -> Instance:
+def _untabled(source: Any, contents: Contents, name: str, options: ReadOptions, account: Account) -> Instance:
     if contents.kind == "json":
-        data = parse_json(contents.text)
+        data = without_finished(parse_json(contents.text), options.finished)
         return parse_instance(
             {**data, "name": name} if isinstance(data, dict) and data.get("name") is None else data
         )
@@ -131,7 +132,9 @@ def _untabled(source: Any, contents: _Contents, name: str, account: Account) -> 
         data, locate = parse_benchmark(contents.text, name, account)
         with locating(locate):
             return parse_instance(data)
-    return source if isinstance(source, Instance) else parse_instance(aligned(source))
+    if isinstance(source, Instance):
+        return source
+    return parse_instance(without_finished(aligned(source), options.finished))
 
 
 def _with_clock(instance: Instance, options: ReadOptions) -> Instance:
@@ -147,7 +150,7 @@ def _with_clock(instance: Instance, options: ReadOptions) -> Instance:
 def tables_of(source: Any, options: ReadOptions) -> dict[str, Sheet]:
     """Empty unless the source of an instance is tables."""
     if isinstance(source, str | os.PathLike):
-        return _all_tables(source, _open(source, options.encoding, Account()), options, Account())
+        return _all_tables(source, open_file(source, options.encoding, Account()), options, Account())
     return to_sheets(source, Account()) if are_frames(source) else {}
 
 
@@ -162,7 +165,7 @@ def read_jobs(
     `orders` is a path, a frame or a list. `beside` are the instance's tables, whose rates serve these too.
     """
     options, account, path = options or ReadOptions(), Account(), isinstance(orders, str | os.PathLike)
-    contents = _open(orders, options.encoding, account) if path else _Contents("", "", {})
+    contents = open_file(orders, options.encoding, account) if path else Contents("", "", {})
     reader, machines = None, getattr(instance, "machines", None)
     with naming(orders if path else "the orders"):
         if contents.sheets or are_frames(orders):
@@ -217,7 +220,7 @@ def read_schedule(instance: Instance, source: Any, options: ReadOptions | None =
         account.announce("the schedule")
         return read_plan(instance, sheets, options)
     try:
-        contents = _open(source, None if _is_utf8(source) else options.encoding, account)
+        contents = open_file(source, None if _is_utf8(source) else options.encoding, account)
     finally:
         account.announce(source)
     with naming(source):
@@ -239,7 +242,7 @@ def _is_utf8(path: FilePath) -> bool:
 
 def read_result(path: FilePath) -> Result:
     """A saved JSON result, as it stands: its schedule is not checked."""
-    contents = _open(path, None, Account())
+    contents = open_file(path, None, Account())
     with naming(path):
         if contents.kind != "json":
             raise InputError("is not a JSON result; `solve -o FILE.json` writes one")

@@ -17,6 +17,7 @@ from milp_sched.problems.format import Row
 from milp_sched.problems.machines import MachineInstance
 from milp_sched.problems.numbers import from_micro, micro
 from milp_sched.problems.schema import Instance, Name, Number, ScheduleRow
+from milp_sched.problems.wall_clock import spell_length, spell_time
 
 MOST_SUGGESTIONS = 20
 """After so many violations, unknown names get no likely spelling, which is slow to find."""
@@ -109,7 +110,7 @@ def time_lane(
         release = micro(release_of(job) if release_of else instance.jobs[job].release)
         start = max(ready, release) if stated is None else stated
         this = Timed(job, machine, row, setup, start, start + _length(instance, job, machine))
-        violations.extend(_timing_faults(this, before, latest, release, where))
+        violations.extend(_timing_faults(instance, this, before, latest, release, where))
         timed.append(this)
         latest = this if latest is None or this.end > latest.end else latest
     return timed
@@ -128,7 +129,12 @@ def _stated_start(instance: MachineInstance, placed: Placed) -> int | None:
 
 
 def _timing_faults(
-    this: Timed, before: Timed | None, latest: Timed | None, release: int, where: str
+    instance: MachineInstance,
+    this: Timed,
+    before: Timed | None,
+    latest: Timed | None,
+    release: int,
+    where: str,
 ) -> list[str]:
     """Return the violations of one row's times.
 
@@ -137,20 +143,32 @@ def _timing_faults(
     faults = []
     end = this.row.get("end")
     if end is not None and micro(end) != this.end:
-        faults.append(f"and ends at {end}, but takes {from_micro(this.end - this.start)}")
+        takes = lasting(instance, this.end - this.start)
+        faults.append(f"and ends at {at(instance, micro(end))}, but takes {takes}")
     if this.start < release:
-        faults.append(f"before its release at {from_micro(release)}")
+        faults.append(f"before its release at {at(instance, release)}")
     if latest and this.start < latest.end:
-        faults.append(f"while job {latest.row['job']!r} runs until {from_micro(latest.end)}")
+        faults.append(f"while job {latest.row['job']!r} runs until {at(instance, latest.end)}")
     elif before and this.start < before.end + this.setup:
-        ready = from_micro(before.end + this.setup)
+        ready = at(instance, before.end + this.setup)
         faults.append(f"but the setup after job {before.row['job']!r} lasts until {ready}")
     elif not before and this.setup and this.start < this.setup:
-        faults.append(f"but the machine's first setup lasts until {from_micro(this.setup)}")
+        faults.append(f"but the machine's first setup lasts until {at(instance, this.setup)}")
     if not faults:
         return faults
-    subject = f"job {this.row['job']!r} starts at {from_micro(this.start)} on machine {this.row['machine']!r}"
+    start = at(instance, this.start)
+    subject = f"job {this.row['job']!r} starts at {start} on machine {this.row['machine']!r}"
     return [f"{subject}{where} {fault}" for fault in faults]
+
+
+def at(instance: Instance, time: int) -> str:
+    """Spell a time in millionths for a violation: on the instance's clock, if it has one."""
+    return spell_time(instance, from_micro(time))
+
+
+def lasting(instance: Instance, length: int) -> str:
+    """Spell a length of time in millionths for a violation, with the instance's unit."""
+    return spell_length(instance, from_micro(length))
 
 
 def by_machine(instance: MachineInstance, placed: Sequence[Placed]) -> list[list[Placed]]:

@@ -22,8 +22,9 @@ from pydantic import (
 )
 
 from milp_sched.errors import Fault, InputError, KeyPath, spell_path, suggest
-from milp_sched.problems.format import FORMAT, Row
+from milp_sched.problems.format import ABOUT_THE_JOB, FORMAT, Row
 from milp_sched.problems.numbers import LARGEST, MICRO, Floats, micro, plain, plain_lists
+from milp_sched.problems.wall_clock import ON_THE_CLOCK
 
 MOST_JOBS = 100_000
 MOST_TABLE_FAULTS = 20
@@ -279,13 +280,20 @@ class Instance(Record):
         return {job.name: index for index, job in enumerate(self.jobs)}
 
     def with_info(self, rows: list[Row]) -> list[Row]:
-        """A schedule's rows, each with its job's `info` if that has any."""
-        infos = {job.name: job.info for job in self.jobs if job.info}
-        return (
-            [row | {"info": dict(infos[row["job"]])} if row["job"] in infos else row for row in rows]
-            if infos
-            else rows
-        )
+        """Return a schedule's rows with what a plan must say of each job to be read without its instance.
+
+        That is the job's `info`, and in a problem on the clock its order, family, due time and deadline.
+        """
+        fields = type(self.jobs[0]).model_fields if self.problem in ON_THE_CLOCK else {}
+        keys = [key for key in ABOUT_THE_JOB if key in fields]
+        described = []
+        for row in rows:
+            job = self.jobs[self.job_index[row["job"]]]
+            facts = {key: value for key in keys if (value := getattr(job, key)) is not None}
+            if job.info:
+                facts["info"] = dict(job.info)
+            described.append(row | facts if facts else row)
+        return described
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, with the keys that were given."""

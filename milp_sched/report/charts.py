@@ -6,11 +6,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from milp_sched.errors import InputError, suggest
+from milp_sched.plans.figures import objective_unit
 from milp_sched.report import style
 from milp_sched.report.findings import Findings
 from milp_sched.report.gantt import draw_gantt
 from milp_sched.report.view import get_view
 from milp_sched.report.words import heading, headline
+from milp_sched.result import name_of_objective
 
 OPENING_SHARE = 0.05
 """Values from this first part of a run may lie off the scale, lest they flatten the rest."""
@@ -57,7 +59,9 @@ def draw_progress(found: Findings) -> Figure | None:
         ]
         if not np.isnan(values).all()
     }
-    axes.set(xlabel="Seconds", ylabel=heading(found.problem.objective_name), xlim=(0, 1.01 * seconds[-1]))
+    name = heading(name_of_objective(found.problem.name, found.details))
+    unit = objective_unit(found.instance, found.details)
+    axes.set(xlabel="Seconds", ylabel=f"{name} ({unit})" if unit else name, xlim=(0, 1.01 * seconds[-1]))
     settled = np.searchsorted(seconds, OPENING_SHARE * seconds[-1])
     shown = history[max(0, settled - 1) :, 1:]
     low, high = np.nanmin(shown), np.nanmax(shown)

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from milp_sched.io.rounding import differs
+from milp_sched.plans.diff import PlanDiff, stored_diff
+from milp_sched.plans.orders import Order, orders_of
+from milp_sched.plans.record import PlanRecord
 from milp_sched.problems import get_problem
 from milp_sched.problems.base import Problem
 from milp_sched.problems.documents import Submission
@@ -32,6 +36,27 @@ class Findings:
     run: Result | None = None
     """The stored result, only if it is this very schedule's on this very instance."""
     notes: list[str] = field(default_factory=list)
+
+    @cached_property
+    def plan(self) -> PlanRecord:
+        """The rows with what they say of their jobs."""
+        return PlanRecord.checked(self.instance, self)
+
+    @cached_property
+    def orders(self) -> list[Order]:
+        """A shop's orders, the most pressing first. The other problems have none."""
+        return orders_of(self.plan) if self.problem.name == "shop" else []
+
+    @property
+    def changes(self) -> PlanDiff | None:
+        """What changed from the plan before, if this is the very plan that `replan` or `rush` made."""
+        if self.run is None:
+            return None
+        places = [
+            sorted((row["job"], row.get("machine"), row.get("start")) for row in rows)
+            for rows in (self.rows, self.run.schedule)
+        ]
+        return stored_diff(self.run.details) if places[0] == places[1] else None
 
 
 def examine(instance: Instance, schedule: Submission, result: Result | None) -> Findings:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
+from milp_sched.plans.figures import unit_of, with_unit
 from milp_sched.problems.wall_clock import WallClock, wall_clock
 from milp_sched.report import style
 from milp_sched.report.findings import Findings
@@ -52,6 +53,10 @@ class Bar(NamedTuple):
     track: int = 0
     tracks: int = 1
     """Bars that overlap share their lane's height."""
+    order: int | None = None
+    """The number of its order, by which a page picks it."""
+    label: str = ""
+    """If not the job's name."""
 
     @property
     def middle(self) -> float:
@@ -71,6 +76,10 @@ class Timeline(NamedTuple):
     """If set, a line is drawn after each so many lanes."""
     origin: float = 0
     breaks: Sequence[tuple[int, float, float]] = ()
+    groups_name: str = "Jobs"
+    """What the legend calls the groups if they are too many to list."""
+    now: float | None = None
+    """For a plan that was made again, from when on it is new."""
 
     @property
     def is_crowded(self) -> bool:
@@ -86,19 +95,26 @@ def group_colours(groups: Sequence[str] | None) -> dict[str, str]:
 
 
 def draw_gantt(timeline: Timeline, found: Findings, links: bool = False) -> Figure:
-    """With `links`, each bar in an SVG links to `#bar-INDEX`."""
+    """With `links`, each bar in an SVG links to `#bar-INDEX`, and each route is a group `way-ORDER`."""
     timeline = timeline._replace(bars=_on_tracks(timeline.bars)) if found.violations else timeline
     bars = timeline.bars
     figure, axes, lane_inches = lane_figure(timeline.lanes, max(0.5, 0.3 * max(bar.tracks for bar in bars)))
-    first = min([timeline.origin, *(bar.start - bar.setup for bar in bars)])
+    first = min([timeline.origin, *((bar.setup_span or (bar.start - bar.setup,))[0] for bar in bars)])
     last = max([*(bar.end for bar in bars), *(time for _, time in timeline.marks)])
-    _time_axis(axes, first, last, timeline.axis, wall_clock(found.instance))
+    unit = unit_of(found.instance, "makespan")
+    _time_axis(
+        axes, first, last, f"{timeline.axis} ({unit})" if unit else timeline.axis, wall_clock(found.instance)
+    )
     names_inches = 0.075 * min(max(map(len, timeline.lanes)), 28)
     inches_per_time = (style.WIDTH - 0.4 - names_inches) / (last - first)
 
     legend = _draw_bars(axes, timeline, inches_per_time, links)
     legend += _draw_breaks(axes, timeline) + _draw_lateness(axes, timeline)
     legend += _draw_marks(axes, timeline) + _outline_violations(axes, bars, found.violations)
+    if timeline.now is not None and first < timeline.now < last:
+        legend.append((axes.axvline(timeline.now, color=style.INK, linewidth=1.4), "Now"))
+    if links and not timeline.is_crowded:
+        _draw_routes(axes, bars)
     if timeline.is_crowded:
         for shapes in axes.collections:
             shapes.set_rasterized(True)
@@ -149,11 +165,14 @@ def _time_axis(axes: Any, first: float, last: float, name: str, clock: WallClock
 
 
 def draw_profiles(
-    lanes: Sequence[tuple[str, int, Sequence[tuple[float, float, int]]]], last: float, clock: WallClock | None
+    lanes: Sequence[tuple[str, int, Sequence[tuple[float, float, int]]]],
+    first: float,
+    last: float,
+    clock: WallClock | None,
 ) -> Figure:
     """For each name, capacity and spans with their units, the share that is held over time."""
     figure, axes, _ = lane_figure([f"{name} ({capacity})" for name, capacity, _ in lanes], roomiest=0.35)
-    _time_axis(axes, 0, last, "Time", clock)
+    _time_axis(axes, first, last, "Time", clock)
     add_boxes(axes, [(lane, 0, last) for lane in range(len(lanes))], facecolors=style.IDLE, linewidths=0)
     for lane, (_, capacity, spans) in enumerate(lanes):
         events = [(0.0, 0), *((start, units) for start, _, units in spans)]
@@ -212,7 +231,7 @@ def _draw_bars(axes: Any, timeline: Timeline, inches_per_time: float, links: boo
     bars = timeline.bars
     spans = [(bar, bar.setup_span or (bar.start - bar.setup, bar.start)) for bar in bars if bar.setup]
     setups = [bar._replace(start=start, end=end) for bar, (start, end) in spans]
-    _add_bars(axes, setups, facecolors=style.SETUP, linewidths=0)
+    _add_bars(axes, setups, facecolors=style.SETUP, linewidths=0, gid="setups")
     edges = [min(0.7, 10 * inches_per_time * (bar.end - bar.start)) for bar in bars]
     boxes = _add_bars(
         axes,
@@ -226,8 +245,20 @@ def _draw_bars(axes: Any, timeline: Timeline, inches_per_time: float, links: boo
     used = {bar.group for bar in bars if not bar.colour}
     legend = [(Patch(color=colour), group) for group, colour in timeline.colours.items() if group in used]
     if len(timeline.colours) > len(style.MANY_COLOURS):
-        legend = [(Patch(color=style.colour(0)), "Jobs (colours repeat)")]
+        legend = [(Patch(color=style.colour(0)), f"{timeline.groups_name} (colours repeat)")]
     return legend + ([(Patch(color=style.SETUP), "Setup")] if setups else [])
+
+
+def _draw_routes(axes: Any, bars: Sequence[Bar]) -> None:
+    """Draw a line through each order's jobs. A page hides it until the order is picked."""
+    routes: dict[int, list[Bar]] = {}
+    for bar in sorted(bars, key=lambda bar: bar.start):
+        if bar.order is not None:
+            routes.setdefault(bar.order, []).append(bar)
+    for order, route in routes.items():
+        if len(route) > 1:
+            steps = [(one.end, one.middle, then.start, then.middle) for one, then in pairwise(route)]
+            _add_strokes(axes, steps, color=style.INK, linewidth=1.4, gid=f"way-{order}", in_layout=False)
 
 
 def _draw_breaks(axes: Any, timeline: Timeline) -> list[tuple[Any, str]]:
@@ -300,6 +331,7 @@ def _label_bars(axes: Any, timeline: Timeline, inches_per_time: float, bar_inche
 
 def _label(bar: Bar, fill: str, inches_per_time: float, bar_inches: float) -> dict[str, Any] | None:
     """The job's name where most of it fits: along its bar, across it, or on the setup before it."""
+    name = bar.label or bar.job
     width = (bar.end - bar.start) * inches_per_time
     inside = {"x": (bar.start + bar.end) / 2, "ha": "center", "color": style.ink_on(fill)}
     before = {"x": bar.start - 0.02 / inches_per_time, "ha": "right", "color": style.INK}
@@ -308,16 +340,16 @@ def _label(bar: Bar, fill: str, inches_per_time: float, bar_inches: float) -> di
         (bar_inches if width >= LINE_INCHES else 0, {**inside, "rotation": 90}),
         (0 if bar.setup_span else bar.setup * inches_per_time, before),
     ]
-    fits = [(min(len(bar.job), int((room - 0.02) / LETTER_INCHES)), place) for room, place in rooms]
+    fits = [(min(len(name), int((room - 0.02) / LETTER_INCHES)), place) for room, place in rooms]
     letters, place = max(fits, key=lambda fit: fit[0])
-    if letters < min(len(bar.job), 7) or bar_inches < 0.8 * LINE_INCHES:
+    if letters < min(len(name), 7) or bar_inches < 0.8 * LINE_INCHES:
         return None
-    return {**place, "y": bar.middle, "s": style.plain_text(bar.job, letters)}
+    return {**place, "y": bar.middle, "s": style.plain_text(name, letters)}
 
 
-def describe(bar: Bar, clock: WallClock | None) -> str:
-    """What a page shows when the pointer rests on a bar."""
-    setup = f", with a setup of {spell(bar.setup)}" if bar.setup else ""
-    late = f", late by {spell(bar.late)}" if bar.late else ""
+def describe(bar: Bar, clock: WallClock | None, unit: str | None) -> str:
+    """Return what a page shows when the pointer rests on a bar."""
+    setup = f", with a setup of {with_unit(spell(bar.setup), unit)}" if bar.setup else ""
+    late = f", late by {with_unit(spell(bar.late), unit)}" if bar.late else ""
     when = " to ".join(clock.spell(time) if clock else spell(time) for time in (bar.start, bar.end))
     return f"{bar.job}: {bar.when or when}{setup}{late} ({bar.group})"

@@ -5,6 +5,7 @@ from __future__ import annotations
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_UP, Context, Decimal
 from typing import NamedTuple
 
+from milp_sched.plans.figures import bound_in_words, cell_text, count, lead_of, objective_unit, with_unit
 from milp_sched.report.findings import Findings
 from milp_sched.result import name_of_objective, verdict_in_words
 
@@ -15,6 +16,8 @@ class Headline(NamedTuple):
     tone: str
     text: str
     explanation: str
+    lead: str = ""
+    """For a shop, the late orders and the hours of changeover, which stand before the verdict."""
 
 
 def spell(value: object, rounding: str = ROUND_HALF_UP) -> str:
@@ -27,11 +30,7 @@ def spell(value: object, rounding: str = ROUND_HALF_UP) -> str:
         return f"{number.quantize(last, rounding, Context(prec=60)):,f}".rstrip("0").rstrip(".")
     if isinstance(value, int):
         return f"{value:,}"
-    return "–" if value is None else str(value)
-
-
-def count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'' if number == 1 else 's'}"
+    return "–" if value is None else cell_text(value)
 
 
 def heading(key: str) -> str:
@@ -47,15 +46,21 @@ def headline(found: Findings) -> Headline:
     if found.infeasible:
         return Headline("bad", "No schedule exists", "It is proven that the rules cannot all be kept.")
     name = name_of_objective(found.problem.name, found.details)
-    better = "above" if found.problem.maximize else "below"
-    bound = spell(found.bound, ROUND_CEILING if found.problem.maximize else ROUND_FLOOR)
-    limit = "" if found.bound is None else f"No schedule can bring the {name} {better} {bound}."
-    if found.bound == found.objective and bound != spell(found.bound):
-        limit = f"No schedule can bring the {name} {better} that."
+    unit = objective_unit(found.instance, found.details)
+    maximize = found.problem.maximize
+    bound = spell(found.bound, ROUND_CEILING if maximize else ROUND_FLOOR)
+    is_rounded = found.bound == found.objective and bound != spell(found.bound)
+    limit = ""
+    if found.bound is not None:
+        spelled = "that" if is_rounded else with_unit(bound, unit)
+        limit = bound_in_words(name, spelled, maximize, is_reached=found.bound == found.objective)
     if found.objective is None:
         return Headline("open", "No schedule was found", f"One may still exist; try a longer run. {limit}")
+    value = with_unit(spell(found.objective), unit)
+    weighing = " Each order's time counts by its priority." if unit and unit != found.instance.unit else ""
     return Headline(
         "good" if found.objective == found.bound else "open" if found.bound is None else "fair",
-        f"{heading(name)} {spell(found.objective)}: {verdict_in_words(found.objective, found.bound)}",
-        f"The schedule was checked and keeps every rule. {limit or HOW_TO_BOUND}",
+        f"{heading(name)} {value}: {verdict_in_words(found.objective, found.bound)}",
+        f"The schedule was checked and keeps every rule. {limit or HOW_TO_BOUND}{weighing}",
+        lead_of(found.instance, found.orders, found.details),
     )

@@ -68,7 +68,7 @@ def solves(tmp_path, monkeypatch):
         return calls[-1]
 
     def plan_again(*_, **__):
-        return SimpleNamespace(instance=shop("A", "B"), result=solve(), change=None)
+        return SimpleNamespace(instance=shop("A", "B"), result=solve(), diff=None)
 
     monkeypatch.setattr("milp_sched.cli.solving.run_method", solve)
     monkeypatch.setattr("milp_sched.api.replanning.replan", plan_again)
@@ -101,7 +101,7 @@ def test_a_title_like_ours_does_not_make_a_sheet_ours(own):
 def test_last_weeks_plan_may_have_had_other_machines():
     write_plan("mine.xlsx", "Oven 1/2", "Oven 1:2", "Summary", "7", "A line with a name too long for a sheet")
     write_plan("mine.xlsx", "A", "B")
-    assert titles() == ["schedule", "summary", "A", "B", "levels", "machines"]
+    assert titles() == ["schedule", "summary", "by order", "A", "B", "levels", "machines"]
 
 
 def test_a_sheet_added_to_a_plan_or_an_instance_is_kept():
@@ -130,7 +130,7 @@ def test_the_plan_of_every_problem_is_known_as_one(problem):
     instance = saved / f"{problem}.json"
     ms.write("mine.xlsx", instance, ms.check(instance, saved / f"{problem}-result.json"))
     write_plan("mine.xlsx", "A", "B")
-    assert titles() == ["schedule", "summary", "A", "B", "levels", "machines"]
+    assert titles() == ["schedule", "summary", "by order", "A", "B", "levels", "machines"]
 
 
 def test_a_file_that_cannot_be_read_is_kept_but_an_empty_one_is_not():

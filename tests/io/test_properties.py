@@ -93,7 +93,7 @@ def test_schedules_round_trip(tmp_path, problem):
     for extension in ["json", "csv", "xlsx"] + ["sol"] * (problem == "makespan"):
         api.write(path := tmp_path / f"plan.{extension}", instance, result)
         checked = ms.check(instance, path)
-        assert (checked.violations, checked.schedule) == ([], result.schedule)
+        assert (checked.violations, checked.schedule) == ([], instance.with_info(result.schedule))
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)

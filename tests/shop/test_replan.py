@@ -198,7 +198,7 @@ def test_the_past_keeps_the_rules_of_orders_and_the_rest_is_best(seed):
     now = rng.randint(0, 2 * int(plan.details["makespan"])) / 2
     begins = now + rng.choice((0, 1.5))
     down = [(rng.choice(instance.machines), begins, begins + rng.randint(1, 8))] if instance.pause else []
-    again = ms.replan(instance, plan, now, down=down, threads=1)
+    again = ms.replan(instance, plan, now, down=down, move_cost=0, threads=1)
     levels = keeping_the_past(again.instance, rows_of(plan), now)
     assert again.result.status == ("optimal" if levels else "infeasible")
     assert [level["value"] for level in again.result.details.get("levels", ())] == list(

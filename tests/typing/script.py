@@ -38,5 +38,9 @@ def main() -> None:
     again: ms.RushResult = ms.replan(week, "plan.xlsx", "Tue 09:00", down=[("M1", "now", 500)])
     rushed = ms.rush("lines.json", again, [{"name": "Rush"}])
     print(size(week), proven.bound, order.end, rushed.moved, again.result.objective)
+    changes: ms.PlanDiff = ms.diff("plan.xlsx", again)
+    print(changes.named("newly_late"), changes.orders[0].moves[0].after)
+    routed: ms.ShopInstance = ms.make_shop([ms.order("A", ms.operation("Saw", {"M1": 5}))])
+    print(routed.jobs[0].order)
     print(plant.jobs[0].due)  # type: ignore[attr-defined]
     print(ms.no_such_name)  # type: ignore[attr-defined]

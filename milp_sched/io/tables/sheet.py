@@ -43,6 +43,17 @@ class ShownFloat(float):
     shown: str
 
 
+class Quantity(float):
+    """A number to write, which a spreadsheet shows with its unit."""
+
+    unit: str
+
+    def __new__(cls, value: float, unit: str) -> Quantity:
+        number = super().__new__(cls, value)
+        number.unit = unit
+        return number
+
+
 class Line(NamedTuple):
     """A row that is not empty. A blank cell is None, and text is trimmed."""
 

@@ -20,7 +20,7 @@ from openpyxl.utils import get_column_letter, range_boundaries
 
 from milp_sched.errors import InputError
 from milp_sched.io.limits import MOST_COLUMNS, MOST_ROWS, MOST_WORKBOOK_BYTES, MOST_WORKBOOK_CELLS
-from milp_sched.io.tables.sheet import Grid, Sheet, ShownFloat, ShownInt, Unreadable, to_lines
+from milp_sched.io.tables.sheet import Grid, Quantity, Sheet, ShownFloat, ShownInt, Unreadable, to_lines
 
 _TOO_MANY = f"has more than the limit of {MOST_WORKBOOK_CELLS:,} cells; use CSV or JSON"
 _NO_VALUE = Unreadable("the formula has no saved value; open the workbook in a spreadsheet and save it")
@@ -237,7 +237,7 @@ def format_workbook(grids: Mapping[str, Grid], marked: Mapping[str, Collection[i
 
 
 def _cell(page: Any, value: Any, bold: bool, is_marked: bool) -> Any:
-    if not (is_marked or isinstance(value, str | datetime.date | datetime.time)):
+    if not (is_marked or isinstance(value, str | datetime.date | datetime.time | Quantity)):
         return value
     cell = WriteOnlyCell(
         page, re.sub(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]", " ", value) if isinstance(value, str) else value
@@ -246,6 +246,10 @@ def _cell(page: Any, value: Any, bold: bool, is_marked: bool) -> Any:
         cell.data_type, cell.number_format = "s", "@"  # text, also if it starts with "=" and is edited
     elif isinstance(value, datetime.datetime | datetime.time):
         cell.number_format = "ddd yyyy-mm-dd " * isinstance(value, datetime.datetime) + "hh:mm"
+    elif isinstance(value, datetime.date):
+        cell.number_format = "ddd yyyy-mm-dd"
+    elif isinstance(value, Quantity):
+        cell.number_format = f'General" {value.unit}"'
     if bold:
         cell.font = _BOLD
     if is_marked:

@@ -12,6 +12,7 @@ from typing import Any
 from milp_sched.problems import lanes
 from milp_sched.problems.base import Verdict
 from milp_sched.problems.format import Row
+from milp_sched.problems.lanes import at, lasting
 from milp_sched.problems.numbers import exact, from_micro, micro, plain
 from milp_sched.problems.schema import Number
 from milp_sched.problems.shop.calendar import NEVER, Calendar
@@ -20,6 +21,7 @@ from milp_sched.problems.shop.lanes import Timed, make_lanes
 from milp_sched.problems.shop.measures import lateness_of, measure
 from milp_sched.problems.shop.objective import spell_level
 from milp_sched.problems.shop.timing import time_lanes
+from milp_sched.problems.wall_clock import wall_clock
 
 MOST_NAMED = 6
 """The most jobs that a message on an overloaded resource names."""
@@ -58,6 +60,8 @@ def check(instance: ShopInstance, rows: Sequence[Row]) -> Verdict:
         for level, value in zip(instance.levels, values)
     ]
     details["machines"] = [_load(name, lane) for name, lane in zip(instance.machines, timed)]
+    if missing:
+        details["left_out"] = instance.with_info([{"job": name} for name in missing])
     return Verdict(
         Fraction(values[0]), violations, filled, missing, details, tuple(map(Fraction, values[1:]))
     )
@@ -100,8 +104,10 @@ def _lane_faults(instance: ShopInstance, lane: list[Timed], by_job: dict[int, Ti
         latest = timed if latest is None or timed.end > latest.end else latest
 
 
-def _early(time: int, limit: int, what: str) -> str:
-    return f"at {from_micro(time)}, {from_micro(limit - time)} before {what} at {from_micro(limit)}"
+def _early(instance: ShopInstance, time: int, limit: int, what: str) -> str:
+    return (
+        f"at {at(instance, time)}, {lasting(instance, limit - time)} before {what} at {at(instance, limit)}"
+    )
 
 
 def _machine_faults(instance: ShopInstance, timed: Timed, latest: Timed | None) -> Iterator[str]:
@@ -111,21 +117,24 @@ def _machine_faults(instance: ShopInstance, timed: Timed, latest: Timed | None) 
     elif timed.is_forbidden:
         yield "is the machine's first, and the changeover to it is forbidden"
     if latest and start < latest.end:
-        yield "starts " + _early(start, latest.end, f"job {latest.row['job']!r} ends")
+        yield "starts " + _early(instance, start, latest.end, f"job {latest.row['job']!r} ends")
     elif timed.setup and latest and setup_start < latest.end:
-        yield "has its setup begin " + _early(setup_start, latest.end, f"job {latest.row['job']!r} ends")
+        ends = f"job {latest.row['job']!r} ends"
+        yield "has its setup begin " + _early(instance, setup_start, latest.end, ends)
     elif timed.setup and start < timed.setup_end:
-        yield "starts " + _early(start, timed.setup_end, f"its setup of {from_micro(timed.setup)} ends")
+        ends = f"its setup of {lasting(instance, timed.setup)} ends"
+        yield "starts " + _early(instance, start, timed.setup_end, ends)
     if not (timed.setup or timed.is_forbidden) and setup_start != start:
-        yield f"needs no setup, so its setup_start must be {from_micro(start)}, not {from_micro(setup_start)}"
+        stated = at(instance, setup_start)
+        yield f"needs no setup, so its setup_start must be {at(instance, start)}, not {stated}"
     calendar = instance.calendars[timed.machine]
     yield from _break_faults(instance, timed, calendar, "starts", start, timed.length)
     if timed.setup:
         calendar = instance.setup_calendars[timed.machine]
         yield from _break_faults(instance, timed, calendar, "has its setup begin", setup_start, timed.setup)
     if (end := timed.row.get("end")) is not None and micro(end) != timed.end:
-        takes = f"it takes {from_micro(timed.length)} of working time from {from_micro(start)}"
-        yield f"ends at {end}, but {takes}, and so ends at {from_micro(timed.end)}"
+        takes = f"it takes {lasting(instance, timed.length)} of working time from {at(instance, start)}"
+        yield f"ends at {at(instance, micro(end))}, but {takes}, and so ends at {at(instance, timed.end)}"
 
 
 def _break_faults(
@@ -133,24 +142,31 @@ def _break_faults(
 ) -> Iterator[str]:
     if (resumes := calendar.resumes(start)) != start:
         is_first = start < micro(instance.ready[timed.machine] if instance.ready else 0)
-        yield f"{verb} " + _early(start, resumes, "the machine is ready" if is_first else "a break ends")
+        yield f"{verb} " + _early(
+            instance, start, resumes, "the machine is ready" if is_first else "a break ends"
+        )
     elif not instance.pause and (stop := calendar.stops(start)) < start + length:
-        left = f"{from_micro(start + length - stop)} left to do at the break at {from_micro(stop)}"
-        yield f"{verb} at {from_micro(start)} and has {left}, but may not pause"
+        left = f"{lasting(instance, start + length - stop)} left to do at the break at {at(instance, stop)}"
+        yield f"{verb} at {at(instance, start)} and has {left}, but may not pause"
 
 
 def _own_faults(instance: ShopInstance, timed: Timed) -> Iterator[str]:
     job, start = instance.jobs[timed.job], timed.start or 0
     if start < micro(job.release):
-        yield "starts " + _early(start, micro(job.release), "its release")
+        yield "starts " + _early(instance, start, micro(job.release), "its release")
     if job.deadline is not None and timed.end > micro(job.deadline):
-        late = from_micro(timed.end - micro(job.deadline))
-        yield f"ends at {from_micro(timed.end)}, {late} after its deadline at {job.deadline}"
+        late = lasting(instance, timed.end - micro(job.deadline))
+        clock = wall_clock(instance)
+        if clock and clock.day_ending_at(job.deadline):
+            deadline = f"the end of {clock.spell_limit(job.deadline)}"
+        else:
+            deadline = at(instance, micro(job.deadline))
+        yield f"ends at {at(instance, timed.end)}, {late} after its deadline at {deadline}"
     if job.pin and job.pin.machine != timed.row["machine"]:
         yield f"is pinned to machine {job.pin.machine!r}"
-    if job.pin and job.pin.start is not None and start != micro(job.pin.start):
-        away = from_micro(abs(start - micro(job.pin.start)))
-        yield f"starts at {from_micro(start)}, {away} from its pinned start at {job.pin.start}"
+    if job.pin and job.pin.start is not None and start != (pinned := micro(job.pin.start)):
+        away = lasting(instance, abs(start - pinned))
+        yield f"starts at {at(instance, start)}, {away} from its pinned start at {at(instance, pinned)}"
 
 
 def _lag_faults(instance: ShopInstance, timed: Timed, by_job: dict[int, Timed]) -> Iterator[str]:
@@ -161,13 +177,14 @@ def _lag_faults(instance: ShopInstance, timed: Timed, by_job: dict[int, Timed]) 
             continue
         name = leader.row["job"]
         if start < leader.end:
-            yield "starts " + _early(start, leader.end, f"job {name!r}, which it must follow, ends")
+            yield "starts " + _early(instance, start, leader.end, f"job {name!r}, which it must follow, ends")
             continue
-        lag = f"starts at {from_micro(start)}, {from_micro(start - leader.end)} after job {name!r} ends"
+        waited = lasting(instance, start - leader.end)
+        lag = f"starts at {at(instance, start)}, {waited} after job {name!r} ends"
         if start - leader.end < wait.least:
-            yield f"{lag}, but must wait at least {from_micro(wait.least)}"
+            yield f"{lag}, but must wait at least {lasting(instance, wait.least)}"
         else:
-            yield f"{lag}, but may wait at most {from_micro(wait.most)}"
+            yield f"{lag}, but may wait at most {lasting(instance, wait.most)}"
 
 
 def _shortages(instance: ShopInstance, jobs: Sequence[Timed]) -> Iterator[str]:
@@ -180,7 +197,8 @@ def _shortages(instance: ShopInstance, jobs: Sequence[Timed]) -> Iterator[str]:
             holders[job.tool].append((timed.tool_from, timed.start or 0, 1, job.name))
     for name, capacity in instance.resources.items():
         for time, held, names in _overloads(holders[name], capacity):
-            yield f"at {time}, jobs {names} hold {held} of resource {name!r}, {held - capacity} too many"
+            too_many = f"{held} of resource {name!r}, {held - capacity} too many"
+            yield f"at {at(instance, time)}, jobs {names} hold {too_many}"
     if (crew := instance.setup_crew) is not None:
         setups = [
             (timed.setup_start or 0, timed.setup_end, 1, timed.row["job"]) for timed in jobs if timed.setup
@@ -188,10 +206,11 @@ def _shortages(instance: ShopInstance, jobs: Sequence[Timed]) -> Iterator[str]:
         busy = enumerate(instance.commitments.crew_busy)
         setups += [(0, micro(until), 1, f"under way {number}") for number, until in busy]
         for time, held, names in _overloads(setups, crew):
-            yield f"at {time}, jobs {names} are in setup, {held - crew} more than the setup_crew of {crew}"
+            too_many = f"{held - crew} more than the setup_crew of {crew}"
+            yield f"at {at(instance, time)}, jobs {names} are in setup, {too_many}"
 
 
-def _overloads(spans: list[tuple[int, int, int, str]], capacity: int) -> Iterator[tuple[float, int, str]]:
+def _overloads(spans: list[tuple[int, int, int, str]], capacity: int) -> Iterator[tuple[int, int, str]]:
     """Each start at which too much is held: the time, the units and their holders."""
     events = [
         (time, change * units, name) for *span, units, name in spans for time, change in zip(span, (1, -1))
@@ -205,7 +224,7 @@ def _overloads(spans: list[tuple[int, int, int, str]], capacity: int) -> Iterato
         holding[name] = None
         if held > capacity:
             names = [repr(name) for name, _ in zip(reversed(holding), range(MOST_NAMED))][::-1]
-            yield from_micro(time), held, ", ".join(names) + " and more" * (len(holding) > MOST_NAMED)
+            yield time, held, ", ".join(names) + " and more" * (len(holding) > MOST_NAMED)
 
 
 def _row(instance: ShopInstance, timed: Timed) -> Row:

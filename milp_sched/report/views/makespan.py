@@ -42,7 +42,8 @@ def draw_loads(found: Findings) -> Figure:
     last = max(row["end"] for row in found.rows)
     parts = [(processing, setup, max(0, last - processing - setup)) for processing, setup in busy]
     colours = {"Processing": style.colour(0), "Setup": style.SETUP, "Idle": style.IDLE}
-    return draw_stacks(found.instance.machines, parts, colours, "Time")
+    unit = found.instance.unit
+    return draw_stacks(found.instance.machines, parts, colours, f"Time ({unit})" if unit else "Time")
 
 
 VIEW = View(timeline, work_list, {"loads": Chart("Machine loads", draw_loads)})

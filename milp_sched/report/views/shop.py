@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from milp_sched.problems.format import Row
 from milp_sched.problems.numbers import from_micro, micro
-from milp_sched.problems.wall_clock import wall_clock
+from milp_sched.problems.wall_clock import SECONDS, wall_clock
 from milp_sched.report import style
 from milp_sched.report.findings import Findings
 from milp_sched.report.gantt import Bar, Timeline, draw_profiles, draw_stacks, group_colours
@@ -22,24 +22,55 @@ MOST_BREAKS = 2_000
 
 
 def timeline(found: Findings) -> Timeline:
-    shop, last, bars, dues = found.instance, _last_end(found), [], []
+    """Colour is the order. Where each order is one job, it is the family, which shows the changeovers."""
+    shop = found.instance
+    last = _last_end(found)
+    has_routes = len(shop.orders.jobs) < len(shop.jobs)
+    numbers = {order.name: number for number, order in enumerate(found.orders)}
+    bars = []
     for row in found.rows:
-        job, lane = job_of(found, row), shop.machine_index[row["machine"]]
-        setup_end = from_micro(
-            shop.setup_calendars[lane].end_of(micro(row["setup_start"]), micro(row["setup"]))
+        job = job_of(found, row)
+        lane = shop.machine_index[row["machine"]]
+        order = job.order or job.name
+        setup_end = shop.setup_calendars[lane].end_of(micro(row["setup_start"]), micro(row["setup"]))
+        bars.append(
+            Bar(
+                job=job.name,
+                lane=lane,
+                start=row["start"],
+                end=row["end"],
+                setup=row["setup"],
+                group=order if has_routes else job.family or "Processing",
+                setup_span=(row["setup_start"], from_micro(setup_end)),
+                late=row["late"],
+                order=numbers[order],
+                label=order,
+            )
         )
-        times = row["start"], row["end"], row["setup"], job.family or "Processing"
-        setup_span = row["setup_start"], setup_end
-        bars.append(Bar(row["job"], lane, *times, setup_span=setup_span, late=row["late"]))
-        dues += [(lane, job.due)] * (job.due is not None and job.due <= last)
+    first = _first_ready(found)
+    dues = [
+        (shop.machine_index[order.rows[-1]["machine"]], order.due)
+        for order in found.orders
+        if order.rows and order.due is not None and first <= order.due <= last
+    ]
+    in_turn = dict.fromkeys(bar.group for bar in sorted(bars, key=lambda bar: bar.start))
+    now = found.run.stats.get("now") if found.run else None
     return Timeline(
         shop.machines,
         bars,
-        group_colours(shop.families),
+        group_colours(list(in_turn) if has_routes else shop.families),
         marks=dues,
         mark_name="Due",
+        origin=first,
         breaks=[(lane, *span) for lane in range(len(shop.machines)) for span in _breaks(found, lane)],
+        groups_name="Orders" if has_routes else "Jobs",
+        now=now if isinstance(now, int | float) else None,
     )
+
+
+def _first_ready(found: Findings) -> float:
+    """Return when the first machine is ready. After a fresh export, the time before that is past."""
+    return min(min(found.instance.ready or [0]), _last_end(found))
 
 
 def _last_end(found: Findings) -> float:
@@ -64,7 +95,16 @@ def _line(found: Findings, row: Row, is_in_info: bool) -> Row:
 
 def work_list(found: Findings) -> list[Table]:
     is_in_info = all(job.family in job.info.values() for job in found.instance.jobs)
-    return work_tables(found.rows, lambda row: row["machine"], lambda row: _line(found, row, is_in_info))
+    hidden = set()
+    if not any(row["setup"] for row in found.rows):
+        hidden |= {"setup_start", "setup"}
+    if all(job.due is None for job in found.instance.jobs):
+        hidden |= {"due", "late_by"}
+
+    def line(row: Row) -> Row:
+        return {key: value for key, value in _line(found, row, is_in_info).items() if key not in hidden}
+
+    return work_tables(found.rows, lambda row: row["machine"], line)
 
 
 def late_jobs(found: Findings) -> list[Table]:
@@ -88,15 +128,19 @@ def late_jobs(found: Findings) -> list[Table]:
 
 
 def draw_use(found: Findings) -> Figure:
-    shop, last = found.instance, _last_end(found)
+    shop = found.instance
+    first = _first_ready(found)
+    last = _last_end(found)
     parts = np.zeros((len(shop.machines), len(USES)))
     for row in found.rows:
         machine = shop.machine_index[row["machine"]]
         parts[machine, :2] += job_of(found, row).processing[machine], row["setup"]
     working = np.array([from_micro(calendar.work_between(0, micro(last))) for calendar in shop.calendars])
-    parts[:, 2], parts[:, 3] = np.maximum(0, working - parts[:, :2].sum(axis=1)), last - working
+    parts[:, 2], parts[:, 3] = np.maximum(0, working - parts[:, :2].sum(axis=1)), last - first - working
+    if shop.unit is None:
+        return draw_stacks(shop.machines, parts, USES, "Time up to the last end")
     return draw_stacks(
-        shop.machines, parts, USES, f"Time up to the last end{f' ({shop.unit})' * bool(shop.unit)}"
+        shop.machines, parts * SECONDS[shop.unit] / SECONDS["h"], USES, "Hours up to the last end"
     )
 
 
@@ -111,7 +155,7 @@ def draw_resources(found: Findings) -> Figure | None:
         lanes.append(("Setup crew", shop.setup_crew, setups))
     if not lanes:
         return None
-    return draw_profiles(lanes, _last_end(found), wall_clock(shop))
+    return draw_profiles(lanes, _first_ready(found), _last_end(found), wall_clock(shop))
 
 
 VIEW = View(
