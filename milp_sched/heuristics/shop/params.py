@@ -29,10 +29,13 @@ class SearchParams:
         0.8, "share of moves that try every place on a machine, with no families, links or waiting", high=1
     )
     patience: int = tunable(
-        20_000, "iterations without a gain after which a tabu search on routes starts anew", low=1, high=10**9
+        30_000,
+        "the most iterations without a gain before a tabu search on routes starts anew",
+        low=1,
+        high=10**9,
     )
     arc_tenure: int = tunable(
-        4, "the least iterations for which the tabu search may not restore a reversed arc", high=10**6
+        6, "the least iterations for which the tabu search may not restore a reversed arc", high=10**6
     )
     machine_tenure: int = tunable(10, "the same for returning a job to its machine", high=10**6)
     population: int = tunable(

@@ -41,7 +41,7 @@ class ShareParams:
     """Beside a search, for refuting makespans from below."""
     second_lift: float = 0.6
     """For going on with that, if the first turn has lifted the bound to within `promising_gap`."""
-    promising_gap: float = 0.02
+    promising_gap: float = 0.03
 
 
 SHARES = ShareParams()

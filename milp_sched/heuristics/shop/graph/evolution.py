@@ -46,6 +46,8 @@ class EvolutionParams:
     """The most of the budget for filling the population, which stays smaller if that is too little."""
     diversity: float = 0.3
     """At first, two members are too close if they differ by less than this share of their mean distance."""
+    patience_range: float = 10.0
+    """Each search's patience is divided by a random factor up to this. Some shops need many short searches."""
     middle_spread: float = 0.15
     """A start lies within this share of the way from the middle between its parents."""
     time_noise: float = 0.5
@@ -155,6 +157,7 @@ class _Evolution:
         self.rng = rng
         self.generator = np.random.default_rng(rng)
         params = read_params(SearchParams, run.params)
+        self.longest_patience = params.patience
         self.tabu = TabuParams(
             has_setups=bool(self.plant.setup.any() or self.plant.first_setup.any()),
             patience=params.patience,
@@ -182,6 +185,8 @@ class _Evolution:
     def begin(self, order: Ints, machine: Ints) -> None:
         """Begin a search from the jobs in this topological order, on these machines."""
         load(self.plant, self.graph, self.selection, order, machine)
+        divisor = PARAMS.patience_range ** self.generator.random()
+        self.tabu = self.tabu._replace(patience=1 + int(self.longest_patience / divisor))
         self.search.best_makespan[0] = np.iinfo(np.int64).max
 
     def advance(self, first: int, last: int, origin: float, rate: float) -> None:
