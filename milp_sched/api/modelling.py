@@ -2,26 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from milp_sched.api.inputs import FilePath, InstanceLike, ScheduleLike, load_schedule, read
-from milp_sched.api.solving import check
+from milp_sched.api.inputs import FilePath, InstanceLike, ScheduleLike, read, resolve_warm_start
+from milp_sched.api.solving import check, refuse_as_log
 from milp_sched.engine.methods import get_catalogue, pick
 from milp_sched.engine.solve import (
     DEFAULT_TIME_LIMIT,
     Options,
     conclude,
     new_run,
-    note_unknown_settings,
+    note_on_solver,
     warm_plan,
 )
 from milp_sched.errors import InputError
 from milp_sched.params import Param, resolve_params
 from milp_sched.result import CheckResult, Progress, Result
 from milp_sched.run.supervisor import supervise
+
+if TYPE_CHECKING:
+    from milp_sched.run import Run
+    from milp_sched.solvers.formulations.variant import Variant
 
 
 def build_model(instance: InstanceLike, method: str | None = None, *, horizon: float | None = None) -> Any:
@@ -61,54 +65,118 @@ def solve_model(
     seed: int = 0,
     threads: int | None = None,
     warm_start: ScheduleLike | None = None,
+    options: Mapping[str, object] | None = None,
+    log: FilePath | None = None,
+    cuts: Callable[[Any], Any] | None = None,
+    relax: bool = False,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Solve a model from `build_model`, with whatever constraints, fixings and objective it has now.
 
-    Afterwards the model's variables hold the best solution. Ctrl-C returns the best so far.
+    By default our own search solves the instance without your changes. Its schedule is repaired and improved
+    within the changed model, and the solver starts from that. Where the changes only add constraints, our
+    bound on the instance counts too. Afterwards the model's variables hold the best solution. Ctrl-C returns
+    the best so far.
 
     Args:
         model: A linear model from `build_model`, with one active objective.
         solver: "highs", "cpsat", or the name of any solver that Pyomo finds, such as "gurobi" or "cbc".
         time_limit: The most seconds of wall-clock time.
         gap: Stop once the objective is within this share of the bound. 0 asks for a proof.
-        seed: The solver's random seed.
-        threads: How many threads the solver may use. By default it gets all cores.
-        warm_start: A schedule or result to start from, or a file with one. If it breaks the changed model,
-            it is not used, and a note says so.
+        seed: The seed of all random choices.
+        threads: How many threads to use. By default, all cores that the process may use.
+        warm_start: "none", for the solver alone with no search or bound of ours; the name of a heuristic to
+            take the place of our search; or a schedule, a result or a file with one. Your own variables are
+            filled in for it. If it breaks a row, a note says which, and it is repaired.
+        options: The solver's own options, such as `{"mip_max_nodes": 100}`. Under one that could make its
+            proofs false, such as a tolerance, they are not used, and a note says so.
+        log: A file for the solver's log.
+        cuts: A function `separate(model)` for lazy constraints. It is called, from any thread, with each
+            candidate in the model's variables, and returns or yields the Pyomo inequalities that the
+            candidate violates. They count as part of the model, and are removed when the solve ends.
+        relax: Solve only the LP relaxation, on HiGHS. Its value is the result's `bound`, and there is no
+            schedule. The variables then hold the fractional solution, and the suffixes `model.dual` and
+            `model.rc` the duals and the reduced costs.
         progress: Called, from any thread, whenever the objective or the bound changes.
 
     Returns:
         A result whose schedule has passed the problem's checker. Its objective, bound and status are the
         changed model's. Where that objective is not the problem's, `details["own_objective"]` has the latter.
+        `stats` has the solver's "nodes", "lp_iterations" and "root_bound".
 
     Raises:
         InputError: If the model is not from `build_model`, is not linear or has no single objective; if an
-            option or the warm start is invalid; or if the solver is missing or cannot take the model.
+            option, a cut or the warm start is invalid; or if the solver is missing or cannot take the model.
     """
+    from milp_sched.engine.changed import solve_variant
     from milp_sched.models.noise import round_fixed_integers
-    from milp_sched.solvers.formulations.changed import solve_changed
-    from milp_sched.solvers.formulations.origin import origin_of, own_objective
+    from milp_sched.problems.fingerprint import fingerprint
+    from milp_sched.solvers.formulations.origin import instance_to_solve, origin_of, own_objective
+    from milp_sched.solvers.formulations.variant import opened
 
     origin = origin_of(model)
-    instance = origin.instance
     round_fixed_integers(model)
     objective = own_objective(model)
     sign = objective.sign if objective else 1
     listener = progress and (lambda state: progress(replace(state, **_signed(sign, state))))
-    options = Options(
-        solver=solver, time_limit=time_limit, gap=gap, seed=seed, threads=threads, progress=listener
+    if not (cuts is None or callable(cuts)):
+        raise InputError(
+            "cuts must be a function of the model, which gives the inequalities that it violates"
+        )
+    if relax and options and solver != "highs":
+        raise InputError(f"the LP relaxation is solved by highs, so it takes no options for {solver}")
+    refuse_as_log(log, [warm_start])
+    settings = Options(
+        solver=solver,
+        solver_options=options or {},
+        log=log,
+        time_limit=time_limit,
+        gap=gap,
+        seed=seed,
+        threads=threads,
+        progress=listener,
     )
-    method = next(iter(get_catalogue(instance.problem).models.values()))
-    run = new_run(instance, options, method, objective is not None)
-    plan = None if warm_start is None else warm_plan(run, load_schedule(instance, warm_start).rows)
-    interrupted = supervise(run, lambda: solve_changed(run, model, objective, plan))
-    note_unknown_settings(run)
-    result = conclude(run, origin.formulation.name, interrupted)
+    start: Any = resolve_warm_start(origin.instance, warm_start)
+    instance = instance_to_solve(model, start if isinstance(start, list) else None)
+    catalogue = get_catalogue(instance.problem)
+    run = new_run(instance, settings, next(iter(catalogue.models.values())), objective is not None)
+    run.stats["built_from"] = fingerprint(instance)
+    if isinstance(start, list):
+        start = warm_plan(run, start)
+    elif start not in (None, "none"):
+        start = pick(catalogue.heuristics, start, "warm-start file or heuristic")
+    relaxed: dict[str, Any] = {}
+
+    def work() -> None:
+        with opened(run, model, objective, cuts) as variant:
+            if relax:
+                relaxed.update(_relax(run, variant))
+            else:
+                solve_variant(run, variant, start)
+
+    interrupted = supervise(run, work)
+    if not relax:
+        note_on_solver(run)
+    result = replace(conclude(run, origin.formulation.name, interrupted), **relaxed)
     history = [
         [seconds, *(value and sign * value for value in values)] for seconds, *values in result.history
     ]
-    return replace(result, **_signed(sign, result), history=history)
+    stats = {
+        key: value and sign * value for key in ("root_bound", "lp_value") if (value := result.stats.get(key))
+    }
+    return replace(result, **_signed(sign, result), history=history, stats=result.stats | stats)
+
+
+def _relax(run: Run, variant: Variant) -> dict[str, Any]:
+    """Solve the LP relaxation, and return the fields that it gives the result."""
+    from milp_sched.solvers.formulations.relaxation import solve_relaxation
+
+    if run.solver != "highs":
+        run.note(f"The LP relaxation is solved by highs, not by {run.solver}.")
+    run.stats.update(solver="highs", nodes=0)
+    relaxed = solve_relaxation(run, variant)
+    run.stats["lp_value"] = relaxed.value
+    return {"bound": relaxed.bound, "details": {"duals": relaxed.duals}}
 
 
 def _signed(sign: int, state: Progress | Result) -> dict[str, Any]:

@@ -2,11 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING
+import os
+from collections.abc import Callable, Iterable, Mapping
+from copy import deepcopy
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from milp_sched.api.inputs import InstanceLike, ScheduleLike, Source, load_schedule, read, resolve_warm_start
+from milp_sched.api.inputs import (
+    FilePath,
+    InstanceLike,
+    ScheduleLike,
+    Source,
+    load_schedule,
+    read,
+    resolve_warm_start,
+)
 from milp_sched.engine.solve import DEFAULT_TIME_LIMIT, Options, run_bound, run_method
+from milp_sched.errors import InputError
 from milp_sched.problems import get_problem
 from milp_sched.result import BoundResult, CheckResult, Progress, Result, name_of_objective, relative_gap
 
@@ -15,6 +26,9 @@ if TYPE_CHECKING:
     from milp_sched.problems.documents import Submission
     from milp_sched.problems.format import Row
     from milp_sched.problems.schema import Instance
+
+Rule: TypeAlias = Callable[[Any, list[dict[str, Any]]], Iterable[str] | None]
+"""A user's rule: given an instance and a schedule's rows, it yields a message for each violation."""
 
 
 def solve(
@@ -29,6 +43,8 @@ def solve(
     iterations: int | None = None,
     warm_start: ScheduleLike | None = None,
     params: Mapping[str, object] | None = None,
+    options: Mapping[str, object] | None = None,
+    log: FilePath | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Find a schedule, and prove how far from optimal it can be.
@@ -48,6 +64,9 @@ def solve(
         warm_start: A schedule in any form that `check` takes, the name of a heuristic, or "none". By
             default, exact methods start from a short search. The result is never worse than its start.
         params: Values for the parameters of the method or its warm start, as `milp-sched methods` lists them.
+        options: The solver's own options, such as `{"mip_max_nodes": 100}`, for each MILP that it gets. Under
+            one that could make its proofs false, such as a tolerance, they are not used, and a note says so.
+        log: A file for the logs of those MILPs.
         progress: Called with a `Progress`, from any thread, when the objective or the bound changes.
 
     Returns:
@@ -59,8 +78,10 @@ def solve(
         InputError: The instance, the warm start or a setting is not valid.
         ModelTooLargeError: The method is a model, and would be too large for this instance.
     """
-    options = Options(
+    settings = Options(
         solver=solver,
+        solver_options=options or {},
+        log=log,
         time_limit=time_limit,
         gap=gap,
         seed=seed,
@@ -69,8 +90,28 @@ def solve(
         params=params or {},
         progress=progress,
     )
+    refuse_model(instance, "solve", "Use solve_model(model)")
     source = Source.of(instance)
-    return run_method(source.instance, method, options, resolve_warm_start(source, warm_start))
+    refuse_as_log(log, [*source.files, warm_start])
+    return run_method(source.instance, method, settings, resolve_warm_start(source, warm_start))
+
+
+def refuse_model(given: object, function: str, advice: str) -> None:
+    """Raise an `InputError` with the `advice` if a Pyomo model was given in place of an instance."""
+    if hasattr(given, "component_data_objects"):
+        raise InputError(f"{function} takes an instance, and this is a Pyomo model. {advice}")
+
+
+def refuse_as_log(log: FilePath | None, files: Iterable[object]) -> None:
+    """Raise an `InputError` if the log would take the place of one of these files, or of its tables."""
+    if log is None:
+        return
+    from milp_sched.io.text import extension
+
+    paths = [os.path.realpath(file) for file in files if isinstance(file, str | os.PathLike)]
+    is_data = extension(log) in (".json", ".csv", ".xlsx") and os.path.exists(log)
+    if is_data or os.path.realpath(log) in paths:
+        raise InputError("holds data that the log would replace; choose another name", str(log))
 
 
 def bound(
@@ -100,6 +141,8 @@ def bound(
         InputError: The instance or a setting is not valid.
         ModelTooLargeError: The method is a model's relaxation, and would be too large for this instance.
     """
+    advice = "Use solve_model(model).bound, or solve_model(model, relax=True).bound for the LP relaxation"
+    refuse_model(instance, "bound", advice)
     options = Options(time_limit=time_limit, seed=seed, threads=threads, progress=progress)
     return run_bound(read(instance), method, options)
 
@@ -108,6 +151,7 @@ def check(
     instance: InstanceLike,
     schedule: ScheduleLike,
     *,
+    rules: Iterable[Rule] = (),
     bound: bool = False,
     time_limit: float = DEFAULT_TIME_LIMIT,
     threads: int | None = None,
@@ -119,7 +163,10 @@ def check(
         instance: The instance, in any form that `solve` takes.
         schedule: A result, the path of a file, a data frame, a list of rows, or a dict from each machine to
             its jobs in order. Rows without times start as early as their order allows.
-        bound: Whether to prove also how far from optimal a valid schedule can be.
+        rules: Further rules of your own. Each is called as `rule(instance, rows)`, with every time filled in,
+            and yields a message for each violation. They are not asked while a job that must run is missing.
+        bound: Whether to prove also how far from optimal a valid schedule can be. The bound is that of the
+            instance without `rules`, which can only make the optimum worse.
         time_limit: The most seconds of wall time for that bound.
         threads: How many threads the bound may use. By default, all cores that the process may use.
         progress: Called with a `Progress`, from any thread, while the bound is sought.
@@ -129,11 +176,19 @@ def check(
         so is a claimed objective that differs from the true one.
 
     Raises:
-        InputError: The instance or a setting is not valid, or the schedule cannot be read.
+        InputError: The instance or a setting is not valid, the schedule cannot be read, or a rule gives
+            something other than messages.
     """
     from milp_sched.problems.fingerprint import fingerprint
     from milp_sched.problems.numbers import plain
 
+    advice = (
+        "Use check(instance, schedule, rules=[...]) for a schedule, or read_solution(model) for the values "
+        "in the model's variables"
+    )
+    refuse_model(instance, "check", advice)
+    if hasattr(schedule, "component_data_objects"):
+        raise InputError(f"check takes a schedule, and this is a Pyomo model. {advice}")
     options = Options(time_limit=time_limit, threads=threads, progress=progress)
     source = Source.of(instance)
     instance = source.instance
@@ -146,6 +201,8 @@ def check(
         violations.append(
             f"the claimed {problem.objective_name} is {given.claimed}, but the schedule's is {objective}"
         )
+    if verdict.objective is not None:
+        violations += broken_rules(rules, instance, instance.with_info(verdict.rows))
     proven = None
     if bound and not verdict.violations:
         proven = run_bound(instance, "auto", options, verdict.rows).bound
@@ -164,11 +221,28 @@ def check(
     )
 
 
+def broken_rules(rules: Iterable[Rule], instance: Instance, rows: list[Row]) -> list[str]:
+    """Return the messages of a user's rules on a schedule. Each rule gets its own copy of the rows."""
+    messages: list[str] = []
+    for rule in [rules] if callable(rules) else rules:
+        if not callable(rule):
+            raise InputError(f"a rule must be a function of an instance and rows, not {rule!r}")
+        found = rule(instance, deepcopy(rows))
+        own = list(found) if isinstance(found, Iterable) and not isinstance(found, str) else [found]
+        for message in own:
+            # True and False are refused, since either could be meant as "the rule holds".
+            if not isinstance(message, str | None):
+                name = getattr(rule, "__name__", rule)
+                raise InputError(f"the rule {name} must yield a message for each violation, not {message!r}")
+        messages += filter(None, own)
+    return messages
+
+
 def _is_false_claim(claimed: float | None, objective: float | None) -> bool:
     """Whether the two differ by more than rounding to six decimals, and floating point, can explain."""
-    if claimed is None or objective is None:
-        return False
-    return abs(claimed - objective) > 5e-7 + 1e-14 * abs(objective)
+    from milp_sched.io.rounding import differs
+
+    return claimed is not None and objective is not None and differs(claimed, objective)
 
 
 def checked_bound(instance: Instance, schedule: ScheduleLike, objective: float | None) -> float | None:

@@ -11,6 +11,7 @@ import click
 
 from milp_sched import api
 from milp_sched.api.inputs import Source
+from milp_sched.api.solving import refuse_as_log
 from milp_sched.cli import options, terminal
 from milp_sched.engine.solve import Options, run_bound, run_method
 from milp_sched.errors import Fault, InputError
@@ -24,6 +25,15 @@ if TYPE_CHECKING:
 @click.argument("file")
 @click.option("--method", default="auto", help="See `milp-sched methods`.")
 @options.solver
+@click.option(
+    "--solver-option",
+    "solver_options",
+    multiple=True,
+    metavar="KEY=VALUE",
+    callback=options.parse_pairs,
+    help="One of the solver's own options; may be repeated.",
+)
+@click.option("--log", metavar="FILE", help="Save the solver's log.")
 @options.time_limit
 @options.gap
 @options.seed
@@ -58,6 +68,7 @@ def solve(
         chosen = Options(progress=progress, **settings)
         instance, account = source.understood
         check_outputs(outputs, instance, source.files, force)
+        refuse_as_log(chosen.log, [*source.files, warm_start, *outputs])
         if not as_json:
             click.echo("\n".join(account.summary(instance)) + "\n")
             account.is_unused_told = True

@@ -15,6 +15,7 @@ The steps that need no heavy import come first, so that even the shortest limit 
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from copy import deepcopy
@@ -22,6 +23,7 @@ from dataclasses import asdict, dataclass, field
 from fractions import Fraction
 from functools import partial
 from itertools import zip_longest
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from milp_sched.engine.first_use import FirstUse
@@ -32,6 +34,7 @@ from milp_sched.params import Param, resolve_params
 from milp_sched.problems import get_problem
 from milp_sched.result import BoundResult, Progress, Result, relative_gap
 from milp_sched.run import Ledger, Run, clock, constructed
+from milp_sched.run.control import Control
 from milp_sched.run.cores import available_threads
 from milp_sched.run.supervisor import GRACE_SECONDS, supervise
 
@@ -72,6 +75,8 @@ class Options:
 
     time_limit: float = DEFAULT_TIME_LIMIT
     solver: str | None = None
+    solver_options: Mapping[str, object] = field(default_factory=dict)
+    log: str | os.PathLike[str] | None = None
     gap: float = 0.0
     seed: int = 0
     threads: int | None = None
@@ -98,6 +103,10 @@ class Options:
             from milp_sched.solvers.backends.others import interface_of
 
             interface_of(str(self.solver))
+        if not isinstance(self.solver_options, Mapping):
+            faults.append(Fault("must be a dict of the solver's own names and values", place="options"))
+        if not isinstance(self.log, str | os.PathLike | None):
+            faults.append(Fault("must be the path of a file", place="log"))
         if faults:
             raise InputError(faults)
 
@@ -166,7 +175,7 @@ def run_method(instance: Instance, name: str, options: Options, warm_start: str 
         )
     if options.solver and "solver" not in run.stats and not (options.solver == method.solver == "cpsat"):
         run.note(f"The solver {options.solver} had no effect, as {name} gave no MILP to it here.")
-    note_unknown_settings(run)
+    note_on_solver(run)
     return conclude(run, name, interrupted, is_heuristic)
 
 
@@ -185,8 +194,20 @@ def _is_hopelessly_late(run: Run) -> bool:
     return clock.now() > run.deadline + GRACE_SECONDS
 
 
-def note_unknown_settings(run: Run) -> None:
-    """Tell the user if the run's solver is one whose names for the gap, seed and threads we do not know."""
+def note_on_solver(run: Run) -> None:
+    """Tell the user what came of their options and log, and if we do not know the solver's own settings."""
+    control = run.control
+    name = control.solver
+    if control.was_used.is_set() and control.doubtful:
+        run.note(
+            f"No bound or proof of {name} is used, since the option {control.doubtful[0]} is not known to "
+            "keep them true."
+        )
+    if not control.was_used.is_set() and (control.options or control.settings):
+        run.note(f"The solver's options had no effect, as no MILP went to {name}.")
+    if control.log and os.path.isfile(control.log) and not os.path.getsize(control.log):
+        control.write("milp-sched: no MILP went to a solver.")
+        run.note("The log is empty, as no MILP went to a solver.")
     if run.stats.get("solver", SOLVERS[0]) not in SOLVERS:
         from milp_sched.solvers.backends.others import USUAL_GAP, dialect_of
 
@@ -272,8 +293,25 @@ def new_run(instance: Instance, options: Options, method: Method, minimise: bool
         threads=options.threads or available_threads(),
         iterations=options.iterations,
         solver=options.solver or method.solver,
+        control=_control(options, options.solver or method.solver),
         params=_own_params(method, options),
     )
+
+
+def _control(options: Options, solver: str) -> Control:
+    """Check the user's options for the solver, and then begin its log."""
+    if not options.solver_options and options.log is None:
+        return Control()
+    from milp_sched.solvers.backends.options import control_of
+
+    log = None if options.log is None else os.path.abspath(options.log)
+    control = control_of(solver, options.solver_options, log)
+    if log is not None:
+        try:
+            Path(log).write_text("")
+        except OSError as error:
+            raise InputError(f"cannot be written: {error.strerror}", str(options.log)) from None
+    return control
 
 
 def _own_params(method: Method, options: Options) -> dict[str, Any]:
@@ -290,8 +328,7 @@ def _starter(catalogue: Catalogue, method: Method, name: str, warm_start: object
         raise InputError(f"{name} improves a given schedule, so it needs a warm start")
     if warm_start == "none" or not isinstance(warm_start, str):
         return None
-    heuristics = {key: entry for key, entry in catalogue.methods.items() if entry.kind == "heuristic"}
-    return pick(heuristics, warm_start, "warm-start file or heuristic")
+    return pick(catalogue.heuristics, warm_start, "warm-start file or heuristic")
 
 
 def _starter_phase(run: Run, catalogue: Catalogue, starter: Method, options: Options) -> Run:

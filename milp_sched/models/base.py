@@ -7,10 +7,10 @@ variables and to read one out. If its times are bounded by a horizon of our choo
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import pyomo.environ as pyo
 
@@ -18,6 +18,26 @@ from milp_sched.problems.format import Row
 
 Model = Any
 """A Pyomo `ConcreteModel`, whose components are attributes that no type checker knows."""
+
+
+FIRST = -1
+"""Stands for the job before a lane's first."""
+
+
+class Decision(NamedTuple):
+    """What a variable says of a job, so that fix and optimise can hold some jobs and free others."""
+
+    variable: Any
+    job: int
+    """The job's index."""
+    lane: int | None = None
+    """Where it puts the job: the index of a machine, or `day * machines + machine` where there are days."""
+    before: int | None = None
+    """For an arc, the job that it directly follows, or `FIRST`."""
+    slot: int | None = None
+    """For a numbered place in the lane, that number, from 0."""
+    work: float = 0.0
+    """The time that it adds to its lane, where less work breaks ties in the objective."""
 
 
 @dataclass(frozen=True)
@@ -58,10 +78,14 @@ class Formulation:
     """Estimates the nonzeros of an instance's model. It must answer at once."""
     add_pieces: Callable[[Model, Any], None]
     """Gives a user's model `job_start`, `job_end` and, where there are machines, `runs_on`."""
+    decisions: Callable[[Model, Any], Iterable[Decision]]
+    """Yields the variables that place the jobs. All other variables must follow from those."""
     read_rows: Callable[[Model, Any], list[Row]] | None = None
     """Returns the rows with the model's own times, for when a user's rule forbids starting early."""
     timing: Timing | None = None
     """How the horizon is moved. It is None where the instance has its own horizon."""
+    lp: Literal["weak", "fair", "strong"] = "weak"
+    """How near its LP relaxation comes to the optimum, which tells what a MILP solver can do with it."""
 
 
 def add_horizon(model: Model, horizon: float, movable: bool) -> Any:

@@ -17,6 +17,7 @@ from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 from milp_sched.run import clock
+from milp_sched.run.control import Control
 from milp_sched.run.ledger import Incumbent, Ledger
 from milp_sched.run.startup import Startup
 from milp_sched.run.strategy import Strategy
@@ -51,6 +52,8 @@ class Run:
     """Without `iterations`: end after this many, or when time is up, whichever comes first."""
     solver: str = "highs"
     """The back end that gets any MILP."""
+    control: Control = field(default_factory=Control)
+    """The user's options for that back end, and the file for its log."""
     params: Mapping[str, Any] = field(default_factory=dict)
     """A checked value for each of the method's parameters."""
     stops: tuple[threading.Event, ...] = field(default_factory=lambda: (threading.Event(),))

@@ -154,8 +154,8 @@ class OrderEnumeration:
     def not_before(self, job, kind):
         return self.begun[job, kind][1] if (job, kind) in self.begun else self.now
 
-    def best(self, levels):
-        best = None
+    def outcomes(self):
+        """Each schedule in which no job waits needlessly: what `sequences` gives, and its measures."""
         for jobs in self.choices_of_jobs():
             for placed in self.sequences(jobs):
                 where = {job: (machine, setup) for job, machine, _, setup in placed}
@@ -164,9 +164,15 @@ class OrderEnumeration:
                 ):
                     continue
                 for spans in self.timings(placed, self.holders(placed)):
-                    own = self.measures(placed, spans)
-                    values = [sum(own[name] * level[name] for name in level) for level in levels]
-                    best = values if best is None else min(best, values)
+                    yield placed, self.measures(placed, spans)
+
+    def best(self, levels, allows=lambda placed: True):
+        values = (
+            [sum(own[name] * level[name] for name in level) for level in levels]
+            for placed, own in self.outcomes()
+            if allows(placed)
+        )
+        best = min(values, default=None)
         return best and [Fraction(value, ONE**3) for value in best]
 
     def holders(self, placed):

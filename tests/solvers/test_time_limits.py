@@ -51,7 +51,7 @@ def solve_on_hasty(monkeypatch, tmp_path):
                 return others.solve_through_pyomo(request, settings)
 
         monkeypatch.setattr(milp, "other_in_child", in_process)
-        return ms.solve_model(ms.build_model(INSTANCE), solver="scip", threads=1)
+        return ms.solve_model(ms.build_model(INSTANCE), solver="scip", threads=1, warm_start="none")
 
     return solve
 
@@ -83,7 +83,9 @@ def test_the_built_in_solvers_are_held_to_the_same_rule(solver, monkeypatch):
 
     monkeypatch.setattr(highs.LiveHighs, "solve", lambda live, seconds, *rest: late(seconds))
     monkeypatch.setattr(cpsat, "solve_with_cpsat", lambda request, run, *rest: late(run.remaining))
-    result = ms.solve_model(ms.build_model(INSTANCE), solver=solver, time_limit=1, threads=1)
+    result = ms.solve_model(
+        ms.build_model(INSTANCE), solver=solver, time_limit=1, threads=1, warm_start="none"
+    )
     assert calls and result.status == "unknown"
 
 
@@ -100,5 +102,10 @@ def test_cbc_stopped_in_preprocessing_proves_nothing(monkeypatch, tmp_path):
         return Answer("stopped")
 
     monkeypatch.setattr(milp, "other_in_child", at_many_limits)
-    ms.solve_model(ms.build_model(ms.generate("makespan", jobs=25, machines=3)), solver="cbc", threads=1)
+    ms.solve_model(
+        ms.build_model(ms.generate("makespan", jobs=25, machines=3)),
+        solver="cbc",
+        threads=1,
+        warm_start="none",
+    )
     assert set(statuses) == {"stopped"}

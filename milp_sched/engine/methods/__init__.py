@@ -79,6 +79,11 @@ class Catalogue:
         """The methods that are Pyomo models; the first is the default."""
         return {name: method for name, method in self.methods.items() if method.kind == "model"}
 
+    @property
+    def heuristics(self) -> dict[str, Method]:
+        """The methods that can make a warm start."""
+        return {name: method for name, method in self.methods.items() if method.kind == "heuristic"}
+
 
 def get_catalogue(problem: str) -> Catalogue:
     """Return the method table of the problem with this name. It imports none of the methods."""

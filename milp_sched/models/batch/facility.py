@@ -16,12 +16,12 @@ and jobs go by name.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
-from milp_sched.models.base import Model
+from milp_sched.models.base import Decision, Model
 from milp_sched.problems.batch.data import BatchInstance
 from milp_sched.problems.batch.tables import Options, Tables
 
@@ -143,6 +143,12 @@ def write_starts(model: Model, keys: set[tuple[Any, ...]]) -> None:
     opened = {key[2] for key in keys}
     for period, variable in model.opens.items():
         variable.set_value(int(period in opened))
+
+
+def decisions(model: Model, instance: BatchInstance) -> Iterator[Decision]:
+    """Yield the ways to run each job."""
+    for choice, variable in model._choices.items():
+        yield Decision(variable, instance.job_index[choice.job])
 
 
 def add_common_expressions(model: Model, instance: BatchInstance) -> None:

@@ -38,6 +38,7 @@ from milp_sched.models.batch.facility import (
     add_rows,
     add_sharing,
     choices_of,
+    decisions,
     grouped,
     new_model,
     write_starts,
@@ -257,5 +258,12 @@ def size(instance: BatchInstance) -> int:
 
 
 FORMULATION = Formulation(
-    name="milp-sequence", build=build, write=write, read=read, size=size, add_pieces=add_common_expressions
+    name="milp-sequence",
+    build=build,
+    write=write,
+    read=read,
+    size=size,
+    add_pieces=add_common_expressions,
+    decisions=decisions,
+    lp="strong",
 )

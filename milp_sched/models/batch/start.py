@@ -20,6 +20,7 @@ from milp_sched.models.batch.facility import (
     add_common_expressions,
     add_sharing,
     choices_of,
+    decisions,
     grouped,
     new_model,
     write_starts,
@@ -84,4 +85,6 @@ FORMULATION = Formulation(
     read=read,
     size=_size_if_fitting,
     add_pieces=add_common_expressions,
+    decisions=decisions,
+    lp="strong",
 )

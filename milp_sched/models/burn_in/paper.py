@@ -16,13 +16,14 @@ time, and has neither levels that jobs require nor releases. docs/problems/burn-
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from milp_sched.models.base import Formulation, Model, Timing, is_set, on_grid
+from milp_sched.models.base import FIRST, Decision, Formulation, Model, Timing, is_set, on_grid
 from milp_sched.models.burn_in.days import (
     add_capacities,
     add_days,
@@ -41,7 +42,7 @@ from milp_sched.problems.burn_in.plans import Plan, to_rows
 from milp_sched.problems.format import Row
 from milp_sched.problems.ticks import setups_among
 
-DUMMY = -1
+DUMMY = FIRST
 """The job before a lane's first."""
 
 
@@ -132,6 +133,14 @@ def read_rows(model: Model, instance: BurnInInstance) -> list[Row]:
     return [{**row, "end": end} for row, end in zip(to_rows(instance, plan), ends)]
 
 
+def decisions(model: Model, instance: BurnInInstance) -> Iterator[Decision]:
+    """Yield the arcs, and the choices of a level."""
+    for (lane, before, job), variable in model.follows.items():
+        yield Decision(variable, job, lane, before)
+    for (job, _, _), variable in model.at_level.items():
+        yield Decision(variable, job)
+
+
 def size(instance: BurnInInstance) -> int:
     """Estimate the nonzeros, of which each arc has about seven."""
     return 7 * int((instance.arrays.fits.sum(axis=0) ** 2).sum()) + 6 * instance.days * len(instance.terms)
@@ -178,6 +187,7 @@ FORMULATION = Formulation(
     read=read,
     size=size,
     add_pieces=add_common_expressions,
+    decisions=decisions,
     read_rows=read_rows,
     timing=TIMING,
 )

@@ -17,13 +17,23 @@ horizon. docs/problems/cost.md lists all departures from the paper, whose equati
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from milp_sched.models.base import Formulation, Model, Timing, add_horizon, is_set, move_horizon, on_grid
+from milp_sched.models.base import (
+    Decision,
+    Formulation,
+    Model,
+    Timing,
+    add_horizon,
+    is_set,
+    move_horizon,
+    on_grid,
+)
 from milp_sched.models.pieces import add_pieces
 from milp_sched.problems.cost.data import CostInstance
 from milp_sched.problems.format import Row
@@ -198,6 +208,12 @@ def read_rows(model: Model, instance: CostInstance) -> list[Row]:
     ]
 
 
+def decisions(model: Model, instance: CostInstance) -> Iterator[Decision]:
+    """Yield the choices of a slot, and the idle times, which are 0 unless their slot is chosen."""
+    for (j, i, k), variable in (*model.assigned.items(), *model.idle.items()):
+        yield Decision(variable, instance.job_index[j], instance.machine_index[i], slot=k - 1)
+
+
 def size(instance: CostInstance) -> int:
     """Estimate the nonzeros, of which each pair of a job and a slot has about 18."""
     return sum(18 * jobs**2 for jobs in np.count_nonzero(instance.arrays.processing, axis=1).tolist())
@@ -233,6 +249,7 @@ FORMULATION = Formulation(
     read=read,
     size=size,
     add_pieces=add_common_expressions,
+    decisions=decisions,
     read_rows=read_rows,
     timing=TIMING,
 )

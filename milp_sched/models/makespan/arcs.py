@@ -17,12 +17,12 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from milp_sched.models.base import Model, Timing, add_horizon, is_set, move_horizon, on_grid
+from milp_sched.models.base import FIRST, Decision, Model, Timing, add_horizon, is_set, move_horizon, on_grid
 from milp_sched.problems.makespan.data import MakespanInstance
 from milp_sched.problems.sequences import Sequences
 
 DUMMY = ""
-"""The name of the dummy job, which stands before each machine's first job. No in_units job has it."""
+"""The name of the dummy job, which stands before each machine's first job. No real job has it."""
 
 Arc = tuple[str, str, str]
 TIMING = Timing(times=("end", "makespan"), stretch=move_horizon, beyond=lambda instance, horizon: horizon)
@@ -141,6 +141,16 @@ def read_arcs(model: Model, instance: MakespanInstance) -> Sequences:
         while (job := successor.pop((machine, job), DUMMY)) != DUMMY:
             sequences[-1].append(instance.job_index[job])
     return sequences
+
+
+def decisions(model: Model, instance: MakespanInstance) -> Iterator[Decision]:
+    """Yield the arcs that lead to jobs."""
+    times = ModelTimes(instance)
+    index = {**instance.job_index, DUMMY: FIRST}
+    for (i, j, k), variable in model.follows.items():
+        if k != DUMMY:
+            work = times.in_units(times.added(i, j, k))
+            yield Decision(variable, index[k], instance.machine_index[i], before=index[j], work=work)
 
 
 def jobs_by_machine(instance: MakespanInstance) -> list[int]:

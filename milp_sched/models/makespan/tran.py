@@ -26,6 +26,7 @@ from milp_sched.models.makespan.arcs import (
     TIMING,
     ModelTimes,
     arc_model,
+    decisions,
     jobs_by_machine,
     read_arcs,
     write_arcs,
@@ -119,6 +120,8 @@ FORMULATION = Formulation(
     read=read_arcs,
     size=size,
     add_pieces=add_common_expressions,
+    decisions=decisions,
     read_rows=read_rows,
     timing=TIMING,
+    lp="fair",
 )

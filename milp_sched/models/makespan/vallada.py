@@ -27,6 +27,7 @@ from milp_sched.models.makespan.arcs import (
     TIMING,
     ModelTimes,
     arc_model,
+    decisions,
     jobs_by_machine,
     read_arcs,
     write_arcs,
@@ -112,6 +113,7 @@ FORMULATION = Formulation(
     read=read_arcs,
     size=size,
     add_pieces=add_common_expressions,
+    decisions=decisions,
     read_rows=read_rows,
     timing=_TIMING,
 )

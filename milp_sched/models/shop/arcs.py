@@ -15,13 +15,24 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from milp_sched.models.base import Formulation, Model, Timing, add_horizon, is_set, move_horizon, on_grid
+from milp_sched.models.base import (
+    FIRST,
+    Decision,
+    Formulation,
+    Model,
+    Timing,
+    add_horizon,
+    is_set,
+    move_horizon,
+    on_grid,
+)
 from milp_sched.models.pieces import add_pieces
 from milp_sched.models.shop.calendar import points_of, set_calendar, write_calendar
 from milp_sched.models.shop.links import add_links, write_links
@@ -248,6 +259,16 @@ def read_rows(model: Model, instance: ShopInstance) -> list[Row]:
     return rows
 
 
+def decisions(model: Model, instance: ShopInstance) -> Iterator[Decision]:
+    """Yield the arcs, with those to each machine's first job."""
+    job_at = instance.job_index
+    machine_at = instance.machine_index
+    for (j, i), variable in model.is_first.items():
+        yield Decision(variable, job_at[j], machine_at[i], FIRST)
+    for (i, a, b), variable in model.follows.items():
+        yield Decision(variable, job_at[b], machine_at[i], job_at[a])
+
+
 def size(instance: ShopInstance) -> int:
     """Return about how many nonzeros the model has."""
     data = instance.arrays
@@ -277,4 +298,4 @@ def pieces(model: Model, instance: ShopInstance) -> None:
 
 TIMES = ("start", "end", "setup_start", "setup_end", "tool_start", "makespan", *WORKING)
 TIMING = Timing(TIMES, stretch, least_value_beyond, delayed=delayed_horizon, blocks=("_calendar",))
-FORMULATION = Formulation("shop", build, write, read, size, pieces, read_rows, TIMING)
+FORMULATION = Formulation("shop", build, write, read, size, pieces, decisions, read_rows, TIMING)

@@ -8,13 +8,15 @@ be put into the model, and a schedule that was written into the model can be tak
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.repn import generate_standard_repn
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
@@ -44,6 +46,7 @@ class Bridge:
         matrix: The model as arrays. It is None if a row with no free variable is false, so that the model
             is infeasible.
         columns: The variable of each column.
+        column_of: The column of each variable, by its `id`.
         constraints: The Pyomo constraint of each row. A range has two rows.
 
     Raises:
@@ -65,9 +68,9 @@ class Bridge:
             raise InputError(f"the model must be linear: {error}") from error
         self.columns = list(form.columns)
         self.constraints = [row.constraint for row in form.rows]
-        in_matrix = set(map(id, self.columns))
+        self.column_of = {id(variable): column for column, variable in enumerate(self.columns)}
         self._unused = [
-            variable for variable in variables if id(variable) not in in_matrix and not variable.fixed
+            variable for variable in variables if id(variable) not in self.column_of and not variable.fixed
         ]
         for variable in self.columns:
             if not (variable.is_continuous() or variable.is_integer()):
@@ -99,15 +102,47 @@ class Bridge:
             on_grid=parts is not None,
         )
 
-    def load(self, x: Floats) -> None:
-        """Put a solution into the model's variables. One that is in no row gets a value within its bounds."""
+    def append(self, constraints: Iterable[Any]) -> None:
+        """Add constraints to the matrix, whose free variables must all be columns already."""
         assert self.matrix is not None
-        values = np.where(self.matrix.integer, np.rint(x), x)
+        constraints = list(constraints)
+        rows = sparse.dok_array((len(constraints), len(self.columns)))
+        limits = np.tile([-np.inf, np.inf], (len(constraints), 1))
+        for index, row in enumerate(constraints):
+            body = generate_standard_repn(row.body)
+            for variable, factor in zip(body.linear_vars, body.linear_coefs):
+                rows[index, self.column_of[id(variable)]] = factor
+            for side, limit in enumerate((row.lb, row.ub)):
+                if limit is not None:
+                    limits[index, side] = limit_as_meant(row, limit - body.constant)
+        self.constraints += constraints
+        self.matrix = self.matrix.with_rows(rows, *limits.T)
+
+    def load(self, x: Floats, fractional: bool = False) -> None:
+        """Put a solution into the model's variables. One that is in no row gets a value within its bounds.
+
+        Integer variables are rounded, unless the solution is meant to be `fractional`.
+        """
+        assert self.matrix is not None
+        values = x if fractional else np.where(self.matrix.integer, np.rint(x), x)
         for variable, value in zip(self.columns, values.tolist()):
             if not variable.fixed:
                 variable.set_value(value, skip_validation=True)
         for variable in self._unused:
             variable.set_value(variable.lb or min(variable.ub or 0, 0), skip_validation=True)
+
+    @contextmanager
+    def overriding(self, x: Floats) -> Iterator[None]:
+        """Do as `load`, but let `x` override the fixed variables too for the length of a `with` block."""
+        self.load(x)
+        try:
+            for variable, _ in self._fixed:
+                if (column := self.column_of.get(id(variable))) is not None:
+                    variable.set_value(float(x[column]), skip_validation=True)
+            yield
+        finally:
+            for variable, value in self._fixed:
+                variable.set_value(value, skip_validation=True)
 
     def values(self) -> Floats:
         """Return the present value of each column's variable, with 0 for one that has none."""
@@ -120,14 +155,23 @@ class Bridge:
         get their own values back in any case.
         """
         assert self.matrix is not None
+        x, fixings_hold = self._written(write)
+        return x if fixings_hold and self.matrix.admits(x) else None
+
+    def values_after(self, write: Callable[[], None]) -> Floats:
+        """Do as `solution_after`, but return the values whatever they break."""
+        return self._written(write)[0]
+
+    def _written(self, write: Callable[[], None]) -> tuple[Floats, bool]:
+        """Return the values after `write`, and whether it left the fixed variables as they were."""
         write()
+        x = np.array([variable.value for variable in self.columns], dtype=float)
         fixings_hold = all(
             value is None or differ_by_noise(variable.value, value) for variable, value in self._fixed
         )
         for variable, value in self._fixed:
             variable.set_value(value, skip_validation=True)
-        x = np.array([variable.value for variable in self.columns], dtype=float)
-        return x if fixings_hold and self.matrix.admits(x) else None
+        return x, fixings_hold
 
     def _limits(self, form: Any, user_rows: Iterable[Any]) -> Floats:
         """Return the right-hand side of each row, without the noise of a user's large constants."""

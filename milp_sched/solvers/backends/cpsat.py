@@ -16,9 +16,11 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
+from milp_sched.errors import InputError
 from milp_sched.run import Run
+from milp_sched.run.control import Control
 from milp_sched.solvers.backends import trust
-from milp_sched.solvers.backends.matrix import Answer, Floats, Request
+from milp_sched.solvers.backends.matrix import Answer, Floats, Request, Work
 from milp_sched.solvers.backends.params import BACKENDS
 
 INFINITY = 2**61
@@ -50,21 +52,27 @@ def solve_with_cpsat(
         return Answer("infeasible")
     values = list(solver.response_proto.solution)
     x = np.array(values, dtype=float) if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) else None
+    # CP-SAT has no root node. Its first bound is that of the variables' ranges after presolve and probing.
+    work = Work(root_bound=bounds[min(1, len(bounds) - 1)])
     if status != cp_model.OPTIMAL:
-        return Answer("stopped", x, bounds[-1])
-    return Answer("optimal", x, sum(map(operator.mul, cost, values)))
+        return Answer("stopped", x, bounds[-1], work=work)
+    return Answer("optimal", x, sum(map(operator.mul, cost, values)), work=work)
 
 
 def run_cpsat(solver: Any, model: Any, run: Run, on_solution: Callable[[list[int]], object]) -> Any:
     """Solve a `CpModel` within the run's time and threads, stopping when the run is done.
 
     Take bounds from `best_bound_callback` only: after an early stop the solver's own figure can be a false 0.
+    The user's options are applied here, and the status and those bounds are only what survives them.
     """
+    control = run.control.of("cpsat")
+    run = run.phase(**control.settings)
     settings = solver.parameters
     settings.max_time_in_seconds = min(run.remaining, 1e9)
     settings.num_workers = run.threads
     settings.random_seed = run.seed % 2**31
     settings.absolute_gap_limit = 0.0
+    _apply(control, solver)
     settings.catch_sigint_signal = False  # its own handler of Ctrl-C can abort the process
     finished = threading.Event()
 
@@ -79,9 +87,33 @@ def run_cpsat(solver: Any, model: Any, run: Run, on_solution: Callable[[list[int
 
     threading.Thread(target=watch, daemon=True).start()
     try:
-        return solver.solve(model, Listener())
+        status = solver.solve(model, Listener())
     finally:
         finished.set()
+    response = solver.response_proto
+    trust.count(run, Work(nodes=response.num_branches, lp_iterations=response.num_lp_iterations))
+    if control.options and status == cp_model.MODEL_INVALID and not model.validate():
+        raise InputError(f"CP-SAT refuses the options: {solver.solution_info()}")
+    stops_at_gap = settings.relative_gap_limit or settings.absolute_gap_limit
+    is_gap_open = stops_at_gap and response.objective_value != response.best_objective_bound
+    if status == cp_model.OPTIMAL and (control.doubtful or is_gap_open):
+        return cp_model.FEASIBLE
+    return cp_model.UNKNOWN if status == cp_model.INFEASIBLE and control.doubtful else status
+
+
+def _apply(control: Control, solver: Any) -> None:
+    """Give CP-SAT the user's log and options. No option turns on a presolve that we found unsafe."""
+    settings = solver.parameters
+    may_presolve = settings.cp_model_presolve
+    if control.log:
+        settings.log_search_progress = True
+        settings.log_to_stdout = False
+        solver.log_callback = control.write
+    for name, value in control.options.items():
+        setattr(settings, name, value)
+    settings.cp_model_presolve = settings.cp_model_presolve and may_presolve
+    if control.doubtful:
+        solver.best_bound_callback = None
 
 
 def _model(request: Request) -> Any:

@@ -18,10 +18,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from milp_sched.solvers.backends.matrix import Answer, Floats, Matrix
+from milp_sched.solvers.backends.matrix import Answer, Floats, Matrix, Request, Work
 
 _Status = highspy.HighsModelStatus
-_STOPS = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kObjectiveBound)
+_STOPS = (
+    _Status.kTimeLimit,
+    _Status.kInterrupt,
+    _Status.kObjectiveBound,
+    _Status.kObjectiveTarget,
+    _Status.kIterationLimit,
+    _Status.kSolutionLimit,
+)
 _scheduler = threading.local()
 """How many workers HiGHS's task scheduler has. It keeps one scheduler for each calling thread."""
 
@@ -76,6 +83,12 @@ class LiveHighs:
         )
         _require(status, "the model")
 
+    @classmethod
+    def of(cls, request: Request, seed: int, threads: int) -> LiveHighs:
+        """Load a request's matrix, with its options and its log."""
+        logging = {"log_to_console": False, "output_flag": True, "log_file": request.log}
+        return cls(request.matrix, seed, threads, {**(logging if request.log else {}), **request.options})
+
     def add_rows(self, rows: Any, lower: ArrayLike, upper: ArrayLike) -> None:
         """Add the constraints `lower <= rows @ x <= upper`."""
         rows = sparse.csr_array(rows, dtype=float)
@@ -100,6 +113,8 @@ class LiveHighs:
         start: Floats | None = None,
         on_solution: Callable[[Floats], object] | None = None,
         on_bound: Callable[[float], object] | None = None,
+        news: Callable[[], Floats | None] | None = None,
+        on_work: Callable[[Work], object] | None = None,
     ) -> Answer:
         """Solve the model as it stands.
 
@@ -110,6 +125,8 @@ class LiveHighs:
             start: A warm start, which must be complete and feasible.
             on_solution: Gets each better solution of a MILP.
             on_bound: Gets each better dual bound of a MILP.
+            news: Asked now and then for a solution of a MILP that was found elsewhere.
+            on_work: Gets a MILP's nodes as they grow, for a caller that may not wait for the answer.
         """
         highs = self.highs
         if highs.getNumCol() == 0:
@@ -119,12 +136,13 @@ class LiveHighs:
         highs.setOptionValue("time_limit", seconds + (0 if self._is_mip else highs.getRunTime()))
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        listener = _Listener(should_stop or (lambda: False), on_solution, on_bound)
+        listener = _Listener(should_stop or (lambda: False), on_solution, on_bound, news, on_work)
         hooks = []
         if self._is_mip:
             hooks = [
                 (highs.cbMipInterrupt, listener.poll_mip),
                 (highs.cbMipImprovingSolution, listener.solution),
+                *([(highs.cbMipUserSolution, listener.take_news)] if news else []),
             ]
         elif should_stop:
             hooks = [(highs.cbSimplexInterrupt, listener.poll), (highs.cbIpmInterrupt, listener.poll)]
@@ -137,7 +155,12 @@ class LiveHighs:
                 hook.unsubscribe(function)
         if listener.error is not None:
             raise listener.error
-        return self._answer(listener.interrupted)
+        answer = self._answer(listener.interrupted)
+        info = highs.getInfo()
+        nodes = max(0, info.mip_node_count) if self._is_mip else 0
+        iterations = max(0, info.simplex_iteration_count) + max(0, info.ipm_iteration_count)
+        root_bound = answer.bound if nodes <= 1 else listener.work.root_bound
+        return answer._replace(work=Work(nodes, iterations, root_bound))
 
     def _claim_threads(self) -> None:
         """Reset this thread's scheduler if it has another number of workers, which HiGHS would refuse."""
@@ -186,7 +209,10 @@ class _Listener:
     should_stop: Callable[[], bool]
     on_solution: Callable[[Floats], object] | None
     on_bound: Callable[[float], object] | None
+    news: Callable[[], Floats | None] | None
+    on_work: Callable[[Work], object] | None
     bound: float = -math.inf
+    work: Work = Work()  # noqa: RUF009
     error: Exception | None = None
     interrupted: bool = False
 
@@ -195,7 +221,13 @@ class _Listener:
         event.interrupt(self.interrupted)
 
     def poll_mip(self, event: Any) -> None:
-        bound = event.data_out.mip_dual_bound
+        state = event.data_out
+        bound = state.mip_dual_bound
+        root_bound = bound if state.mip_node_count == 0 else self.work.root_bound
+        work = Work(state.mip_node_count, root_bound=root_bound)
+        if self.on_work and work != self.work:
+            self._call(self.on_work, work)
+        self.work = work
         if self.on_bound and self.bound < bound < math.inf:
             self.bound = bound
             self._call(self.on_bound, bound)
@@ -204,6 +236,11 @@ class _Listener:
     def solution(self, event: Any) -> None:
         if self.on_solution:
             self._call(self.on_solution, np.array(event.data_out.mip_solution))
+
+    def take_news(self, event: Any) -> None:
+        if self.news and (x := self.news()) is not None:
+            event.data_in.setSolution(x)
+            event.data_in.user_has_solution = True
 
     def _call(self, function: Callable[[Any], object], argument: object) -> None:
         try:

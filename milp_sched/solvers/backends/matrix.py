@@ -51,19 +51,58 @@ class Matrix:
         """Return the LP relaxation."""
         return replace(self, integer=np.zeros_like(self.integer))
 
+    def with_fixed(self, fixed: NDArray[np.bool_], x: Floats) -> Matrix:
+        """Return the matrix of the other columns, with the `fixed` ones at their values in `x`.
+
+        Rows that the bounds of the free columns always satisfy are left out.
+        """
+        free = ~fixed
+        values = np.where(fixed, x, 0)
+        shift = self.rows @ values
+        rest = replace(
+            self,
+            cost=self.cost[free],
+            offset=self.value(values),
+            rows=self.rows[:, free],
+            row_lower=self.row_lower - shift,
+            row_upper=self.row_upper - shift,
+            lower=self.lower[free],
+            upper=self.upper[free],
+            integer=self.integer[free],
+            grid=None if self.grid is None else self.grid[free],
+        )
+        least, most = rest.activity_range()
+        return rest.only_rows((least < rest.row_lower - FEASIBILITY) | (most > rest.row_upper + FEASIBILITY))
+
+    def only_rows(self, kept: NDArray[np.bool_]) -> Matrix:
+        """Return the relaxation that has only the `kept` rows."""
+        return replace(
+            self, rows=self.rows[kept], row_lower=self.row_lower[kept], row_upper=self.row_upper[kept]
+        )
+
+    def activity_range(self) -> tuple[Floats, Floats]:
+        """Return by row the least and the most that it can be within the bounds of the variables."""
+        positive = self.rows.maximum(0)
+        negative = self.rows.minimum(0)
+        return positive @ self.lower + negative @ self.upper, positive @ self.upper + negative @ self.lower
+
     def value(self, x: Floats) -> float:
         """Return the objective of a solution."""
         return float(self.cost @ x) + self.offset
 
-    def admits(self, x: Floats) -> bool:
+    def admits(self, x: Floats, tolerance: float = FEASIBILITY) -> bool:
         """Return whether `x` is feasible. HiGHS and CP-SAT take an infeasible start without complaint."""
-        activity = self.rows @ x
-        slack = FEASIBILITY + 1e-14 * (abs(self.rows) @ np.abs(x))
         return bool(
-            np.all((x >= self.lower - FEASIBILITY) & (x <= self.upper + FEASIBILITY))
-            and np.all(np.abs(x - np.rint(x))[self.integer] <= FEASIBILITY)
-            and np.all((activity >= self.row_lower - slack) & (activity <= self.row_upper + slack))
+            np.all((x >= self.lower - tolerance) & (x <= self.upper + tolerance))
+            and np.all(np.abs(x - np.rint(x))[self.integer] <= tolerance)
+            and not self.violations(x, tolerance).any()
         )
+
+    def violations(self, x: Floats, tolerance: float = FEASIBILITY) -> Floats:
+        """Return by row its excess over the upper limit, which is negative below the lower, or else 0."""
+        activity = self.rows @ x
+        excess = activity - activity.clip(self.row_lower, self.row_upper)
+        return np.where(np.abs(excess) > tolerance + 1e-14 * (abs(self.rows) @ np.abs(x)), excess, 0)
 
     def rounded(self, bound: Fraction) -> Fraction:
         """Strengthen a valid bound to the next multiple of `step`, since the optimum is such a multiple."""
@@ -82,7 +121,18 @@ class Request(NamedTuple):
     cutoff: int | None = None
     """The largest objective of interest."""
     options: Mapping[str, Any] = {}
-    """Options for HiGHS, under its own names."""
+    """Options for HiGHS or for a solver behind Pyomo, under its own names."""
+    log: str | None = None
+    """The file to which such a solver appends its log."""
+
+
+class Work(NamedTuple):
+    """What a solver has done so far."""
+
+    nodes: int = 0
+    lp_iterations: int = 0
+    root_bound: float = -math.inf
+    """Its dual bound before it began to branch."""
 
 
 class Answer(NamedTuple):
@@ -99,3 +149,4 @@ class Answer(NamedTuple):
     """Whether presolve decided it alone."""
     message: str = ""
     """Why it failed."""
+    work: Work = Work()

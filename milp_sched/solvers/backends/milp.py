@@ -22,6 +22,7 @@ from typing import Any
 import numpy as np
 
 from milp_sched.errors import InputError
+from milp_sched.problems.numbers import plain
 from milp_sched.run import Run
 from milp_sched.solvers.backends import trust
 from milp_sched.solvers.backends.matrix import Answer, Floats, Matrix, Request
@@ -48,6 +49,7 @@ def solve_matrix(
     outdated: Callable[[], bool] = lambda: False,
     highs_options: Mapping[str, Any] | None = None,
     is_whole_problem: bool = False,
+    news: Callable[[], Floats | None] = lambda: None,
 ) -> Outcome:
     """Solve a matrix on `run.solver`, within the run's time and threads.
 
@@ -60,28 +62,34 @@ def solve_matrix(
         on_solution: Gets each better solution, the final one too, and whether it is rough.
         on_bound: Gets each proven bound, the final one too.
         outdated: Says whether the caller is about to solve another matrix, so that CP-SAT need not take over.
-        highs_options: Options for HiGHS, under its own names.
+        highs_options: Options for HiGHS, under its own names. The user's own take precedence.
         is_whole_problem: Whether the matrix's objective is the run's. A solver behind Pyomo is then told the
             run's target gap, since it cannot be stopped from outside without losing its solution.
+            The solver's root bound goes into the run's `stats`.
+        news: Returns a better solution that another thread has found since it was last asked, or None.
+            HiGHS takes those in as it runs.
 
     Returns:
         What is proven. If the cutoff leaves no solution, that is "optimal" at the cutoff, with no `x`.
 
     Raises:
-        InputError: If the solver is CP-SAT, and the matrix has no exact form in whole numbers.
+        InputError: If the solver is CP-SAT, and the matrix has no exact form in whole numbers; or if a solver
+            refuses the user's options.
     """
     if run.done:
         return Outcome("stopped")
     whole = to_whole(matrix)
-    obstacle = _obstacle_to_cpsat(whole.matrix)
+    obstacle = obstacle_to_cpsat(whole.matrix)
     if run.solver == "cpsat" and obstacle:
         raise InputError(f"CP-SAT cannot take this model exactly: {obstacle}. Use the solver highs")
-    solve = _Solve(matrix, whole, run, cutoff, on_solution, on_bound, highs_options or {})
+    solve = _Solve(matrix, whole, run, cutoff, on_solution, on_bound, highs_options or {}, news)
     # The solver does not see the objective's constant. A negative one would make its gap look too small.
     if is_whole_problem and whole.offset / whole.unit >= 0:
         solve.gap = run.ledger.target_gap
     run.stats["solver"] = run.solver
     outcome = solve.on(run.solver, start)
+    if is_whole_problem and solve.root_bound is not None:
+        run.stats["root_bound"] = plain(solve.root_bound)
 
     highs_failed = run.solver == "highs" and outcome.status == "failed"
     is_unfinished = run.solver != "cpsat" and (outcome.status == "approximate" or highs_failed)
@@ -101,7 +109,13 @@ def solve_matrix(
 def bound_by_lp(matrix: Matrix, run: Run) -> Outcome:
     """Solve the LP relaxation on HiGHS, and return the bound that its duals prove."""
     scaled = coarsened(to_whole(matrix), trust.RESOLUTION["highs"])
-    return trust.judge(run, matrix, scaled, "highs", _on_highs(Request(scaled.matrix.relaxed()), run), None)
+    return trust.judge(run, matrix, scaled, "highs", solve_lp(scaled.matrix.relaxed(), run), None)
+
+
+def solve_lp(lp: Matrix, run: Run) -> Answer:
+    """Solve an LP on HiGHS. The bound is worked out from its duals, so it holds under any options."""
+    control = run.control.of("highs")
+    return _on_highs(Request(lp, options=control.options, log=control.log), run.phase(**control.settings))
 
 
 def with_best_continuous(matrix: Matrix, x: Floats) -> Floats | None:
@@ -136,10 +150,13 @@ class _Solve:
     on_solution: Callable[[Floats, bool], object]
     on_bound: Callable[[Fraction], object]
     highs_options: Mapping[str, Any]
+    news: Callable[[], Floats | None]
     bound: Fraction | None = None
     """The best bound that any solver has proven so far."""
     gap: float = 0.0
     """The relative gap at which a solver behind Pyomo may stop."""
+    root_bound: Fraction | None = None
+    """The bound that the last solver had before it began to branch."""
 
     def on(self, solver: str, start: Floats | None) -> Outcome:
         """Scale the matrix for a solver, run that, and judge its answer."""
@@ -147,29 +164,53 @@ class _Solve:
         scaled = coarsened(self.whole, trust.RESOLUTION.get(solver, trust.RESOLUTION["highs"]))
         if start is not None and not (matrix.admits(start) and self._within_cutoff(start)):
             start = None
+        control = self.run.control.of(solver)
+        run = self.run.phase(**control.settings) if control.settings else self.run
         request = Request(
             scaled.matrix,
             start=None if start is None else _snapped(start / scaled.column),
             cutoff=self._scaled_cutoff(scaled, strict=start is None),
-            options=self.highs_options,
+            options={**(self.highs_options if solver == "highs" else {}), **control.options},
+            log=control.log,
         )
+        is_rough = not scaled.exact or bool(control.doubtful)
 
         def on_solution(z: Floats) -> None:
-            self.on_solution(z * scaled.column, not scaled.exact)
+            if not control.doubtful or scaled.matrix.admits(z, trust.SOLUTION_TOLERANCE):
+                self.on_solution(z * scaled.column, is_rough)
 
         def on_bound(claimed: float) -> None:
-            self._tighten_bound(trust.milp_bound(matrix, scaled, solver, claimed))
+            if not control.doubtful:
+                self._tighten_bound(trust.milp_bound(matrix, scaled, solver, claimed))
 
+        def news() -> Floats | None:
+            x = self.news()
+            return _snapped(x / scaled.column) if x is not None and matrix.admits(x) else None
+
+        control.write(
+            f"milp-sched: the objective is {float(scaled.offset):.12g} + {float(scaled.unit):.12g} x the one "
+            f"that {trust.NAMES.get(solver, solver)} minimises below."
+        )
         if solver in trust.NAMES:
-            answer = _on_built_in(solver, request, self.run, on_solution, on_bound)
+            answer = _on_built_in(solver, request, run, on_solution, on_bound, news)
         else:
-            answer = other_in_child(_with_cutoff_row(request), self.run, self.gap)
+            answer = other_in_child(_with_cutoff_row(request), run, self.gap)
+            trust.count(run, answer.work)
+            if answer.status == "failed" and control.options:
+                raise InputError(
+                    f"{solver} failed with the options {dict(control.options)}: {answer.message}"
+                )
+        answer = trust.under_options(answer, request, control)
         outcome = trust.judge(self.run, matrix, scaled, solver, answer, start)
         if outcome.status == "infeasible" and self.cutoff is not None:
             outcome = Outcome("optimal", None, self.cutoff)
         if outcome.x is not None:
-            self.on_solution(outcome.x, not scaled.exact)
+            self.on_solution(outcome.x, is_rough)
         self._tighten_bound(outcome.bound)
+        if self.bound is not None and outcome.status != "failed":
+            root = trust.milp_bound(matrix, scaled, solver, answer.work.root_bound)
+            root = self.bound if root is None and answer.status == "infeasible" else root
+            self.root_bound = None if root is None else (max if matrix.maximize else min)(root, self.bound)
         if outcome.status == "approximate" and self.cutoff is not None and self.bound == self.cutoff:
             outcome = outcome._replace(status="optimal")
         return outcome._replace(bound=None if outcome.status == "infeasible" else self.bound)
@@ -206,7 +247,7 @@ def _snapped(z: Floats) -> Floats:
     return np.where(np.abs(z - nearest) <= 1e-14 * np.abs(z), nearest, z)
 
 
-def _obstacle_to_cpsat(whole: Matrix) -> str:
+def obstacle_to_cpsat(whole: Matrix) -> str:
     """Return why CP-SAT cannot take a scaled matrix exactly, or "" if it can."""
     reach = np.abs([whole.lower, whole.upper]).max(axis=0, initial=0)
     if not whole.on_grid:
@@ -218,7 +259,7 @@ def _obstacle_to_cpsat(whole: Matrix) -> str:
     return ""
 
 
-def _on_built_in(solver: str, request: Request, run: Run, *callbacks: Callable[[Any], object]) -> Answer:
+def _on_built_in(solver: str, request: Request, run: Run, *callbacks: Callable[..., Any]) -> Answer:
     """Solve on HiGHS or CP-SAT. An LP's answer is verified, so it counts however late it comes."""
     time_up = time.monotonic() + run.remaining
     answer = (_on_highs if solver == "highs" else _on_cpsat)(request, run, *callbacks)
@@ -226,10 +267,10 @@ def _on_built_in(solver: str, request: Request, run: Run, *callbacks: Callable[[
     return trust.cut_short(answer) if claims_proof and time.monotonic() >= time_up else answer
 
 
-def _on_cpsat(request: Request, run: Run, *callbacks: Callable[[Any], object]) -> Answer:
+def _on_cpsat(request: Request, run: Run, *callbacks: Callable[..., Any]) -> Answer:
     from milp_sched.solvers.backends.cpsat import solve_with_cpsat
 
-    return solve_with_cpsat(request, run, *callbacks)
+    return solve_with_cpsat(request, run, *callbacks[:2])
 
 
 def _with_cutoff_row(request: Request) -> Request:
@@ -241,21 +282,23 @@ def _with_cutoff_row(request: Request) -> Request:
     )
 
 
-def _on_highs(request: Request, run: Run, *callbacks: Callable[[Any], object]) -> Answer:
+def _on_highs(request: Request, run: Run, *callbacks: Callable[..., Any]) -> Answer:
     """Solve on HiGHS, and again without presolve if that decided alone. An LP's answer is verified."""
     request = _with_cutoff_row(request)
-    answer = _highs_once(request, run, *callbacks)
+    answer = highs_once(request, run, *callbacks)
     if trust.needs_second_opinion(answer) and request.options.get("presolve") != "off":
-        answer = _highs_once(
-            request._replace(options={**request.options, "presolve": "off"}), run, *callbacks
-        )
+        answer = highs_once(request._replace(options={**request.options, "presolve": "off"}), run, *callbacks)
     return answer if request.matrix.integer.any() else trust.verified(request.matrix, answer)
 
 
-def _highs_once(request: Request, run: Run, *callbacks: Callable[[Any], object]) -> Answer:
+def highs_once(request: Request, run: Run, *callbacks: Callable[..., Any]) -> Answer:
+    """Run HiGHS, here or in a child. The callbacks are those of `LiveHighs.solve`, from `on_solution` on."""
     if request.matrix.rows.nnz > BACKENDS.most_nonzeros_in_process:
-        return highs_in_child(request, run, *callbacks)
-    from milp_sched.solvers.backends.highs import LiveHighs
+        answer = highs_in_child(request, run, *callbacks)
+    else:
+        from milp_sched.solvers.backends.highs import LiveHighs
 
-    live = LiveHighs(request.matrix, run.seed, run.threads, request.options)
-    return live.solve(run.remaining, lambda: run.done, request.start, *callbacks)
+        live = LiveHighs.of(request, run.seed, run.threads)
+        answer = live.solve(run.remaining, lambda: run.done, request.start, *callbacks)
+    trust.count(run, answer.work)
+    return answer

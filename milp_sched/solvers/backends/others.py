@@ -10,8 +10,10 @@ is whole and meets the rows. A reported bound counts only if it lies below that 
 
 from __future__ import annotations
 
+import io
 import logging
 import math
+import re
 import time
 from functools import cache
 from importlib import import_module
@@ -20,12 +22,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
+from pyomo.common.tee import capture_output
 from pyomo.common.tempfiles import TempfileManager
 from pyomo.core.expr import LinearExpression
 
 from milp_sched.errors import InputError, suggest
 from milp_sched.solvers.backends import trust
-from milp_sched.solvers.backends.matrix import Answer, Floats, Matrix, Request
+from milp_sched.solvers.backends.matrix import Answer, Floats, Matrix, Request, Work
 from milp_sched.solvers.backends.params import BACKENDS
 
 USUAL_GAP = 1e-4
@@ -45,6 +48,8 @@ FAILURES = (
     "internalSolverError",
 )
 """Pyomo's termination conditions from which nothing is taken."""
+UNKNOWN_OPTION = r"(?im)^.*(no match for|unknown parameter|invalid option).*$"
+"""How the solvers that go on after an unknown option mention it in their logs."""
 
 
 class Dialect(NamedTuple):
@@ -141,20 +146,50 @@ def solve_through_pyomo(request: Request, settings: Settings) -> Answer:
         limit = max(1, int(seconds)) if dialect.whole_seconds else round(seconds, 2)
         for name, value in _options(dialect, settings, limit).items():
             solver.options[name] = value
+    for name, value in request.options.items():
+        solver.options[name] = value
     if request.start is not None and _takes_start(solver):
         keywords["warmstart"] = True
     if hasattr(solver, "set_instance") and not hasattr(solver, "config"):  # a persistent interface
         solver.set_instance(model)
 
     began = time.monotonic()
-    results = solver.solve(model, **keywords)
+    results, log = _solve_with_log(solver, model, keywords, request)
     reached_limit = time.monotonic() - began >= SAFE_SHARE * limit
+    if request.options and (complaint := re.search(UNKNOWN_OPTION, log)):
+        return Answer("failed", message=complaint[0].strip())
 
     answer = _answer(results, model, request.matrix, settings.gap if dialect else None)
+    answer = answer._replace(work=Work(nodes=_nodes(results, solver)))
     says_optimal = str(results.solver.termination_condition) == "optimal"
     if reached_limit and (says_optimal or answer.status == "infeasible"):
         return trust.cut_short(answer)
     return answer
+
+
+def _solve_with_log(solver: Any, model: Any, keywords: dict[str, Any], request: Request) -> tuple[Any, str]:
+    """Solve, and return Pyomo's results with the log. That is kept only if it or an option was asked for."""
+    if not (request.log or request.options):
+        return solver.solve(model, **keywords), ""
+    log = io.StringIO()
+    try:
+        with capture_output(log, capture_fd=True):
+            results = solver.solve(model, tee=True, **keywords)
+    finally:
+        if request.log:
+            with open(request.log, "a", encoding="utf-8") as file:
+                file.write(log.getvalue())
+    return results, log.getvalue()
+
+
+def _nodes(results: Any, solver: Any) -> int:
+    """Return the nodes of the search, from Pyomo's results or the solver's own model, or else 0."""
+    own: Any = getattr(solver, "_solver_model", None)
+    counts = (
+        results.solver.statistics.branch_and_bound.number_of_created_subproblems,
+        own.getNTotalNodes() if hasattr(own, "getNTotalNodes") else getattr(own, "NodeCount", None),
+    )
+    return next((int(count) for count in counts if isinstance(count, int | float)), 0)
 
 
 def _options(dialect: Dialect, settings: Settings, limit: float) -> dict[str, object]:

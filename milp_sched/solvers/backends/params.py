@@ -15,6 +15,8 @@ class BackendParams:
     """On a larger matrix CP-SAT is not asked to finish a proof that another solver left open."""
     poll_seconds: float = 0.02
     """How often a thread that waits for a solver looks whether the run is done."""
+    report_seconds: float = 0.1
+    """How long past its limit HiGHS in a child is awaited, for its counts and the end of its log."""
     handover_seconds: float = 0.4
     """A solver that reports only at its end is told to stop so much early, and awaited so much longer."""
     shortest_limit: float = 0.05

@@ -28,12 +28,19 @@ def highs_in_child(
     run: Run,
     on_solution: Callable[[Floats], object] = lambda x: None,
     on_bound: Callable[[float], object] = lambda bound: None,
+    news: Callable[[], Floats | None] = lambda: None,
 ) -> Answer:
     """Solve on HiGHS. Solutions and bounds arrive as they are found, so killing the child loses nothing."""
     child = Child(f"{__name__}:serve_highs", quiet=True)
-    child.tasks.put((request, run.seed, run.threads, run.remaining))
+    child.tasks.put((request, run.seed, run.threads, time.time() + run.remaining))
+
+    def is_over() -> bool:
+        if (x := news()) is not None:
+            child.tasks.put(x)
+        return _is_over(run, BACKENDS.report_seconds)
+
     try:
-        return _await(child, lambda: run.done, on_solution, on_bound)[0]
+        return _await(child, is_over, on_solution, on_bound)[0]
     finally:
         child.kill()
 
@@ -48,11 +55,7 @@ def other_in_child(request: Request, run: Run, gap: float) -> Answer:
         child = Child(f"{__name__}:serve_others", quiet=True)
     until = time.time() + min(run.remaining - BACKENDS.handover_seconds, 1e8)
     has_answered = False
-
-    def is_over() -> bool:
-        is_late = clock.now() >= run.deadline + BACKENDS.handover_seconds
-        return is_late or run.ledger.closed or any(stop.is_set() for stop in run.stops)
-
+    is_over = partial(_is_over, run, BACKENDS.handover_seconds)
     with tempfile.TemporaryDirectory(prefix="milp-sched-", ignore_cleanup_errors=True) as folder:
         child.tasks.put(
             (request, Settings(*interface_of(run.solver), until, run.threads, run.seed, gap, folder))
@@ -65,6 +68,12 @@ def other_in_child(request: Request, run: Run, gap: float) -> Answer:
                 _idle.put(child)
             else:
                 child.kill()
+
+
+def _is_over(run: Run, grace: float) -> bool:
+    """Return whether the run is done, with `grace` seconds added to its time."""
+    is_late = clock.now() >= run.deadline + grace
+    return is_late or run.ledger.closed or any(stop.is_set() for stop in run.stops)
 
 
 def _await(
@@ -85,6 +94,8 @@ def _await(
             if kind == "x":
                 answer = answer._replace(x=content)
                 on_solution(content)
+            elif kind == "work":
+                answer = answer._replace(work=content)
             else:
                 answer = answer._replace(bound=content)
                 on_bound(content)
@@ -96,10 +107,19 @@ def serve_highs() -> None:
     tasks, send = join_parent()
     from milp_sched.solvers.backends.highs import LiveHighs
 
-    request, seed, threads, seconds = tasks.get()
+    request, seed, threads, until = tasks.get()
+
+    def news() -> Floats | None:
+        """Return the latest of the solutions that the parent has sent, if any."""
+        x = None
+        while not tasks.empty():
+            x = tasks.get()
+        return x
+
     try:
-        live = LiveHighs(request.matrix, seed, threads, request.options)
-        send("answer", live.solve(seconds, None, request.start, partial(send, "x"), partial(send, "bound")))
+        listeners = partial(send, "x"), partial(send, "bound"), news, partial(send, "work")
+        live = LiveHighs.of(request, seed, threads)
+        send("answer", live.solve(max(0.0, until - time.time()), None, request.start, *listeners))
     except Exception as error:
         send("answer", Answer("failed", message=repr(error)))
 

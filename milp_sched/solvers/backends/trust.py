@@ -19,7 +19,8 @@ import numpy as np
 
 from milp_sched.models.tolerances import RELATIVE_NOISE
 from milp_sched.run import Run
-from milp_sched.solvers.backends.matrix import Answer, Floats, Matrix
+from milp_sched.run.control import Control
+from milp_sched.solvers.backends.matrix import Answer, Floats, Matrix, Request, Work
 from milp_sched.solvers.backends.scaling import Resolution, Scaled
 
 RESOLUTION = {
@@ -35,6 +36,8 @@ MARGIN_OFF_GRID = 1e-5
 """The same if some variable has none. No rounding to a step wins this margin back, so it is smaller."""
 RELATIVE_MARGIN = 1e-8
 """The share of itself by which the bound is lowered besides."""
+SOLUTION_TOLERANCE = 1e-5
+"""By how much a solution may miss a scaled row or a whole value, where the solver's tolerance is not ours."""
 NAMES = {"highs": "HiGHS", "cpsat": "CP-SAT"}
 """The built-in solvers, with the names that notes give them."""
 
@@ -78,7 +81,25 @@ def cut_short(answer: Answer) -> Answer:
     "Integer infeasible" if its limit falls in preprocessing, and with a warm start that passes for optimal.
     So the claim and its bound are dropped. The solution is kept, since that is checked anyway.
     """
-    return Answer("stopped", answer.x)
+    return Answer("stopped", answer.x, work=answer.work._replace(root_bound=-math.inf))
+
+
+def under_options(answer: Answer, request: Request, control: Control) -> Answer:
+    """Return what is left of an answer on a MILP that was solved with a user's options (`options.py`).
+
+    Under a doubtful option only a solution is kept, and only if it is one. Under any other, an "optimal"
+    whose bound falls short of its solution is a search that stopped at a gap.
+    """
+    if not control.options or answer.status == "failed":
+        return answer
+    if control.doubtful:
+        x = answer.x if answer.x is not None and request.matrix.admits(answer.x, SOLUTION_TOLERANCE) else None
+        return Answer("stopped", x, work=answer.work._replace(root_bound=-math.inf))
+    if answer.status == "optimal" and answer.x is not None:
+        allowed = 0.5 if request.matrix.on_grid else MARGIN_OFF_GRID
+        if request.matrix.value(answer.x) - answer.bound > allowed:
+            return answer._replace(status="stopped")
+    return answer
 
 
 def cpsat_may_presolve(whole: Matrix) -> bool:
@@ -130,6 +151,12 @@ def judge(
     if scaled.exact and matrix.step is not None and margin < 0.5:
         return Outcome("optimal", x, bound)
     return Outcome("approximate", x, bound, 2 * margin * abs(scaled.unit) if scaled.exact else None)
+
+
+def count(run: Run, work: Work) -> None:
+    """Add a solver's counts to the result's `stats`."""
+    run.count("nodes", work.nodes)
+    run.count("lp_iterations", work.lp_iterations)
 
 
 def record(run: Run, outcome: Outcome) -> None:

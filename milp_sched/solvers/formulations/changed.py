@@ -8,35 +8,31 @@ The model's big-M values and bounds rest on a horizon, which the user's rules ma
   bound holds, or after it, where it costs at least some value B(H). So the lesser of the two is a true bound,
   and the search ends once the solver's bound is no more than B(H).
 
-Each solution is retimed so that jobs start as early as the user's rules allow, and then goes to the problem's
-checker. The run keeps it only if it passes.
+With lazy cuts, all this applies to the model with the cuts so far. That is a relaxation of the model with all
+of them, so its bounds hold. A new cut with times in it may need another grid or horizon, and all begins anew.
 """
 
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from milp_sched.errors import ModelTooLargeError
-from milp_sched.models.base import Model, Timing
-from milp_sched.problems.base import Verdict
-from milp_sched.problems.numbers import MICRO, plain
+from milp_sched.models.base import Timing
+from milp_sched.problems.numbers import plain
 from milp_sched.run import Run
+from milp_sched.run.control import Control
 from milp_sched.solvers.backends import trust
 from milp_sched.solvers.backends.bridge import Bridge
 from milp_sched.solvers.backends.matrix import Floats, Matrix
-from milp_sched.solvers.backends.milp import solve_matrix, with_best_continuous
+from milp_sched.solvers.backends.milp import solve_matrix
+from milp_sched.solvers.backends.rounds import Relaxation, solve_in_rounds
 from milp_sched.solvers.backends.trust import Outcome
-from milp_sched.solvers.formulations.lags import changed_rows
-from milp_sched.solvers.formulations.objectives import OwnObjective
-from milp_sched.solvers.formulations.origin import fitted, origin_of
-
-FINEST_STEP = Fraction(1, MICRO**2)
-"""The step of an objective that has no known one: a rate times a time, each with six decimals."""
+from milp_sched.solvers.formulations.variant import Variant
 
 
 @dataclass(frozen=True)
@@ -52,53 +48,52 @@ class HorizonParams:
 HORIZONS = HorizonParams()
 
 
-def solve_changed(run: Run, model: Model, objective: OwnObjective | None, warm_plan: Any) -> None:
-    """Solve the model. `warm_plan` counts only if it meets the user's constraints too.
-
-    With an `objective`, the run's ledger must minimise, and gets that objective's values times its sign.
-    """
-    instance, formulation, _, given = origin_of(model)
-    with fitted(model, objective) as fit:
-        solver = _Solver(run, model, objective, fit.parts, warm_plan)
-        timing = formulation.timing
-        if given is not None and not (fit.suffices and given >= fit.horizon):
-            run.note(f"The status and the bound hold only for schedules that end by {plain(given)}.")
-        if timing and given is None and not fit.suffices:
-            _solve_with_growing_horizon(solver, timing, fit.horizon)
+def solve_changed(run: Run, variant: Variant) -> Outcome:
+    """Give the whole model to the run's solver, from the best solution so far. Return the last outcome."""
+    timing = variant.formulation.timing
+    while True:
+        if variant.needs_refit:
+            variant.refit()
+        if timing and not variant.has_one_horizon:
+            outcome = _solve_with_growing_horizon(run, variant, timing)
         else:
-            if timing:
-                timing.stretch(model, instance, fit.horizon if given is None else given)
-            trust.record(run, solver.solve())
-        solver.finish()
+            outcome = _solve(run, variant, variant.first_horizon)
+            trust.record(run, outcome)
+        if run.done or not variant.needs_refit:
+            return outcome
 
 
-def _solve_with_growing_horizon(solver: _Solver, timing: Timing, horizon: Fraction) -> None:
+def least_beyond(variant: Variant, timing: Timing, horizon: Fraction) -> Fraction | float | None:
+    """Return B(H). It is None if no schedule ends that late, and -inf if nothing is known of them."""
+    beyond = timing.beyond(variant.instance, horizon)
+    if variant.objective and beyond is not None:
+        return variant.objective.least_beyond(variant.compile(horizon), timing, horizon)
+    return beyond
+
+
+def _solve_with_growing_horizon(run: Run, variant: Variant, timing: Timing) -> Outcome:
     """Solve at ever longer horizons, until no schedule beyond one can be better, or they run out."""
-    run = solver.run
+    horizon = variant.first_horizon
     for growth in range(HORIZONS.most_growths + 1):
-        length = horizon * HORIZONS.growth**growth
         try:
-            timing.stretch(solver.model, run.instance, length)
+            variant.compile(horizon * HORIZONS.growth**growth)
         except ModelTooLargeError:
             if not growth:
                 raise
             break
-        searched = length
-        # This is B(H). It is None if no schedule ends that late, and -inf if nothing is known of them.
-        beyond: Fraction | float | None = timing.beyond(run.instance, searched)
-        if solver.objective and beyond is not None:
-            beyond = solver.objective.least_beyond(solver.compile(), timing, searched)
-        outcome = solver.solve(beyond)
+        searched = horizon * HORIZONS.growth**growth
+        beyond = least_beyond(variant, timing, searched)
+        outcome = _solve(run, variant, searched, beyond)
         if beyond is None or (outcome.bound is not None and outcome.bound <= beyond):
             trust.record(run, outcome)
-            return
+            return outcome
         if outcome.status == "infeasible":
-            if growth == 0 and _is_infeasible_at_any_horizon(solver, timing, horizon):
+            if growth == 0 and _is_infeasible_at_any_horizon(run, variant, horizon):
                 run.prove_infeasible()
             elif beyond > -math.inf:
                 run.prove(Fraction(beyond))
-        if run.done:
-            return
+        if run.done or variant.needs_refit or outcome.status == "stopped":
+            return outcome
         if beyond == -math.inf and run.best is not None:
             break
     run.note(
@@ -106,175 +101,97 @@ def _solve_with_growing_horizon(solver: _Solver, timing: Timing, horizon: Fracti
         "changes to the model do not show that they can be left out. With a horizon in build_model, the "
         "status and the bound hold within that."
     )
+    return outcome
 
 
-def _is_infeasible_at_any_horizon(solver: _Solver, timing: Timing, horizon: Fraction) -> bool:
-    """Return whether the model is infeasible even without the rows and bounds that depend on the horizon.
+def at_any_horizon(variant: Variant, horizon: Fraction) -> Matrix | None:
+    """Return a relaxation of the model at every horizon, or None if none is found.
 
-    Those are found by compiling it at two horizons. What is left is a relaxation of the model at any horizon.
+    It lacks the rows and bounds that depend on the horizon, which are found by compiling it at two.
     """
-    matrices = []
-    for length in (10**9 * horizon, horizon):
-        try:
-            timing.stretch(solver.model, solver.run.instance, length)
-        except ModelTooLargeError:
-            return False
-        matrices.append(solver.compile().matrix)
-    long, short = matrices
+    try:
+        long, short = (variant.compile(length).matrix for length in (10**9 * horizon, horizon))
+    except ModelTooLargeError:
+        return None
     if long is None or short is None or long.rows.shape != short.rows.shape:
-        return long is None and short is None
+        return None
     same = abs(long.rows - short.rows).sum(axis=1) == 0
     same &= (long.row_lower == short.row_lower) & (long.row_upper == short.row_upper)
-    relaxation = replace(
-        short,
-        cost=np.zeros_like(short.cost),
-        rows=short.rows[same],
-        row_lower=short.row_lower[same],
-        row_upper=short.row_upper[same],
-        upper=np.where(long.upper == short.upper, short.upper, np.inf),
-    )
-    return solve_matrix(relaxation, solver.run.phase(solver="highs")).status == "infeasible"
+    return replace(short.only_rows(same), upper=np.where(long.upper == short.upper, short.upper, np.inf))
 
 
-class _Solver:
-    """Solves a changed model at its present horizon, and keeps the best solution."""
+def _is_infeasible_at_any_horizon(run: Run, variant: Variant, horizon: Fraction) -> bool:
+    """Return whether the model is infeasible even without what depends on the horizon."""
+    if variant.compile(horizon).matrix is None:  # a row with no free variable is false
+        with suppress(ModelTooLargeError):
+            return variant.compile(10**9 * horizon).matrix is None
+    if (matrix := at_any_horizon(variant, horizon)) is None:
+        return False
+    relaxation = replace(matrix, cost=np.zeros_like(matrix.cost))
+    return solve_matrix(relaxation, run.phase(solver="highs", control=Control())).status == "infeasible"
 
-    def __init__(
-        self, run: Run, model: Model, objective: OwnObjective | None, parts: int | None, warm_plan: Any
-    ) -> None:
-        self.run = run
-        self.model = model
-        self.formulation = origin_of(model).formulation
-        self.objective = objective
-        self.parts = parts
-        self.warm_plan = warm_plan
-        self.best: tuple[Bridge, Floats] | None = None
-        """The best solution, with the bridge whose columns it is in."""
-        self.step: Fraction | None = run.ledger.step
-        """A number of which the changed model's optimum is a multiple, if one is known."""
-        if objective is not None:
-            self.step = objective.step(parts)
-        elif self.formulation.timing is not None:
-            self.step = None if parts is None else run.ledger.step / parts
-        run.ledger.step = self.step or FINEST_STEP
 
-    def compile(self) -> Bridge:
-        """Compile the model at its present horizon."""
-        user_rows = changed_rows(self.model, self.formulation.timing)
-        bridge = Bridge(self.model, self.step, self.parts, user_rows)
-        if self.objective and bridge.matrix:
-            bridge.matrix = self.objective.minimised(bridge.matrix)
-        return bridge
+def _solve(run: Run, variant: Variant, horizon: Fraction, beyond: Fraction | float | None = None) -> Outcome:
+    """Solve at one horizon. The run gets no bound above `beyond`, the least objective past the horizon."""
+    bridge = variant.compile(horizon)
+    if bridge.matrix is None:
+        return Outcome("infeasible")
+    rounding = variant.rounding(bridge.matrix)
+    rows, columns = bridge.matrix.rows.shape
+    run.stats.update(variables=columns, constraints=rows)
 
-    def solve(self, beyond: Fraction | float | None = None) -> Outcome:
-        """Solve once. The run gets no bound above `beyond`, the least objective past the horizon."""
-        run = self.run
-        bridge = self.compile()
-        if (matrix := bridge.matrix) is None:
-            return Outcome("infeasible")
-        start = self._warm_start(bridge)
-        rounding = self._rounding(matrix)
+    def prove(bound: Fraction) -> None:
+        if beyond != -math.inf:
+            run.prove(bound - rounding if beyond is None else min(bound - rounding, Fraction(beyond)))
 
-        def prove(bound: Fraction) -> None:
-            if beyond != -math.inf:
-                run.prove(bound - rounding if beyond is None else min(bound - rounding, Fraction(beyond)))
-
-        outcome = solve_matrix(
-            matrix,
-            run,
-            start=start,
-            cutoff=run.ledger.objective if self.step else None,
-            on_solution=lambda x, rough: self._offer(bridge, matrix, x, rough),
-            on_bound=prove,
-            is_whole_problem=beyond is None,
-        )
-        if outcome.bound is None:
-            return outcome
-        bound = outcome.bound - rounding
-        outcome = outcome._replace(bound=bound)
-        if beyond is None or bound <= beyond:
-            if self.step is None:
-                trust.accept_off_grid(run, outcome, 2 * rounding)
-            trust.explain_gap(run, outcome)
+    rounds = _Rounds(variant, bridge)
+    outcome = solve_in_rounds(rounds, run, on_bound=prove, is_whole_problem=beyond is None, news=rounds.news)
+    if outcome.bound is None:
         return outcome
+    bound = outcome.bound - rounding
+    outcome = outcome._replace(bound=bound)
+    if beyond is None or bound <= beyond:
+        if variant.step is None:
+            trust.accept_off_grid(run, outcome, 2 * rounding)
+        if not variant.needs_refit:
+            trust.explain_gap(run, outcome)
+    return outcome
 
-    def finish(self) -> None:
-        """Leave the best solution in the model's variables, and add the notes on what the changes did."""
-        if self.best is not None:
-            self.best[0].load(self.best[1])
-        if (faults := self.run.stats.get("rejected")) and not self.run.ledger.closed:
-            self.run.note(f"The changed model has solutions that break the problem's rules: {faults[0]}.")
-        best = self.run.best
-        name = self.run.ledger.problem.objective_name
-        if best is not None and (own := best.verdict.details.get("own_objective")) is not None:
-            self.run.note(f"The objective is the changed model's. The schedule's own {name} is {own}.")
 
-    def _rounding(self, matrix: Matrix) -> Fraction:
-        """Return what it may cost to round times, and an objective with no step, to six decimals."""
-        if self.step:
-            return Fraction(0)
-        time_costs = np.abs(matrix.cost[~matrix.integer]).sum()
-        return Fraction(time_costs + (1 if self.objective else 0)) / MICRO
+class _Rounds:
+    """A changed model at one horizon, as a `LazyProblem`. Without lazy cuts it takes one round."""
 
-    def _as_solution(self, bridge: Bridge, plan: Any) -> Floats | None:
-        """Return a plan with its earliest times as a solution, or None if that breaks the changed model."""
-        return bridge.solution_after(lambda: self.formulation.write(self.model, self.run.instance, plan))
+    def __init__(self, variant: Variant, bridge: Bridge) -> None:
+        self.variant = variant
+        self.bridge = bridge
+        self._cuts_before = 0
+        self._seen = variant.best
 
-    def _warm_start(self, bridge: Bridge) -> Floats | None:
-        """Return the warm start as a solution, and keep it. It is tried only at the first horizon."""
-        plan, self.warm_plan = self.warm_plan, None
-        start = None if plan is None else self._as_solution(bridge, plan)
-        if start is not None:
-            self._keep(bridge, start, plan, self._check(plan, None), counts_model_value=False)
-        elif plan is not None:
-            self.run.note(
-                "The warm start was not used: it does not meet the changed model, or leaves a variable unset."
+    def relaxation(self) -> Relaxation | None:
+        variant = self.variant
+        with variant.lock:
+            if variant.needs_refit or self.bridge.matrix is None:
+                return None
+            self._cuts_before = len(variant.cuts.added)
+            start = variant.start(self.bridge)
+            variant.run.count("rounds")
+            variant.run.stats["warm_started"] = start is not None
+            return Relaxation(
+                self.bridge.matrix, start, variant.run.ledger.objective if variant.step else None
             )
-        return start
 
-    def _offer(self, bridge: Bridge, matrix: Matrix, x: Floats, rough: bool) -> None:
-        """Offer the solution with every job as early as the user's rules let it be."""
-        run = self.run
-        formulation = self.formulation
-        timed = with_best_continuous(matrix, x)
-        if timed is None and rough:
-            return
-        if timed is not None:
-            x = timed
-        bridge.load(x)
-        plan = formulation.read(self.model, run.instance)
-        if (verdict := self._check(plan, None)).violations:
-            run.ledger.consider(plan, verdict, ties=False, rough=False)  # it records why that is refused
-            return
-        rows = formulation.read_rows(self.model, run.instance) if formulation.read_rows else None
-        earliest = self._as_solution(bridge, plan)
-        if earliest is not None and (not self.objective or matrix.value(earliest) <= matrix.value(x) + 1e-9):
-            self._keep(bridge, earliest, plan, verdict, counts_model_value=False)
-        else:
-            counts_model_value = timed is not None and formulation.timing is not None
-            self._keep(bridge, x, plan, self._check(plan, rows), counts_model_value)
+    def examine(self, x: Floats, rough: bool) -> None:
+        if (kept := self.variant.offer(self.bridge, x, rough)) is self.variant.best:
+            self._seen = kept
 
-    def _check(self, plan: Any, rows: Any) -> Verdict:
-        """Run the problem's checker on the rows, or without any on the plan at its earliest times."""
-        problem = self.run.ledger.problem
-        return problem.check(self.run.instance, rows or problem.to_rows(self.run.instance, plan))
+    def news(self) -> Floats | None:
+        """Return the best solution, if a heuristic beside the solver has found it since the last call."""
+        best = self.variant.best
+        if best is self._seen or best is None or best.bridge is not self.bridge:
+            return None
+        self._seen = best
+        self.variant.run.stats["warm_started"] = True
+        return best.x
 
-    def _keep(self, bridge: Bridge, x: Floats, plan: Any, verdict: Verdict, counts_model_value: bool) -> None:
-        """Hand a checked solution to the ledger, and remember it if it is the best.
-
-        Its objective is the checker's, unless the user has an own objective. With `counts_model_value` it is
-        also the model's where that is higher, as under a rule that sets a least makespan.
-        """
-        matrix = bridge.matrix
-        own = verdict.objective
-        assert matrix is not None
-        value = matrix.value(x)
-        step = self.step or Fraction(1, MICRO)
-        noise = 1e-9 * (1 + abs(value)) + self._rounding(matrix)
-        if own is not None and (self.objective or (counts_model_value and value > own + noise)):
-            details = verdict.details | {"own_objective": plain(own)}
-            verdict = replace(
-                verdict, objective=round(Fraction(value) / step) * step, details=details, later_levels=()
-            )
-        if self.run.ledger.consider(plan, verdict, ties=False, rough=False):
-            self.best = bridge, x
+    def is_outdated(self) -> bool:
+        return len(self.variant.cuts.added) > self._cuts_before

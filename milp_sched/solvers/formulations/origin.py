@@ -9,7 +9,7 @@ at what has changed (`lags.py`, `objectives.py`) and says what the model needs n
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
@@ -20,8 +20,11 @@ import pyomo.environ as pyo
 from milp_sched.errors import InputError
 from milp_sched.models.base import Formulation, Model, grid_step, on_grid
 from milp_sched.models.noise import round_fixed_integers
+from milp_sched.problems.format import Row
 from milp_sched.problems.numbers import MICRO, exact
+from milp_sched.problems.shop.plans import on_grid_of
 from milp_sched.solvers.backends.bridge import Bridge
+from milp_sched.solvers.formulations.additions import remember_variables
 from milp_sched.solvers.formulations.as_built import refuse_if_too_large
 from milp_sched.solvers.formulations.lags import Changes, find_changes, remember_rows
 from milp_sched.solvers.formulations.objectives import OwnObjective, the_objective
@@ -55,6 +58,7 @@ def build_for_user(formulation: Formulation, instance: Any, horizon: float | Non
         formulation.timing.stretch(model, instance, length)
     model._origin = Origin(instance, formulation, _objective_text(model), given)
     remember_rows(model)
+    remember_variables(model, formulation.timing)
     return model
 
 
@@ -87,12 +91,12 @@ class Fit(NamedTuple):
 
 
 @contextmanager
-def fitted(model: Model, objective: OwnObjective | None) -> Iterator[Fit]:
+def fitted(model: Model, objective: OwnObjective | None, least_parts: int = 1) -> Iterator[Fit]:
     """Yield the grid and the horizon that the model needs, for the length of a `with` block.
 
     The user's own continuous variables are first taken to be times. If all changes are then of the kinds that
     `lags.py` understands, those variables are put on the grid and bounded by the horizon until the block
-    ends. Otherwise they are left as they are.
+    ends. Otherwise they are left as they are. Each step is cut into a multiple of `least_parts`.
     """
     instance, formulation = origin_of(model)[:2]
     if (timing := formulation.timing) is None:
@@ -107,6 +111,7 @@ def fitted(model: Model, objective: OwnObjective | None) -> Iterator[Fit]:
     def changes_with(times: list[Any]) -> Changes:
         names = tuple({variable.parent_component().name for variable in times})
         changes = find_changes(model, replace(timing, times=timing.times + names), instance.tick)
+        changes = changes._replace(parts=changes.parts and math.lcm(changes.parts, least_parts))
         is_regular = objective is None or objective.is_regular(timing)
         return changes if is_regular else changes._replace(understood=False, parts=None)
 
@@ -128,6 +133,19 @@ def fitted(model: Model, objective: OwnObjective | None) -> Iterator[Fit]:
         yield Fit(changes.parts, horizon, changes.understood)
     finally:
         restore_variables()
+
+
+def instance_to_solve(model: Model, start: Sequence[Row] | None) -> Any:
+    """Return the model's instance, with a tick at which plans lose nothing of a start or of the user's lags.
+
+    That is the instance itself, unless it is a shop that `depends_on_grid`.
+    """
+    instance = origin_of(model).instance
+    if not getattr(instance, "depends_on_grid", False):
+        return instance
+    with fitted(model, own_objective(model)) as fit:
+        step = float(instance.tick / (fit.parts or 1))
+    return on_grid_of(instance, [{"start": step}, *(start or ())])
 
 
 def fit_horizon(model: Model) -> bool:

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from scipy.optimize import linear_sum_assignment
 from milp_sched.problems.numbers import Floats
 from milp_sched.problems.ticks import Ticks, end_of, part_of, setups_among
 from milp_sched.run import Run
-from milp_sched.solvers.backends.milp import solve_matrix
+from milp_sched.solvers.backends.rounds import Relaxation, solve_in_rounds
 from milp_sched.solvers.makespan.arc_milp import arc_milp, to_sequences
 from milp_sched.solvers.makespan.arcs import ArcModel, Arcs
 
@@ -97,31 +98,43 @@ def _assignment_bound(own: Ticks) -> int:
 
 def _solve(run: Run, own: Ticks, lowest: int, end: int) -> Sequenced:
     """Make steps 2 and 3, given the bound `lowest` and the `end` of the jobs in their own order."""
-    model = ArcModel(own, end)
-    arcs = Arcs(*np.nonzero(np.isfinite(model.length)))
-    order = list(range(model.jobs))
-    calls = 0
+    tour = _LazyTour(own, lowest, end)
+    outcome = solve_in_rounds(tour, run, on_bound=tour.raise_bound, highs_options=_SMALL_MILP)
+    proven = outcome.status == "infeasible" or tour.lowest >= tour.end
+    return Sequenced(tour.order, tour.end, proven, cuts=len(tour.model.cuts), milp_calls=tour.rounds)
 
-    def take(x: Floats, rough: bool) -> None:
-        nonlocal end, order
-        flow = np.rint(x[1 : 1 + len(arcs.job)])
-        model.separate(arcs, flow)
-        (joined,) = to_sequences(model, arcs.take(flow > 0))
-        if (joined_end := end_of(own, 0, joined)) < end:
-            end, order = joined_end, joined
 
-    def outdated() -> bool:
-        return (end, len(model.cuts)) != (end_before, cuts_before)
+class _LazyTour:
+    """The `LazyProblem` of an order that ends sooner than the best so far, which ends at `end`."""
 
-    while lowest < end and not run.done:
-        calls += 1
-        end_before, cuts_before = end, len(model.cuts)
-        matrix = arc_milp(model, arcs, lowest, end - 1)
-        outcome = solve_matrix(matrix, run, on_solution=take, outdated=outdated, highs_options=_SMALL_MILP)
-        if outcome.status == "infeasible":
-            lowest = end_before
-        elif outcome.bound is not None:
-            lowest = max(lowest, min(end_before, math.ceil(outcome.bound * model.scale)))
-        if not outdated():
-            break
-    return Sequenced(order, end, proven=lowest >= end, cuts=len(model.cuts), milp_calls=calls)
+    def __init__(self, own: Ticks, lowest: int, end: int) -> None:
+        self.own = own
+        self.lowest = lowest
+        self.end = end
+        self.model = ArcModel(own, end)
+        self.arcs = Arcs(*np.nonzero(np.isfinite(self.model.length)))
+        self.order = list(range(self.model.jobs))
+        self.rounds = 0
+        self._before_round = end, 0
+
+    def relaxation(self) -> Relaxation | None:
+        if self.lowest >= self.end:
+            return None
+        self.rounds += 1
+        self._before_round = self.end, len(self.model.cuts)
+        return Relaxation(arc_milp(self.model, self.arcs, self.lowest, self.end - 1))
+
+    def examine(self, x: Floats, rough: bool) -> None:
+        flow = np.rint(x[1 : 1 + len(self.arcs.job)])
+        self.model.separate(self.arcs, flow)
+        (joined,) = to_sequences(self.model, self.arcs.take(flow > 0))
+        if (end := end_of(self.own, 0, joined)) < self.end:
+            self.end = end
+            self.order = joined
+
+    def is_outdated(self) -> bool:
+        return (self.end, len(self.model.cuts)) != self._before_round
+
+    def raise_bound(self, bound: Fraction) -> None:
+        """Take in a bound on the orders that beat the round's best. For all orders it holds up to that."""
+        self.lowest = max(self.lowest, min(self._before_round[0], math.ceil(bound * self.model.scale)))
