@@ -125,7 +125,7 @@ class Result:
         method: The name of the method that ran.
         seed: The seed of its random choices.
         seconds: The wall time that the solve took, without compiling.
-        interrupted: Whether Ctrl-C ended the run.
+        interrupted: Whether Ctrl-C or `stop` ended the run.
         schedule: A row for each job that runs, with the keys that the problem's page lists.
         unscheduled: The names of the jobs that are left out.
         conflict: Where a shop or burn-in instance is infeasible, jobs that have no schedule even by

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -43,6 +44,7 @@ def replan(
     threads: int | None = None,
     iterations: int | None = None,
     progress: Callable[[Progress], None] | None = None,
+    stop: threading.Event | None = None,
 ) -> RushResult:
     """Plan a shop again from `now` on. What has begun in `plan` goes on, and nothing else begins sooner.
 
@@ -68,6 +70,7 @@ def replan(
         threads: How many threads to use. By default, all cores that the process may use.
         iterations: If given, each search makes so many iterations on each thread.
         progress: Called with a `Progress`, from any thread, when the objective or the bound changes.
+        stop: An event that any thread may set. The best so far is then returned, as after Ctrl-C.
 
     Returns:
         The instance with the news, the new plan as a `Result`, what changed by order, and the jobs that were
@@ -78,7 +81,7 @@ def replan(
             or a setting is wrong.
     """
     options = Options(
-        time_limit=time_limit, seed=seed, threads=threads, iterations=iterations, progress=progress
+        time_limit=time_limit, seed=seed, threads=threads, iterations=iterations, progress=progress, stop=stop
     )
     from milp_sched.io.typed_times import TimeReader
     from milp_sched.problems.numbers import micro

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import threading
 from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -46,6 +47,7 @@ def solve(
     options: Mapping[str, object] | None = None,
     log: FilePath | None = None,
     progress: Callable[[Progress], None] | None = None,
+    stop: threading.Event | None = None,
 ) -> Result:
     """Find a schedule, and prove how far from optimal it can be.
 
@@ -68,6 +70,7 @@ def solve(
             one that could make its proofs false, such as a tolerance, they are not used, and a note says so.
         log: A file for the logs of those MILPs.
         progress: Called with a `Progress`, from any thread, when the objective or the bound changes.
+        stop: An event that any thread may set. The best so far is then returned, as after Ctrl-C.
 
     Returns:
         The best schedule, which has passed the checker, with its status, bound and gap. An instance with no
@@ -89,6 +92,7 @@ def solve(
         iterations=iterations,
         params=params or {},
         progress=progress,
+        stop=stop,
     )
     refuse_model(instance, "solve", "Use solve_model(model)")
     source = Source.of(instance)

@@ -16,6 +16,7 @@ from __future__ import annotations
 
 import math
 import os
+import threading
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from copy import deepcopy
@@ -87,6 +88,7 @@ class Options:
     """Whether other methods may step in: the plain construction if the method ends with no schedule, the
     search after an `exact` that had no warm start, and those of `first_use`. Campaigns turn it off, so that
     each result is the method's own."""
+    stop: threading.Event | None = None
     started: float = field(default_factory=clock.now)
     """The reading of the clock from which the time limit counts."""
 
@@ -289,6 +291,7 @@ def new_run(instance: Instance, options: Options, method: Method, minimise: bool
     return Run(
         Ledger(instance, options.gap, options.progress, options.started, minimise),
         deadline=options.started + options.time_limit,
+        interrupt=options.stop,
         seed=options.seed,
         threads=options.threads or available_threads(),
         iterations=options.iterations,

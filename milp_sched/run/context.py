@@ -58,6 +58,8 @@ class Run:
     """A checked value for each of the method's parameters."""
     stops: tuple[threading.Event, ...] = field(default_factory=lambda: (threading.Event(),))
     """The requests to stop: the whole solve's first, then one for each phase down to this one."""
+    interrupt: threading.Event | None = None
+    """The user's own event, which ends the solve as Ctrl-C does."""
     startup: Startup = field(default_factory=Startup)
     """Whether the method got to work in time."""
 

@@ -34,7 +34,7 @@ def supervise(run: Run, work: Callable[[], None]) -> bool:
         work: What to do. Any error that it raises in time is raised here.
 
     Returns:
-        Whether Ctrl-C ended the work.
+        Whether Ctrl-C, or the run's `interrupt`, ended the work.
     """
     errors: list[BaseException] = []
     finished = threading.Event()
@@ -59,8 +59,8 @@ def supervise(run: Run, work: Callable[[], None]) -> bool:
     interrupted = False
     try:
         worker.start()
-        while not finished.wait(POLL_SECONDS) and clock.now() < give_up_at:
-            pass
+        while not interrupted and not finished.wait(POLL_SECONDS) and clock.now() < give_up_at:
+            interrupted = run.interrupt is not None and run.interrupt.is_set()
     except KeyboardInterrupt:
         interrupted = True
     finally:
