@@ -95,7 +95,10 @@ def group_colours(groups: Sequence[str] | None) -> dict[str, str]:
 
 
 def draw_gantt(timeline: Timeline, found: Findings, links: bool = False) -> Figure:
-    """With `links`, each bar in an SVG links to `#bar-INDEX`, and each route is a group `way-ORDER`."""
+    """With `links`, each bar in an SVG links to `#bar-INDEX`, and each route is a group `way-ORDER`.
+
+    What a page fades when an order is picked is in groups `mark-...`, and an order's labels `mark-of-ORDER-...`.
+    """
     timeline = timeline._replace(bars=_on_tracks(timeline.bars)) if found.violations else timeline
     bars = timeline.bars
     figure, axes, lane_inches = lane_figure(timeline.lanes, max(0.5, 0.3 * max(bar.tracks for bar in bars)))
@@ -231,7 +234,7 @@ def _draw_bars(axes: Any, timeline: Timeline, inches_per_time: float, links: boo
     bars = timeline.bars
     spans = [(bar, bar.setup_span or (bar.start - bar.setup, bar.start)) for bar in bars if bar.setup]
     setups = [bar._replace(start=start, end=end) for bar, (start, end) in spans]
-    _add_bars(axes, setups, facecolors=style.SETUP, linewidths=0, gid="setups")
+    _add_bars(axes, setups, facecolors=style.SETUP, linewidths=0, gid="mark-setups")
     edges = [min(0.7, 10 * inches_per_time * (bar.end - bar.start)) for bar in bars]
     boxes = _add_bars(
         axes,
@@ -284,11 +287,12 @@ def _draw_lateness(axes: Any, timeline: Timeline) -> list[tuple[Any, str]]:
         add_boxes(axes, strips, thickness=height, color=style.ALERT, linewidth=0.6)
         return [(Line2D([], [], color=style.ALERT, linewidth=3), "Late")]
     look = {"facecolor": "none", "edgecolor": style.ALERT, "linewidth": 1.5}
-    _add_bars(axes, late, facecolor="none", edgecolor="white", linewidth=3.5)  # sets the outline off any fill
-    _add_bars(axes, late, **look)
+    # A white rim sets the outline off any fill.
+    _add_bars(axes, late, facecolor="none", edgecolor="white", linewidth=3.5, gid="mark-rims")
+    _add_bars(axes, late, gid="mark-late", **look)
     below = [bar.lane + THICKNESS / 2 + 0.03 * (1 + index % 3) for index, bar in enumerate(late)]
     since_due = [(bar.end - bar.late, height, bar.end, height) for bar, height in zip(late, below)]
-    _add_strokes(axes, since_due, color=style.ALERT, linewidth=0.8)
+    _add_strokes(axes, since_due, color=style.ALERT, linewidth=0.8, gid="mark-delays")
     return [(Patch(**look), "Late")]
 
 
@@ -300,7 +304,12 @@ def _draw_marks(axes: Any, timeline: Timeline) -> list[tuple[Any, str]]:
     if not timeline.marks or (timeline.is_crowded and has_marks_of_jobs):
         return []
     look = {"color": style.INK, "linewidth": 1.1, "linestyle": (0, (2, 1.5))}
-    _add_strokes(axes, [(time, lane - 0.5, time, lane + 0.5) for lane, time in timeline.marks], **look)
+    _add_strokes(
+        axes,
+        [(time, lane - 0.5, time, lane + 0.5) for lane, time in timeline.marks],
+        gid="mark-times",
+        **look,
+    )
     return [(Line2D([], [], **look), timeline.mark_name)]
 
 
@@ -325,8 +334,10 @@ def _label_bars(axes: Any, timeline: Timeline, inches_per_time: float, bar_inche
         _label(bar, bar.colour or timeline.colours[bar.group], inches_per_time, bar_inches / bar.tracks)
         for bar in timeline.bars
     )
-    for label in islice(filter(None, labels), MOST_NAMED_BARS):
-        axes.text(**label, va="center", fontsize=LABEL_POINTS, in_layout=False)
+    named = ((bar, label) for bar, label in zip(timeline.bars, labels) if label)
+    for number, (bar, label) in enumerate(islice(named, MOST_NAMED_BARS)):
+        name = None if bar.order is None else f"mark-of-{bar.order}-{number}"
+        axes.text(**label, va="center", fontsize=LABEL_POINTS, in_layout=False, gid=name)
 
 
 def _label(bar: Bar, fill: str, inches_per_time: float, bar_inches: float) -> dict[str, Any] | None:

@@ -27,7 +27,7 @@ from milp_sched.plans.figures import (
 )
 from milp_sched.plans.orders import order_table
 from milp_sched.problems.format import Row
-from milp_sched.problems.wall_clock import POINTS_IN_TIME, wall_clock
+from milp_sched.problems.wall_clock import POINTS_IN_TIME, spell_length, wall_clock
 from milp_sched.report import style, words
 from milp_sched.report.charts import draw_progress
 from milp_sched.report.findings import Findings
@@ -114,9 +114,17 @@ def style_sheet() -> Markup:
 def _routes(found: Findings) -> list[Table]:
     """Return a table for each order, with its jobs in turn."""
     keys = ("job", "machine", "start", "end")
-    return [
-        Table(order.name, [{key: row[key] for key in keys} for row in order.rows]) for order in found.orders
-    ]
+    clock = wall_clock(found.instance)
+    tables = []
+    for order in found.orders:
+        facts = [f"{order.name} for {order.customer}" if order.customer else order.name]
+        if order.due is not None:
+            facts.append(
+                f"due {clock.spell_limit(order.due) if clock else spell_length(found.instance, order.due)}"
+            )
+            facts.append(f"late by {hours(order.late, found.instance.unit)}" if order.late else "on time")
+        tables.append(Table(", ".join(facts), [{key: row[key] for key in keys} for row in order.rows]))
+    return tables
 
 
 def _seconds_with_a_gap(found: Findings) -> float:

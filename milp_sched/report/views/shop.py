@@ -7,6 +7,7 @@ from itertools import islice, takewhile
 import numpy as np
 from matplotlib.figure import Figure
 
+from milp_sched.plans.orders import lateness_of
 from milp_sched.problems.format import Row
 from milp_sched.problems.numbers import from_micro, micro
 from milp_sched.problems.wall_clock import SECONDS, wall_clock
@@ -22,11 +23,15 @@ MOST_BREAKS = 2_000
 
 
 def timeline(found: Findings) -> Timeline:
-    """Colour is the order. Where each order is one job, it is the family, which shows the changeovers."""
+    """Colour is the order. Where each order is one job, it is the family, which shows the changeovers.
+
+    Of a late order, only the job that is latest is marked so.
+    """
     shop = found.instance
     last = _last_end(found)
     has_routes = len(shop.orders.jobs) < len(shop.jobs)
     numbers = {order.name: number for number, order in enumerate(found.orders)}
+    latest = {max(reversed(order.rows), key=lateness_of)["job"] for order in found.orders if order.rows}
     bars = []
     for row in found.rows:
         job = job_of(found, row)
@@ -42,7 +47,7 @@ def timeline(found: Findings) -> Timeline:
                 setup=row["setup"],
                 group=order if has_routes else job.family or "Processing",
                 setup_span=(row["setup_start"], from_micro(setup_end)),
-                late=row["late"],
+                late=row["late"] if job.name in latest else 0,
                 order=numbers[order],
                 label=order,
             )
@@ -53,12 +58,13 @@ def timeline(found: Findings) -> Timeline:
         for order in found.orders
         if order.rows and order.due is not None and first <= order.due <= last
     ]
-    in_turn = dict.fromkeys(bar.group for bar in sorted(bars, key=lambda bar: bar.start))
+    # The instance's own sequence of orders keeps each one's colour from plan to plan.
+    orders = list(dict.fromkeys(job.order or job.name for job in shop.jobs))
     now = found.run.stats.get("now") if found.run else None
     return Timeline(
         shop.machines,
         bars,
-        group_colours(list(in_turn) if has_routes else shop.families),
+        group_colours(orders if has_routes else shop.families),
         marks=dues,
         mark_name="Due",
         origin=first,
