@@ -1,21 +1,23 @@
-"""How long it takes to plan a week of 200 jobs again after a breakdown, and to name a conflict in one."""
+"""Plans a week of 200 jobs again after a breakdown, by default and freely, and names a conflict in one."""
 
-import time
+from itertools import product
 
 import milp_sched as ms
 
 WEEK = {"jobs": 200, "machines": 8}
-NOW, BREAKDOWN = 1_500, ("M2", 1_500, 1_900)
+NOW = 1_500
+BREAKDOWN = ("M2", 1_500, 1_900)
+SEEDS = range(3)
 
 
-def replan(linked: bool) -> str:
-    week = ms.generate("shop", linked=linked, **WEEK)
+def replan(linked: bool, due: str, seed: int) -> str:
+    """Return how many jobs the default moves, and how much lateness it loses against moves that are free."""
+    week = ms.generate("shop", linked=linked, due=due, seed=seed, **WEEK)
     plan = ms.solve(week, time_limit=10, threads=2)
-    ms.replan(week, plan, NOW, down=[BREAKDOWN], threads=2)  # so that all is compiled
-    began = time.perf_counter()
-    again = ms.replan(week, plan, NOW, down=[BREAKDOWN], threads=2)
-    seconds = time.perf_counter() - began
-    return f"{plan.objective} to {again.result.objective} in {seconds:.1f} s, {len(again.moved)} jobs moved"
+    default = ms.replan(week, plan, NOW, down=[BREAKDOWN], threads=2)
+    free = ms.replan(week, plan, NOW, down=[BREAKDOWN], threads=2, move_cost=0)
+    loss = (default.result.objective - free.result.objective) / max(free.result.objective, 1)
+    return f"{len(default.moved)} jobs moved, {len(free.moved)} if free; a loss of {loss:.1%}"
 
 
 def conflict(linked: bool) -> str:
@@ -31,6 +33,7 @@ def conflict(linked: bool) -> str:
 
 
 if __name__ == "__main__":
-    for measure in (replan, conflict):
-        for kind in ("free", "linked"):
-            print(f"{measure.__name__}, {kind}: {measure(kind == 'linked')}")
+    for kind in ("free", "linked"):
+        for due, seed in product(("tight", "loose"), SEEDS):
+            print(f"replan, {kind}, {due}, seed {seed}: {replan(kind == 'linked', due, seed)}")
+        print(f"conflict, {kind}: {conflict(kind == 'linked')}")

@@ -86,6 +86,7 @@ def replan(
     from milp_sched.io.typed_times import TimeReader
     from milp_sched.problems.numbers import micro
     from milp_sched.problems.parts import listed
+    from milp_sched.problems.shop.fresh import with_running_pins, without_running_pins
     from milp_sched.problems.shop.past import past_of
 
     price = None if move_cost is None else parse_move_cost(move_cost, "replan")
@@ -98,14 +99,16 @@ def replan(
     times = TimeReader(shop, source.options.date_order, max((row["end"] for row in old.rows), default=0))
     present = times.read(now, "--now")
     breaks = _spans(shop, down, times, present, "--down")
+    shifts = _spans(shop, extra, times, present, "--extra")
     changed = shop if add is None else with_orders(source, shop, add, not_before=present)
-    changed = _with_calendar(changed, _spans(shop, extra, times, present, "--extra"), breaks)
     if fresh:
-        changed, opening, notes = _resumed(changed, old, present, breaks)
+        changed, opening, notes = _resumed(_with_calendar(changed, shifts, breaks), old, present, breaks)
         past = past_of(changed, [], micro(present))
         kept = _still_possible(changed, old.rows, present)
     else:
         opening = _opening_of(plan, source)
+        changed, pins = without_running_pins(changed, opening)
+        changed = with_running_pins(_with_calendar(changed, shifts, breaks), pins, present)
         past = past_of(changed, old.rows, micro(present))
         kept = [{key: row[key] for key in ("job", "machine", "setup_start", "start")} for row in old.rows]
         names = listed([changed.jobs[job].name for job in past.undone])

@@ -19,6 +19,7 @@ from milp_sched.api.inputs import (
 )
 from milp_sched.engine.solve import DEFAULT_TIME_LIMIT, Options, run_bound, run_method
 from milp_sched.errors import InputError
+from milp_sched.plans.figures import objective_unit, with_unit
 from milp_sched.problems import get_problem
 from milp_sched.result import BoundResult, CheckResult, Progress, Result, name_of_objective, relative_gap
 
@@ -277,7 +278,8 @@ def stale_times(instance: Instance, given: Submission, verdict: Verdict) -> list
     works = ""
     if not retimed.violations and retimed.objective is not None:
         name = name_of_objective(problem.name, verdict.details)
-        works = f"The order itself works, with a {name} of {plain(retimed.objective)}. "
+        value = with_unit(str(plain(retimed.objective)), objective_unit(instance, verdict.details))
+        works = f"The order itself works, with a {name} of {value}. "
     advice = f"Clear {' and '.join(problem.derived_keys)}"
     if reordered:
         return [

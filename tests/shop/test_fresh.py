@@ -99,6 +99,28 @@ def test_a_running_job_waits_out_a_breakdown_unless_it_may_not_pause(monday):
     assert places(again(WEDNESDAY | {"pause": False}, monday, down=["A=now..900"]))["a2"][0] == "B"
 
 
+@pytest.mark.parametrize(
+    ("now", "since", "pause", "place"),
+    [
+        (150, 150, True, ("A", 0, 900)),
+        (160, 150, True, ("A", 0, 900)),
+        (160, 160, True, ("A", 0, 150)),
+        (150, 150, False, ("B", 30, 300)),
+        (160, 160, False, ("B", 30, 300)),
+    ],
+)
+def test_a_breakdown_may_follow_the_fresh_export(monday, now, since, pause, place):
+    second = again(WEDNESDAY | {"pause": pause}, monday)
+    third = ms.replan(second.instance, second, now, down=[("A", since, 900)], threads=1)
+    assert places(third)["a2"] == place and ms.check(third.instance, third).valid
+
+
+def test_a_running_job_goes_on_in_an_extra_shift(monday):
+    second = again(WEDNESDAY | {"breaks": [{"from": 140, "to": 900}]}, monday)
+    third = ms.replan(second.instance, second, 150, extra=[("A", 200, 400)], threads=1)
+    assert (places(second)["a2"], places(third)["a2"]) == (("A", 0, 900), ("A", 0, 200))
+
+
 def test_a_job_whose_leader_is_still_open_was_not_running(monday):
     export = PLANT | {"jobs": [job("a1", "red", 10), job("a2", "blue", 80, after=["a1"])]}
     changed = again(export, monday)

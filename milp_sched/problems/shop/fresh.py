@@ -21,7 +21,7 @@ from milp_sched.problems.numbers import Floats, from_micro, micro
 from milp_sched.problems.parts import listed
 from milp_sched.problems.schema import validate
 from milp_sched.problems.shop.calendar import NEVER
-from milp_sched.problems.shop.data import ShopInstance
+from milp_sched.problems.shop.data import Pin, ShopInstance
 
 
 @dataclass
@@ -104,6 +104,47 @@ def resume(
     _note_what_the_plan_got_wrong(resumed, rows, running, now)
     resumed.shop = validate(ShopInstance, data)
     return resumed
+
+
+def without_running_pins(shop: ShopInstance, opening: Sequence[Row]) -> tuple[ShopInstance, dict[int, Pin]]:
+    """Return a shop that `resume` made without the pins of its running jobs, and those pins by job.
+
+    They are not the planner's, so they must not stand in the way of a later change to the calendar.
+    """
+    running = [
+        shop.job_index[state["running"]] for state in opening if state.get("running") in shop.job_index
+    ]
+    pins = {job: pin for job in running if (pin := shop.jobs[job].pin) and pin.start is not None}
+    return _with_pins(shop, dict.fromkeys(pins)), pins
+
+
+def with_running_pins(shop: ShopInstance, pins: Mapping[int, Pin], now: float) -> ShopInstance:
+    """Put those pins back. One that no longer fits moves to when its machine next works.
+
+    A job that may not pause loses its pin instead, since it must begin anew.
+    """
+    fitted: dict[int, Row | None] = {}
+    for job, pin in pins.items():
+        machine = shop.machine_index[pin.machine]
+        calendar = shop.calendars[machine]
+        length = micro(shop.jobs[job].processing[machine])
+        pinned = micro(pin.start or 0)
+        earliest = micro(max(now, shop.ready[machine] if shop.ready else 0))
+        start, end = calendar.first_span(min(pinned, earliest), length, shop.pause)
+        if start != pinned:
+            start, end = calendar.first_span(earliest, length, shop.pause)
+        if end < NEVER and (shop.pause or start == pinned):
+            fitted[job] = {"machine": pin.machine, "start": from_micro(start)}
+    return _with_pins(shop, fitted)
+
+
+def _with_pins(shop: ShopInstance, pins: Mapping[int, Row | None]) -> ShopInstance:
+    if not pins:
+        return shop
+    data = shop.to_dict()
+    for job, pin in pins.items():
+        data["jobs"][job]["pin"] = pin
+    return validate(ShopInstance, data)
 
 
 def _last_begun(rows: Sequence[Row], opening: Sequence[Row], now: float) -> dict[str, Row]:
