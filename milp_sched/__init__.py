@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from milp_sched.api import bound, check, generate, read, solve, write
 from milp_sched.api.changes import RushResult
+from milp_sched.api.fronts import Front, FrontPoint, front
 from milp_sched.api.modelling import build_model, export_model, read_solution, solve_model
 from milp_sched.api.orders import make_shop, operation, order
 from milp_sched.api.replanning import diff, replan
@@ -51,6 +52,8 @@ __all__ = [
     "BurnInInstance",
     "CheckResult",
     "CostInstance",
+    "Front",
+    "FrontPoint",
     "InputError",
     "Instance",
     "MachineOrder",
@@ -66,6 +69,7 @@ __all__ = [
     "check",
     "diff",
     "export_model",
+    "front",
     "generate",
     "make_shop",
     "operation",

@@ -23,13 +23,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from milp_sched.engine.methods import Method, get_catalogue
+from milp_sched.engine.methods import Method, get_catalogue, search_plain
 from milp_sched.engine.solve import SOLVERS
 from milp_sched.heuristics.changed.blame import broken_by
 from milp_sched.heuristics.changed.fix_and_optimise import Search, Structure, structure_of
-from milp_sched.params import resolve_params
 from milp_sched.run import Ledger, Run, constructed
-from milp_sched.run.control import Control
 from milp_sched.solvers.backends.bridge import Bridge
 from milp_sched.solvers.formulations.changed import solve_changed
 from milp_sched.solvers.formulations.variant import Solution, Variant
@@ -87,7 +85,7 @@ def solve_variant(run: Run, variant: Variant, warm_start: Any) -> None:
     if isinstance(warm_start, str):
         solve_changed(run, variant)
         return
-    steps = _Steps(run, variant)
+    steps = Steps(run, variant)
     matrix = steps.bridge.matrix
     if matrix is None:
         solve_changed(run, variant)
@@ -105,7 +103,7 @@ def solve_variant(run: Run, variant: Variant, warm_start: Any) -> None:
         _in_turn(run, steps, heuristic, is_small)
 
 
-def _side_by_side(run: Run, steps: _Steps, heuristic: Method | None, is_small: bool) -> None:
+def _side_by_side(run: Run, steps: Steps, heuristic: Method | None, is_small: bool) -> None:
     """Give the solver one thread, and the heuristics the others."""
     beside = run.phase(threads=run.threads - 1)
     has_ended = threading.Event()
@@ -129,7 +127,7 @@ def _side_by_side(run: Run, steps: _Steps, heuristic: Method | None, is_small: b
     run.parallel(solve, search)
 
 
-def _in_turn(run: Run, steps: _Steps, heuristic: Method | None, is_small: bool) -> None:
+def _in_turn(run: Run, steps: Steps, heuristic: Method | None, is_small: bool) -> None:
     """Run the heuristics, and then the solver."""
     variant = steps.variant
     is_built_in = run.solver in SOLVERS
@@ -148,22 +146,7 @@ def _in_turn(run: Run, steps: _Steps, heuristic: Method | None, is_small: bool) 
         solve_changed(run, variant)
 
 
-def _perform(run: Run, method: Method) -> None:
-    """Run one of our methods on the run's plain instance, with none of the user's options."""
-    if not run.ledger.infeasible and not run.done:
-        params = resolve_params(method.params, {}, "")
-        method.load()(run.phase(solver=method.solver, control=Control(), params=params))
-
-
-def _search_plain(run: Run, effort: int) -> None:
-    """Run our search for `effort` times the iterations of a usual warm start."""
-    catalogue = get_catalogue(run.instance.problem)
-    _perform(run, catalogue.bounds["quick"])
-    most = effort * catalogue.seed_iterations(run.instance)
-    _perform(run.phase(most_iterations=most), catalogue.methods["search"])
-
-
-class _Steps:
+class Steps:
     """The steps that use the heuristics, with the walks that have not reached a solution yet."""
 
     def __init__(self, run: Run, variant: Variant) -> None:
@@ -211,14 +194,14 @@ class _Steps:
             proves = self.variant.plain_bounds_hold()
         ledger = Ledger(run.instance)
         searching = PARAMS.plain_search.of(run, ledger=ledger)
-        _perform(searching, catalogue.bounds["quick"])
+        catalogue.bounds["quick"].perform(searching)
         if heuristic is not None:
-            _perform(searching, heuristic)
+            heuristic.perform(searching)
         elif not proves:
-            _search_plain(searching, effort=1)
+            search_plain(searching, effort=1)
         found = ledger.best
         if proves:
-            _perform(PARAMS.plain_proof.of(run, ledger=ledger), catalogue.bounds["auto"])
+            catalogue.bounds["auto"].perform(PARAMS.plain_proof.of(run, ledger=ledger))
         if proves and ledger.infeasible:
             run.prove_infeasible("The instance has no schedule, even without the changes.")
         elif proves and ledger.bound is not None:
@@ -272,6 +255,6 @@ class _Steps:
     def _search(self, start: Solution, is_feasible: bool) -> Search:
         if self._structure is None or self._structure.bridge is not start.bridge:
             with self.variant.lock:
-                self._structure = structure_of(self.variant, start.bridge, _search_plain)
+                self._structure = structure_of(self.variant, start.bridge, search_plain)
         self._walks += 1
         return Search(self.variant, self._structure, start, is_feasible, (self.run.seed, self._walks))

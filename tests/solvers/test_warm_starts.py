@@ -157,7 +157,7 @@ def counting(problem, method, most):
 
 @pytest.mark.parametrize(("problem", "method"), MODELS[:-1])
 def test_own_variables_are_filled_in_and_a_broken_row_is_named(problem, method, no_solver, monkeypatch):
-    monkeypatch.setattr(changed._Steps, "search", lambda *given: None)
+    monkeypatch.setattr(changed.Steps, "search", lambda *given: None)
     model, start = counting(problem, method, most=2)
     result = ms.solve_model(model, warm_start=start, threads=1)
     assert (result.objective, result.notes) == (start.objective, [])

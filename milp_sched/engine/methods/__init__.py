@@ -8,8 +8,9 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from milp_sched.errors import InputError, suggest
-from milp_sched.params import Param
+from milp_sched.params import Param, resolve_params
 from milp_sched.problems import problem_module
+from milp_sched.run.control import Control
 
 if TYPE_CHECKING:
     from milp_sched.run import Run
@@ -47,6 +48,12 @@ class Method:
         """Import `target` and return it. That can take a second, for Numba or Pyomo."""
         return resolve_name(f"milp_sched.{self.target}")
 
+    def perform(self, run: Run) -> None:
+        """Run it as a part of other work: with its defaults, and none of the user's options for a solver."""
+        if not run.done:
+            params = resolve_params(self.params, {}, "")
+            self.load()(run.phase(solver=self.solver, control=Control(), params=params))
+
     def task(self, instance: Any) -> Callable[[Run], None]:
         """Return the method as a function of a run, whatever its kind.
 
@@ -83,6 +90,14 @@ class Catalogue:
     def heuristics(self) -> dict[str, Method]:
         """The methods that can make a warm start."""
         return {name: method for name, method in self.methods.items() if method.kind == "heuristic"}
+
+
+def search_plain(run: Run, effort: int) -> None:
+    """Run our search on the ledger's instance, for `effort` times the iterations of a usual warm start."""
+    catalogue = get_catalogue(run.instance.problem)
+    catalogue.bounds["quick"].perform(run)
+    most = effort * catalogue.seed_iterations(run.instance)
+    catalogue.methods["search"].perform(run.phase(most_iterations=most))
 
 
 def get_catalogue(problem: str) -> Catalogue:

@@ -16,16 +16,16 @@ MOST_LEVELS = 12
 Level = dict[str, float]
 
 
-def _level(value: object) -> str | Level:
+def _level(value: object, measures: Sequence[str]) -> str | Level:
     if isinstance(value, str):
-        if value not in MEASURES:
-            raise ValueError(f"there is no measure {value!r}; {suggest(value, MEASURES)}")
+        if value not in measures:
+            raise ValueError(f"there is no measure {value!r}; {suggest(value, measures)}")
         return value
     if not isinstance(value, Mapping):
         raise ValueError('must be a measure, weights such as {"lateness": 2, "setup": 3}, or a list of those')
     weights = {}
     for measure, weight in value.items():
-        _level(str(measure))
+        _level(str(measure), measures)
         try:
             weights[measure] = amount(weight)
         except ValueError as error:
@@ -35,15 +35,18 @@ def _level(value: object) -> str | Level:
     return weights
 
 
-def _objective(value: object) -> Any:
+def valid_objective(value: object, measures: Sequence[str] = MEASURES) -> Any:
+    """Return an objective in its JSON form, or raise ValueError if it is no objective in these measures."""
     if not isinstance(value, list | tuple):
-        return _level(value)
+        return _level(value, measures)
     if not 1 <= len(value) <= MOST_LEVELS:
         raise ValueError(f"must have from 1 to {MOST_LEVELS} levels, not {len(value)}")
-    return [_level(level) for level in value] if len(value) > 1 else _level(value[0])
+    return [_level(level, measures) for level in value] if len(value) > 1 else _level(value[0], measures)
 
 
-Objective = Annotated[Any, PlainValidator(_objective), PlainSerializer(lambda value: value)]
+Objective = Annotated[
+    Any, PlainValidator(lambda value: valid_objective(value)), PlainSerializer(lambda value: value)
+]
 
 
 def to_levels(objective: str | Level | Sequence[str | Level]) -> tuple[Level, ...]:
@@ -51,7 +54,7 @@ def to_levels(objective: str | Level | Sequence[str | Level]) -> tuple[Level, ..
     return tuple({level: 1} if isinstance(level, str) else dict(level) for level in levels)
 
 
-def parse_objective(text: str) -> Any:
+def parse_objective(text: str, measures: Sequence[str] = MEASURES) -> Any:
     """From the form `2*lateness+3*setup,makespan`. Raises ValueError with the cause."""
     levels: list[str | Level] = []
     for level in text.split(","):
@@ -63,7 +66,7 @@ def parse_objective(text: str) -> Any:
             except ValueError:
                 raise ValueError(f"{term.strip()!r} is not a measure, or a number times one") from None
         levels.append(level.strip() if level.strip() in weights else weights)
-    return _objective(levels)
+    return valid_objective(levels, measures)
 
 
 def objective_texts(objective: str | Level | Sequence[str | Level]) -> list[str]:
