@@ -100,7 +100,7 @@ def replan(
     present = times.read(now, "--now")
     breaks = _spans(shop, down, times, present, "--down")
     shifts = _spans(shop, extra, times, present, "--extra")
-    changed = shop if add is None else with_orders(source, shop, add, not_before=present)
+    changed = shop if add is None else as_shop(with_orders(source, shop, add, not_before=present), "orders")
     if fresh:
         changed, opening, notes = _resumed(_with_calendar(changed, shifts, breaks), old, present, breaks)
         past = past_of(changed, [], micro(present))

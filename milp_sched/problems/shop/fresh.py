@@ -127,7 +127,7 @@ def with_running_pins(shop: ShopInstance, pins: Mapping[int, Pin], now: float) -
     for job, pin in pins.items():
         machine = shop.machine_index[pin.machine]
         calendar = shop.calendars[machine]
-        length = micro(shop.jobs[job].processing[machine])
+        length = micro(shop.jobs[job].processing[machine] or 0)
         pinned = micro(pin.start or 0)
         earliest = micro(max(now, shop.ready[machine] if shop.ready else 0))
         start, end = calendar.first_span(min(pinned, earliest), length, shop.pause)
