@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from milp_sched import api
+from milp_sched.bench.foreign import load_function
 from milp_sched.bench.instances import Entry, file_digest, survey
 from milp_sched.bench.limits import seconds_for
 from milp_sched.bench.references import Reference
@@ -64,6 +65,17 @@ def extend(
     return Plan(runs, {key: path for key, (path, _) in found.items()})
 
 
+def set_rules(campaign: Campaign, rules: Sequence[str]) -> None:
+    """Give a campaign the user's rules. Once a run has finished, they may not change."""
+    for rule in rules:
+        load_function(rule, "rule")
+    given = sorted(set(rules))
+    if campaign.records and given != campaign.rules:
+        before = " ".join(f"--rule {rule}" for rule in campaign.rules) or "no --rule"
+        raise InputError(f"the campaign ran with {before}; give the same, or use another --out")
+    campaign.rules = given
+
+
 def _forget_unused(campaign: Campaign) -> None:
     """A variant with no finished run binds nobody."""
     used = {(campaign.instances[key].problem, label) for key, label, _ in campaign.records}
@@ -102,4 +114,4 @@ def make_tasks(
             variant = campaign.variants[entry.problem][run[1]]
             start = api.resolve_warm_start(instance, variant.warm_start)
             seconds = seconds_for(variant.time_limit, entry.jobs, entry.machines)
-            yield Task(run, entry.problem, data, variant, start, seconds, grace)
+            yield Task(run, entry.problem, data, variant, start, seconds, grace, tuple(campaign.rules))

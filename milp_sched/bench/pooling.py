@@ -16,8 +16,10 @@ def pool(folders: Sequence[Path]) -> Campaign:
     campaigns = {folder: load(folder) for folder in {folder.resolve(): folder for folder in folders}.values()}
     ambiguous = _ambiguous_labels(campaigns)
     short = len({folder.resolve().name for folder in campaigns}) == len(campaigns)
-    pooled = Campaign()
+    pooled = Campaign(rules=next(iter(campaigns.values())).rules)
     for folder, campaign in campaigns.items():
+        if campaign.rules != pooled.rules:
+            raise InputError("its runs were checked by other rules than an earlier campaign's", str(folder))
         for key, entry in campaign.instances.items():
             if pooled.instances.setdefault(key, entry).fingerprint != entry.fingerprint:
                 raise InputError(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from milp_sched.bench.instances import Entry
@@ -98,11 +98,30 @@ def grouped(scores: Iterable[Score], key: Callable[[Score], K]) -> dict[K, list[
     return dict(groups)
 
 
+def has_two_objectives(campaign: Campaign) -> set[str]:
+    """The instances on which some runs have a changed model's objective, and others the problem's."""
+    kinds = defaultdict(set)
+    for run in campaign.records.values():
+        if run.objective is not None or (run.status == "invalid" and run.bound is not None):
+            kinds[run.instance].add(run.own_objective is None)
+    return {key for key, own in kinds.items() if len(own) > 1}
+
+
+def _by_own_objective(run: Record) -> Record:
+    """A run judged by the problem's objective. What it proved of another objective says nothing of that."""
+    if (own := run.own_objective) is None:
+        return run
+    return replace(
+        run, status="feasible", objective=own, bound=None, gap=None, history=[[run.seconds, own, None]]
+    )
+
+
 def score_runs(campaign: Campaign) -> list[Score]:
     """In the campaign's order of instances and methods, whatever the order in which the runs ended."""
     by_instance = defaultdict(list)
+    mixed = has_two_objectives(campaign)
     for record in campaign.records.values():
-        by_instance[record.instance].append(record)
+        by_instance[record.instance].append(_by_own_objective(record) if record.instance in mixed else record)
     scores = []
     for key, entry in campaign.instances.items():
         runs, labels = by_instance[key], list(campaign.variants.get(entry.problem, ()))

@@ -39,6 +39,7 @@ class Record:
         seed: The seed of the random numbers.
         status: That of the result; "refused" where `solve` would refuse the run; or one of `FAILURES`.
         objective: That of the best schedule, if there is one.
+        own_objective: The problem's own objective of that schedule, where `objective` is a changed model's.
         bound: The run's own proven bound, if it has one.
         gap: The gap between those two, where 0.01 is 1%.
         seconds: The wall-clock time, without compiling.
@@ -55,6 +56,7 @@ class Record:
     seed: int
     status: Status
     objective: float | None = None
+    own_objective: float | None = None
     bound: float | None = None
     gap: float | None = None
     seconds: float | None = None
@@ -79,12 +81,14 @@ class Campaign:
         variants: The methods with their settings, by problem and label.
         references: The best known values, by the instance's key.
         records: The finished runs, by instance, label and seed.
+        rules: The user's rules that every schedule is checked by, each as "package.module:function".
     """
 
     instances: dict[str, Entry] = field(default_factory=dict)
     variants: dict[str, dict[str, Variant]] = field(default_factory=dict)
     references: dict[str, Reference] = field(default_factory=dict)
     records: dict[RunKey, Record] = field(default_factory=dict)
+    rules: list[str] = field(default_factory=list)
 
 
 def load(folder: Path) -> Campaign:
@@ -103,6 +107,7 @@ def load(folder: Path) -> Campaign:
                 for problem, variants in data["variants"].items()
             },
             {key: Reference(**reference) for key, reference in data["references"].items()},
+            rules=list(data.get("rules", ())),
         )
     for number, line in enumerate(_whole_lines(folder / RUNS).splitlines(), 1):
         with _reading(f"{folder / RUNS}, line {number}"):
@@ -149,7 +154,7 @@ def locked(folder: Path) -> Iterator[Campaign]:
 
 
 def save_manifest(folder: Path, campaign: Campaign) -> None:
-    data = asdict(Campaign(campaign.instances, campaign.variants, campaign.references))
+    data = asdict(Campaign(campaign.instances, campaign.variants, campaign.references, rules=campaign.rules))
     del data["records"]
     with replacing(folder / MANIFEST) as draft:
         draft.write_text(json.dumps({"format": FORMAT, **data}, indent=1) + "\n", encoding="utf-8")

@@ -21,6 +21,7 @@ class Task(NamedTuple):
         warm_start: A heuristic's name, "none", None, or the rows of a schedule.
         seconds: The time limit.
         grace: How many seconds after its limit the run is taken to hang.
+        rules: The user's rules, each as "package.module:function".
     """
 
     key: tuple[str, str, int]
@@ -30,3 +31,4 @@ class Task(NamedTuple):
     warm_start: Any
     seconds: float
     grace: float
+    rules: tuple[str, ...] = ()

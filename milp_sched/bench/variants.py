@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-from milp_sched.bench.foreign import is_foreign, load_function
+from milp_sched.bench.foreign import is_foreign, load_function, params_of
 from milp_sched.bench.limits import normal_limit
 from milp_sched.engine.methods import get_catalogue
 from milp_sched.engine.solve import Options, _starter
@@ -54,7 +54,7 @@ class Design:
     """The methods and settings that the user asked for, before they are expanded into variants.
 
     Attributes:
-        methods: Each as "NAME", "NAME:KEY=VALUE,..." or "package.module:function".
+        methods: Each as "NAME", "package.module:function", or either with ":KEY=VALUE,...".
         common: The settings and parameters that all methods share. It must have "time-limit".
         grid: The values to try for each setting or parameter, in every combination.
         threads: The threads of one run.
@@ -110,21 +110,28 @@ def _parse_method(text: str) -> tuple[str, dict[str, str]]:
 
 def _combinations(
     design: Design, problem: str, name: str, own: Mapping[str, str]
-) -> Iterator[tuple[str, Variant, Mapping[str, Param]]]:
+) -> Iterator[tuple[str, Variant, Iterable[str]]]:
     for values in product(*design.grid.values()):
         special = {**dict(zip(design.grid, values)), **own}
         given = {**design.common, **special}
-        known = _known_params(problem, name, given.get("warm-start"))
-        chosen = {key: given[key] for key in given if key in known or (key in own and key not in SETTINGS)}
-        params = resolve_params(known, chosen, name)
+        required = [key for key in own if key not in SETTINGS]
+        known: Mapping[str, Any]
+        if is_foreign(name):
+            known = params = params_of(
+                name, {key: given[key] for key in given if key not in SETTINGS}, required
+            )
+        else:
+            known = _known_params(problem, name, given.get("warm-start"))
+            chosen = {key: given[key] for key in given if key in known or key in required}
+            params = {
+                key: value for key, value in resolve_params(known, chosen, name).items() if key in chosen
+            }
         shown = [f"{key}={special[key]}" for key in sorted(special) if key in known or key in SETTINGS]
         label = f"{name}:{','.join(shown)}" if shown else name
-        yield label, _variant(name, given, {key: params[key] for key in chosen}, design.threads), known
+        yield label, _variant(name, given, params, design.threads), known
 
 
 def _known_params(problem: str, name: str, warm_start: str | None) -> dict[str, Param]:
-    if is_foreign(name):
-        return {}
     catalogue = get_catalogue(problem)
     method = catalogue.methods[name]
     starter = None if _is_file(warm_start) else _starter(catalogue, method, name, warm_start)

@@ -29,19 +29,24 @@ def warm_up(task: Task) -> None:
     if key in _rehearsed:
         return
     _rehearsed.add(key)
-    if is_foreign(variant.method):
+    method = variant.method
+    if is_foreign(method):
         with suppress(Exception):
-            load_function(variant.method)
-        return
+            load_function(method)
+        if "pyomo.environ" not in sys.modules:
+            return
+        # A user who imports Pyomo solves changed models, which use all that `auto` does.
+        import_module("milp_sched.engine.changed")
+        method = "auto"
     with suppress(Exception):
-        _import_code(task)
+        _import_code(task.problem, method)
     with suppress(Exception):
         _load_cached_kernels()
     for jobs in REHEARSAL_JOBS:
         with suppress(Exception):
             instance = api.generate(task.problem, jobs=jobs)
             options = Options(time_limit=REHEARSAL_SECONDS, solver=variant.solver, threads=variant.threads)
-            run_method(instance, variant.method, options, start)
+            run_method(instance, method, options, start)
         falls_quiet(within=30)
     gc.collect()
     gc.freeze()  # the collection before each run need not visit the libraries
@@ -55,17 +60,17 @@ def falls_quiet(within: float) -> bool:
     return not work_left_behind()
 
 
-def _import_code(task: Task) -> None:
+def _import_code(problem: str, name: str) -> None:
     """A small rehearsal does not reach every module that a large instance needs."""
-    catalogue = get_catalogue(task.problem)
-    method = catalogue.methods[task.variant.method]
+    catalogue = get_catalogue(problem)
+    method = catalogue.methods[name]
     for entry in (method, catalogue.bounds["quick"]):
         entry.load()
     if method.kind == "heuristic":
         return
     catalogue.methods["search"].load()
-    for name in ("backends", "formulations", "tree", task.problem.replace("-", "_")):
-        package = import_module(f"milp_sched.solvers.{name}")
+    for folder in ("backends", "formulations", "tree", problem.replace("-", "_")):
+        package = import_module(f"milp_sched.solvers.{folder}")
         for module in pkgutil.iter_modules(package.__path__):
             import_module(f"{package.__name__}.{module.name}")
 

@@ -12,7 +12,7 @@ import time
 import traceback
 from collections.abc import Callable
 
-from milp_sched.bench.foreign import InvalidSchedule, is_foreign, run_function
+from milp_sched.bench.foreign import InvalidSchedule, hold_to_rules, is_foreign, run_function
 from milp_sched.bench.machine import PeakMemory, environment
 from milp_sched.bench.task import Outcome, Task
 from milp_sched.bench.warmup import falls_quiet, warm_up
@@ -56,6 +56,7 @@ def _pulse(send: Callable[[str, object], None], memory: PeakMemory) -> None:
 
 def _perform(task: Task) -> Outcome:
     variant = task.variant
+    result = None
     try:
         instance = pickle.loads(task.instance)
         options = Options(
@@ -69,12 +70,15 @@ def _perform(task: Task) -> Outcome:
             fallback=False,
         )
         if is_foreign(variant.method):
-            result = run_function(variant.method, instance, task.seconds, task.key[2])
+            result = run_function(variant.method, instance, options, task.warm_start)
         else:
             result = run_method(instance, variant.method, options, task.warm_start)
+        hold_to_rules(task.rules, instance, result)
         text = json.dumps(result.to_dict())
     except InvalidSchedule as error:
-        return {"status": "invalid", "error": str(error)}
+        # Rules only remove schedules, so the bound of one of our methods holds under them too.
+        bound = result.bound if result and not is_foreign(variant.method) else None
+        return {"status": "invalid", "error": str(error), "bound": bound}
     except InputError as error:
         return {"status": "refused", "error": str(error)}
     except Exception:
@@ -82,4 +86,5 @@ def _perform(task: Task) -> Outcome:
     if result.interrupted:
         return {"status": "crashed", "error": "its process was interrupted"}
     summary = {name: getattr(result, name) for name in _SUMMARY}
+    summary["own_objective"] = result.details.get("own_objective")
     return {**summary, "contradiction": result.stats.get("contradiction"), "result": text}

@@ -43,7 +43,14 @@ def _parse_seeds(context: click.Context, option: click.Parameter, texts: tuple[s
     multiple=True,
     default=["auto"],
     metavar="NAME[:KEY=VALUE,...]",
-    help="A method with any settings of its own, or your package.module:function; may be repeated.",
+    help="A method, or your package.module:function, with any settings of its own; may be repeated.",
+)
+@click.option(
+    "--rule",
+    "rules",
+    multiple=True,
+    metavar="MODULE:FUNCTION",
+    help="A rule of your own, by which every schedule is checked; may be repeated.",
 )
 @click.option(
     "--seeds", multiple=True, default=["0"], metavar="LIST", callback=_parse_seeds, help="As in 1,2,7 or 1-5."
@@ -83,6 +90,7 @@ def _parse_seeds(context: click.Context, option: click.Parameter, texts: tuple[s
 def bench(
     files: tuple[str, ...],
     out: Path,
+    rules: tuple[str, ...],
     seeds: list[int],
     references: tuple[str, ...],
     workers: int | None,
@@ -94,7 +102,7 @@ def bench(
 ) -> None:
     """Run methods on instance files or folders. The same command resumes; a wider one extends."""
     from milp_sched.bench import store
-    from milp_sched.bench.campaign import extend, make_tasks
+    from milp_sched.bench.campaign import extend, make_tasks, set_rules
     from milp_sched.bench.cluster import run_on_cluster
     from milp_sched.bench.instances import find_files
     from milp_sched.bench.local import run_locally
@@ -105,6 +113,7 @@ def bench(
     design, paths, known = _design(**settings), find_files(files), read_references(references)
     workers = workers or max(1, available_threads() // design.threads)
     with store.locked(out) as campaign:
+        set_rules(campaign, rules)
         plan = extend(campaign, paths, design, seeds, known, reading)
         store.save_manifest(out, campaign)
         records = campaign.records

@@ -62,7 +62,7 @@ def compare(
     """Compare the methods of campaigns. Exits with 1 if a bound contradicts a schedule or a reference."""
     from milp_sched.bench.pooling import partly_run, pool
     from milp_sched.bench.references import read_references
-    from milp_sched.bench.scores import contradictions, score_runs
+    from milp_sched.bench.scores import contradictions, has_two_objectives, score_runs
 
     campaign = pool(folders)
     campaign.references.update(read_references(references))
@@ -77,6 +77,12 @@ def compare(
         shown += ["tests", "pairs"]
     tables = _tables(scores, _columns(scores, columns), bool(out or {"tests", "pairs"} & set(shown)))
     notes, faults = list(_notes(scores, partial)), list(contradictions(every))
+    if mixed := len(has_two_objectives(campaign)):
+        notes.append(
+            f"on {mixed} instances only some runs changed the objective, so all count by the problem's."
+        )
+    if campaign.rules:
+        notes.append(f"every schedule was also checked by {', '.join(campaign.rules)}.")
     if out:
         _save(out, tables, scores, plots)
     if as_json:
