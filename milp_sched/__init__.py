@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING
 from milp_sched.api import bound, check, generate, read, solve, write
 from milp_sched.api.changes import RushResult
 from milp_sched.api.fronts import Front, FrontPoint, front
+from milp_sched.api.inspecting import Inspection, inspect
 from milp_sched.api.modelling import build_model, export_model, read_solution, solve_model
 from milp_sched.api.orders import make_shop, operation, order
 from milp_sched.api.replanning import diff, replan
 from milp_sched.api.reporting import plot, write_report
 from milp_sched.api.rushing import rush
 from milp_sched.api.sequencing import MachineOrder, sequence_jobs
-from milp_sched.errors import InputError, ModelTooLargeError
+from milp_sched.errors import Answer, InputError, ModelTooLargeError, Question
 from milp_sched.plans.diff import PlanDiff
 from milp_sched.result import BoundResult, CheckResult, Progress, Result
 
@@ -47,6 +48,7 @@ else:
 
 
 __all__ = [
+    "Answer",
     "BatchInstance",
     "BoundResult",
     "BurnInInstance",
@@ -55,12 +57,14 @@ __all__ = [
     "Front",
     "FrontPoint",
     "InputError",
+    "Inspection",
     "Instance",
     "MachineOrder",
     "MakespanInstance",
     "ModelTooLargeError",
     "PlanDiff",
     "Progress",
+    "Question",
     "Result",
     "RushResult",
     "ShopInstance",
@@ -71,6 +75,7 @@ __all__ = [
     "export_model",
     "front",
     "generate",
+    "inspect",
     "make_shop",
     "operation",
     "order",

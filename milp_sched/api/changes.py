@@ -117,22 +117,30 @@ def with_orders(
 
     They may bring a new family if no table lists the families, or the source's table has it.
     """
-    from milp_sched.io.reading import read_jobs, tables_of
+    from milp_sched.io.reading import read_jobs, read_with_orders, tables_of
 
-    tables = tables_of(source.given, source.options)
-    jobs = [job | keys for job in read_jobs(instance, orders, source.options, tables)]
-    for job in jobs if not_before else ():
-        job["release"] = max(job.get("release") or 0, not_before)
-    data = instance.to_dict()
+    data, count = instance.to_dict(), len(instance.jobs)
+    wider = read_with_orders(source.given, instance, orders, source.options)
+    jobs = wider.to_dict()["jobs"][count:] if wider else read_jobs(instance, orders, source.options)
     named = [job["family"] for job in jobs if job.get("family")]
     has_tables = any(table is not None and table.ndim for table in (instance.setup, instance.first_setup))
-    if has_tables and tables and not (instance.families and set(named) <= set(instance.families)):
-        wider = source.understand(jobs)[0].to_dict()
-        data |= {key: wider[key] for key in ("families", "setup", "first_setup") if key in wider}
+    is_new = not (instance.families and set(named) <= set(instance.families))
+    if not wider and has_tables and is_new and tables_of(source.given, source.options):
+        wider = source.understand(jobs)[0]
+    if wider:
+        own = wider.to_dict()
+        data |= {
+            key: own[key]
+            for key in ("families", "setup", "first_setup", "initial_family", "resources")
+            if key in own
+        }
+        data["jobs"] = own["jobs"][:count]
     elif has_tables and instance.families is None:
         raise InputError("the setup tables are by job, so they lack the new jobs; give the instance families")
     elif not has_tables and instance.families is not None:
         data["families"] = list(dict.fromkeys([*instance.families, *named]))
+    for job in jobs:
+        job |= keys | ({"release": max(job.get("release") or 0, not_before)} if not_before else {})
     data["jobs"] += jobs
     try:
         return read(data)

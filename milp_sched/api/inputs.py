@@ -71,14 +71,17 @@ class Source:
 
     @property
     def files(self) -> list[Any]:
-        return [self.given, self.arguments.get("setups")]
+        mapping = self.arguments.get("mapping")
+        return [self.given, self.arguments.get("setups"), None if isinstance(mapping, Mapping) else mapping]
 
-    def understand(self, orders: Sequence[Mapping[str, Any]] = ()) -> tuple[Instance, Account]:
-        """`orders` are more jobs, for a source that is tables."""
+    def understand(
+        self, orders: Sequence[Mapping[str, Any]] = (), account: Account | None = None
+    ) -> tuple[Instance, Account]:
+        """`orders` are more jobs, for a source that is tables. `account` is filled even if this raises."""
         from milp_sched.io import read_instance
         from milp_sched.io.account import Account
 
-        instance = read_instance(self.given, self.options, account := Account(), orders)
+        instance = read_instance(self.given, self.options, account := account or Account(), orders)
         objective = self.arguments.get("objective")
         return instance if objective is None else _with_objective(instance, objective), account
 
@@ -104,6 +107,8 @@ def read(
     unit: str | None = None,
     columns: Mapping[str, str] | None = None,
     tables: Mapping[str, str] | None = None,
+    values: Mapping[str, str] | None = None,
+    mapping: FilePath | Mapping[str, Any] | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
 ) -> Instance:
@@ -120,10 +125,12 @@ def read(
         machines: For tables in which each job has one time: the number of machines, or their names.
         start: When the plan starts on the plant's wall clock, such as "2027-01-04 06:00".
         unit: The unit of the times that name none: "s", "min", "h" or "d".
-        columns: What columns mean, by heading: any job key, "job", "machine", "time", "quantity", "allowed",
-            "barred", "setup", "cavities", "info", "ignore", or a unit such as "units/h".
-        tables: What tables hold, by name: "jobs", "products", "setup", "machines", "shifts", "downtime",
-            "settings", "ignore", or the table's unit.
+        columns: What columns mean, by heading: a role such as "due", "machine", "step" or "info", a unit such
+            as "units/h", or both with a comma between. docs/reference/mapping.md lists the roles.
+        tables: What tables hold, by name: a kind such as "jobs", "products", "shifts" or "ignore", a layout
+            such as "route", or a unit.
+        values: What codes mean, by "HEADING:CODE": "plan", "skip" or "hold" for a status, or a number.
+        mapping: The path of a mapping that `Inspection.save_mapping` wrote, or its JSON form.
         date_order: "day" or "month", for which comes first in 02/04/2027.
         encoding: The encoding of text files, such as "cp1250". By default it is detected.
 
@@ -133,11 +140,13 @@ def read(
     Raises:
         InputError: The source cannot be read, is beyond a limit of size, breaks a rule of its problem, or
             could be understood in two ways; or an argument is not valid. The message has the place and cause.
+            What is in doubt is in its `questions`, each with the keywords that answer it.
     """
     from milp_sched.problems.schema import Instance
 
     arguments = {"setups": setups, "objective": objective, "machines": machines, "start": start, "unit": unit}
     arguments |= {"columns": columns, "tables": tables, "date_order": date_order, "encoding": encoding}
+    arguments |= {"values": values, "mapping": mapping}
     if any(value is not None for value in arguments.values()):
         return Source(source, arguments).instance
     return source if isinstance(source, Instance) else Source.of(source).instance

@@ -182,9 +182,9 @@ def source_for(instance: InstanceLike, plan: ScheduleLike, fresh: bool) -> Sourc
         if not clock:
             return source
     except InputError as error:
-        if not (old.origin and "--start" in str(error)) or source.options.start:
+        if not (old.origin and any(question.keyword == "start" for question in error.questions)):
             raise
-        clock = {"start": old.origin}
+        clock = {"default_start": old.origin}
     return replace(source, arguments={**source.arguments, **clock})
 
 
@@ -250,7 +250,7 @@ def _spans(
 
 def _span(shop: ShopInstance, given: Any, times: TimeReader, now: float, option: str) -> Row:
     """Return one entry of `down` or `extra` in the JSON form of a break."""
-    from milp_sched.io.tables.sheet import Names
+    from milp_sched.io.tables.cells.sheet import Names
 
     if isinstance(given, str) and ".." in given.rpartition("=")[2]:
         machine, _, span = given.rpartition("=")

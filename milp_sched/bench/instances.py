@@ -76,7 +76,7 @@ def file_digest(path: Path, reading: Mapping[str, Any]) -> str:
     """Of all that decides how it is read."""
     given = {key: value for key, value in reading.items() if value is not None}
     parts = [path, *(companions(path, any_name=True).values() if ".csv" in path.name.lower() else ())]
-    parts += [Path(given["setups"])] if "setups" in given else []
+    parts += [Path(given[key]) for key in ("setups", "mapping") if key in given]
     try:
         contents = [part.read_bytes() for part in parts]
         if given:

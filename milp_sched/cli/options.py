@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from milp_sched.api.inputs import Source
+from milp_sched.cli.asking import run_with_answers
 from milp_sched.engine.solve import DEFAULT_TIME_LIMIT
 
 
@@ -22,11 +23,14 @@ def parse_pairs(context: click.Context, option: click.Parameter, pairs: tuple[st
 
 
 def _parse_choices(context: click.Context, option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
-    """A heading may hold an equals sign itself."""
+    """A heading may hold an equals sign itself. What is said of it in several options is joined."""
     for pair in pairs:
         if "=" not in pair:
             raise click.BadParameter(f"{pair!r} is not {option.metavar}")
-    return {name.strip(): value for name, _, value in (pair.rpartition("=") for pair in pairs)}
+    choices: dict[str, str] = {}
+    for name, _, value in (pair.rpartition("=") for pair in pairs):
+        choices[name.strip()] = ",".join(filter(None, [choices.get(name.strip()), value]))
+    return choices
 
 
 def echo_json(data: object) -> None:
@@ -54,6 +58,9 @@ params = click.option(
     help="A setting; may be repeated.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON and nothing else.")
+save_mapping = click.option(
+    "--save-mapping", metavar="MAP", help="Keep the answers in a .json file, for --mapping."
+)
 force = click.option("--force", is_flag=True, help="Replace a workbook even if sheets of it are lost.")
 
 _READING = {
@@ -86,6 +93,17 @@ _READING = {
         callback=_parse_choices,
         help="What a sheet is: jobs, products, setup, shifts, ignore, a unit, ...; may be repeated.",
     ),
+    "values": click.option(
+        "--value",
+        "values",
+        multiple=True,
+        metavar="HEADING:CODE=MEANING",
+        callback=_parse_choices,
+        help="What a code means: plan, skip or hold for a status, or a number; may be repeated.",
+    ),
+    "mapping": click.option(
+        "--mapping", metavar="MAP", help="Read with the answers that --save-mapping kept."
+    ),
     "date_order": click.option(
         "--date-order", type=click.Choice(["day", "month"]), help="Which comes first in 02/04/2027."
     ),
@@ -111,7 +129,10 @@ def reading(command: Callable[..., None]) -> Callable[..., None]:
     """For a command with one `file`, which it gets with those options as `source`."""
 
     @wraps(command)
-    def with_source(file: str, reading: dict[str, Any], **given: Any) -> None:
-        command(source=Source(file, reading), **given)
+    def with_source(file: str, reading: dict[str, Any], save_mapping: str | None, **given: Any) -> None:
+        may_ask = not given.get("as_json")
+        run_with_answers(
+            lambda source: command(source=source, **given), Source(file, reading), may_ask, save_mapping
+        )
 
-    return reading_options(with_source)
+    return reading_options(save_mapping(with_source))

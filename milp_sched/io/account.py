@@ -22,7 +22,9 @@ class TableUse:
     used_as: str
     rows: int
     columns: list[dict[str, str]] = field(default_factory=list)
-    """Each has `heading` and `used_as`."""
+    """Each has `heading` and `used_as`, which is "?" while it is asked about."""
+    first_rows: list[list[str]] = field(default_factory=list)
+    """With a text for each of the `columns`."""
 
 
 @dataclass
@@ -31,6 +33,10 @@ class Account:
     unused: list[str] = field(default_factory=list)
     """Each names a place, and why."""
     notes: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+    """The orders and operations that are finished, cancelled or on hold."""
+    mapping: dict[str, Any] | None = None
+    """For tables, the JSON form of their mapping."""
     is_unused_told: bool = False
 
     def note(self, text: str) -> None:
@@ -38,7 +44,8 @@ class Account:
             self.notes.append(text)
 
     def leave(self, place: str, why: str) -> None:
-        self.unused.append(f"{place} ({why})")
+        if (text := f"{place} ({why})") not in self.unused[-MOST_UNUSED_SHOWN:]:
+            self.unused.append(text)
 
     def announce(self, source: object) -> None:
         for text in [
@@ -65,12 +72,13 @@ class Account:
             + (f"Not used: {self._unused_in_words()}." if self.unused else "Nothing is left unused."),
         )
 
-    def to_dict(self, instance: Instance) -> dict[str, Any]:
-        lists = {key: list(getattr(instance, key, None) or ()) for key in ("machines", "families")}
-        clock = {"unit": instance.unit, "origin": instance.origin}
-        jobs = [job.name for job in instance.jobs]
-        parts = {"tables": list(map(asdict, self.tables)), "unused": self.unused, "notes": self.notes}
-        return {"problem": instance.problem, **clock, "jobs": jobs, **lists, **parts}
+    def to_dict(self, instance: Instance | None) -> dict[str, Any]:
+        """Without an instance, its keys are null or empty."""
+        keys = {key: getattr(instance, key, None) for key in ("problem", "unit", "origin")}
+        keys["jobs"] = [job.name for job in instance.jobs] if instance else []
+        keys |= {key: list(getattr(instance, key, None) or ()) for key in ("machines", "families")}
+        parts = {"tables": list(map(asdict, self.tables)), "unused": self.unused, "left_out": self.left_out}
+        return {**keys, **parts, "notes": self.notes}
 
 
 def _counted(number: int, thing: str) -> str:

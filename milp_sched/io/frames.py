@@ -13,10 +13,10 @@ import numpy as np
 
 from milp_sched.errors import Fault, InputError, KeyPath
 from milp_sched.io.account import Account
-from milp_sched.io.tables.blocks import is_job_heading
-from milp_sched.io.tables.direction import in_corner
+from milp_sched.io.tables.cells.sheet import Line, Sheet, to_lines
+from milp_sched.io.tables.guess.blocks import is_job_heading
+from milp_sched.io.tables.guess.direction import in_corner
 from milp_sched.io.tables.layout import split_lags, table_named
-from milp_sched.io.tables.sheet import Line, Sheet, to_lines
 from milp_sched.problems.format import LISTS_BY_MACHINE
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from milp_sched.errors import Fault, InputError, KeyPath, suggest
 from milp_sched.io.frames import as_dict, as_list, is_frame, is_series, is_transposed, plain_cell, plain_rows
-from milp_sched.io.tables.sheet import bare_number
+from milp_sched.io.tables.cells.sheet import bare_number
 from milp_sched.problems.format import LISTS_BY_MACHINE
 
 NUMBERED = None

@@ -2,7 +2,7 @@
 
 MOST_BYTES = 256 * 2**20
 """Of a file, and of the unpacked contents of a .gz file."""
-MOST_WORKBOOK_BYTES = 128 * 2**20
+MOST_WORKBOOK_BYTES = 512 * 2**20
 """Of the unpacked contents of a workbook."""
 MOST_NESTING = 32
 MOST_CSV_CELLS = 20_000_000

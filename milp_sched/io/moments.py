@@ -10,6 +10,8 @@ from typing import NamedTuple
 from milp_sched.io.units import plain_words
 
 DAY = dt.timedelta(days=1)
+FAR_BACK = 730 * DAY
+"""A date so long before the plan's start is taken for a slip."""
 LEAP_YEAR = 2028
 _LANGUAGES = ("en", "de", "fr", "es")
 """Those in which months and weekdays are known. An abbreviation that fits two goes to the earlier one."""
@@ -80,6 +82,17 @@ def moment_of(cell: object) -> Moment | None:
     if isinstance(cell, dt.timedelta):
         return Moment(time=cell) if cell <= DAY else None
     return _typed(cell) if isinstance(cell, str) and len(cell) < 60 else None
+
+
+def serial_moment(cell: object) -> Moment | None:
+    """Read a date that has lost its format: 20270105, or a spreadsheet's count of days from 1982 to 2118."""
+    text = str(cell).replace(",", ".")
+    if re.fullmatch(r"20[0-9]{6}", text):
+        return moment_of(f"{text[:4]}-{text[4:6]}-{text[6:]}")
+    if not re.fullmatch(r"[3-7][0-9]{4}(\.[0-9]+)?", text):
+        return None
+    when = dt.datetime(1899, 12, 30) + dt.timedelta(seconds=round(float(text) * 86400))
+    return moment_of(when if float(text) % 1 else when.date())
 
 
 @lru_cache(maxsize=20_000)

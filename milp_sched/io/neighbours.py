@@ -5,9 +5,10 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from milp_sched.io.tables import words
+from milp_sched.io.tables.cells.kinds import is_just
+from milp_sched.io.tables.cells.sheet import fold, near
+from milp_sched.io.tables.guess import words
 from milp_sched.io.tables.layout import own_tables
-from milp_sched.io.tables.sheet import fold, near
 from milp_sched.io.text import FilePath, base_name
 
 
@@ -48,9 +49,7 @@ def likely_parts(path: FilePath) -> list[Path]:
         stem = stem.removesuffix(word)
     names = {file: base_name(file).casefold() for file in _csv_files(path)}
     return [
-        file
-        for file, name in names.items()
-        if "." not in name and words.is_just(_TABLES, name.removeprefix(stem))
+        file for file, name in names.items() if "." not in name and is_just(_TABLES, name.removeprefix(stem))
     ]
 
 
@@ -58,4 +57,4 @@ _TABLES = rf"(?:{words.SETUP}|{words.RATE}|{words.SHIFTS}|{words.STOPS}|settings
 
 
 def _is_table(name: str) -> bool:
-    return bool(near(fold(name), ("settings", "changeovers", *own_tables()))) or words.is_just(_TABLES, name)
+    return bool(near(fold(name), ("settings", "changeovers", *own_tables()))) or is_just(_TABLES, name)

@@ -7,6 +7,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 from milp_sched.errors import InputError, suggest
 from milp_sched.io.moments import moment_of, to_datetime
@@ -27,12 +28,16 @@ class ReadOptions:
     unit: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     tables: Mapping[str, str] = field(default_factory=dict)
+    values: Mapping[str, str] = field(default_factory=dict)
+    mapping: FilePath | Mapping[str, Any] | None = None
     date_order: str | None = None
     encoding: str | None = None
     finished: frozenset[str] = frozenset()
     """For a fresh export, the jobs of the old plan. No job waits for one of them that the file lacks."""
     families: tuple[str, ...] = ()
     """For a fresh export, the old plan's families. Their changeovers are kept though no job may have them."""
+    default_start: str | None = None
+    """For a fresh export, the old plan's start. It serves if neither the file nor `start` gives one."""
 
     def __post_init__(self) -> None:
         if self.unit is not None:
@@ -81,5 +86,10 @@ class ReadOptions:
     @property
     def for_tables_only(self) -> list[str]:
         """The options that are given, and mean nothing to other files."""
-        given = {"--machines": self.machines, "--column": self.columns, "--table": self.tables}
+        given: dict[str, object] = {
+            "--machines": self.machines,
+            "--column": self.columns,
+            "--table": self.tables,
+        }
+        given |= {"--value": self.values, "--mapping": self.mapping}
         return [name for name, value in given.items() if value]

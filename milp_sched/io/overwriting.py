@@ -13,14 +13,14 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from milp_sched.errors import InputError
-from milp_sched.io.tables.plan_grids import OTHER_SHEETS, machine_sheet_titles
-from milp_sched.io.tables.template import workbook_grids
+from milp_sched.io.tables.write.plan_grids import OTHER_SHEETS, machine_sheet_titles
+from milp_sched.io.tables.write.template import workbook_grids
 from milp_sched.io.text import FilePath, extension, read_bytes
 from milp_sched.problems.parts import listed
 from milp_sched.problems.schema import Instance
 
 if TYPE_CHECKING:
-    from milp_sched.io.tables.workbook import Outline
+    from milp_sched.io.tables.cells.workbook import Outline
 
 _WAY_OUT = "choose another name, or replace it with --force (force=True in Python)"
 
@@ -64,11 +64,11 @@ def _is_workbook_at(path: FilePath) -> bool:
 @contextmanager
 def _outline(path: FilePath) -> Iterator[Outline]:
     """What cannot be read may still be of worth, as a workbook with a password is."""
-    from milp_sched.io.tables.workbook import outline_of
+    from milp_sched.io.tables.cells.workbook import Outline, opened
 
     try:
-        with outline_of(read_bytes(path)) as outline:
-            yield outline
+        with opened(read_bytes(path)) as book:
+            yield Outline(book)
     except InputError as error:
         raise InputError(f"would be lost, and {error}; {_WAY_OUT}", str(path)) from None
 

@@ -21,11 +21,11 @@ from milp_sched.io.neighbours import companions, likely_parts
 from milp_sched.io.options import ReadOptions
 from milp_sched.io.places import locating, naming
 from milp_sched.io.sol import parse_sol
-from milp_sched.io.tables.csv_text import parse_csv
-from milp_sched.io.tables.instances import TableReader, with_changeovers
-from milp_sched.io.tables.layout import job_type, table_named
+from milp_sched.io.tables.cells.csv_text import parse_csv
+from milp_sched.io.tables.cells.sheet import Sheet
+from milp_sched.io.tables.layout import job_type, keys_of, table_named
 from milp_sched.io.tables.plans import read_plan
-from milp_sched.io.tables.sheet import Sheet
+from milp_sched.io.tables.reader import understand
 from milp_sched.io.text import FilePath, base_name, extension, read_bytes
 from milp_sched.problems.documents import Submission, parse_instance, parse_result, parse_schedule
 from milp_sched.problems.schema import Instance, validate
@@ -48,7 +48,7 @@ def open_file(path: FilePath, encoding: str | None, account: Account, label: str
         if data.startswith(b"\xd0\xcf\x11\xe0"):
             raise InputError("is an old .xls workbook or has a password; save it as a plain .xlsx")
         if data.startswith(b"PK\x03\x04"):
-            from milp_sched.io.tables.workbook import parse_workbook
+            from milp_sched.io.tables.cells.workbook import parse_workbook
 
             sheets = parse_workbook(data)
             for sheet in sheets.values() if label else ():
@@ -100,7 +100,7 @@ def _all_tables(
 def read_instance(source: Any, options: ReadOptions, account: Account, orders: Any = None) -> Instance:
     """From a path, an instance, its JSON form, or frames.
 
-    `orders` are more jobs, as `read_jobs` takes them, for a source that is tables.
+    `orders` are more jobs in their JSON form, for a source that is tables.
     """
     path = source if isinstance(source, str | os.PathLike) else None
     with naming(path) if path is not None else nullcontext():
@@ -113,11 +113,13 @@ def read_instance(source: Any, options: ReadOptions, account: Account, orders: A
             sheets = to_sheets(source, account) if are_frames(source) else {}
         setups = _one_table(options.setups, "setup", options, account) if options.setups else None
         if sheets or contents.kind == "workbook":
-            return TableReader(sheets, options, account, setups).read_instance(name, orders or ())
-        for option in options.for_tables_only:
+            return understand(sheets, options, account, setups).instance(name, orders or ())
+        for option in () if setups else options.for_tables_only:
             raise InputError(f"{option} is for tables, and this is none")
         instance = _with_clock(_untabled(source, contents, name, options, account), options)
-        return with_changeovers(instance, setups, options, account) if setups else instance
+        if setups and "setup" not in keys_of(type(instance)):
+            raise InputError(f"a {instance.problem} problem has no setups")
+        return understand({}, options, account, setups, known=instance).changeovers() if setups else instance
 
 
 def _untabled(source: Any, contents: Contents, name: str, options: ReadOptions, account: Account) -> Instance:
@@ -154,34 +156,53 @@ def tables_of(source: Any, options: ReadOptions) -> dict[str, Sheet]:
     return to_sheets(source, Account()) if are_frames(source) else {}
 
 
-def read_jobs(
-    instance: Instance,
-    orders: Any,
-    options: ReadOptions | None = None,
-    beside: Mapping[str, Sheet] | None = None,
-) -> list[dict[str, Any]]:
+def read_with_orders(source: Any, instance: Instance, orders: Any, options: ReadOptions) -> Instance | None:
+    """Read the tables of an instance again, with a table of more jobs. Return None unless both are tables.
+
+    So the new jobs are read just as the instance's own are, with its rates, routes and changeovers.
+    """
+    sheets, more = tables_of(source, options), tables_of(orders, options)
+    if not sheets or not more:
+        return None
+    label, account = Path(orders).name if isinstance(orders, str | os.PathLike) else "the orders", Account()
+    for sheet in more.values():
+        sheet.label = ", ".join(filter(None, [label, sheet.label]))
+    setups = _one_table(options.setups, "setup", options, account) if options.setups else None
+    more = {f"new {title}": sheet for title, sheet in more.items()}
+    with naming(orders if isinstance(orders, str | os.PathLike) else label):
+        wider = understand(sheets, options, account, setups, more, instance).instance(
+            instance.name or "instance"
+        )
+    own = [[text for text in texts if label in text] for texts in (account.unused, account.notes)]
+    Account(unused=own[0], notes=own[1]).announce(label)
+    return wider
+
+
+def read_jobs(instance: Instance, orders: Any, options: ReadOptions | None = None) -> list[dict[str, Any]]:
     """More jobs for an instance, in their JSON form. Each is valid by itself; the whole is not checked.
 
-    `orders` is a path, a frame or a list. `beside` are the instance's tables, whose rates serve these too.
+    `orders` is a path, a frame or a list.
     """
     options, account, path = options or ReadOptions(), Account(), isinstance(orders, str | os.PathLike)
     contents = open_file(orders, options.encoding, account) if path else Contents("", "", {})
-    reader, machines = None, getattr(instance, "machines", None)
+    locate, machines = None, getattr(instance, "machines", None)
     with naming(orders if path else "the orders"):
         if contents.sheets or are_frames(orders):
             sheets = _all_tables(orders, contents, options, account) if path else to_sheets(orders, account)
-            reader = TableReader(sheets, options, account, known=instance, borrowed=beside or {})
-            jobs: Sequence[Any] = reader.read_jobs()
+            builder = understand(sheets, options, account, known=instance)
+            jobs: Sequence[Any] = builder.jobs()
+            locate = builder.locate
         elif contents.kind == "json" or not path:
             jobs = _json_jobs(parse_json(contents.text) if path else orders, machines)
         else:
             raise InputError("must be a JSON, CSV or workbook file of jobs")
-        valid = _valid_jobs(instance, jobs, reader)
+        with locating(locate) if locate else nullcontext():
+            valid = _valid_jobs(instance, jobs)
     account.announce(orders if path else "the orders")
     return valid
 
 
-def _valid_jobs(instance: Instance, jobs: Sequence[Any], reader: TableReader | None) -> list[dict[str, Any]]:
+def _valid_jobs(instance: Instance, jobs: Sequence[Any]) -> list[dict[str, Any]]:
     valid = []
     faults: list[Fault] = []
     for index, job in enumerate(jobs):
@@ -197,8 +218,7 @@ def _valid_jobs(instance: Instance, jobs: Sequence[Any], reader: TableReader | N
         except InputError as error:
             faults += error.faults
     if faults:
-        with locating(reader.locate) if reader else nullcontext():
-            raise InputError(faults)
+        raise InputError(faults)
     return valid
 
 

@@ -21,8 +21,8 @@ from milp_sched.io.json_text import parse_json
 from milp_sched.io.moments import DAY, moment_of, to_datetime
 from milp_sched.io.places import locating, naming
 from milp_sched.io.reading import open_file
-from milp_sched.io.tables.plan_grids import OPENING_SHEET
-from milp_sched.io.tables.sheet import Sheet, fold, text_of
+from milp_sched.io.tables.cells.sheet import Sheet, fold, text_of
+from milp_sched.io.tables.write.plan_grids import OPENING_SHEET
 from milp_sched.plans.record import DURATIONS, PlanRecord
 from milp_sched.problems.documents import parse_result
 from milp_sched.problems.format import Row

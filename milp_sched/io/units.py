@@ -29,7 +29,7 @@ _ANYTHING = {"", "unit", "qty", "quantity", "u"}
 _PIECES = {"pc", "piece", "ea", "each", "item", "part", "stk", "stuck", "st", "szt", "ud"}
 PACKS = {"pallet", "case", "box", "carton", "crate", "batch", "tray"}
 _OCCASIONS = {"order", "job", "changeover", "change", "setup", "run", "task"}
-_LOOSE_PERIODS = {"shift", "week", "wk", "schicht"}
+_LOOSE_PERIODS = {"time", "shift", "week", "wk", "schicht"}
 _THOUSANDS = re.compile(r"^(?:x ?)?(?:'?000'?s?|1[,. ]?000s?|k|thousands?|tsd)(?: |$)")
 _PER = re.compile(r"\s*/\s*|(?:^|\s+)(?:per|pro|an|a|je)\s+")
 _BRACKETS = re.compile(r"\s*[(\[（]([^()\[\]（）]*)[)\]）]")
@@ -41,12 +41,18 @@ _CLOCK = re.compile(r"([0-9]{1,4}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?(?
 class Unit(NamedTuple):
     """A `rate` is so many things in a time, and a `pace` the time for so many things."""
 
-    kind: Literal["time", "rate", "pace", "amount"]
+    kind: Literal["time", "rate", "pace", "amount", "date"]
     time: str = ""
-    """Empty for an amount, and for a rate by the shift or the week."""
+    """Empty for an amount, and for a rate whose time is not known or is that of the bare numbers."""
     thing: str = ""
     size: float = 1
     """How many things are counted as one, as in "min/1000 pcs"."""
+
+
+DATES = Unit("date")
+"""For a column in which even a bare number is a date."""
+_WITHOUT_NAME = {"date": DATES, "whole": Unit("time"), "each": Unit("pace")}
+"""The last two are in the unit of the bare numbers: the time for a whole job, and that for each piece."""
 
 
 @lru_cache(maxsize=20_000)
@@ -105,9 +111,31 @@ def parse_unit(text: str) -> Unit | None:
             if thing in _OCCASIONS
             else Unit("pace", TIME_UNITS[top], thing, count)
         )
+    period = re.fullmatch(r"([1-9][0-9]{0,3}(?:\.[0-9]+)?) ?(\w+)", bottom)
+    if top not in TIME_UNITS and period and period[2] in TIME_UNITS:  # as in "units/8 h"
+        amount = amount_unit(top)
+        return Unit("rate", TIME_UNITS[period[2]], amount.thing, amount.size / float(period[1]))
     if top not in TIME_UNITS and (bottom in TIME_UNITS or bottom in _LOOSE_PERIODS):
         return amount_unit(top)._replace(kind="rate", time=TIME_UNITS.get(bottom, ""))
     return None
+
+
+def read_unit(text: str, is_amount: bool = False) -> Unit | None:
+    """Return a unit as options and mappings spell it, or None if the text is none."""
+    if not text:
+        return None
+    return amount_unit(text) if is_amount else _WITHOUT_NAME.get(text) or parse_unit(text)
+
+
+def spell_unit(unit: Unit | None) -> str:
+    """Return the text that `read_unit` takes, and "" for no unit."""
+    if unit is None or unit in _WITHOUT_NAME.values() or unit.kind == "time":
+        return next((word for word, own in _WITHOUT_NAME.items() if own == unit), unit.time if unit else "")
+    thing, time = unit.thing or "unit", unit.time or "time"
+    if unit.kind == "rate" and unit.size % 1:
+        return f"{thing}/{1 / unit.size:.12g} {time}"
+    things = thing if unit.size == 1 else f"{unit.size:.0f} {thing}"
+    return {"rate": f"{things}/{time}", "pace": f"{time}/{things}"}.get(unit.kind, things)
 
 
 def split_unit(heading: str) -> tuple[str, Unit | None]:
@@ -116,6 +144,8 @@ def split_unit(heading: str) -> tuple[str, Unit | None]:
         unit = parse_unit(bracket[1]) or parse_unit(re.split("[,;]", bracket[1])[0])
         if unit and bracket[1] not in ("S", "D"):
             return (heading[: bracket.start()] + heading[bracket.end() :]).strip(), unit
+    if rate := re.fullmatch(r"(?i)(.+)_(kg|t|l|m|units|pcs)_(h|hr|hour|min)", heading):
+        return rate[1], parse_unit(f"{rate[2]}/{rate[3]}")
     words = list(re.finditer(r"[^\s_]+", heading))[-12:]
     found: tuple[str, Unit | None] = heading, None
     for word in reversed(words[-4:]):

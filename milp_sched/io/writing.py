@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import gzip
+import json
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 from milp_sched.errors import InputError
 from milp_sched.io.benchmarks import format_rabadi, format_vallada
@@ -15,12 +17,12 @@ from milp_sched.io.json_text import format_json
 from milp_sched.io.neighbours import companions
 from milp_sched.io.places import naming
 from milp_sched.io.sol import format_sol, makespan_only
-from milp_sched.io.tables.csv_text import format_csv
-from milp_sched.io.tables.grids import instance_grids
-from milp_sched.io.tables.plan_grids import plan_grid, plan_sheets
-from milp_sched.io.tables.sheet import Grid
-from milp_sched.io.tables.template import workbook_grids
-from milp_sched.io.text import FilePath, base_name, extension, notice
+from milp_sched.io.tables.cells.csv_text import format_csv
+from milp_sched.io.tables.cells.sheet import Grid
+from milp_sched.io.tables.write.grids import instance_grids
+from milp_sched.io.tables.write.plan_grids import plan_grid, plan_sheets
+from milp_sched.io.tables.write.template import workbook_grids
+from milp_sched.io.text import FilePath, base_name, extension, notice, read_bytes
 from milp_sched.problems.schema import Instance
 from milp_sched.result import Result
 
@@ -90,6 +92,15 @@ def write_result(path: FilePath, instance: Instance, result: Result) -> None:
                 save({path: format_sol(instance, result.schedule)})
 
 
+def write_mapping(path: FilePath, mapping: Mapping[str, Any]) -> None:
+    """An earlier mapping is replaced, and no other file is."""
+    check_output(path, (".json",))
+    with naming(path):
+        if os.path.isfile(path) and os.path.getsize(path) and b'"milp-sched-mapping/' not in read_bytes(path):
+            raise InputError("is no mapping and would be lost; choose another name")
+        save({path: json.dumps(mapping, indent=2, ensure_ascii=False) + "\n"})
+
+
 def save(files: Mapping[FilePath, str | bytes]) -> None:
     """No file takes its place until all are written."""
     with ExitStack() as stack:
@@ -111,7 +122,7 @@ def _save_csv_set(path: FilePath, grids: Mapping[str, Grid]) -> None:
 
 
 def _workbook(grids: Mapping[str, Grid], marked: Mapping[str, set[int]] | None = None) -> bytes:
-    from milp_sched.io.tables.workbook import format_workbook
+    from milp_sched.io.tables.write.workbook import format_workbook
 
     return format_workbook(grids, marked)
 

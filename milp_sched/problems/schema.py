@@ -41,6 +41,10 @@ def _number(value: object) -> float:
 
 
 def _decimal(value: object) -> float:
+    if type(value) is int and -LARGEST <= value <= LARGEST:  # by far the most common, and so tried first
+        return value
+    if type(value) is float and -LARGEST <= value <= LARGEST and round(value * MICRO) / MICRO == value:
+        return int(value) if value.is_integer() else value
     number = _number(value)
     if abs(number) > LARGEST:
         raise ValueError(f"{number} is too large: the limit is {LARGEST:,}")

@@ -1,6 +1,9 @@
 """Small tables, and the means to save them in the current folder."""
 
 import openpyxl
+import pytest
+
+import milp_sched as ms
 
 START = "2027-01-04 06:00"
 PLAIN = {"A-1": [60, 150], "A-2": [185, 75], "A-3": [85, 135]}
@@ -31,6 +34,13 @@ def csv(text, name="plant.csv", encoding="utf-8"):
     with open(name, "w", encoding=encoding) as file:
         file.write(text.replace(" | ", "\n") + "\n")
     return name
+
+
+def refusal(source, **options):
+    """As the command line prints it."""
+    with pytest.raises(ms.InputError) as caught:
+        ms.read(source, **options)
+    return caught.value.spell(as_options=True)
 
 
 def times(instance):

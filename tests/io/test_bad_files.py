@@ -52,8 +52,8 @@ def test_benchmark_files_are_told_apart_by_content(tmp_path, pack):
         ("job,A,B\nx,1,-2\ny,,\nz,1.5x,2\n", "(?s)row 2, column C.*positive.*row 4, column B.*number"),
         ("job,A,B\nx,1,2\ny,,\n", "row 3.*no machine"),
         ("job,A,B\nx,1,2\ny,1,2\nz,1", "row 4.*cut short"),
-        ("job,A,relase\nx,1,2\n", "row 1, column C.*did you mean 'release'"),
-        ("job,A,Widgets\nx,1,2\n", "column C.*may or may not be a machine"),
+        ("job,A,B,relase\nx,1,2,3\n", "(?s)row 1, column D.*'release', misspelt"),
+        ("job,A,Widgets\nx,1,2\n", "column B.*'Widgets'.*machines to choose from"),
         ("job,A,a2\nx,1,2,5\n", "row 2, column D.*no heading"),
         ("job,family,A\nx,red,1\ny,RED.,2\n", "row 3, column B: is 'RED.' the family 'red'"),
         ("job,family,A\nx,\u00e9,1\ny,e\u0301,2\n", "row 3, column B.*Spell them alike"),
@@ -74,7 +74,7 @@ def test_json_with_a_comment_is_not_taken_for_csv(tmp_path):
 
 
 def test_unpacked_sizes_are_limited(tmp_path, monkeypatch):
-    monkeypatch.setattr("milp_sched.io.tables.workbook.MOST_WORKBOOK_BYTES", 1000)
+    monkeypatch.setattr("milp_sched.io.tables.cells.workbook.MOST_WORKBOOK_BYTES", 1000)
     monkeypatch.setattr(text, "MOST_BYTES", 1000)
     with zipfile.ZipFile(tmp_path / "book", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", " " * 1001)

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import milp_sched as ms
-from tests.io.sheets import COLOURED, MINUTES, PLAIN, START, book, csv, hours, times
+from tests.io.sheets import COLOURED, MINUTES, PLAIN, START, book, csv, hours, refusal, times
 
 TRANSPOSED = [["white", 0, 40], ["red", 10, 0]]
 WEEK = [["Days", "Start", "End"], ["Mon-Tue", "06:00", "14:00"]]
@@ -47,8 +47,9 @@ def test_a_matrix_whose_rows_run_first(corner):
 
 @pytest.mark.parametrize("corner", ["to", "After \\ Before"])
 def test_a_matrix_that_may_run_either_way(corner):
-    with pytest.raises(ms.InputError, match="'from/to' if the rows run first"):
-        ms.read(book(Orders=COLOURED, X=[[corner, "white", "red"], *TRANSPOSED]))
+    path = book(Orders=COLOURED, X=[[corner, "white", "red"], *TRANSPOSED])
+    (question,) = ms.inspect(path).questions
+    assert [white_to_red(ms.read(path, **answer.keywords)) for answer in question.answers] == [40, 10]
 
 
 def test_the_names_of_a_frame_s_axes_are_honoured():
@@ -84,31 +85,32 @@ def test_where_a_job_may_run(text, allowed):
         ("job,Qty,Norm (min) | A,120,0.5 | B,10,1", "min/unit"),
         ("job,Qty,Time (min) | A,120,0.5 | B,10,1", "min/unit"),
         ("job,Duration,Assigned to | A,60,Line 1 | B,70,Line 2", "Assigned to=allowed"),
-        ("job,Due week,Duration (min) | A,1,60 | B,2,70", "counts weeks"),
+        ("job,Due week,Duration (min) | A,1,60 | B,2,70", "Due week=info"),
         ("job,Due,Duration (min) | A,05.01,60 | B,14.01,70", "may be dates or numbers"),
-        ("job,Wysyłka,Duration (min) | A,5 sty 2027,60 | B,14 sty 2027,70", "dates that cannot be read"),
+        ("job,Wysyłka,Duration (min) | A,5 sty 2027,60 | B,14 sty 2027,70", "Wysyłka=info"),
         ("job,Customer date,Duration | A,100,60 | B,130,70", "Customer date=due"),
-        ("job,Line 1 setup,Line 1,Line 2 | A,30,60,150 | B,30,185,75", "the setup of one machine"),
         (
             "job,Soak (min),Line 1 (min),Line 2 (min) | A,30,60,150 | B,45,185,75",
-            "may or may not be a machine",
+            "Soak (min)=machine",
         ),
+        ("job,L1,L2,Gap | A-1,60,150,90 | A-2,185,75,110 | A-3,85,135,50", "Gap=info"),
         ("A1,60,150 | B2,185,75 | C3,85,135", "add a row of headings"),
     ],
 )
 def test_a_doubt_about_the_jobs_is_refused(text, advice):
     machines = LINES if "Duration" in text or "Qty" in text else None
-    with pytest.raises(ms.InputError, match=advice):
-        ms.read(csv(text), start=START, machines=machines)
+    assert advice in refusal(csv(text), start=START, machines=machines)
+
+
+def test_a_setup_on_one_machine():
+    instance = ms.read(csv("job,Line 1 setup,Line 1,Line 2 | A,30,60,150 | B,20,185,75"))
+    assert [ms.check(instance, {line: ["A", "B"]}).objective for line in LINES] == [295, 225]
 
 
 @pytest.mark.parametrize(
     "text",
     [
-        "job,L1,L2,Gap | A-1,60,150,90 | A-2,185,75,110 | A-3,85,135,50",
-        "job,Ilość,Haas,Mazak | A-1,100,60,150 | A-2,120,185,75 | A-3,80,85,135",
-        "job,Tom,Max | A-1,60,150 | A-2,185,75 | A-3,85,135",
-        "job,Long bed,High speed | A-1,60,150 | A-2,185,75 | A-3,85,135",
+        "job,Ilość,L1,L2 | A-1,100,60,150 | A-2,120,185,75 | A-3,80,85,135",
         "job,80 t,120 t | A-1,60,150 | A-2,185,75 | A-3,85,135",
         "job,L1,L2 | A-1,60,150 | A-2,185,75 | A-3,85,135 | Sum,330,360 | Moyenne,110,120 | Capacity,48,48",
         "job,L1,L2 | Week 1,, | A-1,60,150 | A-2,185,75 | Week 2,, | A-3,85,135",
@@ -178,12 +180,13 @@ def test_days_without_work(shifts):
         ({"Shifts": [*WEEK, ["Wed", "00:00", "00:00"]]}, "may be all day or no time"),
         ({"Shifts": [["Dni", "Start", "End"], ["pon-pt", "06:00", "14:00"]]}, "needs weekdays"),
         ({"Shifts": [["Machine", *WEEK[0]], ["L1", *WEEK[1]], [None, "Sat", "6:00", "9:00"]]}, "write 'all'"),
-        ({"Machines": [["Machine", "Status"], ["L1", "OK"], ["L2", "Out of service"]]}, "Status=info"),
+        ({"Machines": [["Machine", "Status"], ["L1", "OK"], ["L2", "Trial"]]}, "Status:Trial=skip"),
+        ({"Shifts": [["Start", "End"], ["06:00", "14:00"]]}, "Shifts=Mon-Fri"),
+        ({"Sheet4": [["Line", "From", "To"], ["L2", TUESDAY, TUESDAY]]}, "Sheet4=overtime"),
     ],
 )
 def test_a_doubt_about_the_calendar_is_refused(sheets, advice):
-    with pytest.raises(ms.InputError, match=advice):
-        ms.read(book(Orders=MINUTES, **sheets), start=START)
+    assert advice in refusal(book(Orders=MINUTES, **sheets), start=START)
 
 
 def test_an_empty_row_does_not_end_a_table_of_words():

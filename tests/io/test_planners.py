@@ -160,7 +160,7 @@ def test_heavy_libraries_load_only_when_needed():
 
 
 def test_names_are_never_markup(folder, capsys):
-    save("f.csv", "job,[bold]Öfen 1\n[red]a b,1\n[red]a_b,2\n")
+    save("f.csv", "job,processing [bold]Öfen 1\n[red]a b,1\n[red]a_b,2\n")
     run("convert f.csv --schedule " + save("p.csv", "[bold]Öfen 1\n[red]a b\n[red]a_b\n") + " p.json")
     terminal.show_result(ms.io.read_result("p.json"))
     shown = capsys.readouterr().out

@@ -8,10 +8,15 @@ import milp_sched as ms
 from tests.io.plants import PLANTS
 
 WEEKS = 3 * 10080 * 10**6
-ONE_STEP = {
-    "dye_house": ('--column "Greige in=release"', {"columns": {"Greige in": "release"}}),
-    "corrugator": ("--date-order day or month", {"date_order": "month"}),
+NOTHING = "It changes nothing"
+ANSWERS = {
+    "brewery": ["The time on a machine"],
+    "cnc_shop": ["Machines: an order runs on any one"],
+    "cable_extrusion": [NOTHING],
+    "dye_house": [NOTHING, "The earliest"],
+    "corrugator": [NOTHING, "5 January"],
 }
+"""For each question that a plant gets, how the label of the right answer begins."""
 
 
 def meaning(instance):
@@ -51,10 +56,10 @@ def test_a_plant_is_read_as_it_is_meant(plant, tmp_path):
     book.save(path := tmp_path / "plant.xlsx")
     start = truth["origin"] if truth.pop("start_option", False) else None
     if start and plant.__name__ != "print_shop":  # whose title names the day
-        with pytest.raises(ms.InputError, match="--start"):
-            ms.read(path)
-    advice, options = ONE_STEP.get(plant.__name__, ("", {}))
-    if advice:
-        with pytest.raises(ms.InputError, match=advice):
-            ms.read(path, start=start)
+        assert "start" in [question.keyword for question in ms.inspect(path).questions]
+    answers, options = ANSWERS.get(plant.__name__, []), {}
+    questions = ms.inspect(path, start=start).questions
+    assert len(questions) == len(answers), questions
+    for question, label in zip(questions, answers):
+        options = next(own for own in question.answers if own.label.startswith(label)).added_to(options)
     assert meaning(ms.read(path, start=start, **options)) == meaning(ms.read(truth))

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
-from itertools import zip_longest
 from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
 
 import numpy as np
 
-from milp_sched.io.tables.sheet import fold, is_remark
+from milp_sched.io.tables.cells.sheet import fold, is_remark
 from milp_sched.io.units import split_unit
 from milp_sched.problems import PROBLEMS, get_problem
 from milp_sched.problems.schema import Record, record_inside
@@ -20,8 +19,6 @@ CHANGEOVERS = ("setup", "setup_cost")
 BY_MACHINE = ("first_setup", "capacity")
 """Tables with a row for each machine. The columns are families or jobs in the first, days in the second."""
 JOB_HEADINGS = ("job", "name", "job_name", "jobs", "job_id")
-TIMES = ("setup", "first_setup", "ready", "capacity", "total_capacity")
-"""The settings that are in the unit of time."""
 PREFIXED = re.compile(r"(processing|uses|info)[\s:._]+(.+)", re.IGNORECASE | re.DOTALL)
 """A heading that says what kind of column it is, whatever name follows."""
 LAGS = {"min_lag": "min", "max_lag": "max"}
@@ -105,6 +102,38 @@ def own_tables() -> tuple[str, ...]:
     return tuple(dict.fromkeys(name for schema in schemas().values() for name in table_keys(schema)))
 
 
+@cache
+def setting_keys() -> dict[str, Key]:
+    """The keys of all problems that may stand in the settings."""
+    keys = [pair for schema in schemas().values() for pair in keys_of(schema).items()]
+    return {name: key for name, key in keys if not key.record and key.depths != {2} and key.kind != "units"}
+
+
+@cache
+def record_keys(table: str) -> dict[str, Key]:
+    """The columns of one of the `own_tables` that has a record in each row."""
+    name = Key("name", frozenset({0}), None, required=True)
+    for schema in schemas().values():
+        if key := job_keys(schema).get(table):
+            return {"job": name, **keys_of(key.record)}
+        if key := keys_of(schema).get(table):
+            if key.kind == "units":
+                return {"resource": name, "units": name._replace(kind="number")}
+            return keys_of(key.record) if key.record else {"job": name, "other": name}
+    return {}
+
+
+def stated_problem(settings: Mapping[str, Any]) -> str | None:
+    """Return the problem that the settings name, or the only one that has such settings."""
+    if "problem" in settings:
+        return fold(settings["problem"]).replace("_", "-")
+    for problem in ("burn-in", "batch"):
+        keys = keys_of(schemas()[problem])
+        if any(key.required and name in settings for name, key in keys.items() if name != "machines"):
+            return problem
+    return None
+
+
 def table_named(title: str) -> str | None:
     """The key that a sheet or a file is called by, if any."""
     word = _ALIASES.get(fold(title), fold(title)).removesuffix("s")
@@ -131,23 +160,19 @@ def job_keys(instance_type: type[Record]) -> dict[str, Key]:
     return keys
 
 
+def possible_job_keys(problem: str | None) -> dict[str, Key]:
+    """The columns that jobs may have. With no stated problem, it is one that tables can tell."""
+    if problem is None:
+        return job_keys(schemas()["cost"]) | job_keys(schemas()["shop"])
+    return job_keys(get_problem(problem).instance_type)
+
+
 def split_lags(job: dict[str, Any]) -> dict[str, Any]:
     """Return the job with bare names in `after`, and their lags in lists beside it."""
     entries = [{"job": entry} if isinstance(entry, str) else entry for entry in job.get("after", ())]
     columns = {"after": "job", **LAGS}
     lists = {column: [entry.get(key) for entry in entries] for column, key in columns.items()}
     return job | {column: own for column, own in lists.items() if any(cell is not None for cell in own)}
-
-
-def join_lags(job: dict[str, Any]) -> None:
-    """Undo `split_lags`, in place."""
-    lags = {key: job.pop(column) for column, key in LAGS.items() if column in job}
-    if any(lags.values()):
-        names = job.get("after", [])
-        job["after"] = [
-            {key: cell for key, cell in zip(("job", *lags), cells) if cell is not None}
-            for cells in zip_longest(names, *lags.values())
-        ]
 
 
 def single_records(instance_type: type[Record]) -> dict[str, dict[str, Key]]:

@@ -9,18 +9,18 @@ from milp_sched.errors import InputError, KeyPath
 from milp_sched.io.moments import moment_of, to_datetime
 from milp_sched.io.options import ReadOptions
 from milp_sched.io.places import locating
-from milp_sched.io.tables import words as vocabulary
-from milp_sched.io.tables.blocks import is_job_heading
-from milp_sched.io.tables.cells import kind_of
+from milp_sched.io.tables.cells.kinds import is_just, kind_of
+from milp_sched.io.tables.cells.sheet import Faults, Line, Names, Sheet, check_width, fold, near, text_of
+from milp_sched.io.tables.guess import words as vocabulary
+from milp_sched.io.tables.guess.blocks import is_job_heading
 from milp_sched.io.tables.layout import JOB_HEADINGS, keys_of
-from milp_sched.io.tables.plan_grids import TIMES
-from milp_sched.io.tables.records import Columns, Places, read_records
-from milp_sched.io.tables.sheet import Faults, Line, Names, Sheet, check_width, fold, near, text_of
+from milp_sched.io.tables.write.plan_grids import TIMES
 from milp_sched.problems import get_problem
 from milp_sched.problems.documents import Submission, parse_schedule
 from milp_sched.problems.schema import Instance
 from milp_sched.problems.wall_clock import wall_clock
 
+Places = dict[KeyPath, str]
 _Placed = list[tuple[dict[str, Any], Places]]
 
 
@@ -70,16 +70,16 @@ def _rows(instance: Instance, sheet: Sheet, options: ReadOptions, faults: Faults
     if "job" not in words:
         words = ["job" if word in JOB_HEADINGS else word for word in words]
     for key, pattern in (("job", vocabulary.JOB), ("machine", vocabulary.MACHINE)):
-        everyday = [at for at, word in enumerate(words) if vocabulary.is_just(pattern, word)]
+        everyday = [at for at, word in enumerate(words) if is_just(pattern, word)]
         if key in keys and key not in words and len(everyday) == 1:
             words[everyday[0]] = key
     words = [
         word.removeprefix("clock_") if word.removeprefix("clock_") not in words else word for word in words
     ]
-    columns = Columns({key: words.index(key) for key in keys if key in words})
+    columns = {key: words.index(key) for key in keys if key in words}
     absent = [key for key in keys if key not in words]
     for column, word in enumerate(words):
-        if word in keys and columns.single[word] != column:
+        if word in keys and columns[word] != column:
             faults.add(sheet.place(header, column), f"a second column for {word!r}")
         elif (
             word not in keys
@@ -95,9 +95,14 @@ def _rows(instance: Instance, sheet: Sheet, options: ReadOptions, faults: Faults
             faults.add(sheet.place(header), f"needs a column {key!r}")
     faults.raise_any()
     check_width(sheet, header, body, faults)
-    timed = {key: columns.single.pop(key) for key in TIMES if key in columns.single and wall_clock(instance)}
-    records = read_records(sheet, body, columns, keys, faults)
-    for line, (record, places) in zip(body, records):
+    timed = {key: columns.pop(key) for key in TIMES if key in columns and wall_clock(instance)}
+    records: _Placed = []
+    for line in body:
+        cells = {key: sheet.read(keys[key].kind, line, column, faults) for key, column in columns.items()}
+        record = {key: value for key, value in cells.items() if value is not None}
+        places: Places = {(key,): sheet.place(line, column) for key, column in columns.items()}
+        places[()] = sheet.place(line)
+        records.append((record, places))
         for key, column in timed.items():
             places[key,] = sheet.place(line, column)
             others = [
@@ -113,7 +118,7 @@ def _rows(instance: Instance, sheet: Sheet, options: ReadOptions, faults: Faults
             except ValueError as error:
                 faults.add(places[key,], str(error))
     rows = [row for row in records if row[0]]
-    names = [key for key in columns.single if keys[key].kind == "name" and not keys[key].required]
+    names = [key for key in columns if keys[key].kind == "name" and not keys[key].required]
     return [(dict.fromkeys(names) | row, places) for row, places in rows]  # a blank name says "none"
 
 

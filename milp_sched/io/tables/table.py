@@ -1,20 +1,17 @@
-"""One table of a sheet, with its headings and columns."""
+"""One table of a sheet with its columns, each with a place for what a mapping says that it means."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise
-from string import digits
+from itertools import islice
 from typing import Any
 
-from milp_sched.io.tables import words
-from milp_sched.io.tables.cells import is_no, kind_of
-from milp_sched.io.tables.sheet import Line, Sheet, ShownFloat, fold, letters, text_of
-from milp_sched.io.units import Unit, amount_unit, is_measure, parse_unit, split_unit, unit_in_sentence
+from milp_sched.io.tables.cells.kinds import has, is_no, kind_of, number_in
+from milp_sched.io.tables.cells.sheet import Line, Sheet, fold, letters, text_of
+from milp_sched.io.units import Unit, amount_unit, is_measure, parse_unit, split_unit
 
 SAMPLE = 500
 """The most cells of a column that are asked what it holds."""
@@ -23,75 +20,110 @@ Spot = tuple[Line, int]
 
 @dataclass(eq=False)
 class Column:
-    """A cell for each row of a table. Those of a table that is looked up may lie anywhere, or be missing."""
+    """A cell for each row of a table. `ColumnMeaning` explains the fields from `role` on."""
 
+    table: Table
     sheet: Sheet
     top: Spot
     heading: str
-    spots: Sequence[Spot | None]
+    """No other column of the table has it. That of a column without one is its letter, as in "column C"."""
     group: str = ""
     """The heading above its own, in a header of two rows."""
-    table: Table | None = None
-    is_machine: bool = False
-    """Whether the layout alone shows that."""
+    spots: Sequence[Spot] | None = None
+    """Where its cells are, unless they stand under its heading."""
+    rows: Sequence[int | None] | None = None
+    """For a column that `take` has made, the row that each cell comes from."""
     role: str = ""
-    given_unit: Unit | None = None
-    measures: frozenset[str] = frozenset()
-    """The units in a column of its own beside it."""
+    unit: Unit | None = None
+    name: str = ""
+    step: str = ""
+    values: dict[str, str] = field(default_factory=dict)
 
     @cached_property
-    def _parts(self) -> tuple[str, Unit | None]:
-        return split_unit(self.heading)
-
-    @cached_property
-    def name(self) -> str:
+    def title(self) -> str:
         """The heading without its unit."""
-        return self._parts[0]
-
-    @property
-    def unit(self) -> Unit | None:
-        return self.given_unit or self._parts[1] or (unit_in_sentence(self.group) if self.group else None)
+        return split_unit(self.heading)[0]
 
     @property
     def place(self) -> str:
-        return self.sheet.place(*self.top)
+        return self.sheet.place(*(self.spots[0] if self.spots else self.top))
 
     def place_of(self, row: int) -> str:
-        spot = self.spots[row]
-        return self.sheet.place(*spot) if spot else self.place
+        source = row if self.rows is None else self.rows[row]
+        if source is None:
+            return self.place
+        return self.sheet.place(
+            *(self.spots[source] if self.spots else (self.table.body[source], self.top[1]))
+        )
+
+    def take(self, rows: Sequence[int | None]) -> Column:
+        """Return the column with the cells of these rows, and a blank for each None."""
+        own, cells = self.rows, self.cells
+        taken = replace(
+            self, rows=rows if own is None else [None if row is None else own[row] for row in rows]
+        )
+        taken.cells = [None if row is None else cells[row] for row in rows]
+        return taken
 
     @cached_property
     def cells(self) -> list[Any]:
-        return [spot and spot[0].at(spot[1]) for spot in self.spots]
+        if self.spots is not None:
+            return [line.at(at) for line, at in self.spots]
+        at = self.top[1]
+        return [cells[at] if at < len(cells) else None for _, cells in self.table.body]
 
     @cached_property
-    def texts(self) -> list[str | None]:
-        return [None if cell is None else text_of(cell) for cell in self.cells]
+    def texts(self) -> list[str]:
+        """The cells as they are shown, on one line, and "" for a blank."""
+        return ["" if cell is None else " ".join(text_of(cell).splitlines()) for cell in self.cells]
+
+    @cached_property
+    def keys(self) -> list[Any]:
+        """For each cell, a value that only cells of the same meaning share. Python has 1 equal to True."""
+        is_plain = set(map(type, self.cells)) <= {str, int, float, type(None)}
+        return self.cells if is_plain else list(zip(self.cells, self.texts))
+
+    @cached_property
+    def distinct(self) -> dict[Any, Any]:
+        """The different cells that are not blank, by their `keys`."""
+        return {key: cell for key, cell in dict(zip(self.keys, self.cells)).items() if cell is not None}
+
+    @cached_property
+    def codes(self) -> list[str]:
+        """The different texts, in the order in which they first stand."""
+        return [text for text in dict.fromkeys(self.texts) if text]
 
     @cached_property
     def labels(self) -> set[str]:
-        return {fold(text) for text in set(self.texts) if text is not None}
+        return set(map(fold, self.codes))
 
     @cached_property
     def kinds(self) -> Counter[str]:
-        return Counter(map(kind_of, [cell for cell in self.cells if cell is not None][:SAMPLE]))
+        return Counter(map(kind_of, islice((cell for cell in self.cells if cell is not None), SAMPLE)))
+
+    @cached_property
+    def numbers(self) -> list[float]:
+        """Those of its first cells, whatever their unit."""
+        return [number for cell in self.cells[:SAMPLE] if (number := number_in(self.sheet, cell)) is not None]
 
     def holds(self, *kinds: str) -> bool:
-        """Whether at least half of its cells, marks aside, are of these kinds."""
+        """Return whether at least half of its cells, marks aside, are of these kinds."""
         count = sum(self.kinds[kind] for kind in kinds)
-        return count > 0 and 2 * count >= self.kinds.total() - self.kinds["mark"] * ("mark" not in kinds)
+        marks = 0 if "mark" in kinds else self.kinds["mark"]
+        return count > 0 and 2 * count >= self.kinds.total() - marks
 
     @property
     def is_unique(self) -> bool:
-        filled = [text for text in self.texts if text is not None]
-        return len(set(filled)) == len(filled) > 0
+        return 0 < len(self.codes) == len(self.texts) - self.texts.count("")
 
     def says(self, pattern: str) -> bool:
-        return words.has(pattern, self.heading)
+        return has(pattern, self.heading)
 
 
 @dataclass(eq=False)
 class Table:
+    """A header and the rows below it. `TableMeaning` explains the fields from `kind` on."""
+
     sheet: Sheet
     title: str
     """Its sheet's."""
@@ -101,10 +133,15 @@ class Table:
     """The upper row of a header of two."""
     captions: list[Line] = field(default_factory=list)
     """The lines above and below that are no part of it."""
-    is_alone: bool = True
-    """On its sheet."""
+    name: str = ""
+    """As options and mappings call it: its sheet's title, or `Sheet!E2` for one of several."""
     kind: str = ""
-    given_unit: Unit | None = None
+    layout: set[str] = field(default_factory=set)
+    unit: Unit | None = None
+    by: str = ""
+    days: str = ""
+    machines: list[str] = field(default_factory=list)
+    values: dict[str, str] = field(default_factory=dict)
 
     @property
     def lines(self) -> list[Line]:
@@ -115,55 +152,56 @@ class Table:
         return min((line.left for line in self.lines), default=0)
 
     @property
-    def name(self) -> str:
-        return self.title if self.is_alone else f"{self.title}!{letters(self.left)}{self.lines[0].number}"
+    def is_alone(self) -> bool:
+        return self.name in ("", self.title)
 
     @property
     def place(self) -> str:
-        whole = self.sheet.place() or "the table"
-        return whole if self.is_alone else self.sheet.place(self.lines[0], self.left)
+        return (
+            (self.sheet.place() or "the table")
+            if self.is_alone
+            else self.sheet.place(self.lines[0], self.left)
+        )
 
     @cached_property
     def sayings(self) -> list[str]:
         """What is written about it, the nearest first. A sheet's title speaks of a table that is alone."""
-        corner = [cell for cell in self.header.cells[: self.left + 1] if cell] if self.header else []
+        corner = self.header.cells[: self.left + 1] if self.header else []
         captions = [cell for line in self.captions for cell in dict.fromkeys(line.cells)]
-        texts = [*captions, *corner, *[self.title] * self.is_alone]
+        texts = [*captions, *corner, self.title if self.is_alone else None]
         return [text for text in texts if isinstance(text, str)]
 
     def says(self, pattern: str) -> bool:
-        return any(words.has(pattern, text) for text in self.sayings)
+        return any(has(pattern, text) for text in self.sayings)
 
-    @cached_property
-    def unit(self) -> Unit | None:
-        texts = [text for text in self.sayings if self.kind != "jobs" or not words.has(words.SETUP, text)]
-        corner = self.header.at(self.left) if self.header and self.kind != "setup" else None
-        units = [unit for text in texts if text != corner and (unit := unit_in_sentence(text))]
-        return self.given_unit or (units[0] if len({unit.time for unit in units}) == 1 else None)
+    def having(self, *roles: str) -> list[Column]:
+        return [column for column in self.columns if column.role in roles]
+
+    def first(self, *roles: str) -> Column | None:
+        return next(iter(self.having(*roles)), None)
 
     @cached_property
     def columns(self) -> list[Column]:
         """Those with a heading or a cell."""
-        columns, top = [], self.header or self.body[0]
-        used = {at for line in self.lines for at, cell in enumerate(line.cells) if cell is not None}
-        used |= {at for at, cell in enumerate(self.groups.cells if self.groups else ()) if cell is not None}
-        for index in sorted(at for at in used if at >= self.left):
-            heading, group = self._headings(index)
-            spots = [(line, index) for line in self.body]
-            columns.append(Column(self.sheet, (top, index), heading, spots, group, self))
-        for at, (column, units) in enumerate(pairwise(columns)):
-            if words.is_just(r"units?(?: of measure)?|uom|u m|einheit|me", units.heading) and units.holds(
-                "word", "mark"
-            ):
-                for other in columns[: at + 1]:  # "Line 1, Line 2, Unit"
-                    if other.heading.rstrip(digits) == column.heading.rstrip(digits) and not other.measures:
-                        _take_units(other, units)
+        lines = [*self.lines, *filter(None, [self.groups])]
+        width = max((len(line.cells) for line in lines), default=0)
+        used = [at for at in range(self.left, width) if any(line.at(at) is not None for line in lines)]
+        headings = {at: self._headings(at) for at in used}
+        counts = Counter(heading for heading, _ in headings.values())
+        columns, seen = [], Counter[str]()
+        for at, (heading, group) in headings.items():
+            if counts[heading] > 1 and group:
+                heading, group = f"{group} {heading}", ""
+            heading = heading or f"column {letters(at)}"
+            seen[heading] += 1
+            heading += f" ({seen[heading]})" if seen[heading] > 1 else ""
+            columns.append(Column(self, self.sheet, (self.lines[0], at), heading, group))
         return columns
 
     def _headings(self, index: int) -> tuple[str, str]:
-        """A group's heading reaches to the right, up to the next."""
+        """Return a column's heading and its group's, which reaches to the right up to the next."""
         lower = self.header.at(index) if self.header else None
-        own = "" if lower is None else " ".join(text_of(lower).split("\n"))
+        own = "" if lower is None else " ".join(text_of(lower).splitlines())
         if self.groups is None:
             return own, ""
         above = self.groups.at(index)
@@ -175,25 +213,16 @@ class Table:
         is_merged = self.sheet.is_copy(self.groups, spread[-1])
         group = "" if above is None and is_merged else text_of(self.groups.at(spread[-1]))
         unit = parse_unit(inner := own.strip("()[]"))
-        if above is not None and (
-            unit or (is_measure(amount_unit(inner)) and words.has(words.QUANTITY, group))
-        ):
+        if above is not None and (unit or (is_measure(amount_unit(inner)) and inner[:1].islower())):
             return group if unit and split_unit(group)[1] == unit else f"{group} ({inner})", ""
         return own, group
 
 
-def _take_units(column: Column, units: Column) -> None:
-    """Each time gets its own unit; a rate has one for all."""
-    column.measures = frozenset(text.casefold() for text in units.texts if text)
-    parsed = set(map(parse_unit, column.measures))
-    if all(unit and unit.kind == "time" for unit in parsed):
-        for spot, text in zip(column.spots, units.texts):
-            with suppress(ValueError, TypeError):
-                if spot and text and kind_of(spot[0].at(spot[1])) == "number":
-                    spot[0].cells[spot[1]] = timed = ShownFloat(
-                        column.sheet.convert("number", spot[0].at(spot[1]))
-                    )
-                    timed.shown = f"{timed:.4f} {text}"
-        units.role = "info"
-    elif len(parsed) == 1 and None not in parsed:
-        column.given_unit, units.role = parsed.pop(), "info"
+def column_named(columns: Sequence[Column], heading: str) -> Column | None:
+    """Return the column that a key or a table of changeovers refers to.
+
+    In a second table of jobs, a column may stand for one that the first has under another heading.
+    """
+    headed = [column for column in columns if column.heading == heading and column.role != "key"]
+    standing = [column for column in columns if column.name == heading and column.role in ("family", "info")]
+    return next(iter(standing + headed), None)

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
 from typing import Any
 
+from milp_sched.io.tables.cells.sheet import Grid
 from milp_sched.io.tables.layout import (
     BY_MACHINE,
     CHANGEOVERS,
@@ -19,7 +20,6 @@ from milp_sched.io.tables.layout import (
     single_records,
     split_lags,
 )
-from milp_sched.io.tables.sheet import Grid
 from milp_sched.problems.schema import Instance
 from milp_sched.problems.shop.objective import objective_texts
 

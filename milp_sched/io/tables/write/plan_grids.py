@@ -8,9 +8,9 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from milp_sched.io.tables.grids import record_grid
+from milp_sched.io.tables.cells.sheet import Grid, Quantity, fold
 from milp_sched.io.tables.layout import JOB_HEADINGS, keys_of
-from milp_sched.io.tables.sheet import Grid, Quantity, fold
+from milp_sched.io.tables.write.grids import record_grid
 from milp_sched.plans.diff import change_table, stored_diff, summary_of
 from milp_sched.plans.figures import (
     bound_in_words,

@@ -10,7 +10,7 @@ from typing import Any
 
 from milp_sched.errors import Fault, InputError
 from milp_sched.io.limits import MOST_COLUMNS, MOST_CSV_CELLS, MOST_ROWS
-from milp_sched.io.tables.sheet import Grid, Sheet, to_lines
+from milp_sched.io.tables.cells.sheet import Grid, Sheet, to_lines
 
 _DELIMITERS = "\t;|,"
 _GUARDED = re.compile(r"'*[=+\-@]")

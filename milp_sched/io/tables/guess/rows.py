@@ -8,24 +8,25 @@ from dataclasses import replace
 from statistics import fmean
 
 from milp_sched.io.account import Account
-from milp_sched.io.tables import words
-from milp_sched.io.tables.cells import is_no, kind_of, shape_of
-from milp_sched.io.tables.sheet import Line, Sheet, Unreadable, text_of
+from milp_sched.io.tables.cells.kinds import has, is_just, is_no, kind_of, number_in, shape_of
+from milp_sched.io.tables.cells.sheet import Line, Sheet, Unreadable, text_of
+from milp_sched.io.tables.guess import words
 from milp_sched.io.tables.table import SAMPLE, Table
-from milp_sched.io.units import duration_of
 
 MOST_ODD_ROWS = 500
 _FIGURES = r"(?:capacity|kapazitat|availab\w*|utili[sz]ation|auslastung)(?: \w+)?"
 
 
-def records_only(table: Table, name: int, account: Account, by_sums: bool) -> Table:
-    """`name` is the column of the records' names. With `by_sums` a row of totals needs no word to say so."""
+def keep_records(table: Table, name: int, account: Account, by_sums: bool) -> None:
+    """Take the other rows out of a table.
+
+    `name` is the column of the records' names. With `by_sums` a row of totals needs no word to say so.
+    """
     sheet, body = table.sheet, table.body
     shapes = [
         shape_of(line.at(name))
         for line in body[:SAMPLE]
-        if sheet.own_cells(line) > 1
-        and not (_is_worded(line.at(name)) or words.is_just(_FIGURES, line.at(name)))
+        if sheet.own_cells(line) > 1 and not (_is_worded(line.at(name)) or is_just(_FIGURES, line.at(name)))
     ]
     usual = (
         {shape for shape in set(shapes) if shapes.count(shape) > 1} if len(set(shapes)) < 50 else set(shapes)
@@ -40,7 +41,7 @@ def records_only(table: Table, name: int, account: Account, by_sums: bool) -> Ta
             dropped[at] = "only marks"
         elif sheet.own_cells(line) == 1 and _is_subheading(sheet, line, name, usual):
             dropped[at] = f"a remark: {text_of(line.cells[line.left])[:40]!r}"
-        elif usual and shape_of(label) not in usual and words.is_just(_FIGURES, label):
+        elif usual and shape_of(label) not in usual and is_just(_FIGURES, label):
             dropped[at] = f"no job: {label!r}"
         elif (
             dropped.get(at - 1) == "totals"
@@ -64,9 +65,9 @@ def records_only(table: Table, name: int, account: Account, by_sums: bool) -> Ta
                     dropped[at], section = "totals", at + 1
     for at, why in dropped.items():
         account.leave(sheet.place(body[at]), why)
-    return (
-        replace(table, body=[line for at, line in enumerate(body) if at not in dropped]) if dropped else table
-    )
+    if dropped:
+        table.body = [line for at, line in enumerate(body) if at not in dropped]
+        table.columns = list(map(replace, table.columns))  # which forget the cells that they have read
 
 
 def _is_mean(table: Table, at: int, name: int, dropped: Container[int]) -> bool:
@@ -76,7 +77,7 @@ def _is_mean(table: Table, at: int, name: int, dropped: Container[int]) -> bool:
 
 
 def _is_worded(cell: object) -> bool:
-    return words.has(words.TOTAL, cell) or words.is_just(words.AVERAGE, cell)
+    return has(words.TOTAL, cell) or is_just(words.AVERAGE, cell)
 
 
 def _is_subheading(sheet: Sheet, line: Line, name: int, usual: set[str]) -> bool:
@@ -85,18 +86,8 @@ def _is_subheading(sheet: Sheet, line: Line, name: int, usual: set[str]) -> bool
     if kind_of(text) == "number" or (line.left == name and shape_of(text) in usual):
         return False
     has_codes = any("9" in shape for shape in usual) and not any(map(str.isdigit, str(text)))
-    is_title = sheet.is_copy(line, line.left + 1) or words.is_just(r"(?:week|wk|kw|cw|day) ?\d+", text)
+    is_title = sheet.is_copy(line, line.left + 1) or is_just(r"(?:week|wk|kw|cw|day) ?\d+", text)
     return line.left != name or is_title or has_codes or len(str(text).split()) > 3 or _is_worded(text)
-
-
-def number_in(sheet: Sheet, cell: object) -> float | None:
-    if duration := None if type(cell) in (int, float) else duration_of(cell):
-        return duration[0]
-    try:
-        value = sheet.convert("number", cell)
-    except ValueError:
-        return None
-    return value if isinstance(value, int | float) and math.isfinite(value) else None
 
 
 def _beside_rows(
@@ -121,8 +112,8 @@ def _sums_up(sheet: Sheet, line: Line, rows: Sequence[Line], name: int, is_worde
 
     if not is_worded:
         return matches(sum, 1e-6) == len(pairs) and (len(pairs) > 1 or len(rows) > 2)
-    if words.is_just(words.AVERAGE, line.at(name)):
+    if is_just(words.AVERAGE, line.at(name)):
         return any(matches(one, 0.02) == len(pairs) for one in (min, max, fmean))
-    is_plain = words.is_just(rf"(?:{words.TOTAL})(?: (?:hours|minutes|time))?", line.at(name))
+    is_plain = is_just(rf"(?:{words.TOTAL})(?: (?:hours|minutes|time))?", line.at(name))
     is_largest = len(rows) > 1 and all(value >= max(own) for value, own in pairs)
     return 2 * matches(sum, 1e-3) >= len(pairs) or (is_largest and (is_plain or line.at(name) is None))

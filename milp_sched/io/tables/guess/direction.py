@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 
-from milp_sched.io.tables import words
+from milp_sched.io.tables.cells.kinds import has, is_just
+from milp_sched.io.tables.guess import words
 from milp_sched.io.tables.table import Table
 from milp_sched.io.units import plain_words
 
-UNCLEAR_CORNER = "is unclear; write 'from/to' if the rows run first, or 'to/from' if the columns do"
 _FROM = words.FROM + "|desde|da|z|van"
 _TO = words.TO + "|a|hacia|na|do|naar"
 _AXES = {"row": True, "rows": True, "zeilen": True, "column": False, "columns": False, "spalten": False}
@@ -32,15 +32,15 @@ def in_corner(corner: str) -> bool | None:
     for pattern in (r"(\w+)\W{0,2}↓", r"↓\W{0,2}(\w+)")[:: -1 if corner[:1] in "↓→" else 1]:
         if (down := re.search(pattern, corner)) and (rows := _end(down[1])) is not None:
             return rows
-    found = [word for word in plain_words(corner).split() if words.is_just(f"{_FROM}|{_TO}", word)]
-    if found[:2] == ["after", "before"] or words.is_just("to", corner.replace("→", " x").replace(":", " x")):
+    found = [word for word in plain_words(corner).split() if is_just(f"{_FROM}|{_TO}", word)]
+    if found[:2] == ["after", "before"] or is_just("to", corner.replace("→", " x").replace(":", " x")):
         return None  # "after X, before Y", or "to" as the heading of either axis
-    return not (len(found) > 1 and words.is_just(_TO, found[0]) and words.is_just(_FROM, found[1]))
+    return not (len(found) > 1 and is_just(_TO, found[0]) and is_just(_FROM, found[1]))
 
 
 def _end(text: str) -> bool | None:
     """Whether it speaks of what ran before. None if of neither end, or of both."""
-    is_from, is_to = words.has(words.FROM, text), words.has(words.TO, text)
+    is_from, is_to = has(words.FROM, text), has(words.TO, text)
     return None if is_from == is_to else is_from
 
 

@@ -5,13 +5,12 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Sequence
 from itertools import groupby, takewhile
-from typing import Any
+from typing import Any, cast
 
-from milp_sched.io.moments import DAY
-from milp_sched.io.tables.grids import instance_grids
-from milp_sched.io.tables.scale import FAR_BACK
-from milp_sched.io.tables.sheet import Grid
-from milp_sched.io.tables.weeks import WEEK, weekly_breaks, working_hours
+from milp_sched.io.moments import DAY, FAR_BACK
+from milp_sched.io.tables.cells.sheet import Grid
+from milp_sched.io.tables.weeks import WEEK, idle_rules, working_hours
+from milp_sched.io.tables.write.grids import instance_grids
 from milp_sched.problems.schema import Instance
 from milp_sched.problems.wall_clock import WallClock, moment_text, wall_clock
 
@@ -100,14 +99,17 @@ def _shifts(rules: Sequence[dict[str, Any]], clock: WallClock) -> Grid | None:
         for day in range(WEEK // rule["every"])
     ]
     periods = working_hours(gaps, clock.origin)
-    if not periods or weekly_breaks(periods, [""], clock.origin) != spans:
+    if not periods or idle_rules(periods, [], clock.origin) != spans:
         return None
     rows = []
     for (start, end), own in groupby(
-        sorted(periods, key=lambda period: period[2:4]), lambda period: period[2:4]
+        sorted(periods, key=lambda period: (period.start, period.end)),
+        lambda period: (period.start, period.end),
     ):
         times = [(dt.datetime.min + time % DAY).time() for time in (start, end)]
-        for _, run in groupby(enumerate(period.weekday for period in own), lambda pair: pair[1] - pair[0]):
+        for _, run in groupby(
+            enumerate(cast(int, period.day) for period in own), lambda pair: pair[1] - pair[0]
+        ):
             days = [WEEKDAYS[day] for _, day in run]
             rows.append(["-".join(dict.fromkeys([days[0], days[-1]])), *times])
     return rows

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from milp_sched.errors import Fault, InputError
 from milp_sched.io.limits import MOST_FAULTS
+from milp_sched.io.units import plain_words
 
 Grid = list[list[Any]]
 """Rows of cells to write."""
@@ -21,7 +22,6 @@ _PLAIN = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([., '’\u00a0\u202f])[0-9]{3}(\1[0-9]{3})*((?!\1)[.,][0-9]+)?")
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}.*|\d+:\d\d.*|\d{1,2}[-. ]+[^\W\d]{3}|[^\W\d]{3}-\d\d")
-_MENDS_MANY = re.compile("--start|--date-order|recalculate")
 _OTHER_DIGITS = str.maketrans("−０１２３４５６７８９．", "-0123456789.")
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _MOMENTS = (datetime.date, datetime.time, datetime.timedelta)
@@ -84,10 +84,10 @@ class Faults(list[Fault]):
 
     def add(self, place: str, message: str) -> None:
         """Where one step mends many, the first stands for all."""
-        advice = message.rpartition("; ")[2]
-        if _MENDS_MANY.search(advice) and any(fault.message.endswith(advice) for fault in self):
+        fault = Fault(message, place=place)
+        if fault in self or ("recalculate" in message and any(own.message == message for own in self)):
             return
-        self.append(Fault(message, place=place))
+        self.append(fault)
         if len(self) >= MOST_FAULTS:
             self.raise_any()
 
@@ -146,6 +146,26 @@ def _squeeze(name: str) -> str:
     return re.sub(r"[\W_]+", "", fold(name))
 
 
+def split_names(text: str) -> list[list[str]]:
+    """Return the ways to read a cell as a list of names: as one name, and then cut at more and more marks."""
+    marks = (r"[,;\n]", r"[,;\n/|]| or ", r"[,;\n/|+&]| or | and ", r"[,;\n/|+& ]")
+    plain = re.sub(r"^only | only$", "", text, flags=re.IGNORECASE)
+    return [[text], *([part.strip() for part in re.split(mark, plain) if part.strip()] for mark in marks)]
+
+
+def mentioned(texts: Iterable[object], names: Sequence[str]) -> list[int]:
+    """Return the names in the first text that has any. A letter or a number does not count."""
+    telling = {
+        at: f" {plain_words(name)} " for at, name in enumerate(names) if len(name) > 1 and not name.isdigit()
+    }
+    for text in texts:
+        if isinstance(text, str) and (
+            found := [at for at, name in telling.items() if name in f" {plain_words(text)} "]
+        ):
+            return found
+    return []
+
+
 def near(word: str, known: Iterable[str]) -> str | None:
     """The known word of which this one is probably a misspelling."""
     return next(iter(get_close_matches(word, list(known), n=1, cutoff=0.75)), None)
@@ -181,8 +201,6 @@ class Sheet:
     is_hidden: bool = False
     is_neighbour: bool = False
     """Whether it is a file beside the one that was named."""
-    roundings: list[tuple[Line, int]] = field(default_factory=list)
-    """The places of the numbers that were rounded as they were read."""
 
     def is_copy(self, line: Line, column: int) -> bool:
         return (line.number, column) in self.copies
@@ -195,14 +213,6 @@ class Sheet:
         return count - sum(
             self.is_copy(line, at) and at and line.cells[at - 1] is line.cells[at] for at in line.filled
         )
-
-    def rounded(self, value: Any, line: Line, column: int) -> Any:
-        """To six decimals. The noise of binary arithmetic goes without a word."""
-        if not isinstance(value, float) or (result := round(value, 6)) == value:
-            return value
-        if abs(result - value) > 1e-12 * abs(value):
-            self.roundings.append((line, column))
-        return result
 
     def place(self, line: Line | None = None, column: int | None = None) -> str:
         parts = [
@@ -224,10 +234,10 @@ class Sheet:
         return lines[at], lines[at + 1 :]
 
     def read(self, kind: str, line: Line, column: int, faults: Faults) -> Any:
-        """A cell as a "name", "number", "fraction" or "flag"; None if it is blank or at fault."""
+        """A cell as a "name", "number" or "flag"; None if it is blank or at fault."""
         try:
-            value = self.convert("number" if kind == "fraction" else kind, line.at(column))
-            return self.rounded(value, line, column) if kind == "number" else value
+            value = self.convert(kind, line.at(column))
+            return round(value, 6) if isinstance(value, float) else value
         except ValueError as error:
             faults.add(self.place(line, column), str(error))
             return None
@@ -273,6 +283,25 @@ class Sheet:
         texts = (cell for line in self.lines for cell in line.cells if isinstance(cell, str))
         sure = [text for text in texts if _PLAIN.fullmatch(text) and not _EITHER.fullmatch(text)]
         return {mark for mark in ".," if any(mark in text for text in sure)}
+
+
+@dataclass(eq=False)
+class TransposedSheet(Sheet):
+    """Some lines of the sheet `upright` with rows and columns exchanged. Places are those in the file."""
+
+    upright: Sheet = field(kw_only=True)
+
+    @classmethod
+    def of(cls, sheet: Sheet, lines: Sequence[Line]) -> TransposedSheet:
+        by_number = {line.number: line for line in lines}
+        rows = [by_number.get(number, Line(number, [])) for number in range(max(by_number) + 1)]
+        columns = (
+            (at, [line.at(at) for line in rows]) for at in range(max(len(line.cells) for line in lines))
+        )
+        return cls(sheet.label, to_lines(columns), sheet.delimiter, upright=sheet)
+
+    def place(self, line: Line | None = None, column: int | None = None) -> str:
+        return self.upright.place(None if column is None else Line(column, []), line and line.number)
 
 
 def _is_date(cell: object) -> bool:

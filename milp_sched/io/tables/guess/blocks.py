@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
 
-from milp_sched.io.tables import words
-from milp_sched.io.tables.cells import VALUES, is_no, kind_of, shape_of
+from milp_sched.io.tables.cells.kinds import VALUES, has, is_just, is_no, kind_of, shape_of
+from milp_sched.io.tables.cells.sheet import Line, Sheet, fold, letters
+from milp_sched.io.tables.guess import words
 from milp_sched.io.tables.layout import JOB_HEADINGS
-from milp_sched.io.tables.sheet import Line, Sheet, fold
 from milp_sched.io.tables.table import Table
 from milp_sched.io.units import parse_unit
 
@@ -22,7 +22,7 @@ def whole_table(sheet: Sheet, title: str) -> Table:
     widest = max((len(line.cells) for line in sheet.lines[:TOP]), default=0)
     at = next((at for at, line in enumerate(sheet.lines) if len(line.cells) > max(1, widest // 2)), 0)
     header = sheet.lines[at] if sheet.lines else None
-    return Table(sheet, title, header, sheet.lines[at + 1 :], captions=sheet.lines[:at])
+    return Table(sheet, title, header, sheet.lines[at + 1 :], captions=sheet.lines[:at], name=title)
 
 
 def find_tables(sheet: Sheet, title: str) -> tuple[list[Table], list[Line]]:
@@ -35,7 +35,7 @@ def find_tables(sheet: Sheet, title: str) -> tuple[list[Table], list[Line]]:
             strays += block
     tables = _rejoined(tables)
     for table in tables:
-        table.is_alone = len(tables) == 1
+        table.name = title if len(tables) == 1 else f"{title}!{letters(table.left)}{table.lines[0].number}"
     if len(tables) == 1:
         tables[0].captions += strays
         return tables, []
@@ -108,19 +108,19 @@ def _values(line: Line) -> set[int]:
 
 def _is_matrix_corner(line: Line) -> bool:
     corner = line.cells[line.left]
-    return words.has(words.FROM, corner) and words.has(words.TO, corner)
+    return has(words.FROM, corner) and has(words.TO, corner)
 
 
 def _is_setting(line: Line) -> bool:
     label = line.cells[line.left]
-    is_label = str(label).endswith(":") or words.is_just(words.ORIGIN, label)
+    is_label = str(label).endswith(":") or is_just(words.ORIGIN, label)
     is_pair = len(line.filled) == 2
-    is_setup = is_pair and words.has(words.SETUP, label) and bool(_values(line))
+    is_setup = is_pair and has(words.SETUP, label) and bool(_values(line))
     return is_setup or (is_label and bool(is_pair or _values(line)) and len(line.filled) < 5)
 
 
 def is_job_heading(cell: object) -> bool:
-    return fold(cell) in JOB_HEADINGS or words.is_just(words.JOB, cell)
+    return fold(cell) in JOB_HEADINGS or is_just(words.JOB, cell)
 
 
 def _table(sheet: Sheet, title: str, lines: list[Line]) -> Table | None:
@@ -135,9 +135,7 @@ def _table(sheet: Sheet, title: str, lines: list[Line]) -> Table | None:
     at = next((at for at in named if at in worded), named[0] if named else rows[0])
     if not named and worded and len(top[worded[0]].filled) > max(len(top[at].filled) for at in rows[:1]):
         at = worded[0] if all(not _values(top[row]) for row in rows if row < worded[0]) else at
-    is_headed = words.has(words.MACHINE + "|" + words.SHIFTS, top[at].cells[top[at].left]) and at + 1 < len(
-        lines
-    )
+    is_headed = has(words.MACHINE + "|" + words.SHIFTS, top[at].cells[top[at].left]) and at + 1 < len(lines)
     if not (named or is_headed) and any(
         kind_of(cell) in ("date", "duration", "hours") for cell in top[at].cells
     ):
@@ -231,7 +229,7 @@ def _continues(left: Table, right: Table) -> bool:
     if not {line.number for line in right.body} <= {line.number for line in left.body}:
         return False
     first, *others = right.columns
-    if not first.heading or _is_matrix_corner(right.header):
+    if right.header.at(first.top[1]) is None or _is_matrix_corner(right.header):
         return False
     if not others:
         return not first.says(words.STOPS + "|" + words.MACHINE) or first.holds("number", "duration")

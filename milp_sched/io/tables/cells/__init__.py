@@ -1,0 +1,1 @@
+"""From bytes to grids of cells. Nothing here knows of scheduling."""

@@ -1,0 +1,1 @@
+"""From instances and results to grids, and from grids to a workbook."""
