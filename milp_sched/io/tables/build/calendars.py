@@ -1,0 +1,228 @@
+"""From tables of working hours, overtime, setters and downtime to `breaks`. All is on the wall clock."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from milp_sched.io.moments import DAY, Moment, hours_of, moment_of, time_of_day, weekdays_of
+from milp_sched.io.tables.build.context import Context, required_time, states_of
+from milp_sched.io.tables.build.fleet import Fleet
+from milp_sched.io.tables.cells.kinds import is_no, is_ticked, is_whole_day, kind_of, number_in
+from milp_sched.io.tables.cells.sheet import Unreadable, text_of
+from milp_sched.io.tables.table import Column, Table
+from milp_sched.io.tables.weeks import WEEK, ZERO, Period, Span, idle_rules
+from milp_sched.io.units import duration_of
+from milp_sched.problems.wall_clock import SECONDS
+
+MOST_DAYS = 1_000
+"""Dates further from the plan's start are not written out."""
+
+
+class Entry(NamedTuple):
+    use: str
+    """"shifts", "overtime", "setters", or "downtime"."""
+    machine: int | None
+    period: Period
+    setters: float | None = None
+
+
+def read_calendars(tables: Sequence[Table], fleet: Fleet, data: dict[str, Any], context: Context) -> None:
+    """Add the breaks, and the size of the setup crew, to `data`."""
+    entries, origin = list[Entry](), context.origin
+    assert origin is not None
+    for table in tables:
+        reader = _Reader(table, fleet, context)
+        for row, state in enumerate(states_of(table.columns, len(table.body))):
+            try:
+                if use := {"plan": table.kind, "break": "downtime", "overtime": "overtime"}.get(state):
+                    entries += reader.entries(row, use)
+                else:
+                    context.account.leave(table.sheet.place(table.body[row]), "it is marked as not applying")
+            except (ValueError, OverflowError) as error:
+                context.faults.add(table.sheet.place(table.body[row]), str(error))
+    has_shifts = any(entry.use == "shifts" for entry in entries)
+    rules = []
+    for machine, name in enumerate(fleet.machines):
+        work = _for_machine([entry for entry in entries if entry.use in ("shifts", "overtime")], machine)
+        if has_shifts and not any(entry.period.end > entry.period.start for entry in work):
+            context.faults.add(tables[0].place, f"has no working hours for machine {name!r}")
+        pauses = [entry.period for entry in entries if entry.use == "downtime" and entry.machine in (None, machine)]
+        own = idle_rules([entry.period for entry in work] if has_shifts else None, pauses, origin)
+        staffed = _for_machine([entry for entry in entries if entry.use == "setters"], machine) or work
+        if any(entry.setters == 0 or entry.use == "setters" for entry in staffed):
+            hours = [entry.period for entry in staffed if entry.setters != 0]
+            own += [rule | {"only": "setups"} for rule in idle_rules(hours, [], origin)]
+        rules.append(own)
+    is_common = all(own == rules[0] for own in rules)
+    breaks = rules[0] if is_common else [rule | {"machine": name} for name, own in zip(fleet.machines, rules) for rule in own]
+    for use, stopped, period, _ in entries:
+        start, end = period.since(origin)
+        if use == "downtime" and isinstance(period.day, dt.date) and end > ZERO:
+            breaks.append({"from": max(start, ZERO), "to": end} | ({} if stopped is None else {"machine": fleet.machines[stopped]}))
+    if crews := [entry.setters for entry in entries if entry.setters]:
+        data.setdefault("setup_crew", min(crews))
+    context.places.setdefault(("breaks",), tables[0].place)
+    data["breaks"] = data.get("breaks", []) + [
+        {key: context.in_unit(value) if isinstance(value, dt.timedelta) else value for key, value in rule.items()}
+        for rule in breaks
+    ]
+
+
+def _for_machine(entries: Sequence[Entry], machine: int) -> list[Entry]:
+    """A machine's own hours on a day stand in place of the general ones. Overtime only adds."""
+    own = [entry for entry in entries if entry.machine == machine]
+    days = {entry.period.day for entry in own if entry.use != "overtime"}
+    return own + [entry for entry in entries if entry.machine is None and (entry.period.day not in days or entry.use == "overtime")]
+
+
+class _Reader:
+    """Its methods raise ValueError with the cause."""
+
+    def __init__(self, table: Table, fleet: Fleet, context: Context) -> None:
+        self.table, self.fleet, self.context = table, fleet, context
+        column = table.first("setters")
+        self.setters = context.amounts(column) if column else [None] * len(table.body)
+
+    def _cell(self, role: str, row: int) -> Any:
+        cell = next((own.cells[row] for own in self.table.having(role) if own.cells[row] is not None), None)
+        if isinstance(cell, Unreadable):
+            raise ValueError(cell.reason)
+        return cell
+
+    def _machines(self, row: int) -> Sequence[int | None]:
+        column = self.table.first("machine")
+        if column is None:
+            return [at for name in self.table.machines for at in self.fleet.find(name) or ()] or [None]
+        text = column.texts[row]
+        if not text and self.table.kind == "shifts" and column.texts[0] and not self.context.is_ours:
+            raise ValueError("may be for the machine above or for all; name the machine, or write 'all'")
+        found = self.fleet.find(column.values.get(text, text))
+        return [None] if found is None else found
+
+    def _spans(self, row: int, roles: tuple[str, str, str]) -> Iterator[tuple[Column, list[Span]]]:
+        """Yield the hours in a row, each with its column. `roles` are those of spans, starts and ends."""
+        spans, starts, ends = (self.table.having(role) for role in roles)
+        for column in spans:
+            yield column, _hours(column.cells[row])
+        for column, other in zip(starts, [*ends, *[None] * len(starts)]):
+            start, end = _time(column.cells[row]), _time(other.cells[row] if other else None)
+            if start is not None and other is None and self._cell("length", row) is not None:
+                yield column, [(start, start + length)] if (length := self._length(row)) else []
+            elif is_whole_day(column.cells[row]) and start is None:
+                yield column, [(ZERO, DAY)]
+            elif (start is None) != (end is None):
+                raise ValueError("needs both a start and an end")
+            elif start is None or end is None or (not start and not end and self._is_idle(row, column)):
+                yield column, []
+            else:
+                yield column, [(start, end if end > start else end + DAY)]
+
+    def _is_idle(self, row: int, starts: Column) -> bool:
+        """Return whether a row from 0:00 to 0:00 has no work."""
+        if (hours := number_in(starts.sheet, self._cell("length", row))) is not None:
+            return hours == 0
+        if any(cell is not None and time_of_day(cell) for cell in starts.cells):
+            raise ValueError("0:00 to 0:00 may be all day or no time; end it at 24:00, or leave both blank")
+        return False
+
+    def _length(self, row: int) -> dt.timedelta:
+        column = self.table.having("length")[0]
+        cell, unit = column.cells[row], column.unit.time if column.unit else ""
+        number, own = duration_of(cell, unit) or (number_in(column.sheet, cell), unit)
+        if number is None or own == "" or not 0 <= number < 1e6:
+            raise ValueError(f"{column.heading!r} needs a length of time, with its unit in the heading")
+        return dt.timedelta(seconds=round(number * SECONDS[own or "min"]))
+
+    def entries(self, row: int, use: str) -> Iterator[Entry]:
+        machines, first, last = self._machines(row), self._cell("day", row), self._cell("last_day", row)
+        if first is None and (column := self.table.first("day")):
+            first = next((cell for cell in reversed(column.cells[:row]) if cell is not None), "")
+        is_dated = first is not None and not weekdays_of(first)
+        has_times = is_dated and any((moment_of(cell) or Moment()).time for cell in (first, last))
+        is_stop = is_dated and use == "downtime" and not self.table.first("hours") and (last or self._cell("length", row))
+        if has_times or is_stop:
+            period = self._stretch(row, first, last, use)
+            yield from (Entry(use, machine, period, self.setters[row]) for machine in machines)
+            return
+        days = self._days(row, first, last)
+        hours = list(self._spans(row, ("hours", "start", "end")))
+        if not any(spans for _, spans in hours):
+            if use == "downtime" or (use == "shifts" and is_dated):
+                use, hours = "downtime", [(self.table.columns[0], [(ZERO, DAY)])] if not any(own.name for own, _ in hours) or use == "downtime" else hours
+            elif not hours or use == "overtime":
+                raise ValueError("needs the times of day at which work begins and ends")
+        replaces = use == "shifts" and "replace" in self.table.layout
+        pauses = [span for _, spans in self._spans(row, ("break", "break_start", "break_end")) for span in spans]
+        for column, spans in hours:
+            own_days = weekdays_of(column.name)
+            for machine in self.fleet.named_by(column) if column.name and not own_days else machines:
+                for day in own_days or days:
+                    for span in _less(spans, pauses) or ([(ZERO, ZERO)] if use == "shifts" else []):
+                        yield Entry(use, machine, Period(day, *span, replaces), self.setters[row])
+
+    def _days(self, row: int, first: Any, last: Any) -> Sequence[int | dt.date]:
+        if ticks := self.table.having("tick"):
+            return [day for column in ticks if is_ticked(column.cells[row]) for day in weekdays_of(column.name)]
+        if first is None:
+            return weekdays_of(self.table.days or "daily")
+        if days := weekdays_of(first if last is None else f"{first} to {last}"):
+            return days
+        start, end = (self._when(cell).date() for cell in (first, first if last is None else last))
+        if end < start:
+            raise ValueError(f"ends on {end:%d %b %Y}, before it begins")
+        assert self.context.origin is not None
+        dates = (start + DAY * day for day in range(min((end - start).days + 1, MOST_DAYS)))
+        return [date for date in dates if (date - self.context.origin.date()).days < MOST_DAYS]
+
+    def _when(self, cell: Any, after: dt.datetime | None = None, time: Any = None) -> dt.datetime:
+        if (moment := moment_of(cell)) is None:
+            raise ValueError(f"needs weekdays, as in Mon-Fri, or a date, not {text_of(cell)!r}")
+        return self.context.when(moment._replace(time=moment.time or _time(time) or moment.time), cell, after)
+
+    def _stretch(self, row: int, first: Any, last: Any, use: str) -> Period:
+        """Return the time from one moment to another, which may be days apart."""
+        opening, closing = self._cell("start", row), self._cell("end", row)
+        start = self._when(first, time=opening)
+        if last is not None:
+            begins, ends = (moment_of(cell) or Moment() for cell in (first, last))
+            are_days = ends.time is None or (not ends.time and not begins.time and not self.context.is_ours)
+            end = self._when(last, start, closing) + (DAY if are_days and closing is None else ZERO)
+        elif closing is not None:
+            end = self._when(start.date(), time=closing)
+            end += DAY if end <= start else ZERO
+        elif self._cell("length", row) is not None:
+            end = start + self._length(row)
+        else:
+            raise ValueError("needs an end")
+        if end <= start:
+            raise ValueError(f"ends at {end:%d %b %Y %H:%M}, no later than it begins")
+        midnight = dt.datetime.combine(start.date(), dt.time())
+        is_weekly = use != "downtime" and not (moment_of(first) or Moment()).dates
+        longest = WEEK if is_weekly else DAY * MOST_DAYS if use != "downtime" else end - start
+        day = start.weekday() if is_weekly else start.date()
+        return Period(day, start - midnight, start - midnight + min(end - start, longest), "replace" in self.table.layout)
+
+
+def _less(spans: list[Span], pauses: Sequence[Span]) -> list[Span]:
+    """Return a day's hours without its pauses. That of a night shift may lie on the next day."""
+    for start, end in (span for start, end in pauses for span in ((start, end), (start + DAY, end + DAY))):
+        parts = [part for low, high in spans for part in ((low, min(high, start)), (max(low, end), high))]
+        spans = [(low, high) for low, high in parts if low < high]
+    return spans
+
+
+def _time(cell: Any) -> dt.timedelta | None:
+    is_blank = cell is None or is_no(cell) or (is_whole_day(cell) and kind_of(cell) != "number")
+    return None if is_blank else required_time(cell)
+
+
+def _hours(cell: Any) -> list[Span]:
+    if not is_ticked(cell):
+        return []
+    if is_whole_day(text_of(cell)):
+        return [(ZERO, DAY)]
+    if not (spans := hours_of(cell)):
+        raise ValueError(f"{text_of(cell)!r} is no span of hours, such as 06:00-14:00")
+    return [(start, end if end > start else end + DAY) for start, end in spans]

@@ -1,0 +1,132 @@
+"""The machines: their names, the work centres that they form, and what the tables of machines say of each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from milp_sched.errors import Fault, InputError, suggest
+from milp_sched.io.tables.build.context import Context, names_in, states_of
+from milp_sched.io.tables.build.rows import Rows
+from milp_sched.io.tables.cells.kinds import is_all, is_no
+from milp_sched.io.tables.cells.sheet import Names, bare_number, fold, near, split_names
+from milp_sched.io.tables.table import Column, Table
+from milp_sched.problems.machines import MOST_MACHINES
+
+
+class Fleet:
+    """A label is the name of a machine, or of a work centre that stands for several."""
+
+    def __init__(self, tables: Sequence[Table], parts: Sequence[Rows], given: Sequence[str], context: Context) -> None:
+        """Find the machines. If they are `given`, the tables may name no others."""
+        self.tables, self.context = tables, context
+        self._members: dict[str, list[str]] = {}
+        self._stopped: set[str] = set()
+        for table in tables:
+            self._add_table(table)
+        self._labels = Names(list(self._members))
+        headed = [column.name for rows in parts for column in rows.having("machine", "stage", "tick") if column.name]
+        count = context.options.machine_count
+        for name in given:
+            self._add(name)
+        for name in () if given else headed:
+            self._add(name, count if any(rows.first("stage") for rows in parts) else None)
+        if not given and not any(rows.first("machine") for rows in parts):
+            for column in (column for rows in parts for column in rows.having("allowed")):
+                self._add_allowed(column)
+        if not self._members:
+            for name in context.options.machine_names or ():
+                self._add(name)
+        labels = given or (headed if any(rows.first("machine") for rows in parts) else list(self._members))
+        names = (name for label in labels for name in self._members_of(label))
+        self.machines = [name for name in dict.fromkeys(names) if name not in self._stopped]
+        self._index = {name: index for index, name in enumerate(self.machines)}
+        if not 0 < len(self.machines) <= MOST_MACHINES:
+            raise InputError(f"needs from 1 to {MOST_MACHINES:,} machines, and has {len(self.machines):,}")
+        if count not in (None, len(self.machines)) and not any(rows.first("stage") for rows in parts):
+            raise InputError(f"--machines says {count}, but the file has {', '.join(self.machines)}")
+
+    def _members_of(self, label: str) -> list[str]:
+        return list(self._members.values())[self._labels.find_loosely(label) or 0]
+
+    def _add(self, label: str, count: int | None = None, is_exact: bool = True) -> None:
+        is_loose = self.tables or not is_exact
+        if label not in self._members and not (is_loose and self._labels.find_loosely(label) is not None):
+            self._members[label] = _numbered(label, count or 1)
+            self._labels = Names(list(self._members))
+
+    def _add_table(self, table: Table) -> None:
+        names, groups, counts = (table.first(role) for role in ("machine", "group", "count"))
+        if names is None:
+            raise InputError(Fault("needs a column with the names of the machines", place=table.place))
+        numbers = self.context.amounts(counts) if counts else [None] * len(names.texts)
+        states = states_of(table.columns, len(names.texts))
+        for row, (name, count) in enumerate(zip(names.texts, numbers)):
+            if not name or (count and (count % 1 or count > MOST_MACHINES)):
+                self.context.faults.add(names.place_of(row), "needs a name, and a whole number of machines")
+                continue
+            if count or name not in self._members:
+                self._members[name] = _numbered(name, int(count or 1))
+            if states[row] != "plan" or count == 0:
+                self._stopped.update(self._members[name])
+                self.context.account.leave(names.place_of(row), f"{name!r} is out of use")
+            for group in split_names(groups.texts[row])[1] if groups else ():
+                self._members[group] = list(dict.fromkeys(self._members.get(group, []) + self._members[name]))
+
+    def _add_allowed(self, column: Column) -> None:
+        """A name that the tables of machines lack is one more machine, unless it looks like a slip."""
+        listed = list(self._members) if self.tables else []
+        for text in sorted(column.codes, key=fold):
+            if is_all(text) or is_no(text) or (self.tables and names_in(text, self._labels) is not None):
+                continue
+            for name in split_names(text)[2]:
+                twin = near(name, listed)
+                if self._labels.find(name) is not None or (twin and bare_number(twin) == twin):
+                    continue
+                if self.tables and self._labels.find_loosely(name) is None:
+                    self.context.account.note((f"{name!r} is in no table of machines, and "
+"counts as one machine"))
+                if len(self._members) <= MOST_MACHINES:
+                    self._add(name, is_exact=name.isdigit())
+
+    def find(self, text: str) -> list[int] | None:
+        """Return the machines that a text names, or None for a blank or "all".
+
+        Raises:
+            ValueError: It names one that is unknown.
+        """
+        if (found := names_in(text, self._labels)) is None:
+            raise ValueError(f"unknown machine {text!r}; {suggest(text, self._members)}")
+        members = list(self._members.values())
+        return [self._index[name] for at in found for name in members[at] if name in self._index] if found else None
+
+    def named_by(self, column: Column) -> list[int]:
+        """Return the machines that a column is for."""
+        try:
+            return self.find(column.name) or []
+        except ValueError as error:
+            raise InputError(Fault(str(error), place=column.place)) from None
+
+    def columns(self, role: str) -> Iterator[Column]:
+        """Yield the columns of the tables of machines with this role, with a cell for each machine."""
+        for table in self.tables:
+            rows: list[int | None] = [None] * len(self.machines)
+            for row, name in enumerate(table.having("machine")[0].texts):
+                for machine in self.find(name) or ():
+                    rows[machine] = row
+            yield from (column.take(rows) for column in table.having(role))
+
+    def read(self, data: dict[str, Any]) -> None:
+        """Add when each machine is ready, and what its time costs."""
+        context = self.context
+        for column in self.columns("ready"):
+            data["ready"] = [time or 0 for time in context.points(column)]
+            context.places["ready",] = column.place
+        for column in self.columns("machine_cost"):
+            hour = context.scaled(1, column.unit.time) if column.unit else 1
+            data["machine_cost"] = [round((cost or 0) / hour, 6) for cost in context.amounts(column)]
+            context.places["machine_cost",] = column.place
+
+
+def _numbered(label: str, count: int) -> list[str]:
+    return [label] if count == 1 else [f"{label} {number}" for number in range(1, count + 1)]
