@@ -2,10 +2,11 @@
 
 The *heuristics* are these steps, in turn:
 
-1. Our own methods solve the plain instance, without the user's changes. Their schedule is a start. Their
-   bound holds too, if the changes provably only add constraints (`solvers/formulations/additions.py`).
+1. Our search solves the plain instance, without the user's changes. Its schedule is a start.
 2. Fix and optimise repairs each start within the changed model.
-3. It then improves the best solution.
+3. If the changes provably only add constraints (`solvers/formulations/additions.py`), our proof bounds the
+   plain instance, since that bound holds for the changed model too. A short proof takes the place of step 1.
+4. Fix and optimise improves the best solution.
 
 HiGHS gains little from a second thread. So where there is one, HiGHS has the whole model from first to last,
 while the heuristics run beside it and hand it their solutions. Otherwise the heuristics come first,
@@ -55,8 +56,11 @@ class ChangedParams:
     """Up to this size a model is small."""
     first_try: Share = Share(of_rest=0.15, seconds=2.0)
     plain_search: Share = Share(of_rest=0.1, seconds=60.0)
+    first_repair: Share = Share(of_rest=0.25, seconds=600.0)
+    """For a repair that comes before the plain proof. It goes on afterwards."""
     plain_proof: Share = Share(of_rest=0.3, seconds=600.0)
-    """For search and proof together, in place of `plain_search`."""
+    longest_wait: float = 10.0
+    """A plain proof of up to so many seconds comes first, as its own search gives a better start."""
     completion: Share = Share(of_rest=0.3, seconds=60.0)
     before_solver: Share = Share(of_rest=0.8, seconds=3600.0)
     """For all heuristics, where the solver has to wait for them."""
@@ -154,6 +158,8 @@ class Steps:
         self.variant = variant
         self.starts: list[Any] = []
         """The plans from which a repair may begin, the most promising first."""
+        self._plain = Ledger(run.instance)
+        """The schedules and bounds of the instance without the changes."""
         self._structure: Structure | None = None
         self._walks = 0
 
@@ -165,9 +171,18 @@ class Steps:
         return self.variant.compile(self.variant.first_horizon)
 
     def search(self, run: Run, heuristic: Method | None) -> None:
-        """Take the three steps of the heuristics."""
-        if not run.done:
-            self._solve_plain(run, heuristic)
+        """Take the steps of the heuristics."""
+        if run.done:
+            return
+        with self.variant.lock:
+            do_plain_bounds_hold = self.variant.plain_bounds_hold()
+        is_proof_long = PARAMS.plain_proof.of(run).remaining > PARAMS.longest_wait
+        if heuristic is not None or is_proof_long or not do_plain_bounds_hold:
+            self._search_plain(run, heuristic)
+        if do_plain_bounds_hold:
+            if is_proof_long:
+                self._repair(PARAMS.first_repair.of(run))
+            self._bound_plain(run, takes_schedule=heuristic is None)
         self._repair(run)
         self.improve(run)
 
@@ -187,39 +202,42 @@ class Steps:
             )
             self.run.note(f"The warm start breaks {shown}{more}, so it is only a start for repair.")
 
-    def _solve_plain(self, run: Run, heuristic: Method | None) -> None:
-        """Make step 1, on a ledger of its own."""
-        catalogue = get_catalogue(run.instance.problem)
-        with self.variant.lock:
-            proves = self.variant.plain_bounds_hold()
-        ledger = Ledger(run.instance)
-        searching = PARAMS.plain_search.of(run, ledger=ledger)
-        catalogue.bounds["quick"].perform(searching)
-        if heuristic is not None:
-            heuristic.perform(searching)
-        elif not proves:
+    def _search_plain(self, run: Run, heuristic: Method | None) -> None:
+        """Make step 1."""
+        searching = PARAMS.plain_search.of(run, ledger=self._plain)
+        if heuristic is None:
             search_plain(searching, effort=1)
-        found = ledger.best
-        if proves:
-            catalogue.bounds["auto"].perform(PARAMS.plain_proof.of(run, ledger=ledger))
-        if proves and ledger.infeasible:
-            run.prove_infeasible("The instance has no schedule, even without the changes.")
-        elif proves and ledger.bound is not None:
-            run.stats["plain_bound"] = float(ledger.bound)
-            run.prove(ledger.bound)
-        found = found if heuristic else ledger.best
-        plan = found.plan if found else run.once(constructed)
+        else:
+            get_catalogue(run.instance.problem).bounds["quick"].perform(searching)
+            heuristic.perform(searching)
+        plan = self._plain.best.plan if self._plain.best else run.once(constructed)
         if plan is not None and not run.done:
             self.add_start(run, plan)
 
+    def _bound_plain(self, run: Run, takes_schedule: bool) -> None:
+        """Make step 3. With `takes_schedule`, a better schedule that the proof finds is a further start."""
+        ledger = self._plain
+        before = ledger.objective
+        proving = PARAMS.plain_proof.of(run, ledger=ledger)
+        for name in ("quick", "auto"):
+            get_catalogue(run.instance.problem).bounds[name].perform(proving)
+        if ledger.infeasible:
+            run.prove_infeasible("The instance has no schedule, even without the changes.")
+        elif ledger.bound is not None:
+            run.stats["plain_bound"] = float(ledger.bound)
+            run.prove(ledger.bound)
+        if takes_schedule and ledger.best and ledger.objective != before and not run.done:
+            self.add_start(run, ledger.best.plan)
+
     def _repair(self, run: Run) -> None:
-        """Walk from each start that breaks rules, until it breaks none."""
-        for plan in self.starts:
-            while not run.done and (search := self._completed(run, plan)) is not None:
+        """Walk from each start that breaks rules, until it breaks none. One that time cuts short stays."""
+        while self.starts and not run.done:
+            search = self._completed(run, self.starts[0])
+            if search is not None:
                 search.repair(run, PARAMS.patience)
-                plan = search.current.plan
-                if search.is_feasible or not self.variant.needs_refit:
-                    break
+                self.starts[0] = search.current.plan
+            if search is None or search.is_feasible or not (self.variant.needs_refit or run.done):
+                del self.starts[0]
 
     def improve(self, run: Run) -> bool:
         """Walk from the best solution on every thread until they stall. Return whether more may gain."""

@@ -32,8 +32,11 @@ def test_the_optimum_under_a_rule_is_that_of_enumeration(
     problem, method, solver, threads, seed, heuristics_first
 ):
     pair, best = parted(problem, seed)
+    limit = 300 if seed == 0 else 30  # with a long limit, a repair comes before the plain proof
     model = ms.build_model(small(problem, seed), method)
-    result = ms.solve_model(with_rows(model, apart(model, pair)), solver=solver, threads=threads)
+    result = ms.solve_model(
+        with_rows(model, apart(model, pair)), solver=solver, threads=threads, time_limit=limit
+    )
     assert (result.status, result.objective) == ("optimal", best)
     assert all(pyo.value(row.body) <= 1 for row in model.rule.values())
 
