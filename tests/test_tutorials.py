@@ -22,7 +22,8 @@ def folder(tmp_path, monkeypatch):
 
 def output_of(command):
     outcome = CliRunner().invoke(cli, shlex.split(command)[1:], catch_exceptions=False)
-    assert outcome.exit_code == 0, outcome.output
+    is_meant_to_fail = "--rule" in command and "invalid" in outcome.stdout
+    assert outcome.exit_code == is_meant_to_fail, outcome.output
     return outcome.stdout
 
 
@@ -34,7 +35,7 @@ def follow(name):
     ):
         if language == "python":
             exec(code, names)
-            Path("mine.py").write_text(code) if "def greedy" in code else None
+            Path("study.py").write_text(code) if "def greedy" in code else None
         if language == "sh":
             printed += map(output_of, code.replace("\\\n", "").splitlines())
     return printed
@@ -60,5 +61,7 @@ def test_the_planners():
 
 
 def test_the_researchers():
-    *_, ran, compared = follow("researcher.md")
-    assert ran.startswith("2 feasible, 2 optimal") and "mine:greedy" in compared and "proven gap" in compared
+    *_, ran, compared, latex = follow("researcher.md")
+    sys.modules.pop("study")
+    assert ran.startswith("4 optimal, 4 feasible, 2 invalid") and "proven gap" in compared
+    assert latex.startswith("\\begin{tabular}") and "study:greedy:noise=0.2" in latex
