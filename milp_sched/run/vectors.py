@@ -90,6 +90,19 @@ def smaller(typing: Any, one: Any, other: Any) -> Any:
     return _vector(_vector, _vector), lambda context, builder, signature, pair: _pick(builder, "<", pair)
 
 
+@intrinsic
+def joined(typing: Any, head: Any, lane: Any, tail: Any) -> Any:
+    """The lanes of `head` before the number `lane`, and those of `tail` from there on."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = builder.insert_element(_VECTOR(ir.Undefined), arguments[1], _LANE(0))
+        lanes = builder.shuffle_vector(first, first, _VECTOR(None))
+        is_head = builder.icmp_signed("<", _VECTOR([_LANE(number) for number in range(LANES)]), lanes)
+        return builder.select(is_head, arguments[0], arguments[2])
+
+    return _vector(_vector, types.int32, _vector), generate
+
+
 def _pick(builder: Any, comparison: str, pair: Any) -> Any:
     return builder.select(builder.icmp_signed(comparison, *pair), *pair)
 

@@ -41,6 +41,8 @@ GENERATED = {
         {"jobs": 10, "machines": 3, "seed": 1},
         {"jobs": 12, "linked": True},
         {"family": "single", "jobs": 13},
+        {"family": "rated", "jobs": 16, "reach": 0.8},
+        {"family": "machine-shop", "orders": 4},
     ],
 }
 """Between them, these reach the kernels that only a proof with branching or a large instance needs."""

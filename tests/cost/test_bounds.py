@@ -53,7 +53,7 @@ def by_tree(instance, threads=1, on_network=False):
         make = partial(
             NetworkPricer,
             table,
-            build_network(Sweep(table), prices, run.best_steps()),
+            build_network(Sweep(table, timed.grid_of(data)), prices, run.best_steps()),
             partial(rounded_plan, run),
         )
     tree.branch_and_price(run, make, prices, [])
@@ -103,7 +103,8 @@ def test_enumeration_finds_the_optimum_at_any_prices_and_nothing_below_it(seed):
     best, table = int(by_subsets(instance) / run.ledger.step), timed.timetable_of(instance.by_kind)
     prices = np.random.default_rng(seed).uniform(-0.2, 1, 8) * best / 4
     for cutoff in (best, best + 1, 2 * best + 1):
-        pricer = NetworkPricer(table, build_network(Sweep(table), prices, cutoff), partial(rounded_plan, run))
+        sweep = Sweep(table, timed.grid_of(instance.by_kind))
+        pricer = NetworkPricer(table, build_network(sweep, prices, cutoff), partial(rounded_plan, run))
         bound, visits = pricer.finish(run, prices, cutoff)
         assert best - 1e-6 < bound <= best
         assert (visits is None) == (cutoff == best)

@@ -70,7 +70,7 @@ def test_a_bad_value_is_refused(method, name, value):
         ("dulebenets", {"jobs": 6}, ("none", "subsets")),
         ("dulebenets", {"jobs": 23, "machines": 3}, ("sequences", "labels")),
         ("dulebenets", {"jobs": 24, "machines": 3, "decimals": 1}, ("sequences", "network")),
-        ("dulebenets", {"jobs": 24, "machines": 3, "decimals": 6}, ("sequences", "labels")),
+        ("dulebenets", {"jobs": 24, "machines": 3, "decimals": 6}, ("sequences", "network")),
         ("tardiness", {"jobs": 16, "machines": 2}, ("list", "network")),
         ("tardiness", {"jobs": 499, "machines": 90}, ("sequences", "labels")),
         ("tardiness", {"jobs": 500, "machines": 90}, ("sequences", "lagrangian")),

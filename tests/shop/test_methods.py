@@ -160,8 +160,8 @@ def test_a_beam_of_any_width_gives_a_true_bound(seed):
     instance = next(own for own in drawn if len(own.machines) == 1)
     run = Run(Ledger(instance))
     run.offer(construct(instance))
-    table, best = timetable_of(run).table, truth.exact_optimum(instance) / run.ledger.step
+    timetable, best = timetable_of(run), truth.exact_optimum(instance) / run.ledger.step
     prices = np.array([rng.uniform(0, float(best) / 3) for _ in instance.jobs])
-    onward, cutoff = Sweep(table).completions(0, prices), run.best_steps() + 1.0
-    bounds = [beam_search(table, prices, onward, cutoff, width, bool).bound for width in (1, 3, 20, 1000)]
+    sweep, cutoff = Sweep(timetable.table, timetable.grid), run.best_steps() + 1.0
+    bounds = [beam_search(sweep, prices, cutoff, width, bool).bound for width in (1, 3, 20, 1000)]
     assert bounds[0] < best and max(bounds) <= best == math.ceil(bounds[-1])

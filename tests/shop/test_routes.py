@@ -24,7 +24,7 @@ def tiny_routes(seed, objective, more=()):
 
 
 def job_shop(seed, objective, orders=4, scale=1):
-    """Flexible, with an assembly at the end of one order. Odd seeds have setups, and every third has nights."""
+    """Flexible, with an assembly at the end of one order. Odd seeds have setups, every third has nights."""
     rng, machines = random.Random(seed), ["A", "B", "C"]
 
     def step(number):

@@ -1,6 +1,6 @@
 """Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983) for a free shop, whose machines are not linked.
 
-The schedule is a sequence of jobs on each machine (`queues.py`). Every move swaps two segments of consecutive
+The schedule is a sequence of jobs on each machine (`queues.py`). Most moves swap two segments of consecutive
 jobs, on one machine or on two. One segment may be empty, and the move is then an insertion. An iteration
 
 1. draws a job, and a segment around it: the job, its run of one family, or a short string (`moves.py`);
@@ -9,6 +9,10 @@ jobs, on one machine or on two. One segment may be empty, and the move is then a
    it may instead scan all places on the segment's machine for one that is cheap enough (`convex.py`);
 4. evaluates the move by the guided cost (`energy.py`), and makes it if the increase is allowed;
 5. records the schedule if its true cost is the lowest so far and it meets every deadline.
+
+Where jobs come in families, some iterations make a larger move in place of steps 1 and 3. Two machines
+exchange a stretch of time (`moves.draw_crossing`), or several segments are taken out and their jobs put back
+one by one (`rebuilding.py`). These lead from one assignment of families to machines to another.
 
 The temperature falls geometrically over the budget. A schedule may miss deadlines on the way, at a penalty
 that grows until they are met.
@@ -25,9 +29,10 @@ from milp_sched.heuristics.driver import allowed_rise, temperature_at
 from milp_sched.heuristics.rng import Rng, below, uniform
 from milp_sched.heuristics.shop.convex import least_swap_delta, scan
 from milp_sched.heuristics.shop.energy import COOLING_PERIOD, PENALTY, Energy
-from milp_sched.heuristics.shop.moves import draw_place, draw_segment, refit_segment
+from milp_sched.heuristics.shop.moves import draw_crossing, draw_place, draw_segment, refit_segment
 from milp_sched.heuristics.shop.plant import Plant, signed
 from milp_sched.heuristics.shop.queues import Queues, Segment, end_of, replace, replacement_delta, retime
+from milp_sched.heuristics.shop.rebuilding import Rebuilding, try_rebuild
 from milp_sched.problems.numbers import Floats
 from milp_sched.run.jit import inline, inner, kernel
 
@@ -47,6 +52,10 @@ class AnnealingParams(NamedTuple):
     """Whether the estimates of `convex.py` hold."""
     scan_share: float
     """The share of iterations that scan a machine. It must be 0 unless `is_convex`."""
+    crossing_share: float
+    """The share of iterations in which two machines exchange a stretch of time. It needs several machines."""
+    rebuild_share: float
+    """The share of iterations that ruin and recreate. It must be 0 if the makespan counts."""
     swap_share: float = 0.6
     """Of the other iterations, the share that swap two segments. The rest are insertions."""
     refit_share: float = 0.5
@@ -59,6 +68,7 @@ def anneal(
     energy: Energy,
     params: AnnealingParams,
     queues: Queues,
+    space: Rebuilding,
     best: Best,
     mean_end: Floats,
     rng: Rng,
@@ -83,10 +93,17 @@ def anneal(
         # Choose the two segments.
         job = below(rng, len(plant.release))
         one = _segment_at(plant, params, queues, rng, queues.machine_of[job], queues.position_of[job])
-        is_scan = uniform(rng) < params.scan_share
+        draw = uniform(rng)
+        is_scan = draw < params.scan_share
         allowed = allowed_rise(rng, temperature)
+        if draw >= 1 - params.rebuild_share:
+            if try_rebuild(plant, energy, queues, space, rng, job, allowed):
+                _keep_if_best(energy, queues, best)
+            continue
         if is_scan:
             other = scan(plant, energy, queues, rng, one, allowed)
+        elif draw >= 1 - params.rebuild_share - params.crossing_share:
+            one, other = draw_crossing(plant, queues, rng, job)
         else:
             machine, position = draw_place(plant, queues, rng, signed(queues.job[one.machine, one.first]))
             other = Segment(machine, position, position)

@@ -17,8 +17,9 @@ from milp_sched.heuristics.shop.annealing import AnnealingParams, anneal
 from milp_sched.heuristics.shop.convex import has_convex_costs
 from milp_sched.heuristics.shop.energy import Energy, publisher
 from milp_sched.heuristics.shop.params import SearchParams
-from milp_sched.heuristics.shop.plant import Plant, has_families
+from milp_sched.heuristics.shop.plant import Plant, has_families, has_long_changeovers
 from milp_sched.heuristics.shop.queues import load, make_queues, write_times
+from milp_sched.heuristics.shop.rebuilding import make_rebuilding
 from milp_sched.params import read_params
 from milp_sched.problems.numbers import Ints
 from milp_sched.problems.shop.plans import Plan
@@ -50,20 +51,27 @@ def anneal_free(
     def best_plan() -> Plan:
         return timed_plan(plant, best.machine.copy(), best.position)
 
-    advance = partial(anneal, plant, energy, params, queues, best, mean_end, rng)
+    advance = partial(anneal, plant, energy, params, queues, make_rebuilding(queues), best, mean_end, rng)
     drive(run, advance, publisher(run, best.value, best_plan, offset=energy.rates.offset.sum()))
 
 
 def _annealing_params(
     search: SearchParams, plant: Plant, energy: Energy, hot: float, cold: float
 ) -> AnnealingParams:
-    """Choose the moves: runs where there are families, and otherwise scans if the costs are convex."""
+    """Choose the moves: runs and large moves with families, and otherwise scans if the costs are convex."""
     is_convex = has_convex_costs(plant, energy)
     with_families = has_families(plant)
     scan_share = search.scan_share if is_convex and not with_families else 0.0
     if len(plant.processing) > 1:
         scan_share /= search.scan_divisor_with_machines
     factor = search.scan_temperature_factor if scan_share else 1.0
+    crossing_share = search.crossing_share if with_families and len(plant.processing) > 1 else 0.0
+    rebuild_share = 0.0
+    if has_long_changeovers(plant, search.long_changeover):
+        factor = search.long_temperature_factor
+        rebuild_share = 0.0 if energy.rates.makespan else search.rebuild_share
+    else:
+        crossing_share /= search.short_crossing_divisor
     return AnnealingParams(
         hot=factor * hot,
         cold=factor * cold,
@@ -71,6 +79,8 @@ def _annealing_params(
         longest_string=search.longest_string,
         is_convex=is_convex,
         scan_share=scan_share,
+        rebuild_share=rebuild_share,
+        crossing_share=crossing_share,
     )
 
 

@@ -54,7 +54,17 @@ class PlaceParams(NamedTuple):
     """The `offset` of the same draw."""
 
 
+class CrossingParams(NamedTuple):
+    """How the stretches of time are drawn that two machines exchange."""
+
+    tail_share: float = 0.5
+    """The share of stretches that reach to the machines' ends."""
+    run_start_share: float = 0.5
+    """The share of cuts that move back to the start of their run."""
+
+
 SEGMENTS = SegmentParams()
+CROSSINGS = CrossingParams()
 PLACES = PlaceParams()
 
 
@@ -89,6 +99,44 @@ def draw_segment(
     while extends_forward and stop < size and plant.group[jobs[stop]] == group:
         stop += 1
     return Segment(machine, first, stop)
+
+
+@inline
+def draw_crossing(plant: Plant, queues: Queues, rng: Rng, job: int) -> tuple[Segment, Segment]:
+    """Draw two segments that fill about the same stretch of time, on the job's machine and on another.
+
+    To swap them hands whole series of families from one machine to the other, at the cost of a few setups.
+    The first begins at the job or with its run. Both reach to their machines' ends, or to a later cut.
+    """
+    machine = queues.machine_of[job]
+    machines = len(queues.size)
+    other = (machine + 1 + below(rng, machines - 1)) % machines
+    size = queues.size[machine]
+    first = _cut_near(plant, queues, rng, machine, queues.position_of[job])
+    other_first = _cut_at(plant, queues, rng, other, queues.free[machine, first])
+    if uniform(rng) < CROSSINGS.tail_share:
+        return Segment(machine, first, size), Segment(other, other_first, queues.size[other])
+    stop = max(first + 1, _cut_near(plant, queues, rng, machine, first + 1 + below(rng, size - first)))
+    other_stop = max(other_first, _cut_at(plant, queues, rng, other, queues.free[machine, stop]))
+    return Segment(machine, first, stop), Segment(other, other_first, other_stop)
+
+
+@inline
+def _cut_at(plant: Plant, queues: Queues, rng: Rng, machine: int, time: int) -> int:
+    """Return a position on `machine` that begins near `time`."""
+    size = queues.size[machine]
+    position = min(size, position_at(queues.free[machine], size, time) + below(rng, 2))
+    return _cut_near(plant, queues, rng, machine, position)
+
+
+@inline
+def _cut_near(plant: Plant, queues: Queues, rng: Rng, machine: int, position: int) -> int:
+    """Return the position itself, or the start of the run in which it lies."""
+    jobs = queues.job[machine]
+    if position < queues.size[machine] and uniform(rng) < CROSSINGS.run_start_share:
+        while position and plant.group[jobs[position - 1]] == plant.group[jobs[position]]:
+            position -= 1
+    return position
 
 
 @inline

@@ -28,6 +28,10 @@ class SearchParams:
     scan_share: float = tunable(
         0.8, "share of moves that try every place on a machine, with no families, links or waiting", high=1
     )
+    crossing_share: float = tunable(
+        0.5, "with long changeovers, share of moves in which two machines exchange a stretch of time", high=1
+    )
+    rebuild_share: float = tunable(0.01, "the same for moves that ruin and recreate", high=1)
     patience: int = tunable(
         30_000,
         "the most iterations without a gain before a tabu search on routes starts anew",
@@ -59,6 +63,20 @@ class SearchParams:
     """`scan_share` is divided by this on several machines, since a scan keeps jobs on their machine."""
     scan_temperature_factor: float = 0.25
     """A factor on both temperatures where moves scan, since a scan has many chances to be accepted."""
+
+    long_changeover: float = 0.4
+    """Changeovers between families are long if their median is at least this share of a mean job."""
+    long_temperature_factor: float = 0.3
+    """A factor on both temperatures then, since the large moves need no heat to get over a setup."""
+    long_effort_divisor: int = 3
+    """The first round is shorter by this factor then, since those moves take longer."""
+    long_longest_effort: int = 30
+    """The effort of the longest round then. There are many deep local optima, so short rounds do better."""
+    long_work_factors: tuple[float, ...] = (1.0, 0.1, 0.4)
+    """The rounds then take these factors on the charge for work in turn. The charge on a few long setups can
+    outweigh all the lateness, and hide the best schedule."""
+    short_crossing_divisor: float = 10.0
+    """`crossing_share` is divided by this where families have short changeovers."""
 
     polish_effort: int = 30
     """The effort of a short run inside branch and price."""

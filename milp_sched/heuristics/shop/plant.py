@@ -103,6 +103,15 @@ def has_families(plant: Plant) -> bool:
     return 1 < len(np.unique(plant.group)) <= len(plant.members) / 2
 
 
+def has_long_changeovers(plant: Plant, share: float) -> bool:
+    """Return whether there are families whose median changeover is at least this share of a mean job."""
+    if not has_families(plant):
+        return False
+    present = np.unique(plant.group)
+    changeovers = plant.setup[:, present][:, :, present][:, ~np.eye(len(present), dtype=bool)]
+    return bool(np.median(changeovers) >= share * plant.shortest.mean())
+
+
 @inline
 def signed(index: int) -> int:
     """Return an entry of an unsigned array as a signed integer, so that it can share a variable with -1."""

@@ -25,7 +25,7 @@ from milp_sched.heuristics.polishing import Polisher, PolishParams
 from milp_sched.heuristics.rng import make_rng
 from milp_sched.heuristics.shop.energy import make_energy
 from milp_sched.heuristics.shop.params import SearchParams
-from milp_sched.heuristics.shop.plant import Plant, has_families, make_plant
+from milp_sched.heuristics.shop.plant import Plant, has_families, has_long_changeovers, make_plant
 from milp_sched.params import read_params
 from milp_sched.problems.numbers import Floats
 from milp_sched.problems.shop.dispatching import dispatch
@@ -99,14 +99,16 @@ class ShopAnnealer:
         self.params = read_params(SearchParams, run.params)
         self.rng = make_rng(run.seed, stream)
 
-    def anneal(self, run: Run, start: Plan | None, temperature: float) -> None:
+    def anneal(self, run: Run, start: Plan | None, temperature: float, work_factor: float = 1.0) -> None:
         """Cool once from `temperature`, a multiple of `Energy.move_cost`, over the run's budget.
 
         Of `start`, only the machines and the order count. If it is None, the best schedule is the start.
+        `work_factor` multiplies the energy's charge on work.
         """
         instance = run.instance
         chosen, _ = choose_search(run)
         energy = make_energy(instance, values=limits_of(run) or [0], is_late=_late_jobs(run))
+        energy = energy._replace(work_rate=work_factor * energy.work_rate)
         temperature *= min(1.0, self.params.cooler_above_jobs / len(instance.jobs)) ** 0.5
         hot = max(temperature, self.params.end_temperature) * energy.move_cost
         cold = self.params.end_temperature * energy.move_cost
@@ -125,11 +127,18 @@ def _anneal_in_rounds(run: Run, annealer: ShopAnnealer) -> None:
     longest = (
         params.longest_effort if has_families(annealer.plant) else params.longest_effort_without_families
     )
-    for factor in cycle(params.temperature_factors):
+    work_factors: tuple[float, ...] = (1.0,)
+    if choose_search(run)[0] is Search.SEQUENCES and has_long_changeovers(
+        annealer.plant, params.long_changeover
+    ):
+        effort = max(1, effort // params.long_effort_divisor)
+        longest = params.long_longest_effort
+        work_factors = params.long_work_factors
+    for factor, work_factor in zip(cycle(params.temperature_factors), cycle(work_factors)):
         if run.done:
             return
         one_round = run.phase(most_iterations=effort * len(run.instance.jobs) ** 2)
-        annealer.anneal(one_round, None, params.start_temperature * factor)
+        annealer.anneal(one_round, None, params.start_temperature * factor, work_factor)
         effort = max(effort, min(longest, effort * params.effort_growth))
 
 

@@ -1,4 +1,4 @@
-"""Random shop instances: a plant's week in minutes, and one machine with due dates."""
+"""Random shop instances: a plant's week in minutes, machines with rates, and one machine with due dates."""
 
 from __future__ import annotations
 
@@ -72,6 +72,41 @@ def _link(rng: np.random.Generator, jobs: list[dict[str, Any]], machines: int) -
     return {"resources": resources, "setup_crew": max(1, machines // 3)}
 
 
+def rated(seed: int, jobs: int, machines: int, families: int, reach: float) -> dict[str, Any]:
+    """Make a free shop whose times are a quantity over a machine's rate, with changeovers as long as jobs."""
+    if jobs * machines > MOST_TIMES:
+        raise InputError(f"jobs times machines must be at most {MOST_TIMES:,}")
+    rng = np.random.default_rng(seed)
+    families = families or min(max(4, jobs // 10), 1000)
+    pieces_per_hour = rng.integers(17, 27, machines)
+    pieces = 10 * rng.integers(10, 25, (jobs, 1))
+    minutes = (60 * pieces / pieces_per_hour).round(6)
+    work_hours = minutes.mean() * jobs / machines / 60
+    due_hours = rng.integers(12, max(12, int(reach * work_hours)) + 1, jobs)
+    family = rng.integers(families, size=jobs)
+    late_cost = rng.integers(4, 17, jobs)
+    return {
+        "format": FORMAT,
+        "problem": "shop",
+        "name": f"rated-{jobs}x{machines}-{reach:g}-{seed}",
+        "unit": "min",
+        "machines": [f"M{machine + 1}" for machine in range(machines)],
+        "families": [f"F{index + 1}" for index in range(families)],
+        "jobs": [
+            {
+                "name": f"J{job + 1}",
+                "family": f"F{family[job] + 1}",
+                "processing": minutes[job].tolist(),
+                "due": 60 * int(due_hours[job]),
+                "late_cost": int(late_cost[job]),
+            }
+            for job in range(jobs)
+        ],
+        "setup": 60 * rng.integers(1, 12, (families, families)) * (1 - np.eye(families, dtype=int)),
+        "objective": "lateness",
+    }
+
+
 def single(seed: int, jobs: int, tightness: float, spread: float, severity: float) -> dict[str, Any]:
     rng = np.random.default_rng(seed)
     setup = rng.integers(0, int(200 * severity) + 1, (jobs + 1, jobs)) * (
@@ -109,6 +144,18 @@ GENERATORS = {
             "due": Param("tight", "how the due times lie", tuple(DUE_RANGES)),
             "linked": Param(
                 False, "whether there are also moulds, a setup crew and jobs that wait for others"
+            ),
+        },
+    ),
+    "rated": Generator(
+        rated,
+        "times that are a quantity over a machine's rate, to six decimals, and changeovers as long as jobs",
+        {
+            "jobs": Param(30, "number of jobs", low=1, high=100_000),
+            "machines": Param(3, "number of machines", low=1, high=1_000),
+            "families": Param(0, "number of families; 0 gives one for every ten jobs, or four", high=3_000),
+            "reach": Param(
+                1.15, "the last due time, as a multiple of a machine's share of the work", high=10
             ),
         },
     ),

@@ -7,7 +7,7 @@ labels
     machine. A labelling algorithm finds the columns (`pricing.py`), however fine the times are.
 network
     The same tree, with columns from a network of the states (last job, end) (`timed.py`). It is stronger
-    where machines have long sequences, but needs coarse times.
+    where machines have long sequences.
 lagrangian
     Only the Lagrangian bound (`lagrange.py`), for instances whose master LP would be too large.
 
@@ -64,10 +64,13 @@ def choose_proof(instance: CostInstance) -> tuple[str, str]:
     threshold = f"{timed.PARAMS.least_jobs_per_machine} jobs for each machine"
     if not timed.has_long_sequences(instance.by_kind):
         return "labels", f"With {size} there are fewer than {threshold}, so branch and price uses labels."
-    if not timed.fits(instance.by_kind):
-        return "labels", "The times or costs are too fine for a table, so branch and price uses labels."
+    if timed.grid_of(instance.by_kind) is None:
+        return (
+            "labels",
+            "The grid of times would be too large, or the costs too fine, so branch and price uses labels.",
+        )
     return "network", (
-        f"With {size} there are at least {threshold}, and the times fit a table. So branch and price uses "
+        f"With {size} there are at least {threshold}, and the times fit a grid. So branch and price uses "
         "a network of last jobs and their ends, or labels if that turns out too large."
     )
 
@@ -121,13 +124,15 @@ def _pricer_maker(run: Run, proof: str, prices: Floats) -> Callable[[], Pricer]:
     data = run.instance.by_kind
     if proof == "network":
         from milp_sched.solvers.cost.rounding import rounded_plan
-        from milp_sched.solvers.cost.timed import timetable_of
+        from milp_sched.solvers.cost.timed import grid_of, timetable_of
         from milp_sched.solvers.timed.building import build_network
         from milp_sched.solvers.timed.pricing import NetworkPricer
         from milp_sched.solvers.timed.sweep import Sweep
 
         table = timetable_of(data)
-        network = build_network(Sweep(table), prices, float(run.best_steps()))
+        grid = grid_of(data)
+        assert grid is not None
+        network = build_network(Sweep(table, grid), prices, float(run.best_steps()))
         if network is not None:
             run.stats["pricing"] = "network"
             return partial(NetworkPricer, table, network, partial(rounded_plan, run))

@@ -3,7 +3,7 @@
 That network has a state for each kind of machine, last job and time at which that job ends. As it knows the
 last job, it can forbid a job to follow itself, and two jobs to run in an order that is dearer than the
 reverse (Pessoa, Uchoa, Poggi and Rodrigues, 2010). This lifts the bound most where machines have long
-sequences. The price is a table with an entry for every tick, so it needs coarse times.
+sequences.
 """
 
 from __future__ import annotations
@@ -15,7 +15,8 @@ import numpy as np
 from milp_sched.problems.cost.data import CostArrays
 from milp_sched.problems.numbers import LARGEST_SUM
 from milp_sched.solvers.cost.windows import latest_end, widest_windows
-from milp_sched.solvers.timed.timetable import MOST_STATES, Timetable
+from milp_sched.solvers.timed.grid import Grid, grid_for
+from milp_sched.solvers.timed.timetable import Timetable
 
 
 @dataclass(frozen=True)
@@ -34,25 +35,12 @@ def has_long_sequences(data: CostArrays) -> bool:
     return bool(len(data.release) >= PARAMS.least_jobs_per_machine * data.machines.sum())
 
 
-def fits(data: CostArrays) -> bool:
-    """Return whether the table is small enough, and its costs exact in floats."""
-    ticks = latest_end(data) + 1
-    dearest = float((data.handling + data.waiting + data.late).max()) * ticks
-    # To compare the two orders of a pair of jobs, the network adds up four costs.
-    return data.processing.size * ticks <= MOST_STATES and 4 * dearest < LARGEST_SUM
-
-
 def timetable_of(data: CostArrays) -> Timetable:
-    """Return the timetable of an instance that `fits`, from its arrays by kind."""
+    """Return the timetable of an instance, from its arrays by kind."""
     kinds, jobs = data.processing.shape
     windows = widest_windows(data)
-    ticks = latest_end(data) + 1
-    # These broadcast to kind, end and job.
-    end = np.arange(ticks)[:, None]
-    time = data.processing[:, None, :]
-    waiting = np.maximum(0, end - time - data.release)
-    lateness = np.maximum(0, end - data.due)
-    by_due_time = np.argsort(np.where(data.late > 0, data.due, ticks), kind="stable")
+    by_due_time = np.argsort(np.where(data.late > 0, data.due, latest_end(data) + 1), kind="stable")
+    one_window = np.zeros((kinds, 1), dtype=np.int64)
     return Timetable(
         machines=data.machines,
         processing=data.processing,
@@ -61,7 +49,22 @@ def timetable_of(data: CostArrays) -> Timetable:
         group=np.zeros(jobs, dtype=np.int64),
         setup=np.zeros((kinds, 2, 1), dtype=np.int64),
         setup_rate=np.zeros(kinds),
-        cost=data.handling * time + data.waiting * waiting + data.late * lateness,
-        next_stop=np.zeros((kinds, 0), dtype=np.int64),
+        # A job waits for the time until its end, less its release and its own length.
+        fixed_cost=data.handling * data.processing - data.waiting * (data.release + data.processing),
+        flow_rate=data.waiting,
+        due=data.due,
+        late_rate=data.late,
+        late_cost=np.zeros(jobs),
+        opens=one_window,
+        worked=one_window,
+        may_pause=True,
         rank=np.argsort(by_due_time),
     )
+
+
+def grid_of(data: CostArrays) -> Grid | None:
+    """Return the timetable's grid. None if it would be too large, or the costs inexact in floats."""
+    last_end = latest_end(data)
+    dearest = float((data.handling + data.waiting + data.late).max()) * last_end
+    # To compare the two orders of a pair of jobs, the network adds up four costs.
+    return grid_for(timetable_of(data), best_end=last_end) if 4 * dearest < LARGEST_SUM else None

@@ -18,8 +18,8 @@ The steps are these, and `lagrangian_bound` takes the first three.
 5. Build the network of the states (last job, end) that a better schedule could pass through, and close the
    gap by branch and price on it (`tree/branch_and_price`).
 
-Steps 4 and 5 need a timetable with exact times. Where the timetable is a relaxation of the shop, they still
-give true bounds, but may end with a gap.
+Steps 2 and 3 work on a grid of times, and steps 4 and 5 on the true times. Those need every job to run. Where
+the timetable is a relaxation of the shop, they still give true bounds, but may end with a gap.
 """
 
 from __future__ import annotations
@@ -42,8 +42,8 @@ from milp_sched.solvers.shop.timetable import ShopTimetable, timetable_of
 from milp_sched.solvers.timed import beam, jobsets
 from milp_sched.solvers.timed.building import build_network
 from milp_sched.solvers.timed.pricing import NetworkPricer
-from milp_sched.solvers.timed.sweep import Sweep
-from milp_sched.solvers.timed.timetable import coarser
+from milp_sched.solvers.timed.sweep import Sweep, can_order
+from milp_sched.solvers.timed.timetable import costs_of
 from milp_sched.solvers.tree import lagrangian
 from milp_sched.solvers.tree.branch_and_price import Improver, branch_and_price
 from milp_sched.solvers.tree.momentum import Momentum
@@ -107,6 +107,8 @@ class BeamParams:
     """The share of the remaining time that goes to better prices before each search."""
     search_time_share: float = 0.75
     """The share of the remaining time that the next search is sized to take."""
+    first_try_share: float = 0.3
+    """Where jobs come in families, the share of the time for all the searches."""
 
 
 ROUGH_PRICES = RoughPriceParams()
@@ -131,8 +133,7 @@ def lagrangian_bound(run: Run) -> None:
     resource_bound(run.phase(ASCENT.resource_time_share * run.remaining))
     if len(run.instance.arrays.after.item):
         route_bound(run.phase(ASCENT.route_time_share * run.remaining))
-    sweep = Sweep(timetable.table, timetable.cost_beyond)
-    volume = Volume(_rough_prices(run, timetable, sweep))
+    sweep, volume = _start_ascent(run, timetable, is_ordered=can_order(timetable.table))
     _ascend(run, sweep, volume, ASCENT.least_gain)
 
 
@@ -141,8 +142,10 @@ def resource_bound(run: Run) -> None:
     if run.best is None or (timetable := resource_timetable(run)) is None:
         return
     table = timetable.table
-    least_costs = np.where(table.processing > 0, table.cost[:, 0], np.inf).min(axis=0)
-    _ascend(run, Sweep(table, timetable.cost_beyond), Volume(prices=least_costs), ASCENT.least_gain)
+    kinds, jobs = np.indices(table.processing.shape)
+    earliest_costs = costs_of(table, kinds, jobs, table.release + table.processing)
+    least_costs = np.where(table.processing > 0, earliest_costs, np.inf).min(axis=0)
+    _ascend(run, Sweep(table, timetable.grid), Volume(prices=least_costs), ASCENT.least_gain)
 
 
 def prove_by_paths(
@@ -160,21 +163,29 @@ def prove_by_paths(
     if run.done or (timetable := timetable_of(run)) is None:
         return
     table = timetable.table
-    sweep = Sweep(table, timetable.cost_beyond)
-    volume = Volume(_rough_prices(run, timetable, sweep))
+    runs_every_job = timetable.skip_cost is None
 
     def offer(order: Plan) -> None:
         if (plan := timed(order)) is not None:
             run.offer(plan)
 
-    if timetable.has_exact_times and table.machines.sum() == 1 and len(table.group) <= jobsets.MOST_JOBS:
+    # The beams need a sweep without ordered groups. Where those are stronger, the beams get only a first try.
+    is_ordered = can_order(table)
+    by_beams = runs_every_job and table.machines.sum() == 1 and len(table.group) <= jobsets.MOST_JOBS
+    if by_beams and is_ordered:
+        first_try = run.phase(BEAM.first_try_share * run.remaining)
+        _search_by_beams(first_try, *_start_ascent(first_try, timetable, is_ordered=False), offer)
+    if run.done:
+        return
+    sweep, volume = _start_ascent(run, timetable, is_ordered)
+    if by_beams and not is_ordered:
         _search_by_beams(run, sweep, volume, offer)
 
     # Better prices give a smaller network. So if the first try is too large, the ascent goes on for another.
     network = None
     for least_gain in (ASCENT.least_gain_before_network, ASCENT.least_gain):
         _ascend(run, sweep, volume, least_gain)
-        if timetable.has_exact_times and not run.done:
+        if runs_every_job and not run.done:
             network = build_network(sweep, volume.prices, cutoff=float(run.best_steps()))
         if run.done or network is not None:
             break
@@ -197,12 +208,9 @@ def _search_by_beams(run: Run, sweep: Sweep, volume: Volume, offer: Callable[[Pl
         if run.done:
             return
 
-        completions = sweep.completions(kind=0, prices=volume.prices)
         cutoff = float(run.best_steps())
         remaining_before = run.remaining
-        order, bound = beam.beam_search(
-            sweep.table, volume.prices, completions, cutoff, width, is_over=lambda: run.done
-        )
+        order, bound = beam.beam_search(sweep, volume.prices, cutoff, width, is_over=lambda: run.done)
         if order is not None:
             offer(plan_in_order(machine_of=np.zeros(len(order), dtype=np.int64), order=np.array(order)))
         lagrangian.prove_below_best(run, min(bound, cutoff))
@@ -227,9 +235,10 @@ def _ascend(run: Run, sweep: Sweep, volume: Volume, least_gain: float) -> None:
     lagrangian.ascend(run, sweep.table.machines, volume, sweep.relax, until=has_stalled)
 
 
-def _rough_prices(run: Run, timetable: ShopTimetable, sweep: Sweep) -> Floats:
-    """Return prices in the region of the best ones, found by subgradient steps with momentum."""
-    table = timetable.table
+def _start_ascent(run: Run, timetable: ShopTimetable, is_ordered: bool) -> tuple[Sweep, Volume]:
+    """Return the sweep, and the volume algorithm at rough prices from subgradient steps with momentum."""
+    table, _, grid, skip_cost = timetable
+    sweep = Sweep(table, grid, skip_cost, is_ordered)
     jobs = len(table.group)
     momentum = Momentum(_first_prices(run, timetable))
     steps = ROUGH_PRICES.base_steps + ROUGH_PRICES.steps_per_job * jobs
@@ -247,14 +256,15 @@ def _rough_prices(run: Run, timetable: ShopTimetable, sweep: Sweep) -> Floats:
     uses = np.zeros(jobs)
     for coarse_clock in ROUGH_PRICES.coarse_clocks:
         cell = int(shortest // coarse_clock.ticks_in_shortest_job)
-        if cell > 1:
-            coarse_sweep = Sweep(coarser(table, cell), timetable.cost_beyond)
+        if cell > grid.cell.max():
+            coarse_grid = grid._replace(cell=np.full_like(grid.cell, cell))
+            coarse_sweep = Sweep(table, coarse_grid, skip_cost, is_ordered, to_nearest=True)
             while not (run.done or has_reached(coarse_clock.until_progress)):
                 coarse_sweep.relax(momentum.trial, values, uses)
                 momentum.step(bound=-math.inf, slope=1 - uses, target=math.inf)
 
     lagrangian.ascend(run, table.machines, momentum, sweep.relax, until=partial(has_reached, progress=1))
-    return momentum.trial
+    return sweep, Volume(momentum.trial)
 
 
 def _first_prices(run: Run, timetable: ShopTimetable) -> Floats:
@@ -267,24 +277,23 @@ def _first_prices(run: Run, timetable: ShopTimetable) -> Floats:
     plan = run.best.plan
     table = timetable.table
     windows = run.instance.arrays.windows
-    last_time = table.cost.shape[1] - 1
     prices = np.zeros(len(table.group))
     for machine, sequence in enumerate(plan.sequences(len(timetable.kinds.of_machine))):
         jobs = np.array(sequence, dtype=np.int64)
         kind = timetable.kinds.of_machine[machine]
         processing = table.processing[kind, jobs]
-        start = windows.to_working(machine, plan.start[jobs]) // timetable.cell
-        end = np.minimum(start + processing, last_time)
-        cost = table.cost[kind, end, jobs]
+        end = windows.to_working(machine, plan.start[jobs]) + processing
+        cost = costs_of(table, kind, jobs, end)
         group_before = np.append(-1, table.group[jobs])[:-1]
         setups = table.setup[kind, group_before, table.group[jobs]]
         time_freed = processing + int(setups.sum()) // max(1, len(jobs))
         # `saved[i, k]` is what the k-th job saves without the i-th. It counts only where k comes after i.
-        saved = cost - table.cost[kind, np.maximum(0, end - time_freed[:, None]), jobs]
+        earliest_end = table.release[kind, jobs] + processing
+        saved = cost - costs_of(table, kind, jobs, np.maximum(earliest_end, end - time_freed[:, None]))
         prices[jobs] = cost + np.triu(saved, 1).sum(axis=1) + table.setup_rate[kind] * setups
-    if timetable.cost_beyond is not None and run.instance.arrays.optional.any():
+    if timetable.skip_cost is not None:
         # A job that is left out saves its skip cost. The room that one which runs takes is worth about half
         # of that.
-        skip_cost = np.where(np.isfinite(timetable.cost_beyond), timetable.cost_beyond, 0)
+        skip_cost = np.where(np.isfinite(timetable.skip_cost), timetable.skip_cost, 0)
         prices += np.where(plan.machine == LEFT_OUT, skip_cost, skip_cost / 2)
     return prices

@@ -1,13 +1,10 @@
 """Turns a shop into the `Timetable` on which the path bounds of `solvers/timed` work.
 
-A timetable lists what each job costs at each end time, on each kind of machine. Its times are on the
-machine's *working clock*, which counts only the ticks in which that machine works. A job that pauses over a
-break then has a fixed length, and the breaks show only in the costs. Where jobs may not pause, the table also
-marks the breaks as moments that no job or setup may run through.
+Its times are on each machine's *working clock*, which counts only the ticks in which that machine works.
 
 For a free shop, and a first level that adds up over the jobs, the timetable is the same problem as the shop.
-A forbidden changeover is a setup longer than the table. Beyond that it is a relaxation, because it only drops
-rules or lowers costs:
+A forbidden changeover is a setup that ends after every latest end. Beyond that it is a relaxation, because it
+only drops rules or lowers costs:
 
 - A precedence counts only as a release and a latest end.
 - Resources, tools, the setup crew and breaks for setups are left out.
@@ -15,18 +12,10 @@ rules or lowers costs:
 - The makespan and the largest lateness count as a constant, their quick bound.
 - An order pays for only one of its jobs in each measure (`additive_rates`).
 - Each job of an order that may be left out may be left out by itself, for its share of the order's cost.
-
-A table that would be too large is relaxed further, and then serves only for a bound:
-
-- It is cut off some way past the best schedule's end. A job that ends later is in no path, and is charged
-  what it would cost at the cut, which is no more than its true cost.
-- Several ticks make one cell, and all times are rounded down to cells, so no job ends later than in truth.
-- Jobs may run through breaks.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,38 +25,23 @@ from milp_sched.problems.makespan.structure import machine_kinds
 from milp_sched.problems.numbers import Bools, Floats, Ints
 from milp_sched.problems.shop.arrays import ShopArrays
 from milp_sched.problems.shop.rates import Rates
-from milp_sched.problems.shop.windows import FOREVER
-from milp_sched.problems.ticks import NEVER
 from milp_sched.run import Run
 from milp_sched.solvers.shop.quick import (
     basis_of,
     best_makespan,
-    costs_of_ends,
     latest_ends_of,
     least_peak_cost,
     releases_of,
 )
-from milp_sched.solvers.timed.timetable import MOST_STATES, Timetable
+from milp_sched.solvers.timed.grid import Grid, grid_for
+from milp_sched.solvers.timed.timetable import Timetable
 
 LARGEST_OBJECTIVE = 2**48
 """The most steps that the best schedule may cost, so that sums of costs stay exact in floating point."""
 SHARE_GRAIN = 16
 """Shares of a skip cost are rounded down to so many parts of a step, so that they add up exactly."""
-
-
-@dataclass(frozen=True)
-class CoarseTableParams:
-    """Sizes the table that serves only for a bound, where the exact one would pass `MOST_STATES`."""
-
-    most_entries: int = 12_000_000
-    """The most costs in the table: kinds of machines, times jobs, times cells."""
-    most_setup_steps: int = 150_000_000
-    """The most setups that one pass of the recursion tries: kinds, times pairs of groups, times cells."""
-    reach: float = 1.3
-    """Where the table is cut off, as a multiple of the best schedule's end."""
-
-
-PARAMS = CoarseTableParams()
+MOST_SETUPS = 4_000_000
+"""The most setups in a timetable: kinds of machines, times pairs of groups."""
 
 
 class ShopTimetable(NamedTuple):
@@ -76,21 +50,15 @@ class ShopTimetable(NamedTuple):
     table: Timetable
     kinds: Kinds
     """Which of the shop's machines are of each of the table's kinds."""
-    cell: int
-    """How many of the shop's ticks make one of the table's. Times are rounded down to those."""
-    cost_beyond: Floats | None
-    """By job, the least that it costs if it ends after the table or is left out. None if no job can."""
-
-    @property
-    def has_exact_times(self) -> bool:
-        """Whether times are exact and every job is in a path, so that paths can be read as schedules."""
-        return self.cell == 1 and self.cost_beyond is None
+    grid: Grid
+    skip_cost: Floats | None = None
+    """By job, the least that it costs to leave it out. None if every job must run."""
 
 
 def timetable_of(run: Run) -> ShopTimetable | None:
     """Return the timetable of the run's level, for the schedules that are no worse than the run's best.
 
-    The run must have a schedule. The result is None if even a coarse table would be too large.
+    The run must have a schedule. The result is None if it would be too large.
     """
     data: ShopArrays = run.instance.arrays
     basis = basis_of(run)
@@ -108,10 +76,7 @@ def timetable_of(run: Run) -> ShopTimetable | None:
         np.floor(share * np.bincount(data.order, basis.rates.skip)[data.order] * SHARE_GRAIN) / SHARE_GRAIN
     )
     skip_cost[0] += constant
-    beyond = np.where(basis.skippable, skip_cost, np.inf)
-    if timetable.cost_beyond is not None:
-        beyond = np.minimum(beyond, timetable.cost_beyond)
-    return timetable._replace(cost_beyond=beyond)
+    return timetable._replace(skip_cost=np.where(basis.skippable, skip_cost, np.inf))
 
 
 def make_timetable(
@@ -120,7 +85,7 @@ def make_timetable(
     """Make the timetable of a shop's machines and jobs, without its links and its makespan.
 
     Args:
-        run: The run, whose best schedule says where a large table is cut off.
+        run: The run, whose best schedule says where a large grid is cut.
         data: The run's own shop, or a relaxation of it.
         rates: What the measures cost, for the machines and jobs of `data`.
         release: By job, its earliest start in real time.
@@ -128,7 +93,7 @@ def make_timetable(
         constant: A cost that every schedule has. It is added to job 0, which every schedule runs once.
 
     Returns:
-        The timetable. None if it would be too large, if its cells would be longer than some job, or if the
+        The timetable. None if it or its grid would be too large, or if the
         costs are too high for floating point.
     """
     ticks = data.ticks
@@ -151,43 +116,37 @@ def make_timetable(
         all_work = np.where(may_run, processing + setup.max(axis=1)[:, group], 0).sum(axis=1)
         latest = np.minimum(latest, (earliest.max(axis=1) + all_work)[:, None])
 
-    # The length of the table in ticks, and the ticks in one cell.
     span = int(np.where(may_run, latest, 0).max())
-    cell = 1
-    is_cut = processing.size * span > MOST_STATES
-    if is_cut:
-        best_end = max(windows.to_working(machine, best_makespan(run)) for machine in kinds.first)
-        span = min(span, int(PARAMS.reach * best_end))
-        cell += max(
-            processing.size * span // PARAMS.most_entries, setup.size * span // PARAMS.most_setup_steps
-        )
-    if cell > processing[may_run].min() or setup.size > MOST_STATES or run.best_steps() > LARGEST_OBJECTIVE:
+    if setup.size > MOST_SETUPS or run.best_steps() - rates.offset.min() > LARGEST_OBJECTIVE:
         return None
 
-    times = np.arange(span // cell + 2) * cell
-    cost = np.array([_costs(data, rates, machine, times) for machine in kinds.first])
-    cost[:, :, 0] += constant
-    if data.pause or is_cut:
-        next_stop = np.zeros((len(kinds.first), 0), dtype=np.int64)
-    else:
-        next_stop = np.array([_next_stops(data, machine, times) for machine in kinds.first])
+    fixed_cost = rates.running[kinds.first] + rates.offset
+    fixed_cost[:, 0] += constant
+    worked = windows.worked[kinds.first]
+    needed_windows = int(np.count_nonzero(worked <= span, axis=1).max())
     most_urgent_first = np.argsort(np.minimum(data.due, data.deadline), kind="stable")
     table = Timetable(
         machines=kinds.size,
-        processing=processing // cell,
-        release=earliest // cell,
-        latest_end=np.minimum(latest, span) // cell,
+        processing=processing,
+        release=earliest,
+        latest_end=np.minimum(latest, span),
         group=group,
-        setup=np.where(is_forbidden, len(times), setup // cell),
-        setup_rate=rates.setup[kinds.first] * cell,
-        cost=cost,
-        next_stop=next_stop,
+        setup=np.where(is_forbidden, span + 1, setup),
+        setup_rate=rates.setup[kinds.first],
+        fixed_cost=fixed_cost,
+        flow_rate=rates.flow,
+        due=data.due,
+        late_rate=rates.late,
+        late_cost=rates.late_job,
+        opens=windows.opens[kinds.first, :needed_windows],
+        worked=worked[:, :needed_windows],
+        may_pause=data.pause or needed_windows == 1,
         rank=np.argsort(most_urgent_first),
     )
-    cost_beyond = None
-    if is_cut:
-        cost_beyond = np.where(may_run & (latest > span), cost[:, span // cell], np.inf).min(axis=0)
-    return ShopTimetable(table, kinds, cell, cost_beyond)
+    table = Timetable._make(np.ascontiguousarray(part) if np.ndim(part) else part for part in table)
+    best_end = max(int(windows.to_working(machine, best_makespan(run))) for machine in kinds.first)
+    grid = grid_for(table, best_end)
+    return None if grid is None else ShopTimetable(table, kinds, grid)
 
 
 def _setup_groups(data: ShopArrays, kinds: Kinds) -> tuple[Ints, Ints, Bools]:
@@ -205,19 +164,3 @@ def _setup_groups(data: ShopArrays, kinds: Kinds) -> tuple[Ints, Ints, Bools]:
 
     setup = laid_out(ticks.setup, ticks.first_setup)
     return groups.of_machine, setup, laid_out(data.forbidden, data.forbidden_first)
-
-
-def _costs(data: ShopArrays, rates: Rates, machine: int, working_times: Ints) -> Floats:
-    """Return, by time and job, what the job costs if it ends at that time on the machine's working clock.
-
-    A time before the job's release counts as the release, so that no flow time is negative.
-    """
-    real_times = data.windows.to_real(machine, working_times, ending=True)
-    end = np.maximum(real_times[:, None], data.ticks.release)
-    return costs_of_ends(data, rates, end) + rates.running[machine]
-
-
-def _next_stops(data: ShopArrays, machine: int, working_times: Ints) -> Ints:
-    """Return, for each time on the machine's working clock, the first later time at which a break falls."""
-    stops = np.append(data.windows.worked[machine, 1:], FOREVER)
-    return np.minimum(stops[np.searchsorted(stops, working_times, "right")], NEVER)

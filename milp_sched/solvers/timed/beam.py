@@ -7,7 +7,7 @@ Lagrangian prices of its jobs. Each stage appends one job to every label in ever
 A schedule holds each job once, so its cost is its value plus the sum of all prices. `sweep` gives a lower
 bound on the value of what can follow a label. So no schedule that begins with the label costs less than
 
-    label's bound = sum of the prices + label's value + completions[label's end, its last group]
+    label's bound = sum of the prices + label's value + completion of its last job at its end
 
 A label is dropped, with no loss, if that bound leaves no room under the cutoff, or if another label with the
 same jobs and last group ends no later and has no higher value. If more labels are left than the beam is wide,
@@ -38,7 +38,8 @@ from milp_sched.solvers.timed.jobsets import (
     low_bit,
 )
 from milp_sched.solvers.timed.network import START_JOB, as_int64
-from milp_sched.solvers.timed.timetable import Timetable, end_after
+from milp_sched.solvers.timed.sweep import Completions, Sweep, completion
+from milp_sched.solvers.timed.timetable import Timetable, cost_of, end_after, setup_after
 from milp_sched.solvers.tree.lagrangian import rounding_error
 
 BUCKETS = 8192
@@ -63,9 +64,7 @@ class _Bounding(NamedTuple):
     """What gives a label its *excess*: how far its bound is above that of the root, the empty sequence."""
 
     prices: Floats
-    completions: Floats
-    root_value: float
-    """The bound on the value of a whole sequence."""
+    completions: Completions
     most_excess: float
     """The highest excess that a schedule under the cutoff can have."""
 
@@ -80,27 +79,24 @@ class BeamResult(NamedTuple):
 
 
 def beam_search(
-    table: Timetable,
-    prices: Floats,
-    completions: Floats,
-    cutoff: float,
-    width: int,
-    is_over: Callable[[], bool],
+    sweep: Sweep, prices: Floats, cutoff: float, width: int, is_over: Callable[[], bool]
 ) -> BeamResult:
     """Search for a sequence that costs less than `cutoff`.
 
     Args:
-        table: A timetable with one machine, and at most `jobsets.MOST_JOBS` jobs.
+        sweep: The recursion, with no ordered groups, on one machine with at most `jobsets.MOST_JOBS` jobs.
         prices: By job, any price. Better prices give a better search.
-        completions: The result of `Sweep.completions` at these prices.
         cutoff: The cost of the best schedule.
         width: The most labels in a stage.
         is_over: Is asked before each stage whether to give up. The result then has the root's bound.
     """
+    table = sweep.table
+    prices = np.minimum(prices, sweep.cost_beyond)
+    completions = sweep.completions(kind=0, prices=prices)
     price_sum = float(prices.sum()) - rounding_error(table.machines, prices, cutoff)
-    root_value = float(completions[0, -1])
+    root_value = completions.root
     most_excess = cutoff - 1 - price_sum - root_value
-    bounding = _Bounding(prices, completions, root_value, most_excess)
+    bounding = _Bounding(prices, completions, most_excess)
     labels = _empty_labels(1)
     labels.job[0] = START_JOB
     count = 1
@@ -152,14 +148,13 @@ def _child(
     table: Timetable, bounding: _Bounding, labels: _Labels, label: int, job: int
 ) -> tuple[int, float, int]:
     """Return the end, the value and the bucket of a label with `job` appended."""
-    job_before = as_int64(labels.job[label])
-    group_before = table.group[job_before] if job_before >= 0 else table.setup.shape[2]
-    setup = table.setup[0, group_before, table.group[job]]
+    setup = setup_after(table, 0, as_int64(labels.job[label]), job)
     end = end_after(table, 0, labels.end[label], setup, job)
     if end > table.latest_end[0, job]:
         return end, 0.0, DROPPED
-    value = labels.value[label] + table.setup_rate[0] * setup + table.cost[0, end, job] - bounding.prices[job]
-    excess = value + bounding.completions[end, table.group[job]] - bounding.root_value
+    cost = table.setup_rate[0] * setup + cost_of(table, 0, job, end)
+    value = labels.value[label] + cost - bounding.prices[job]
+    excess = value + completion(bounding.completions, job, end) - bounding.completions.root
     if excess > bounding.most_excess:
         return end, value, DROPPED
     # The small term keeps the divisor above 0.

@@ -5,7 +5,7 @@ and branching is slow to show that they do not. This tries every schedule of the
 the recursion of Held and Karp (1962) over sets of jobs to several machines, and prunes it by a Lagrangian
 bound.
 
-A *label* is a partial schedule: its set of jobs, the state (last job, its end) of each machine, and its
+A *label* is a partial schedule: its set of jobs, each machine's state and true end, and its
 *value*, which is its cost less the prices of its jobs. Each stage gives every label one more job. In a whole
 schedule the prices add up to a constant, so the least value at the last stage is the optimum. A label is
 dropped if
@@ -13,7 +13,7 @@ dropped if
 - its value, plus the least value that can follow each machine's state, is above the limit that a schedule
   under the cutoff must keep to;
 - some job is not done, and no path from any of its states leads to it; or
-- another label has the same jobs and states, and no higher value.
+- another label has the same jobs and states, no later end and no higher value.
 
 A schedule could be put together in many orders, and only one is tried: the machine that can still reach the
 most jobs takes its next job, or else stops for good. Any such rule arrives at every schedule. This one keeps
@@ -41,6 +41,7 @@ from milp_sched.solvers.timed.jobsets import (
     low_bit,
 )
 from milp_sched.solvers.timed.network import BEST, Network, arc_cost, as_int64
+from milp_sched.solvers.timed.timetable import Timetable, cost_of, end_after, setup_after
 from milp_sched.solvers.tree.visits import Visits
 
 
@@ -66,11 +67,15 @@ class _Labels(NamedTuple):
     done: JobSets
     states: NDArray[np.int32]
     """By label, its machines' states in ascending order, so that identical machines are not told apart."""
+    ends: Ints
+    """By label, when each of those machines is free."""
     value: Floats
     parent: NDArray[np.int32]
     """The label of the stage before that it extends."""
-    arc: NDArray[np.uint32]
-    """The arc by which it extends that label."""
+    head: NDArray[np.uint32]
+    """The state to which the machine that took a job has come."""
+    head_end: Ints
+    """When that job ends."""
 
 
 class EnumerationResult(NamedTuple):
@@ -83,8 +88,8 @@ class EnumerationResult(NamedTuple):
 
 
 def enumerate_schedules(
+    table: Timetable,
     network: Network,
-    machines: Ints,
     prices: Floats,
     backward: Floats,
     limit: float,
@@ -94,8 +99,8 @@ def enumerate_schedules(
     """Find the network's best schedule, among those whose value is at most `limit`.
 
     Args:
-        network: A network of at most `jobsets.MOST_JOBS` jobs.
-        machines: By kind, how many machines there are.
+        table: The timetable, of at most `jobsets.MOST_JOBS` jobs.
+        network: Its network.
         prices: By job, any price. Better prices drop more labels.
         backward: The labels of `network.label_backward` at these prices.
         limit: The highest value of interest.
@@ -114,10 +119,11 @@ def enumerate_schedules(
     )
     _fill_bounding(network, backward, bounding)
 
-    first_states = np.repeat(network.first_state[:-1], machines)
+    first_states = np.repeat(network.first_state[:-1], table.machines)
     all_machines = len(first_states)
     labels = _empty_labels(1, all_machines)
     labels.states[0] = first_states
+    labels.ends[0] = 0
     count = 1
     labels_left = most_labels
     history = []
@@ -126,54 +132,44 @@ def enumerate_schedules(
         capacity = min(labels_left, all_machines * jobs * count + 1)
         children = _empty_labels(capacity, all_machines)
         slots = np.full(2 << capacity.bit_length(), EMPTY_SLOT, dtype=np.int32)
-        count = _add_children(network, bounding, labels, count, slots, children)
+        count = _add_children(table, network, bounding, labels, count, slots, children)
         if count == capacity or is_over():
             return EnumerationResult(-np.inf)
         if not count:
             return EnumerationResult(np.inf)
         labels = children
         labels_left -= count
-        history.append((labels.parent[:count].copy(), labels.arc[:count].copy()))
+        history.append([each[:count].copy() for each in (labels.parent, labels.head, labels.head_end)])
 
     label = int(labels.value[:count].argmin())
     value = float(labels.value[label])
     if value > limit:
         return EnumerationResult(np.inf)
-    arcs = []
-    for parent, arc in reversed(history):
-        arcs.append(int(arc[label]))
+    steps = []
+    for parent, head, head_end in reversed(history):
+        steps.append((head[label], head_end[label]))
         label = parent[label]
-    return EnumerationResult(value, _visits_along(network, first_states, arcs[::-1]))
+    return EnumerationResult(value, _visits_at(table, network, *np.array(steps, dtype=np.int64).T))
 
 
 def _empty_labels(size: int, machines: int) -> _Labels:
     return _Labels(
         done=empty_sets(size),
         states=np.empty((size, machines), dtype=np.int32),
+        ends=np.empty((size, machines), dtype=np.int64),
         value=np.zeros(size),
         parent=np.empty(size, dtype=np.int32),
-        arc=np.empty(size, dtype=np.uint32),
+        head=np.empty(size, dtype=np.uint32),
+        head_end=np.empty(size, dtype=np.int64),
     )
 
 
-def _visits_along(network: Network, first_states: Ints, arcs: list[int]) -> Visits:
-    """Return the schedule in which each arc in turn is taken by a machine that stands at its tail."""
-    tails = np.searchsorted(network.first_arc, arcs, "right") - 1
-    heads = network.head[arcs].astype(np.int64)
-    state_of_machine = first_states.tolist()
-    machine = np.zeros(len(arcs), dtype=np.int64)
-    for place, tail in enumerate(tails):
-        machine[place] = state_of_machine.index(tail)
-        state_of_machine[machine[place]] = heads[place]
-    order = np.argsort(machine, kind="stable")
-    states = heads[order]
-    return Visits(
-        column=machine[order],
-        kind=np.searchsorted(network.first_state, states, "right") - 1,
-        job=network.job[states].astype(np.int64),
-        start=network.start[states].astype(np.int64),
-        amount=np.ones(len(states)),
-    )
+def _visits_at(table: Timetable, network: Network, states: Ints, ends: Ints) -> Visits:
+    """Return the schedule with the jobs of `states` and these ends. Each job counts as a path by itself."""
+    kind = np.searchsorted(network.first_state, states, "right") - 1
+    job = network.job[states].astype(np.int64)
+    start = ends - table.processing[kind, job]
+    return Visits(column=np.arange(len(job)), kind=kind, job=job, start=start, amount=np.ones(len(job)))
 
 
 @kernel
@@ -197,6 +193,7 @@ def _fill_bounding(network: Network, backward: Floats, bounding: _Bounding) -> N
 
 @kernel
 def _add_children(
+    table: Timetable,
     network: Network,
     bounding: _Bounding,
     labels: _Labels,
@@ -206,7 +203,7 @@ def _add_children(
 ) -> int:
     """Give the first `count` labels one more job, until `children` is full. Return how many were made.
 
-    This overwrites the states of `labels`. `slots` is an empty hash table for the children.
+    This overwrites the states and ends of `labels`. `slots` is an empty hash table for the children.
     """
     added = 0
     stopped = len(network.job)
@@ -224,6 +221,12 @@ def _add_children(
             states[mover] = stopped
             if not bounding.reachable_count[state]:
                 break
+            free = labels.ends[label, mover]
+            labels.ends[label, mover] = 0
+            job_before = as_int64(network.job[state])
+            kind = 0
+            while network.first_state[kind + 1] <= state:
+                kind += 1
 
             # Find the best that the other machines can add, and the jobs that only the mover can still do.
             value_with_others = labels.value[label]
@@ -246,16 +249,26 @@ def _add_children(
                 missed_high = needed_high & ~reachable[head, 1] & ~high_bit(job)
                 if missed_low or missed_high:
                     continue
+                end = end_after(table, kind, free, setup_after(table, kind, job_before, job), job)
+                job_value += cost_of(table, kind, job, end) - network.cost[head]
+                is_too_dear = value_with_others + job_value + bounding.completion[head] > bounding.limit
+                if is_too_dear or end > table.latest_end[kind, job]:
+                    continue
 
                 children.done[added, 0] = labels.done[label, 0]
                 children.done[added, 1] = labels.done[label, 1]
                 include(children.done, added, job)
                 for other in range(machines):
-                    new_state = as_int64(head) if other == mover else states[other]
-                    _insert_sorted(children.states, added, other, new_state)
+                    if other == mover:
+                        _insert_sorted(children, added, other, as_int64(head), end)
+                    else:
+                        _insert_sorted(
+                            children, added, other, as_int64(states[other]), labels.ends[label, other]
+                        )
                 children.value[added] = labels.value[label] + job_value
                 children.parent[added] = label
-                children.arc[added] = arc
+                children.head[added] = head
+                children.head_end[added] = end
                 if _enter_or_merge(children, added, slots):
                     added += 1
                 if added == len(children.value):
@@ -264,21 +277,32 @@ def _add_children(
 
 
 @inline
-def _insert_sorted(states: NDArray[np.int32], row: int, size: int, state: int) -> None:
-    """Insert a state among the first `size` of a row, which are in ascending order."""
+def _insert_sorted(labels: _Labels, label: int, size: int, state: int, end: int) -> None:
+    """Insert a machine's state and end among the first `size` of a label, which are in ascending order."""
     place = size
-    while place and states[row, place - 1] > state:
-        states[row, place] = states[row, place - 1]
+    while place and labels.states[label, place - 1] > state:
+        labels.states[label, place] = labels.states[label, place - 1]
+        labels.ends[label, place] = labels.ends[label, place - 1]
         place -= 1
-    states[row, place] = state
+    labels.states[label, place] = state
+    labels.ends[label, place] = end
+
+
+@inline
+def _dominates(labels: _Labels, one: int, other: int) -> bool:
+    """Return whether one label has no higher value than another, and no machine that is free later."""
+    is_no_worse = labels.value[one] <= labels.value[other]
+    for machine in range(labels.ends.shape[1]):
+        is_no_worse &= labels.ends[one, machine] <= labels.ends[other, machine]
+    return is_no_worse
 
 
 @inline
 def _enter_or_merge(labels: _Labels, last: int, slots: NDArray[np.int32]) -> bool:
-    """Enter the last label in the hash table, and return whether its jobs and states are new.
+    """Enter the last label in the hash table, and return whether it needs a place of its own.
 
-    If they are not, the label that has them keeps its place, and takes the better of the two partial
-    schedules. The table uses linear probing, and its length is a power of two.
+    It does not if a label with the same jobs and states dominates it, or if it can take the place of one that
+    it dominates. The table uses linear probing, and its length is a power of two.
     """
     mask = np.uint64(len(slots) - 1)
     states_hash = 0
@@ -292,11 +316,15 @@ def _enter_or_merge(labels: _Labels, last: int, slots: NDArray[np.int32]) -> boo
         is_same = labels.done[other, 0] == low and labels.done[other, 1] == high
         for machine in range(labels.states.shape[1]):
             is_same &= labels.states[other, machine] == labels.states[last, machine]
-        if is_same:
-            if labels.value[last] < labels.value[other]:
-                labels.value[other] = labels.value[last]
-                labels.parent[other] = labels.parent[last]
-                labels.arc[other] = labels.arc[last]
+        if is_same and _dominates(labels, other, last):
+            return False
+        if is_same and _dominates(labels, last, other):
+            for machine in range(labels.ends.shape[1]):
+                labels.ends[other, machine] = labels.ends[last, machine]
+            labels.value[other] = labels.value[last]
+            labels.parent[other] = labels.parent[last]
+            labels.head[other] = labels.head[last]
+            labels.head_end[other] = labels.head_end[last]
             return False
         slot = (slot + np.uint64(1)) & mask
     slots[slot] = last

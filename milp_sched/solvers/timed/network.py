@@ -2,8 +2,9 @@
 
 An arc leads from a state to the one that a further job reaches, if it runs as early as it can. A path from a
 machine's start is thus a timed sequence of jobs, and may end anywhere. Each *kind* of identical machines has
-its own part of the network. Given a price for each job, a path's *value* is its cost less its jobs' prices.
-The least values make the Lagrangian bound of `tree/lagrangian`.
+its own part of the network. Where times are fine, a state stands for a bucket of nearly equal ends, and costs
+what the earliest does (`building`). Given a price for each job, a path's *value* is its cost less its jobs'
+prices. The least values make the Lagrangian bound of `tree/lagrangian`.
 
 A state does not know which jobs came earlier, so a path may repeat jobs. That only lowers the least value,
 and the bound holds. The shortest repeats, as in the sequence a, b, a, are ruled out (2-cycle elimination).
@@ -49,10 +50,12 @@ class Network(NamedTuple):
     """By kind, its first state. The last entry is the number of states."""
     job: NDArray[np.int16]
     """By state, the job that has just ended."""
-    start: NDArray[np.int32]
-    """By state, when that job started."""
+    start: Ints
+    """By state, the earliest time at which that job started."""
+    latest_start: Ints
+    """By state, the latest such time."""
     cost: Floats
-    """By state, what that job costs."""
+    """By state, what that job costs at its earliest."""
     first_arc: NDArray[np.uint32]
     """By state, its first arc. Its arcs end where the next state's begin, and each leads to another job."""
     head: NDArray[np.uint32]
@@ -71,7 +74,8 @@ def empty_network(kinds: int, states: int, arcs: int, has_setup_costs: bool) -> 
     return Network(
         first_state=np.zeros(kinds + 1, dtype=np.int64),
         job=np.empty(states, dtype=np.int16),
-        start=np.empty(states, dtype=np.int32),
+        start=np.empty(states, dtype=np.int64),
+        latest_start=np.empty(states, dtype=np.int64),
         cost=np.empty(states),
         first_arc=np.zeros(states + 1, dtype=np.uint32),
         head=np.empty(arcs, dtype=np.uint32),
@@ -92,6 +96,7 @@ def trimmed(network: Network) -> Network:
         first_state=network.first_state.copy(),
         job=network.job[:states].copy(),
         start=network.start[:states].copy(),
+        latest_start=network.latest_start[:states].copy(),
         cost=network.cost[:states].copy(),
         first_arc=network.first_arc[: states + 1].copy(),
         head=network.head[:arcs].copy(),
@@ -112,7 +117,7 @@ def arc_cost(network: Network, arc: int | np.uint32) -> float:
 
 
 @inline
-def _best_avoiding(labels: Floats, state: int | np.uint32, job: int | np.int16) -> float:
+def best_avoiding(labels: Floats, state: int | np.uint32, job: int | np.int16) -> float:
     """Return the state's least value over the paths whose neighbouring job is not `job`."""
     return labels[state, SECOND] if labels[state, NEIGHBOUR] == job else labels[state, BEST]
 
@@ -134,7 +139,7 @@ def label_backward(network: Network, prices: Floats, backward: Floats, values: F
         neighbour = NO_NEIGHBOUR
         for arc in range(network.first_arc[state], network.first_arc[state + 1]):
             head = network.head[arc]
-            value = _best_avoiding(backward, head, job) + arc_cost(network, arc)
+            value = best_avoiding(backward, head, job) + arc_cost(network, arc)
             if value < second:
                 second = max(value, best)
                 if value < best:
@@ -158,7 +163,7 @@ def best_arc(network: Network, backward: Floats, state: int, job_before: int) ->
     chosen = NO_ARC
     for arc in range(network.first_arc[state], network.first_arc[state + 1]):
         head = network.head[arc]
-        value = _best_avoiding(backward, head, network.job[state]) + arc_cost(network, arc)
+        value = best_avoiding(backward, head, network.job[state]) + arc_cost(network, arc)
         if value < best and network.job[head] != job_before:
             best = value
             chosen = as_int64(arc)
@@ -225,6 +230,7 @@ def reduce_network(
             new_number[state] = states
             kept.job[states] = job
             kept.start[states] = network.start[state]
+            kept.latest_start[states] = network.latest_start[state]
             kept.cost[states] = network.cost[state]
             kept.first_arc[states] = arcs
             states += 1
@@ -233,11 +239,11 @@ def reduce_network(
             for arc in range(network.first_arc[state], network.first_arc[state + 1]):
                 head = network.head[arc]
                 next_job = network.job[head]
-                value = _best_avoiding(forward, state, next_job) + own_value + arc_cost(network, arc)
-                is_timely = earliest[kind, next_job] <= network.start[head] <= latest[kind, next_job]
-                if not is_timely or value == np.inf:
+                value = best_avoiding(forward, state, next_job) + own_value + arc_cost(network, arc)
+                if value == np.inf or value + best_avoiding(backward, head, job) > limits[kind]:
                     continue
-                if value + _best_avoiding(backward, head, job) <= limits[kind]:
+                start = max(network.start[head], earliest[kind, next_job])
+                if start <= min(network.latest_start[head], latest[kind, next_job]):
                     _update_labels(forward, head, value, job)
                     if len(kept.setup_cost):
                         kept.setup_cost[arcs] = network.setup_cost[arc]

@@ -47,7 +47,7 @@ class EvolutionParams:
     diversity: float = 0.3
     """At first, two members are too close if they differ by less than this share of their mean distance."""
     patience_range: float = 10.0
-    """Each search's patience is divided by a random factor up to this. Some shops need many short searches."""
+    """Each search's patience is divided by a random factor up to this. Some shops need many short ones."""
     middle_spread: float = 0.15
     """A start lies within this share of the way from the middle between its parents."""
     time_noise: float = 0.5
