@@ -58,6 +58,8 @@ def verdict_in_words(objective: float | None, bound: float | None) -> str:
     gap = relative_gap(objective, bound)
     if gap == 0:
         return "proven optimal"
+    if bound == 0 < objective:
+        return "not proven to be the best"
     return f"within {figure(abs(objective - bound)) if gap is None else percent(gap)} of the best possible"
 
 

@@ -51,13 +51,15 @@ def test_the_readme_needs_no_file_and_shows_the_true_result():
 
 @pytest.mark.xdist_group("shop")
 def test_the_planners():
-    shutil.copytree(ROOT / "examples" / "planner", "examples/planner")
-    _, inspected, solved, checked, _, replanned, _ = follow("planner.md")
-    assert "Nothing is left unused" in inspected and "proven optimal" in solved and "Valid" in checked
-    assert (
-        "New jobs: SO-4111" in replanned
-        and "last waited for" in Path("new-plan.html").read_text("utf-8").lower()
-    )
+    shutil.copytree(ROOT / "examples" / "plants", "examples/plants")
+    _, inspected, solved, checked, _, fresh, promised, broken, saturday, compared = follow("planner.md")
+    tutorial = (ROOT / "docs" / "tutorials" / "planner.md").read_text("utf-8")
+    assert 'After: --column "Wait (h)=wait"' in inspected and "Valid" in checked
+    assert solved.splitlines()[-1].partition(" (auto")[0] in tutorial and "1 of 12 orders late" in solved
+    assert "last waited for" in Path("monday-plan.html").read_text("utf-8").lower()
+    assert "2 new" in fresh and "5 gone" in fresh and "5 gone" in compared
+    assert re.search(r"WO-1015 +Boatyard +new", promised) and "No order late" in promised
+    assert "newly late" in broken and "The objective changes by -" in saturday
 
 
 def test_the_researchers():

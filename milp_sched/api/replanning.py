@@ -20,6 +20,7 @@ from milp_sched.result import CheckResult, Progress
 
 if TYPE_CHECKING:
     from milp_sched.io.typed_times import TimeReader
+    from milp_sched.problems.schema import Instance
     from milp_sched.problems.shop.data import ShopInstance
 
 TIME_LIMIT = 5.0
@@ -106,7 +107,7 @@ def replan(
         past = past_of(changed, [], micro(present))
         kept = _still_possible(changed, old.rows, present)
     else:
-        opening = _opening_of(plan, source)
+        opening = stated.opening if (stated := _record_if_any(plan, source)) else []
         changed, pins = without_running_pins(changed, opening)
         changed = with_running_pins(_with_calendar(changed, shifts, breaks), pins, present)
         past = past_of(changed, old.rows, micro(present))
@@ -159,17 +160,12 @@ def load_record(plan: ScheduleLike, date_order: str | None = None) -> PlanRecord
 def source_for(instance: InstanceLike, plan: ScheduleLike, fresh: bool) -> Source:
     """Read the instance of a `replan`. A fresh export gets from the old plan what it does not say itself.
 
-    That is which jobs are finished, which families the machines may be set up for, and the clock.
+    That is which jobs are finished, which families the machines may be set up for, and the clock. Its
+    questions and errors are left for whoever asks for its instance.
     """
     source = Source.of(instance)
     if not fresh:
-        try:
-            _ = source.instance
-        except InputError as error:
-            if any("unknown job" in fault.message for fault in error.faults):
-                raise InputError(error.faults, (error.source or "the instance") + TRY_FRESH) from None
-            raise
-        return source
+        return _whole_source(source, plan)
     if "finished" in source.arguments:
         return source
     old = load_record(plan, source.options.date_order)
@@ -182,10 +178,43 @@ def source_for(instance: InstanceLike, plan: ScheduleLike, fresh: bool) -> Sourc
         if not clock:
             return source
     except InputError as error:
-        if not (old.origin and any(question.keyword == "start" for question in error.questions)):
-            raise
+        if not (old.origin and _asks_for_the_start(error)):
+            return source
         clock = {"default_start": old.origin}
     return replace(source, arguments={**source.arguments, **clock})
+
+
+def _whole_source(source: Source, plan: ScheduleLike) -> Source:
+    """Read the instance that a plan was made for. If it does not say when it starts, the plan may."""
+    try:
+        _ = source.instance
+    except InputError as error:
+        is_start_open = _asks_for_the_start(error) and not source.options.default_start
+        if is_start_open and (old := _record_if_any(plan, source)) and old.origin:
+            return _whole_source(
+                Source(source.given, {**source.arguments, "default_start": old.origin}), plan
+            )
+        if any("unknown job" in fault.message for fault in error.faults):
+            raise InputError(error.faults, (error.source or "the instance") + TRY_FRESH) from None
+        raise
+    return source
+
+
+def _asks_for_the_start(error: InputError) -> bool:
+    return any(question.keyword == "start" for question in error.questions)
+
+
+def orders_after_news(source: Source, shop: Instance, orders: Orders) -> tuple[ShopInstance, list[Row]]:
+    """Read new orders with a file's tables, for a shop that earlier calls of `replan` made of that file.
+
+    Returns:
+        The shop with any new families and tools, and the orders' jobs as `add` takes them.
+    """
+    from milp_sched.problems.shop.widening import widened
+
+    as_read = as_shop(source.instance, "orders")
+    wider = as_shop(with_orders(source, as_read, orders), "orders")
+    return widened(as_shop(shop, "orders"), as_read, wider), wider.to_dict()["jobs"][len(as_read.jobs) :]
 
 
 def facts_for_export(old: PlanRecord) -> dict[str, Any]:
@@ -234,12 +263,12 @@ def _still_possible(shop: ShopInstance, rows: list[Row], now: float) -> list[Row
     return kept
 
 
-def _opening_of(plan: ScheduleLike, source: Source) -> list[Row]:
-    """Return how the machines stood at the start of a plan from a fresh export. Bare orders do not say."""
+def _record_if_any(plan: ScheduleLike, source: Source) -> PlanRecord | None:
+    """Return what a plan says by itself, or None for one that needs its instance, as a bare order does."""
     try:
-        return load_record(plan, source.options.date_order).opening
+        return load_record(plan, source.options.date_order)
     except InputError:
-        return []
+        return None
 
 
 def _spans(

@@ -129,7 +129,8 @@ def compare(old: PlanRecord, new: PlanRecord) -> PlanDiff:
         unit=new.unit,
         origin=new.origin,
         orders=sorted(
-            (order for order in changes if order.changes), key=lambda order: ranks.index(order.changes[0])
+            (order for order in changes if order.changes),
+            key=lambda order: (ranks.index(order.changes[0]), -order.late, order.order),
         ),
         late_orders_before=sum(order.late > 0 for name, order in before.items() if name in after),
         late_orders=sum(order.late > 0 for order in after.values()),

@@ -116,6 +116,8 @@ def lead_of(instance: Any, orders: list[Order], details: dict[str, Any]) -> str:
 
 def bound_in_words(name: str, bound: str, maximize: bool, is_reached: bool) -> str:
     """Return the sentence that says what a bound is. `bound` is spelled, with its unit."""
-    if not maximize and bound.split()[0] == "0" and not is_reached:
+    if not maximize and bound.split()[0] == "0":
+        if is_reached:
+            return "No schedule can be better in that."
         return f"No bound above 0 is proven, so a schedule with less {name} may exist."
     return f"No schedule can bring the {name} {'above' if maximize else 'below'} {bound}."

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect
 from collections.abc import Mapping, Sequence
 from itertools import islice, pairwise
 from typing import Any, NamedTuple
@@ -97,7 +98,7 @@ def group_colours(groups: Sequence[str] | None) -> dict[str, str]:
 def draw_gantt(timeline: Timeline, found: Findings, links: bool = False) -> Figure:
     """With `links`, each bar in an SVG links to `#bar-INDEX`, and each route is a group `way-ORDER`.
 
-    What a page fades when an order is picked is in groups `mark-...`, and an order's labels `mark-of-ORDER-...`.
+    What fades when an order is picked is in groups `mark-...`. An order's labels are `mark-of-ORDER-...`.
     """
     timeline = timeline._replace(bars=_on_tracks(timeline.bars)) if found.violations else timeline
     bars = timeline.bars
@@ -330,14 +331,31 @@ def _outline_violations(axes: Any, bars: Sequence[Bar], violations: Sequence[str
 def _label_bars(axes: Any, timeline: Timeline, inches_per_time: float, bar_inches: float) -> None:
     if bar_inches < LINE_INCHES:
         return
-    labels = (
-        _label(bar, bar.colour or timeline.colours[bar.group], inches_per_time, bar_inches / bar.tracks)
-        for bar in timeline.bars
-    )
-    named = ((bar, label) for bar, label in zip(timeline.bars, labels) if label)
+    breaks = sorted(timeline.breaks)
+
+    def label_of(bar: Bar) -> dict[str, Any] | None:
+        """A name over a break is hard to read, so it goes there only if it fits nowhere else."""
+        fill = bar.colour or timeline.colours[bar.group]
+        clear = _longest_stretch(bar, breaks)
+        label = _label(clear, fill, inches_per_time, bar_inches / bar.tracks)
+        if label or clear is bar:
+            return label
+        return _label(bar, style.BREAK, inches_per_time, bar_inches / bar.tracks)
+
+    named = ((bar, label) for bar in timeline.bars if (label := label_of(bar)))
     for number, (bar, label) in enumerate(islice(named, MOST_NAMED_BARS)):
         name = None if bar.order is None else f"mark-of-{bar.order}-{number}"
         axes.text(**label, va="center", fontsize=LABEL_POINTS, in_layout=False, gid=name)
+
+
+def _longest_stretch(bar: Bar, breaks: Sequence[tuple[int, float, float]]) -> Bar:
+    """Return the longest part of a bar that lies between breaks, which are sorted."""
+    within = breaks[bisect(breaks, (bar.lane, bar.start)) : bisect(breaks, (bar.lane, bar.end))]
+    if not within:
+        return bar
+    edges = [bar.start, *(min(edge, bar.end) for _, *span in within for edge in span), bar.end]
+    start, end = max(zip(edges[::2], edges[1::2]), key=lambda span: span[1] - span[0])
+    return bar._replace(start=start, end=end, setup=0)
 
 
 def _label(bar: Bar, fill: str, inches_per_time: float, bar_inches: float) -> dict[str, Any] | None:

@@ -82,7 +82,7 @@ def resume(
             family = initial[machine] = shop.jobs[job].family
             own = shop.setup_index[job]
             if has_setups and (family is None or setups.lookup(shop.setup, machine, own, own)):
-                first_setups[machine] = _setups_after(shop, machine, own)
+                first_setups[machine] = setups_after(shop, machine, own)
                 first_setups[machine][own] = 0
         elif row and family is None:
             family = _family_of(shop, row)
@@ -199,23 +199,23 @@ def _first_setups(
     """Return the setups after the job of `row`, or None if the machine's `initial_family` can say it."""
     shop = resumed.shop
     if shop.families is None and row["job"] in shop.job_index:
-        return _setups_after(shop, machine, shop.job_index[row["job"]])
+        return setups_after(shop, machine, shop.job_index[row["job"]])
     if family is None or family not in (shop.families or ()):
         if shop.setup is not None and shop.setup.ndim:
             resumed.notes.append(
                 f"The changeovers after {family or row['job']}, which {shop.machines[machine]} ran last, are "
                 "not in the file, so the longest to each job is taken."
             )
-        return _setups_after(shop, machine, None)
+        return setups_after(shop, machine, None)
     if not _has_lost_its_tool(shop, row, family, rows, now):
         return None
     own = (shop.families or ()).index(family)
-    table = _setups_after(shop, machine, own)
-    table[own] = _setups_after(shop, machine, None)[own]
+    table = setups_after(shop, machine, own)
+    table[own] = setups_after(shop, machine, None)[own]
     return table
 
 
-def _setups_after(shop: ShopInstance, machine: int, before: int | None) -> Floats:
+def setups_after(shop: ShopInstance, machine: int, before: int | None) -> Floats:
     """Return the setup to each family or job after one of them. After None, it is the longest allowed."""
     size = len(shop.families or shop.jobs)
     if before is not None:

@@ -67,7 +67,7 @@ def guess(
         survey.sort_tables(inquiry)
     _choose_changeovers(inquiry, setups)
     if is_known:
-        _guess_columns(inquiry, known)
+        _guess_columns(inquiry, None if orders else known)  # with `orders`, the file itself has the families
         survey.ask_about_other_tables(inquiry)
     for table in inquiry.of_kind(""):
         table.kind = OPEN
