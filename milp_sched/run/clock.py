@@ -48,6 +48,11 @@ class Stopwatch:
         finally:
             self.end()
 
+    @property
+    def is_running(self) -> bool:
+        """Whether a `begin` is open."""
+        return self._depth > 0
+
     def seconds(self) -> float:
         """Return the time measured so far."""
         with self._lock:
