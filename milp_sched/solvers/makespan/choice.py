@@ -65,6 +65,10 @@ class SizeLimitParams:
     """The most steps to fill the tables of all kinds of machines, with the same effect."""
     run_table_cells_per_job: int = 20
     """On such a coarse grid, the mean job must take at least so many cells."""
+    run_table_nearly_exact_cell: int = 10
+    """If a cell must have more ticks than this, the times are *fine*, and the table only guides a search."""
+    run_table_enough_cells_per_job: int = 1000
+    """With fine times, the mean job takes no more than so many cells, since more would only cost time."""
 
 
 @dataclass(frozen=True)
@@ -155,8 +159,7 @@ def _choose_for_runs(ticks: Ticks, known_makespan: int, patient: bool) -> ProofC
     has_families = bool(ticks.group.any())
     families_can_prove = fits_family_model(ticks) and not ticks.release.any()
     families_follow = families_can_prove and (patient or (has_families and jobs <= PARAMS.few_jobs))
-    per_machine = PARAMS.short_jobs_per_machine if has_families else PARAMS.plain_jobs_per_machine
-    most_jobs = max(PARAMS.few_jobs, per_machine * machines)
+    most_jobs = most_jobs_for_runs(ticks)
     may_share = fits_sharing(ticks, known_makespan)
     stages = [_ASSIGNMENT]
     reasons = ["Set partitioning can be priced by runs of one family."]
@@ -228,6 +231,12 @@ def _choose_for_jobs(ticks: Ticks) -> ProofChoice:
     return ProofChoice(name, f"{cause}, {outcome}.", stages)
 
 
+def most_jobs_for_runs(ticks: Ticks) -> int:
+    """Return up to how many jobs set partitioning by runs can go on to a proof, on so many machines."""
+    per_machine = PARAMS.short_jobs_per_machine if ticks.group.any() else PARAMS.plain_jobs_per_machine
+    return max(PARAMS.few_jobs, per_machine * len(ticks.processing))
+
+
 def fits_arc_model(ticks: Ticks) -> bool:
     """Return whether the instance is small enough for `arcs`."""
     machines, jobs = ticks.processing.shape
@@ -270,10 +279,13 @@ def fits_run_table(ticks: Ticks, longest: int) -> bool:
 
 
 def run_table_cell(ticks: Ticks, longest: int) -> int:
-    """Return the fewest ticks in a cell at which tables of runs up to `longest` stay within their limits."""
+    """Return the ticks in a cell of the tables of runs up to `longest`. It is 1 if their limits allow."""
     jobs = len(ticks.group)
     families = len(np.unique(ticks.group))
     steps_per_cell = len(machine_kinds(ticks).first) * (3 * jobs + families**2)
-    return 1 + max(
+    least = 1 + max(
         longest * jobs // LIMITS.run_table_entries, longest * steps_per_cell // LIMITS.run_table_work
     )
+    times = ticks.processing[ticks.processing > 0]
+    fine_enough = min(int(times.min()), int(times.mean()) // LIMITS.run_table_enough_cells_per_job)
+    return least if least <= LIMITS.run_table_nearly_exact_cell else max(least, fine_enough)

@@ -19,7 +19,7 @@ from milp_sched.problems.makespan.structure import release_order
 from milp_sched.problems.numbers import Floats, Ints
 from milp_sched.problems.ticks import NEVER, Ticks
 from milp_sched.run.vectors import LANES
-from milp_sched.solvers.makespan.choice import run_table_cell
+from milp_sched.solvers.makespan.choice import LIMITS, most_jobs_for_runs, run_table_cell
 from milp_sched.solvers.makespan.graphs import run_graph
 from milp_sched.solvers.makespan.path_list import PathList, joined
 from milp_sched.solvers.makespan.path_search import NO_PROFIT, Graph
@@ -35,14 +35,17 @@ from milp_sched.solvers.makespan.run_table import (
 
 @dataclass(frozen=True)
 class RunPricingParams:
-    """The paths that one pricing returns."""
+    """The paths that one pricing returns, and its search."""
 
     paths: int = 12
-    """How many there are in all."""
+    """How many paths there are in all."""
     least_paths_per_kind: int = 3
     """The least number for each kind of machine."""
     most_width_factor: int = 3
     """A path that repeats jobs is cut at this many times the jobs of the longest true path."""
+    first_steps_for_fine_times: int = 20_000
+    """The steps of the search from the start, where times are fine and a proof is in reach. No bound can then
+    be rounded up to the optimum, so paths must be listed, and that is quick only at prices from true paths."""
 
 
 PARAMS = RunPricingParams()
@@ -56,6 +59,8 @@ class RunPricer(Pricer):
 
     def __init__(self, ticks: Ticks, longest: int) -> None:
         super().__init__(ticks, longest)
+        if self.cell > LIMITS.run_table_nearly_exact_cell and self.jobs <= most_jobs_for_runs(ticks):
+            self.first_steps = PARAMS.first_steps_for_fine_times
         cells = longest // self.cell + 1
         self._runs = [_make_runs(ticks, machine, self.cell, cells) for machine in self.kinds.first]
         places = max(len(runs.job) for runs in self._runs)
