@@ -216,3 +216,23 @@ def test_a_contradicted_bound_is_withdrawn():
     run.prove(math.floor(run.best.objective))
     assert (run.bound, run.ledger.status) == (None, "feasible")
     assert "contradicts" in run.ledger.notes[0]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_runs_prove_the_optimum_of_times_that_are_divided_by_rates(seed):
+    data = ms.generate(
+        "makespan", "alike", jobs=12, machines=3, families=3, releases=seed / 4, seed=seed
+    ).to_dict()
+    for job in data["jobs"]:
+        job["processing"] = [
+            round(time / rate, 6) for time, rate in zip(job["processing"], (0.93, 1.07, 1.13))
+        ]
+    instance = ms.read(data)
+    run = Run(Ledger(instance))
+    run.best_plan()
+    lp = paths.PartitionLp(instance.ticks, run.best_steps())
+    assert lp.steps > 0 and lp.pricer.cell > 10_000
+    paths.raise_bound(run, lp)
+    paths.close_gap(run, lp)
+    by_subsets = ms.solve(instance, "exact", threads=1)
+    assert (by_subsets.stats["proof"], by_subsets.objective) == ("subsets", float(run.bound))

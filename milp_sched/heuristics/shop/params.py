@@ -29,9 +29,9 @@ class SearchParams:
         0.8, "share of moves that try every place on a machine, with no families, links or waiting", high=1
     )
     crossing_share: float = tunable(
-        0.5, "with long changeovers, share of moves in which two machines exchange a stretch of time", high=1
+        0.7, "with long changeovers, share of moves in which two machines exchange a stretch of time", high=1
     )
-    rebuild_share: float = tunable(0.01, "the same for moves that ruin and recreate", high=1)
+    rebuild_share: float = tunable(0.03, "the same for moves that ruin and recreate", high=1)
     patience: int = tunable(
         30_000,
         "the most iterations without a gain before a tabu search on routes starts anew",
@@ -66,7 +66,7 @@ class SearchParams:
 
     long_changeover: float = 0.4
     """Changeovers between families are long if their median is at least this share of a mean job."""
-    long_temperature_factor: float = 0.3
+    long_temperature_factor: float = 0.4
     """A factor on both temperatures then, since the large moves need no heat to get over a setup."""
     long_effort_divisor: int = 3
     """The first round is shorter by this factor then, since those moves take longer."""
