@@ -234,5 +234,7 @@ def test_runs_prove_the_optimum_of_times_that_are_divided_by_rates(seed):
     assert lp.steps > 0 and lp.pricer.cell > 10_000
     paths.raise_bound(run, lp)
     paths.close_gap(run, lp)
-    by_subsets = ms.solve(instance, "exact", threads=1)
-    assert (by_subsets.stats["proof"], by_subsets.objective) == ("subsets", float(run.bound))
+    by_subsets = Run(Ledger(instance))
+    by_subsets.best_plan()
+    subsets.solve_by_subsets(by_subsets)
+    assert run.bound == run.best.objective == by_subsets.bound == by_subsets.best.objective
