@@ -13,6 +13,8 @@ EXPECTED = {
     "validate_heuristic.py": r"(?s)valid: True.*is not scheduled",
     "add_constraint.py": r"with them: \d+, optimal",
     "sweep_burn_in.py": r"(?s)beta.*5:4:1",
+    "machine_shop.py": r"(?s)Lateness \d+ .*WO-1/Grind",
+    "food_plant.py": r"Value left out: \d+ .*, with B-",
 }
 
 
