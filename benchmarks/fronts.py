@@ -13,7 +13,6 @@ import milp_sched as ms
 
 CASES = {
     "vallada": ("makespan", "vallada", {"machines": 4}, "makespan,setup"),
-    "rabadi": ("makespan", "rabadi", {"machines": 4}, "makespan,setup"),
     "alike": ("makespan", "alike", {"machines": 3}, "makespan,setup"),
     "plant": ("makespan", "plant", {"machines": 4}, "makespan,setup"),
     "week": ("shop", "week", {"machines": 3}, "lateness,setup"),
