@@ -68,9 +68,10 @@ class Archive:
 
     def offer(self, rows: Sequence[Row]) -> bool:
         """Check a schedule, and keep it unless a point dominates or equals it. Return whether it was kept."""
-        if (values := self.plane.values_of(rows)) is None:
+        if (first := self.plane.judge(0, rows)) is None or (second := self.plane.judge(1, first[1])) is None:
             return False
-        capped, free = values
+        capped = first[0]
+        free, rows = second
         with self.lock:
             points = self.points
             place = bisect_right(points, capped, key=_capped)

@@ -34,8 +34,6 @@ Data = dict[str, Any]
 """An instance in its JSON form."""
 Weights = Mapping[str, int]
 """By part of the objective, a whole factor on it. Whole factors keep the data within six decimals."""
-Values = tuple[Fraction, Fraction]
-"""A schedule's value on the capped axis, and on the free one."""
 
 COSTS = ("handling_cost", "waiting_cost", "late_cost")
 GAINS = {"revenue": ("revenue",), "profit": ("revenue", "setup_cost")}
@@ -161,14 +159,13 @@ class Plane:
         self.instances = self.reweighted(1, 0), self.reweighted(0, 1)
         self.steps = [self.problem.objective_step(own) for own in self.instances]
 
-    def values_of(self, rows: Sequence[Row]) -> Values | None:
-        """Return a schedule's values, or None if it cannot be a point."""
-        capped, free = (self.problem.check(own, rows) for own in self.instances)
-        if capped.violations or capped.objective is None or free.objective is None:
+    def judge(self, axis: int, rows: Sequence[Row]) -> tuple[Fraction, list[Row]] | None:
+        """Return a schedule's value on an axis and its timed rows, or None if it cannot be a point."""
+        verdict = self.problem.check(self.instances[axis], rows)
+        # Only needless waiting gives a value between two steps, and gaps are counted in steps.
+        if verdict.violations or verdict.objective is None or verdict.objective % self.steps[axis]:
             return None
-        if capped.objective % self.steps[0]:  # only needless waiting gives that, and gaps count in steps
-            return None
-        return self.sign * capped.objective, self.sign * free.objective
+        return self.sign * verdict.objective, verdict.rows
 
     def reweighted(self, capped: int, free: int, cap: Fraction | None = None) -> Any:
         """Return the instance whose objective is this weighted sum of the axes.

@@ -1,12 +1,14 @@
 """Find a front by many short searches and proofs, each aimed at a gap between the points so far.
 
-There are three kinds of step.
+There are four kinds of step.
 
 - A *weighted* search minimises a sum of the axes, with weights at which the two points of a gap are about
   equal (Aneja and Nair, 1979). It runs the problem's own compiled search, and soon finds the convex hull.
 - A *capped* search minimises the free axis within the gap (`capped.py`). It reaches points above the hull.
-- A *proof* does that to the end, which closes the gap or finds a point in it. For a gap at an end, it
-  minimises one axis alone. Each time that a proof runs out of time, later ones get more.
+- A *local* search tries the neighbours of a point (`moves.py`). It serves the cost problem, whose model
+  is too weak for capped searches to find much.
+- A *proof* solves the capped problem, which closes the gap or finds a point in it. For a gap at an end,
+  it minimises one axis alone. Each time that a proof runs out of time, later ones get more.
 
 Both ends come first, and a search picks a gap with a chance in proportion to its length. So the points are
 well spread whenever the time is up. Each thread takes the kind of step that has been charged least, where
@@ -27,6 +29,7 @@ import numpy as np
 from milp_sched.engine.front import capped
 from milp_sched.engine.front.archive import Archive, Gap, Limit, Point
 from milp_sched.engine.front.capped import Collector, prove_plain, solver_for
+from milp_sched.engine.front.moves import try_neighbours
 from milp_sched.engine.methods import search_plain
 from milp_sched.errors import InputError
 from milp_sched.run import Run, clock
@@ -72,6 +75,7 @@ PARAMS = FrontParams()
 class Kind(Enum):
     WEIGHTED = auto()
     CAPPED = auto()
+    LOCAL = auto()
     PROOF = auto()
 
 
@@ -132,6 +136,8 @@ class _Explorer:
         steps = {Kind.WEIGHTED: self.search_weighted}
         if self.thread == 0 or self.solver.runs_on_many_threads:
             steps |= {Kind.CAPPED: self.search_capped, Kind.PROOF: self.prove}
+        if run.instance.problem == "cost":
+            steps[Kind.LOCAL] = self.search_locally
         spent = dict.fromkeys(steps, 0.0)
         idle = dict.fromkeys(steps, 0)
         while not run.done:
@@ -163,6 +169,15 @@ class _Explorer:
             return self.solver.improve(self._phase(self.proofs.first_seconds), cap, gap.before) > 0
         except InputError:  # the model is too large
             return None
+
+    def search_locally(self) -> bool | None:
+        """Try the neighbours of a point at some gap."""
+        gap = self._draw(self.archive.open_gaps())
+        points = [point for point in (gap.before, gap.after) if point] if gap else []
+        if not points:
+            return None
+        point = points[self.rng.integers(len(points))]
+        return try_neighbours(self._phase(self.proofs.first_seconds), self.archive, point, self.rng) > 0
 
     def prove(self) -> bool | None:
         """Try to close the gap on which the fewest proofs have failed, the ends first."""
