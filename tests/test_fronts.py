@@ -210,7 +210,7 @@ def test_the_command(tmp_path, monkeypatch):
     for words, message in (
         ([], "Missing option '--objective'"),
         (["--objective=setup,makespan", "-oa.json"], "would be lost"),
-        (["--objective=setup,makespan", "-oa.xlsx"], "no earlier front"),
+        (["--objective=setup,makespan", "-oa.xlsx"], "would be lost"),
         (["--objective=setup,makespan", "-of.sol"], "must end in"),
     ):
         refused = run(*words)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import click
@@ -31,19 +31,19 @@ MOST_POINTS_SHOWN = 40
 )
 @options.force
 @options.as_json
-@options.reading
-def front(source: Source, outputs: tuple[str, ...], force: bool, as_json: bool, **settings: Any) -> None:
+@partial(options.reading, own=("objective",))
+def front(
+    source: Source, objective: str, outputs: tuple[str, ...], force: bool, as_json: bool, **settings: Any
+) -> None:
     """Find the trade-off between two measures."""
     from milp_sched.io.fronts import check_front_output
 
-    objectives = source.arguments["objective"]
-    source = replace(source, arguments={**source.arguments, "objective": None})
     with terminal.live_progress() as progress:
         chosen = Options(progress=progress, **settings)
         instance = source.instance
         for output in outputs:
             check_front_output(output, FRONT_FORMATS, force, source.files)
-        found = run_front(instance, objectives, chosen)
+        found = run_front(instance, objective, chosen)
     failures = []
     for output in outputs:  # first, as printing fails on a closed pipe
         try:

@@ -125,11 +125,12 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
     return packed
 
 
-def reading(command: Callable[..., None]) -> Callable[..., None]:
-    """For a command with one `file`, which it gets with those options as `source`."""
+def reading(command: Callable[..., None], own: tuple[str, ...] = ()) -> Callable[..., None]:
+    """For a command with one `file`, which it gets with those options as `source`, but for its `own`."""
 
     @wraps(command)
     def with_source(file: str, reading: dict[str, Any], save_mapping: str | None, **given: Any) -> None:
+        given |= {key: reading.pop(key) for key in own}
         may_ask = not given.get("as_json")
         run_with_answers(
             lambda source: command(source=source, **given), Source(file, reading), may_ask, save_mapping

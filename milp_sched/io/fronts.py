@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from milp_sched.errors import InputError
 from milp_sched.io.json_text import format_json
+from milp_sched.io.overwriting import check_sheets_may_replace
 from milp_sched.io.places import naming
-from milp_sched.io.tables.csv_text import format_csv
-from milp_sched.io.tables.plan_grids import plan_grid
-from milp_sched.io.tables.sheet import Grid
-from milp_sched.io.text import FilePath, extension, read_bytes
+from milp_sched.io.tables.cells.csv_text import format_csv
+from milp_sched.io.tables.cells.sheet import Grid
+from milp_sched.io.tables.write.plan_grids import plan_grid
+from milp_sched.io.text import FilePath, extension
 from milp_sched.io.writing import check_output, save
 from milp_sched.problems.schema import Instance
 from milp_sched.result import Result
@@ -25,15 +24,8 @@ def check_front_output(
 ) -> None:
     """Refuse a path that cannot be written, is one of `inputs`, or without `force` is another workbook."""
     check_output(path, formats, inputs=inputs)
-    if force or extension(path) != ".xlsx" or not os.path.exists(path) or not os.path.getsize(path):
-        return
-    from milp_sched.io.tables.workbook import outline_of
-
-    with naming(path), outline_of(read_bytes(path)) as outline:
-        if tuple(outline.titles) != SHEETS:
-            raise InputError(
-                "is no earlier front, and its sheets would be lost; give another name or --force"
-            )
+    if not force:
+        check_sheets_may_replace(path, SHEETS)
 
 
 def write_front(
@@ -46,7 +38,7 @@ def write_front(
         elif extension(path) == ".csv":
             save({path: format_csv(table)})
         else:
-            from milp_sched.io.tables.workbook import format_workbook
+            from milp_sched.io.tables.write.workbook import format_workbook
 
             save({path: format_workbook(dict(zip(SHEETS, (table, _schedules(instance, results)))))})
 

@@ -57,6 +57,14 @@ def check_instance_may_replace(path: FilePath, instance: Instance, also: Collect
     _refuse_to_lose(path, [title for title in titles if title not in own])
 
 
+def check_sheets_may_replace(path: FilePath, titles: tuple[str, ...]) -> None:
+    """Refuse to write sheets of these titles over a workbook that has any other."""
+    if _is_workbook_at(path):
+        with _outline(path) as outline:
+            others = [title for title in outline.titles if title not in titles]
+        _refuse_to_lose(path, others)
+
+
 def _is_workbook_at(path: FilePath) -> bool:
     return extension(path) == ".xlsx" and os.path.isfile(path) and os.path.getsize(path) > 0
 
