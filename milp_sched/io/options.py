@@ -16,6 +16,8 @@ from milp_sched.io.units import TIME_UNITS, UNIT_NAMES
 from milp_sched.problems.machines import MOST_MACHINES
 
 DATE_ORDERS = ("day", "month")
+ADDED = "+"
+"""Stands before the names of the tables in a file of new orders, so that an option can be for those alone."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,10 +88,7 @@ class ReadOptions:
     @property
     def for_tables_only(self) -> list[str]:
         """The options that are given, and mean nothing to other files."""
-        given: dict[str, object] = {
-            "--machines": self.machines,
-            "--column": self.columns,
-            "--table": self.tables,
-        }
-        given |= {"--value": self.values, "--mapping": self.mapping}
-        return [name for name, value in given.items() if value]
+        choices = {"--column": self.columns, "--table": self.tables, "--value": self.values}
+        given = {flag: any(not name.startswith(ADDED) for name in own) for flag, own in choices.items()}
+        given |= {"--machines": bool(self.machines), "--mapping": bool(self.mapping)}
+        return [flag for flag, is_given in given.items() if is_given]

@@ -18,7 +18,7 @@ from milp_sched.io.job_shops import looks_like_job_shop, parse_job_shop
 from milp_sched.io.json_text import looks_like_json, parse_json
 from milp_sched.io.labels import aligned
 from milp_sched.io.neighbours import companions, likely_parts
-from milp_sched.io.options import ReadOptions
+from milp_sched.io.options import ADDED, ReadOptions
 from milp_sched.io.places import locating, naming
 from milp_sched.io.sol import parse_sol
 from milp_sched.io.tables.cells.csv_text import parse_csv
@@ -168,7 +168,7 @@ def read_with_orders(source: Any, instance: Instance, orders: Any, options: Read
     for sheet in more.values():
         sheet.label = ", ".join(filter(None, [label, sheet.label]))
     setups = _one_table(options.setups, "setup", options, account) if options.setups else None
-    more = {f"new {title}": sheet for title, sheet in more.items()}
+    more = {ADDED + title: sheet for title, sheet in more.items()}
     with naming(orders if isinstance(orders, str | os.PathLike) else label):
         wider = understand(sheets, options, account, setups, more, instance).instance(
             instance.name or "instance"
@@ -189,7 +189,8 @@ def read_jobs(instance: Instance, orders: Any, options: ReadOptions | None = Non
     with naming(orders if path else "the orders"):
         if contents.sheets or are_frames(orders):
             sheets = _all_tables(orders, contents, options, account) if path else to_sheets(orders, account)
-            builder = understand(sheets, options, account, known=instance)
+            more = {ADDED + title: sheet for title, sheet in sheets.items()}
+            builder = understand({}, options, account, orders=more, known=instance)
             jobs: Sequence[Any] = builder.jobs()
             locate = builder.locate
         elif contents.kind == "json" or not path:

@@ -43,6 +43,14 @@ def refusal(source, **options):
     return caught.value.spell(as_options=True)
 
 
+def answered(source, labels, **options):
+    """Answer the first open question with each label in turn. None may be left."""
+    for label in labels:
+        answers = ms.inspect(source, **options).questions[0].answers
+        options = next(answer for answer in answers if answer.label.startswith(label)).added_to(options)
+    return ms.read(source, **options)
+
+
 def times(instance):
     return {job.name: list(job.processing) for job in instance.jobs}
 

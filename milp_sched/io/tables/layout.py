@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
 
 import numpy as np
 
+from milp_sched.io.options import ADDED
 from milp_sched.io.tables.cells.sheet import fold, is_remark
 from milp_sched.io.units import split_unit
 from milp_sched.problems import PROBLEMS, get_problem
@@ -136,6 +137,7 @@ def stated_problem(settings: Mapping[str, Any]) -> str | None:
 
 def table_named(title: str) -> str | None:
     """The key that a sheet or a file is called by, if any."""
+    title = title.removeprefix(ADDED)
     word = _ALIASES.get(fold(title), fold(title)).removesuffix("s")
     return next(
         (name for name in ("jobs", "settings", *own_tables()) if name.removesuffix("s") == word), None

@@ -43,7 +43,7 @@ STATUSES = ("plan", "skip", "hold", "break", "overtime")
 _ROLES = {
     "jobs": "job step operation key machine time stage tick allowed barred setup changeover cavities pack "
     "efficiency units unit status skip keep optional priority rank clock wait "
-    "max_wait quantity open made lot",
+    "max_wait quantity open made progress lot",
     "machines": (
         "machine group count time efficiency changeover ready initial_family machine_cost status skip keep"
     ),
@@ -178,12 +178,18 @@ class TableMapping(Record):
         return copies
 
 
+def _spelled_unit(column: Column) -> str:
+    """A column that has lost its role has lost that role's unit."""
+    is_amount = column.unit is not None and column.unit.kind == "amount"
+    return spell_unit(column.unit) if is_amount == (column.role in AMOUNTS) else ""
+
+
 def _meaning(table: Table) -> TableMeaning:
     if table.kind in ("ignore", OPEN):
         return TableMeaning(kind=table.kind)
     columns = {
         own.heading: ColumnMeaning(
-            role=own.role, unit=spell_unit(own.unit), name=own.name, step=own.step, values=dict(own.values)
+            role=own.role, unit=_spelled_unit(own), name=own.name, step=own.step, values=dict(own.values)
         )
         for own in table.columns
         if own.role

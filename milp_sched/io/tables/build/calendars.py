@@ -48,7 +48,9 @@ def read_calendars(tables: Sequence[Table], fleet: Fleet, data: dict[str, Any], 
         work = _for_machine([entry for entry in entries if entry.use in ("shifts", "overtime")], machine)
         if has_shifts and not any(entry.period.end > entry.period.start for entry in work):
             context.faults.add(tables[0].place, f"has no working hours for machine {name!r}")
-        pauses = [entry.period for entry in entries if entry.use == "downtime" and entry.machine in (None, machine)]
+        pauses = [
+            entry.period for entry in entries if entry.use == "downtime" and entry.machine in (None, machine)
+        ]
         own = idle_rules([entry.period for entry in work] if has_shifts else None, pauses, origin)
         staffed = _for_machine([entry for entry in entries if entry.use == "setters"], machine) or work
         if any(entry.setters == 0 or entry.use == "setters" for entry in staffed):
@@ -56,16 +58,26 @@ def read_calendars(tables: Sequence[Table], fleet: Fleet, data: dict[str, Any], 
             own += [rule | {"only": "setups"} for rule in idle_rules(hours, [], origin)]
         rules.append(own)
     is_common = all(own == rules[0] for own in rules)
-    breaks = rules[0] if is_common else [rule | {"machine": name} for name, own in zip(fleet.machines, rules) for rule in own]
+    breaks = (
+        rules[0]
+        if is_common
+        else [rule | {"machine": name} for name, own in zip(fleet.machines, rules) for rule in own]
+    )
     for use, stopped, period, _ in entries:
         start, end = period.since(origin)
         if use == "downtime" and isinstance(period.day, dt.date) and end > ZERO:
-            breaks.append({"from": max(start, ZERO), "to": end} | ({} if stopped is None else {"machine": fleet.machines[stopped]}))
+            breaks.append(
+                {"from": max(start, ZERO), "to": end}
+                | ({} if stopped is None else {"machine": fleet.machines[stopped]})
+            )
     if crews := [entry.setters for entry in entries if entry.setters]:
         data.setdefault("setup_crew", min(crews))
     context.places.setdefault(("breaks",), tables[0].place)
     data["breaks"] = data.get("breaks", []) + [
-        {key: context.in_unit(value) if isinstance(value, dt.timedelta) else value for key, value in rule.items()}
+        {
+            key: context.in_unit(value) if isinstance(value, dt.timedelta) else value
+            for key, value in rule.items()
+        }
         for rule in breaks
     ]
 
@@ -74,7 +86,11 @@ def _for_machine(entries: Sequence[Entry], machine: int) -> list[Entry]:
     """A machine's own hours on a day stand in place of the general ones. Overtime only adds."""
     own = [entry for entry in entries if entry.machine == machine]
     days = {entry.period.day for entry in own if entry.use != "overtime"}
-    return own + [entry for entry in entries if entry.machine is None and (entry.period.day not in days or entry.use == "overtime")]
+    return own + [
+        entry
+        for entry in entries
+        if entry.machine is None and (entry.period.day not in days or entry.use == "overtime")
+    ]
 
 
 class _Reader:
@@ -98,6 +114,9 @@ class _Reader:
         text = column.texts[row]
         if not text and self.table.kind == "shifts" and column.texts[0] and not self.context.is_ours:
             raise ValueError("may be for the machine above or for all; name the machine, or write 'all'")
+        if self.fleet.is_idle(text) and text not in column.values:
+            self.context.account.leave(column.place_of(row), f"no job runs on {text!r}")
+            return []
         found = self.fleet.find(column.values.get(text, text))
         return [None] if found is None else found
 
@@ -141,30 +160,40 @@ class _Reader:
             first = next((cell for cell in reversed(column.cells[:row]) if cell is not None), "")
         is_dated = first is not None and not weekdays_of(first)
         has_times = is_dated and any((moment_of(cell) or Moment()).time for cell in (first, last))
-        is_stop = is_dated and use == "downtime" and not self.table.first("hours") and (last or self._cell("length", row))
+        is_stop = (
+            is_dated
+            and use == "downtime"
+            and not self.table.first("hours")
+            and (last or self._cell("length", row))
+        )
         if has_times or is_stop:
             period = self._stretch(row, first, last, use)
             yield from (Entry(use, machine, period, self.setters[row]) for machine in machines)
             return
         days = self._days(row, first, last)
-        hours = list(self._spans(row, ("hours", "start", "end")))
+        hours = [(column.name, spans) for column, spans in self._spans(row, ("hours", "start", "end"))]
         if not any(spans for _, spans in hours):
-            if use == "downtime" or (use == "shifts" and is_dated):
-                use, hours = "downtime", [(self.table.columns[0], [(ZERO, DAY)])] if not any(own.name for own, _ in hours) or use == "downtime" else hours
+            is_day_off = use == "shifts" and is_dated and hours
+            if is_day_off or (use == "downtime" and not any(name for name, _ in hours)):
+                use, hours = "downtime", [("", [(ZERO, DAY)])]
             elif not hours or use == "overtime":
                 raise ValueError("needs the times of day at which work begins and ends")
         replaces = use == "shifts" and "replace" in self.table.layout
-        pauses = [span for _, spans in self._spans(row, ("break", "break_start", "break_end")) for span in spans]
-        for column, spans in hours:
-            own_days = weekdays_of(column.name)
-            for machine in self.fleet.named_by(column) if column.name and not own_days else machines:
+        pauses = [
+            span for _, spans in self._spans(row, ("break", "break_start", "break_end")) for span in spans
+        ]
+        for name, spans in hours:
+            own_days = weekdays_of(name)
+            for machine in self.fleet.find(name) or () if name and not own_days else machines:
                 for day in own_days or days:
                     for span in _less(spans, pauses) or ([(ZERO, ZERO)] if use == "shifts" else []):
                         yield Entry(use, machine, Period(day, *span, replaces), self.setters[row])
 
     def _days(self, row: int, first: Any, last: Any) -> Sequence[int | dt.date]:
         if ticks := self.table.having("tick"):
-            return [day for column in ticks if is_ticked(column.cells[row]) for day in weekdays_of(column.name)]
+            return [
+                day for column in ticks if is_ticked(column.cells[row]) for day in weekdays_of(column.name)
+            ]
         if first is None:
             return weekdays_of(self.table.days or "daily")
         if days := weekdays_of(first if last is None else f"{first} to {last}"):
@@ -194,6 +223,8 @@ class _Reader:
             end += DAY if end <= start else ZERO
         elif self._cell("length", row) is not None:
             end = start + self._length(row)
+            if (end - start) % DAY and opening is None and not (moment_of(first) or Moment()).time:
+                raise ValueError("lasts part of a day, and so needs the time at which it begins")
         else:
             raise ValueError("needs an end")
         if end <= start:
@@ -202,12 +233,17 @@ class _Reader:
         is_weekly = use != "downtime" and not (moment_of(first) or Moment()).dates
         longest = WEEK if is_weekly else DAY * MOST_DAYS if use != "downtime" else end - start
         day = start.weekday() if is_weekly else start.date()
-        return Period(day, start - midnight, start - midnight + min(end - start, longest), "replace" in self.table.layout)
+        return Period(
+            day,
+            start - midnight,
+            start - midnight + min(end - start, longest),
+            "replace" in self.table.layout,
+        )
 
 
 def _less(spans: list[Span], pauses: Sequence[Span]) -> list[Span]:
     """Return a day's hours without its pauses. That of a night shift may lie on the next day."""
-    for start, end in (span for start, end in pauses for span in ((start, end), (start + DAY, end + DAY))):
+    for start, end in [*pauses, *((low + DAY, high + DAY) for low, high in pauses)]:
         parts = [part for low, high in spans for part in ((low, min(high, start)), (max(low, end), high))]
         spans = [(low, high) for low, high in parts if low < high]
     return spans

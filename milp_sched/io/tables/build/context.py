@@ -103,7 +103,11 @@ class Context:
     def scaled(self, number: float, unit: str | None) -> float:
         """Return a time in the instance's unit. Without a `unit` it is a bare number."""
         unit = unit or self.bare_unit
-        return number * SECONDS[unit] / SECONDS[self.unit] if unit and self.unit and unit != self.unit else number
+        return (
+            number * SECONDS[unit] / SECONDS[self.unit]
+            if unit and self.unit and unit != self.unit
+            else number
+        )
 
     def length(self, column: Column, cell: Any) -> Any:
         """Return a length of time. What is no number is handed on for the schema to name."""
@@ -116,7 +120,9 @@ class Context:
 
     def lengths(self, column: Column) -> list[Any]:
         """Read lengths of time that are not negative, such as waits and setups."""
-        return self.read(column, lambda cell: None if is_no(cell) else amount_of(column, self.length(column, cell)))
+        return self.read(
+            column, lambda cell: None if is_no(cell) else amount_of(column, self.length(column, cell))
+        )
 
     def when(self, moment: Moment, cell: Any, after: dt.datetime | None = None) -> dt.datetime:
         if self.origin is None:
@@ -174,8 +180,9 @@ class Context:
                     points[row] = 0
                     passed.append(column.texts[row])
         if passed and column.role in ("deadline", "pin_start"):
-            self.account.note((f"{column.place}: before the plan's start, and so taken "
-f"as that: {listed(passed)}"))
+            self.account.note(
+                f"{column.place}: before the plan's start, and so taken as that: {listed(passed)}"
+            )
         return points
 
 
@@ -231,7 +238,11 @@ def states_of(columns: Sequence[Column], size: int) -> list[str]:
             own = [column.values.get(text, "plan") for text in column.texts]
         elif column.role in ("skip", "keep"):
             # Beside a column that says "no" in some rows, a blank does not say it.
-            blank = column.role == "keep" and any(map(is_no, column.codes)) and not any(map(is_ticked, column.codes))
+            blank = (
+                column.role == "keep"
+                and any(map(is_no, column.codes))
+                and not any(map(is_ticked, column.codes))
+            )
             ticks = [blank if cell is None else is_ticked(cell) for cell in column.cells]
             own = ["plan" if tick == (column.role == "keep") else "skip" for tick in ticks]
         else:

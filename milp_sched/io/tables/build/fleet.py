@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from milp_sched.errors import Fault, InputError, suggest
 from milp_sched.io.tables.build.context import Context, names_in, states_of
 from milp_sched.io.tables.build.rows import Rows
 from milp_sched.io.tables.cells.kinds import is_all, is_no
-from milp_sched.io.tables.cells.sheet import Names, bare_number, fold, near, split_names
+from milp_sched.io.tables.cells.sheet import Names, fold, near, split_names
 from milp_sched.io.tables.table import Column, Table
 from milp_sched.problems.machines import MOST_MACHINES
 
@@ -17,23 +18,30 @@ from milp_sched.problems.machines import MOST_MACHINES
 class Fleet:
     """A label is the name of a machine, or of a work centre that stands for several."""
 
-    def __init__(self, tables: Sequence[Table], parts: Sequence[Rows], given: Sequence[str], context: Context) -> None:
+    def __init__(
+        self, tables: Sequence[Table], parts: Sequence[Rows], given: Sequence[str], context: Context
+    ) -> None:
         """Find the machines. If they are `given`, the tables may name no others."""
         self.tables, self.context = tables, context
         self._members: dict[str, list[str]] = {}
         self._stopped: set[str] = set()
-        for table in tables:
+        self._groups: set[str] = set()
+        for table in sorted(tables, key=lambda table: table.first("group") is None):
             self._add_table(table)
         self._labels = Names(list(self._members))
-        headed = [column.name for rows in parts for column in rows.having("machine", "stage", "tick") if column.name]
+        headed = [
+            column.name for rows in parts for column in rows.having("machine", "stage", "tick") if column.name
+        ]
         count = context.options.machine_count
         for name in given:
             self._add(name)
         for name in () if given else headed:
             self._add(name, count if any(rows.first("stage") for rows in parts) else None)
-        if not given and not any(rows.first("machine") for rows in parts):
-            for column in (column for rows in parts for column in rows.having("allowed")):
-                self._add_allowed(column)
+        lists = [column for rows in parts for column in rows.having("allowed")]
+        self._is_from_jobs = bool(lists) and not any(rows.first("machine") for rows in parts)
+        for column in lists if self._is_from_jobs and not given else ():
+            # The rows that are left out count too, so that the machines stay the same from week to week.
+            self._add_allowed(next(own for own in column.table.columns if own.top == column.top))
         if not self._members:
             for name in context.options.machine_names or ():
                 self._add(name)
@@ -65,12 +73,13 @@ class Fleet:
             if not name or (count and (count % 1 or count > MOST_MACHINES)):
                 self.context.faults.add(names.place_of(row), "needs a name, and a whole number of machines")
                 continue
-            if count or name not in self._members:
+            if name not in self._members or (count and name not in self._groups):
                 self._members[name] = _numbered(name, int(count or 1))
             if states[row] != "plan" or count == 0:
                 self._stopped.update(self._members[name])
                 self.context.account.leave(names.place_of(row), f"{name!r} is out of use")
             for group in split_names(groups.texts[row])[1] if groups else ():
+                self._groups.add(group)
                 self._members[group] = list(dict.fromkeys(self._members.get(group, []) + self._members[name]))
 
     def _add_allowed(self, column: Column) -> None:
@@ -80,12 +89,12 @@ class Fleet:
             if is_all(text) or is_no(text) or (self.tables and names_in(text, self._labels) is not None):
                 continue
             for name in split_names(text)[2]:
-                twin = near(name, listed)
-                if self._labels.find(name) is not None or (twin and bare_number(twin) == twin):
+                if self._labels.find(name) is not None or _is_misspelt(name, listed):
                     continue
                 if self.tables and self._labels.find_loosely(name) is None:
-                    self.context.account.note((f"{name!r} is in no table of machines, and "
-"counts as one machine"))
+                    self.context.account.note(
+                        f"{name!r} is in no table of machines, and counts as one machine"
+                    )
                 if len(self._members) <= MOST_MACHINES:
                     self._add(name, is_exact=name.isdigit())
 
@@ -98,7 +107,16 @@ class Fleet:
         if (found := names_in(text, self._labels)) is None:
             raise ValueError(f"unknown machine {text!r}; {suggest(text, self._members)}")
         members = list(self._members.values())
-        return [self._index[name] for at in found for name in members[at] if name in self._index] if found else None
+        return (
+            [self._index[name] for at in found for name in members[at] if name in self._index]
+            if found
+            else None
+        )
+
+    def is_idle(self, text: str) -> bool:
+        """Return whether a text may name a machine that is unknown only because no job lists it."""
+        is_unknown = names_in(text, self._labels) is None and len(split_names(text)[3]) == 1
+        return self._is_from_jobs and not self.tables and is_unknown and not _is_misspelt(text, self._members)
 
     def named_by(self, column: Column) -> list[int]:
         """Return the machines that a column is for."""
@@ -126,6 +144,12 @@ class Fleet:
             hour = context.scaled(1, column.unit.time) if column.unit else 1
             data["machine_cost"] = [round((cost or 0) / hour, 6) for cost in context.amounts(column)]
             context.places["machine_cost",] = column.place
+
+
+def _is_misspelt(name: str, known: Iterable[str]) -> bool:
+    """Press 3 is no slip for Press 2."""
+    twin = near(name, known)
+    return twin is not None and re.sub(r"\d", "", twin) != re.sub(r"\d", "", name)
 
 
 def _numbered(label: str, count: int) -> list[str]:

@@ -21,7 +21,14 @@ from milp_sched.io.tables.build.own_tables import read_own_table, read_settings
 from milp_sched.io.tables.build.rows import Rows, join_tables
 from milp_sched.io.tables.build.setups import Setups
 from milp_sched.io.tables.build.work import Work
-from milp_sched.io.tables.layout import job_keys, keys_of, own_tables, possible_job_keys, schemas, stated_problem
+from milp_sched.io.tables.layout import (
+    job_keys,
+    keys_of,
+    own_tables,
+    possible_job_keys,
+    schemas,
+    stated_problem,
+)
 from milp_sched.io.tables.mapping import CALENDARS, MATRICES, WORK, TableMapping
 from milp_sched.io.tables.table import Table
 from milp_sched.io.tables.times import CLOCK, origin_of, settings_of, time_columns, units_in
@@ -33,18 +40,41 @@ from milp_sched.problems.wall_clock import ON_THE_CLOCK, moment_text
 class Builder:
     """With a `known` instance, the tables add to that one, in its machines, unit and origin."""
 
-    def __init__(self, tables: Sequence[Table], mapping: TableMapping, options: ReadOptions, account: Account, known: Instance | None = None) -> None:
+    def __init__(
+        self,
+        tables: Sequence[Table],
+        mapping: TableMapping,
+        options: ReadOptions,
+        account: Account,
+        known: Instance | None = None,
+    ) -> None:
         self.tables, self.known = mapping.applied(tables), known
         self.settings = settings = settings_of(self.tables)
-        self.problem = known.problem if known else stated_problem({role: own.cells[0] for role, own in settings.items()})
+        self.problem = (
+            known.problem if known else stated_problem({role: own.cells[0] for role, own in settings.items()})
+        )
         options = replace(options, machines=mapping.machines or None)
         origin = origin_of(self.tables, options, mapping.date_order)
         if known is not None:
             origin = dt.datetime.fromisoformat(known.origin) if known.origin else None
         bare_unit = mapping.unit or (known.unit if known else None)
-        self.context = Context(options, account, self._unit(bare_unit), bare_unit, origin, mapping.date_order, "format" in settings)
-        self.machines = list(getattr(known, "machines", None) or (() if options.machine_count else options.machine_names or ()))
-        if not self.machines and "machines" in settings and not (options.machine_count and len(settings["machines"].cells) == 1):
+        self.context = Context(
+            options,
+            account,
+            self._unit(bare_unit),
+            bare_unit,
+            origin,
+            mapping.date_order,
+            "format" in settings,
+        )
+        self.machines = list(
+            getattr(known, "machines", None) or (() if options.machine_count else options.machine_names or ())
+        )
+        if (
+            not self.machines
+            and "machines" in settings
+            and not (options.machine_count and len(settings["machines"].cells) == 1)
+        ):
             self.machines = settings["machines"].texts
         self.tasks: list[Task] = []
         self.parts: list[Rows] = []
@@ -58,19 +88,26 @@ class Builder:
     def _unit(self, bare_unit: str | None) -> str | None:
         """Return the one unit that all times have, or else minutes."""
         by_column = [(column, units_in(column)) for column in time_columns(self.tables)]
-        units = {unit or bare_unit for _, own in by_column for unit in own} | ({CLOCK} if self._of_kind(*CALENDARS) else set())
+        units = {unit or bare_unit for _, own in by_column for unit in own} | (
+            {CLOCK} if self._of_kind(*CALENDARS) else set()
+        )
         for column, own in by_column if self._of_kind("shifts") else ():
             if column.role in (*WORK, "setup") and "d" in {unit or bare_unit for unit in own}:
-                raise InputError(Fault(("a time in days may mean days of work or of 24 "
-"hours; write it in hours"), place=column.place))
+                raise InputError(
+                    Fault(
+                        ("a time in days may mean days of work or of 24 hours; write it in hours"),
+                        place=column.place,
+                    )
+                )
         is_mixed = len(units) > 1 or CLOCK in units
         if is_mixed and self.problem not in (None, *ON_THE_CLOCK):
             raise InputError(f"the times of a {self.problem} problem must all be in one unit")
         if self.known is None:
             return "min" if is_mixed else next(iter(units), bare_unit)
         if is_mixed and self.known.unit is None:
-            raise InputError(("has clock times, rates or mixed units, but the instance "
-"has no unit; give --unit"))
+            raise InputError(
+                "has clock times, rates or mixed units, but the instance has no unit; give --unit"
+            )
         return self.known.unit
 
     def _jobs(self) -> Fleet | None:
@@ -78,8 +115,14 @@ class Builder:
         context = self.context
         with locating(lambda path: self.settings["problem"].place):
             keys = possible_job_keys(self.problem)
-        self.parts = [join_tables(table, self._of_kind("products"), context) for table in self._of_kind("jobs")]
-        fleet = Fleet(self._of_kind("machines"), self.parts, self.machines, context) if "processing" in keys else None
+        self.parts = [
+            join_tables(table, self._of_kind("products"), context) for table in self._of_kind("jobs")
+        ]
+        fleet = (
+            Fleet(self._of_kind("machines"), self.parts, self.machines, context)
+            if "processing" in keys
+            else None
+        )
         self.machines = fleet.machines if fleet else []
         for rows in self.parts:
             work = Work(rows, fleet, self.settings.get("efficiency"), context) if fleet else None
@@ -92,8 +135,9 @@ class Builder:
         self._jobs()
         for task in self.tasks:
             if any(task.setups.values()):
-                raise InputError(("the new jobs have setup times of their own, but the "
-"instance has them by family"))
+                raise InputError(
+                    "the new jobs have setup times of their own, but the instance has them by family"
+                )
             if task.rows and (column := task.rows.first("family")) and column.texts[task.row]:
                 task.job["family"] = column.texts[task.row]
         self.context.faults.raise_any()
@@ -129,7 +173,11 @@ class Builder:
         self._add_resources(data)
         data["problem"] = self.problem or self._problem_of(data)
         for job in data["jobs"] if data["problem"] == "cost" else ():  # which knows no overdue jobs
-            job |= {"due": 0} if isinstance(job.get("due"), int | float) and job["due"] < 0 and context.origin else {}
+            job |= (
+                {"due": 0}
+                if isinstance(job.get("due"), int | float) and job["due"] < 0 and context.origin
+                else {}
+            )
         data |= {"unit": context.unit} if context.unit else {}
         if context.origin:
             given = self.settings["origin"].texts[0] if "origin" in self.settings else ""
@@ -149,8 +197,9 @@ class Builder:
         if missing := [name for name in units if name not in data.get("resources", ())]:
             data["resources"] = data.get("resources", {}) | {name: units[name] for name in missing}
             if not counts:
-                self.context.account.note(("there is taken to be one of each tool or resource "
-"whose number is not given"))
+                self.context.account.note(
+                    "there is taken to be one of each tool or resource whose number is not given"
+                )
 
     def _problem_of(self, data: Mapping[str, Any]) -> str:
         """Return the simplest problem that has all the keys. Due times alone make a shop."""
@@ -164,7 +213,13 @@ class Builder:
 
         rows = self.parts[0]
         due, late = rows.first("due"), rows.first("late_cost")
-        is_plain = due and late and late.heading.casefold().replace(" ", "_") == "late_cost" and due.holds("number") and None not in due.cells
+        is_plain = (
+            due
+            and late
+            and late.heading.casefold().replace(" ", "_") == "late_cost"
+            and due.holds("number")
+            and None not in due.cells
+        )
         if roles & {"handling_cost", "waiting_cost"} or (is_plain and fits("cost")):
             return "cost"
         return "makespan" if fits("makespan") else "shop"
@@ -188,9 +243,11 @@ class Builder:
             with locating(self.locate):
                 instance = parse_instance(data)
         except InputError as error:
-            told = {fault.place for fault in faults} | {fault.place.partition((", "
-"column"))[0] for fault in faults}
-            raise InputError([*faults, *(own for own in error.faults if own.place.rpartition((" "
-"("))[0] not in told)]) from None
+            told = {fault.place for fault in faults} | {
+                fault.place.partition(", column")[0] for fault in faults
+            }
+            raise InputError(
+                [*faults, *(own for own in error.faults if own.place.rpartition(" (")[0] not in told)]
+            ) from None
         faults.raise_any()
         return instance

@@ -65,6 +65,9 @@ def make_tasks(rows: Rows, work: Work | None, keys: Mapping[str, Key], context: 
     """Return the jobs of these rows, with their routes. `link_followers` is still to be called."""
     jobs = _read_keys(rows, keys, context)
     orders = context.plain(rows.having("job")[0], "name")
+    for column in rows.columns if rows.table.layout & set(REPEATS[:3]) else ():
+        if column.step == "job":  # each product of an order has a route of its own
+            orders = [order and f"{order} {product}" for order, product in zip(orders, column.texts)]
     waits = {role: _read_waits(rows.having(role), context) for role in WAITS if rows.first(role)}
     leaders = _read_leaders(rows, context)
     tasks = []
@@ -82,7 +85,8 @@ def make_tasks(rows: Rows, work: Work | None, keys: Mapping[str, Key], context: 
             if times:
                 task.job["processing"] = times[row]
             tasks.append(task)
-    is_route = bool(rows.first("stage", "step")) or rows.layout in REPEATS[:2] or (rows.layout == "choices" and bool(rows.first("operation")))
+    has_steps = rows.first("step") or rows.first("operation" if rows.layout == "choices" else "stage")
+    is_route = bool(has_steps) or rows.layout in REPEATS[:2]
     if rows.layout == "choices":
         tasks = _merge_choices(tasks, context)
     groups: dict[tuple[Any, ...], list[Task]] = {}
@@ -106,15 +110,22 @@ def _read_keys(rows: Rows, keys: Mapping[str, Key], context: Context) -> list[di
             clock = next((own for own in rows.having("clock") if own.name == column.heading), None)
             values[role] = context.points(column, clock)
         elif role == "tool":
-            values[role] = [None if is_no(name) and not context.is_ours else name for name in context.plain(column, "name")]
+            values[role] = [
+                None if is_no(name) and not context.is_ours else name
+                for name in context.plain(column, "name")
+            ]
         elif role in keys and role not in _SPECIAL:
             values[role] = context.entries(rows.having(role), keys[role])
             if column.unit and column.unit.kind == "rate":  # a cost for each hour, say
                 hour = context.scaled(1, column.unit.time)
-                values[role] = [rounded(cost / hour) if isinstance(cost, int | float) else cost for cost in values[role]]
+                values[role] = [
+                    rounded(cost / hour) if isinstance(cost, int | float) else cost for cost in values[role]
+                ]
     values["info"] = _read_info(rows, keys)
     values["uses"] = _read_uses(rows, context)
-    jobs = [{key: value for key, value in zip(values, row) if value is not None} for row in zip(*values.values())]
+    jobs = [
+        {key: value for key, value in zip(values, row) if value is not None} for row in zip(*values.values())
+    ]
     if "flow_cost" in keys:
         _weigh(jobs, rows, context)
     for job, cell in zip(jobs, optional.cells) if (optional := rows.first("optional")) else ():
@@ -133,13 +144,18 @@ def _weigh(jobs: list[dict[str, Any]], rows: Rows, context: Context) -> None:
         if column.role == "rank":
             last = max(filter(None, weights), default=1)
             weights = [None if rank is None else last + 1 - rank for rank in weights]
-        shown = sorted({(weight, text) for weight, text in zip(weights, column.texts) if weight is not None}, reverse=True)
+        shown = sorted(
+            {(weight, text) for weight, text in zip(weights, column.texts) if weight is not None},
+            reverse=True,
+        )
         if shown:
             words = listed([f"{text} {weight:g} times" for weight, text in shown])
             context.account.note(f"{column.heading!r} weighs lateness: {words}")
         for job, weight in zip(jobs, weights):
             for key in ("late_cost", "flow_cost") if weight not in (None, 1) else ():
-                job[key] = rounded(cost * weight) if isinstance(cost := job.get(key, 1), int | float) else cost
+                job[key] = (
+                    rounded(cost * weight) if isinstance(cost := job.get(key, 1), int | float) else cost
+                )
 
 
 def _read_info(rows: Rows, keys: Mapping[str, Key]) -> list[Any]:
@@ -147,7 +163,8 @@ def _read_info(rows: Rows, keys: Mapping[str, Key]) -> list[Any]:
     columns = {
         " ".join(re.sub(r"(?i)^info[\s:._]+(?=.)", "", column.heading).split()): column
         for column in rows.having(*_CARRIED)
-        if (column.table is rows.table or column.role == "operation") and not (column.role in keys and fold(column.heading) == column.role)
+        if (column.table is rows.table or column.role == "operation")
+        and not (column.role in keys and fold(column.heading) == column.role)
     }
     cells = [[_as_info(cell, column) for cell in column.cells] for column in columns.values()]
     infos = [{key: cell for key, cell in zip(columns, row) if cell is not None} for row in zip(*cells)]
@@ -165,11 +182,13 @@ def _as_info(cell: Any, column: Column) -> str | float | None:
 
 
 def _read_uses(rows: Rows, context: Context) -> list[Any]:
-    """A column has the units or ticks of the resource that it is named for, or else the names of resources."""
+    """A column has the units or ticks of the resource that it is named for, or else their names."""
     uses: list[dict[str, Any]] = [{} for _ in range(len(rows))]
     for column in rows.having("uses"):
         is_counted = column.holds("number") or context.is_ours
-        for own, value in zip(uses, context.plain(column, "number" if column.name and is_counted else "name")):
+        for own, value in zip(
+            uses, context.plain(column, "number" if column.name and is_counted else "name")
+        ):
             if column.name and value is not None and (is_counted or is_ticked(value)):
                 own[column.name] = value if is_counted else 1
             elif not column.name and is_ticked(value):
@@ -196,13 +215,15 @@ def _read_leaders(rows: Rows, context: Context) -> list[list[Any]]:
 
 def _steps(rows: Rows, stage: Column | None, context: Context) -> Iterator[tuple[str, float]]:
     """Yield the label of each row's operation, and its place in the route."""
-    if stage:
+    if stage and rows.layout != "choices":
         rank = number_within(stage.step) or rows.having("stage").index(stage)
         yield from [(stage.name or stage.step, rank)] * len(rows)
         return
     steps = rows.first("step")
     machines = rows.texts("allowed" if rows.layout in REPEATS[:2] else "operation")
-    for row, (step, operation, machine) in enumerate(zip(rows.texts("step"), rows.texts("operation"), machines)):
+    for row, (step, operation, machine) in enumerate(
+        zip(rows.texts("step"), rows.texts("operation"), machines)
+    ):
         number = number_within(step)
         if steps and number is None:
             context.faults.add(steps.place_of(row), f"must be the number of a step, not {step!r}")
@@ -215,15 +236,18 @@ def _merge_choices(tasks: list[Task], context: Context) -> list[Task]:
     for task in tasks:
         assert task.rows is not None
         names = task.rows.having("job")[0]
-        source = (names.rows or range(len(task.rows)))[task.row] if "separate" in task.rows.table.layout else 0
+        source = (
+            (names.rows or range(len(task.rows)))[task.row] if "separate" in task.rows.table.layout else 0
+        )
         first = merged.setdefault((task.order, source, task.lot, task.label), task)
         times, setup = list(task.job["processing"]), task.setups.pop(None, None)
         for machine, time in enumerate(times):
             if time is None:
                 continue
             if first.job["processing"][machine] not in (None, time):
-                context.faults.add(task.place((), ()), (f"a second, different time for {task.order!r} "
-"on one machine"))
+                context.faults.add(
+                    task.place((), ()), (f"a second, different time for {task.order!r} on one machine")
+                )
             first.job["processing"][machine] = time
             if setup is not None:
                 first.setups[machine] = setup
@@ -233,8 +257,8 @@ def _merge_choices(tasks: list[Task], context: Context) -> list[Task]:
 
 def _name(groups: Mapping[tuple[Any, ...], list[Task]], rows: Rows, is_route: bool, context: Context) -> None:
     """Name each job ORDER, ORDER/OPERATION or ORDER/lot 2. A name depends on no other order's rows."""
-    operations = rows.texts("operation")
-    products = next((column.texts for column in rows.columns if column.name == "job"), None)
+    operations = [own or machine for own, machine in zip(rows.texts("operation"), rows.texts("allowed"))]
+    products = next((column.texts for column in rows.columns if column.step == "job"), None)
     sources: dict[str, list[Any]] = {}
     for order, source, _ in groups:
         sources.setdefault(order, []).append(source)
@@ -267,8 +291,12 @@ def _link_route(route: list[Task], is_sequence: bool, context: Context) -> None:
         for task in step:
             for leader, passed in before if task in working else ():
                 least = passed + leader.waits.get("wait", 0) + _single(task, "min_lag", 0)
-                limits = [own for own in (leader.waits.get("max_wait"), _single(task, "max_lag")) if own is not None]
-                task.job.setdefault("after", []).append(_lag(leader.job.get("name"), least, min(limits, default=None)))
+                limits = [
+                    own for own in (leader.waits.get("max_wait"), _single(task, "max_lag")) if own is not None
+                ]
+                task.job.setdefault("after", []).append(
+                    _lag(leader.job.get("name"), least, min(limits, default=None))
+                )
         if busy := [task for task in step if task in working]:
             before = [(task, 0) for task in busy]
         else:
@@ -277,8 +305,9 @@ def _link_route(route: list[Task], is_sequence: bool, context: Context) -> None:
     for task in route if working else ():
         is_blank = set(task.job["processing"]) == {None} and not (task.rows and task.rows.first("stage"))
         if task not in working and is_blank:
-            context.faults.add(task.place((), ()), ("the operation has no time on any machine; write "
-"0 if it needs none"))
+            context.faults.add(
+                task.place((), ()), ("the operation has no time on any machine; write 0 if it needs none")
+            )
     route[:] = working or route[:1]
     for task in route[:-1]:  # what the whole order is due by, or is worth, counts once
         for key in ("due", "skip_cost") if is_sequence and task.rank < route[-1].rank else ("skip_cost",):
@@ -306,24 +335,37 @@ def link_followers(tasks: list[Task], context: Context) -> list[Task]:
         return tasks
     named: dict[Any, list[Task]] = {}
     for task in tasks:
-        operation = task.rows.texts("operation")[task.row] if task.rows and task.rows.first("operation") else ""
-        for key in {(task.order, task.label), (task.order, operation), task.job.get("name"), task.order, (operation,)}:
+        operation = (
+            task.rows.texts("operation")[task.row] if task.rows and task.rows.first("operation") else ""
+        )
+        for key in {
+            (task.order, task.label),
+            (task.order, operation),
+            task.job.get("name"),
+            task.order,
+            (operation,),
+        }:
             named.setdefault(key, []).append(task)
     held: set[Any] = set()
+    finished = {part for name in context.options.finished for part in (name, name.partition("/")[0])}
     for task in tasks:
         gone = task.rows.gone if task.rows else {}
-        lags = [own if isinstance(own := task.waits.get(role), list) else [own] * len(task.leaders) for role in WAITS[:2]]
+        lags = [
+            own if isinstance(own := task.waits.get(role), list) else [own] * len(task.leaders)
+            for role in WAITS[:2]
+        ]
         for name, least, most in zip_longest(task.leaders, *lags):
             if name is None:
                 continue
             state = gone.get(f"{task.order}/{name}") or gone.get(name)
             own = [leader for leader in named.get((task.order, name), ()) if leader.lot == task.lot]
-            found = own or named.get(name) or (named.get((name,), []) if len(named.get((name,), ())) == 1 else [])
+            found = (
+                own or named.get(name) or (named.get((name,), []) if len(named.get((name,), ())) == 1 else [])
+            )
             if state == "hold":
                 held.add(task.job.get("name"))
-            elif not found and not state and not {name, f"{task.order}/{name}"} & context.options.finished:
-                if not any(old.startswith(f"{name}/") for old in context.options.finished):
-                    task.job.setdefault("after", []).append(name)
+            elif not found and not state and finished.isdisjoint([name, f"{task.order}/{name}"]):
+                task.job.setdefault("after", []).append(name)  # for the schema to refuse
             for leader in found:
                 limit = leader.waits.get("max_wait") if most is None else most
                 lag = _lag(leader.job.get("name"), (least or 0) + leader.waits.get("wait", 0), limit)
@@ -336,7 +378,9 @@ def _without_held(tasks: list[Task], held: set[Any], context: Context) -> list[T
     while len(held) > count:
         count = len(held)
         for task in tasks:
-            if any((lag["job"] if isinstance(lag, dict) else lag) in held for lag in task.job.get("after", ())):
+            if any(
+                (lag["job"] if isinstance(lag, dict) else lag) in held for lag in task.job.get("after", ())
+            ):
                 held.add(task.job.get("name"))
     if names := [str(task.job.get("name")) for task in tasks if task.job.get("name") in held]:
         context.account.leave(listed(names), "waiting for what is on hold")

@@ -47,7 +47,9 @@ def _values(column: Column, context: Context) -> list[float | None]:
             return math.inf
         if is_barred(cell):
             return None
-        return rounded(amount_of(column, cell if table.kind == "setup_cost" else context.length(column, cell)))
+        return rounded(
+            amount_of(column, cell if table.kind == "setup_cost" else context.length(column, cell))
+        )
 
     return context.read(column, convert)
 
@@ -60,14 +62,21 @@ def _label(column: Column) -> str:
 def _entries(table: Table, fleet: Fleet | None, context: Context) -> Iterator[tuple[Column, Any, Any, Any]]:
     """Yield each column of values, with the machines and the labels before and after of each of its rows."""
     size, machine = len(table.body), table.first("machine")
-    titled = [at for name in table.machines for at in fleet.find(name) or ()] if fleet and table.machines else None
-    found = context.read(machine, lambda cell: fleet.find(text_of(cell))) if fleet and machine else [None] * size
+    titled = (
+        [at for name in table.machines for at in fleet.find(name) or ()] if fleet and table.machines else None
+    )
+    found = (
+        context.read(machine, lambda cell: fleet.find(text_of(cell))) if fleet and machine else [None] * size
+    )
     states = states_of(table.columns, size)
-    machines = [[] if state != "plan" else titled if own is None else own for own, state in zip(found, states)]
+    machines = [
+        [] if state != "plan" else titled if own is None else own for own, state in zip(found, states)
+    ]
     ends = [table.first("from"), table.first("to")]
     if not any(ends):
-        raise InputError(Fault(("must be a from/to matrix, or have the columns "
-"from, to and time"), place=table.place))
+        raise InputError(
+            Fault(("must be a from/to matrix, or have the columns from, to and time"), place=table.place)
+        )
     labels = [end and context.plain(end, "name") for end in ends]
     for end in filter(None, ends):
         if "" in end.texts:
@@ -77,10 +86,18 @@ def _entries(table: Table, fleet: Fleet | None, context: Context) -> Iterator[tu
         yield column, own, labels[0] or [_label(column)] * size, labels[1] or [_label(column)] * size
 
 
-def changeover_table(tables: Sequence[Table], axes: Axes, fleet: Fleet | None, context: Context) -> Floats:
-    """Return one matrix, or one for each machine. A row without a machine holds wherever no other does."""
+def changeover_table(
+    tables: Sequence[Table], axes: Axes, fleet: Fleet | None, context: Context, has_routes: bool = False
+) -> Floats:
+    """Return one matrix, or one for each machine. A row without a machine holds wherever no other does.
+
+    Along routes, a machine that the tables do not name has no changeovers.
+    """
     size, faults, before = len(axes.labels), context.faults, len(context.faults)
-    by_machine = any(table.machines or any(own.name or (own.role == "machine" and own.codes) for own in table.columns) for table in tables)
+    by_machine = any(
+        table.machines or any(own.name or (own.role == "machine" and own.codes) for own in table.columns)
+        for table in tables
+    )
     layers = len(axes.runs) if by_machine else 0
     check_size(max(1, layers) * size * size, tables[0].place)
     values = np.full((layers + 1, size + 1, size + 1), np.nan)
@@ -91,15 +108,19 @@ def changeover_table(tables: Sequence[Table], axes: Axes, fleet: Fleet | None, c
             indices[label] = ANY if names.find(label) is None and is_all(label) else names.find(label)
         return indices[label]
 
-    for column, machines, befores, afters in (entry for table in tables for entry in _entries(table, fleet, context)):
+    for column, machines, befores, afters in (
+        entry for table in tables for entry in _entries(table, fleet, context)
+    ):
         wanted = [row for row, pair in enumerate(zip(befores, afters)) if None not in list(map(find, pair))]
         column = column if len(wanted) == len(befores) else column.take(wanted)
         for at, (row, time) in enumerate(zip(wanted, _values(column, context))):
             for layer in () if time is None else [ANY] if machines[row] is None else machines[row]:
                 spot = layer, indices[befores[row]], indices[afters[row]]
                 if values[spot] >= 0 and values[spot] != time:
-                    faults.add(column.place_of(at), (f"a second, different value for {befores[row]!r} "
-f"and {afters[row]!r}"))
+                    faults.add(
+                        column.place_of(at),
+                        (f"a second, different value for {befores[row]!r} and {afters[row]!r}"),
+                    )
                 values[spot] = time
     if len(faults) > before:  # or each would be told again as a missing changeover
         faults.raise_any()
@@ -109,8 +130,14 @@ f"and {afters[row]!r}"))
             table = np.where(np.isnan(table) & ~np.eye(size, dtype=bool), default, table)
     if layers:
         table = np.where(np.isnan(table[:ANY]), table[ANY], table[:ANY])
+        if has_routes and fleet and (plain := np.isnan(table).all(axis=(1, 2))).any():
+            table[plain] = 0
+            named = listed([fleet.machines[at] for at in np.flatnonzero(~plain)])
+            context.account.note(f"{tables[0].place}: these changeovers hold only on {named}")
     strangers = [label for label, index in indices.items() if label and index is None]
-    _report_gaps(np.isnan(table), axes, strangers, fleet.machines if fleet and layers else (), tables[0].place, context)
+    _report_gaps(
+        np.isnan(table), axes, strangers, fleet.machines if fleet and layers else (), tables[0].place, context
+    )
     # A family that only an earlier plan had needs no entries, and takes the longest where it has none.
     is_former = ~(axes.runs | axes.starts).any(axis=0, keepdims=True).T & ~np.eye(size, dtype=bool)
     longest = np.nan_to_num(table, posinf=0).max(axis=1, keepdims=True)
@@ -124,7 +151,12 @@ def check_size(cells: int, place: str) -> None:
 
 
 def _report_gaps(
-    blank: NDArray[np.bool_], axes: Axes, strangers: list[str], machines: Sequence[str], place: str, context: Context
+    blank: NDArray[np.bool_],
+    axes: Axes,
+    strangers: list[str],
+    machines: Sequence[str],
+    place: str,
+    context: Context,
 ) -> None:
     """A changeover may be missing only if it cannot happen, or is within one family."""
     befores = axes.runs | axes.starts
@@ -149,14 +181,16 @@ def _report_gaps(
 def machine_table(table: Table, axes: Axes, fleet: Fleet, context: Context) -> list[list[Any]]:
     """Return the numbers of a table with a row for each machine, and a column for each label."""
     if (names := table.first("machine")) is None:
-        raise InputError(Fault(("needs a column 'machine', and then a column "
-f"for each {axes.per}"), place=table.place))
+        raise InputError(
+            Fault((f"needs a column 'machine', and then a column for each {axes.per}"), place=table.place)
+        )
     rows: dict[int, int] = {}
     for row, machines in enumerate(context.read(names, lambda cell: fleet.find(text_of(cell)))):
         for machine in machines or ():
             if rows.setdefault(machine, row) != row:
-                context.faults.add(names.place_of(row), ("a second row for machine "
-f"{fleet.machines[machine]!r}"))
+                context.faults.add(
+                    names.place_of(row), (f"a second row for machine {fleet.machines[machine]!r}")
+                )
     labels, columns = Names(axes.labels), dict[int | None, list[Any]]()
     for column in table.having(""):
         label = labels.find(bare_number(fold(_label(column))) if axes.per == "day" else _label(column))
@@ -165,10 +199,14 @@ f"{fleet.machines[machine]!r}"))
         columns[label] = _values(column, context)
     values = []
     for machine, name in enumerate(fleet.machines):
-        own = [columns[label][rows[machine]] if label in columns and machine in rows else None for label in range(len(axes.labels))]
+        own = [
+            columns[label][rows[machine]] if label in columns and machine in rows else None
+            for label in range(len(axes.labels))
+        ]
         for title, value, runs in zip(axes.labels, own, axes.runs[machine]):
             if value is None and runs:
-                context.faults.add(table.place, (f"no value for machine {name!r} and {axes.per} "
-f"{title!r}; add one"))
+                context.faults.add(
+                    table.place, (f"no value for machine {name!r} and {axes.per} {title!r}; add one")
+                )
         values.append([None if value == math.inf else value or 0 for value in own])
     return values

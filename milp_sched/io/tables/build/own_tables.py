@@ -44,21 +44,25 @@ def read_own_table(table: Table, data: dict[str, Any], context: Context) -> None
     """Add a table with a record in each row to `data`, which has the jobs."""
     kind, jobs = table.kind, {job.get("name"): at for at, job in enumerate(data["jobs"])}
     context.places[kind,] = table.place
+    if kind != "modes":
+        data.setdefault(kind, {} if kind == "resources" else [])
     for row, record in enumerate(_records(table, context)):
         path: KeyPath = (kind,)
         if kind == "resources":
-            if (name := record.get("resource", "")) in data.setdefault(kind, {}):
+            if (name := record.get("resource", "")) in data[kind]:
                 context.faults.add(table.sheet.place(table.body[row]), f"{name!r} is listed twice")
             data[kind][name] = record.get("units")
             context.places[kind, name] = table.sheet.place(table.body[row])
             continue
         if kind != "modes":
-            records = data.setdefault(kind, [])
+            records = data[kind]
         elif (job := record.pop("job", "")) in jobs:
             path, records = ("jobs", jobs[job], kind), data["jobs"][jobs[job]].setdefault(kind, [])
         else:
-            context.faults.add(table.sheet.place(table.body[row]), (f"unknown job {job!r}; "
-f"{suggest(job, filter(None, jobs))}"))
+            context.faults.add(
+                table.sheet.place(table.body[row]),
+                (f"unknown job {job!r}; {suggest(job, filter(None, jobs))}"),
+            )
             continue
         path = (*path, len(records))
         context.places[path] = table.sheet.place(table.body[row])
@@ -76,7 +80,11 @@ def _records(table: Table, context: Context) -> Iterator[dict[str, Any]]:
                 context.faults.add(table.place, f"needs a column {name!r}")
                 context.faults.raise_any()
         elif name in TIMED_ROLES.get(table.kind, ()):
-            values[name] = list(map(rounded, context.lengths(columns[0]))) if name == "every" else context.points(columns[0])
+            values[name] = (
+                list(map(rounded, context.lengths(columns[0])))
+                if name == "every"
+                else context.points(columns[0])
+            )
         else:
             values[name] = context.entries(columns, key)
     for row in zip(*values.values()):

@@ -1,4 +1,4 @@
-"""Joins a table of jobs with the tables of products that it refers to, and leaves out what is not to be made."""
+"""Joins a table of jobs with those of products, and leaves out what is not to be made."""
 
 from __future__ import annotations
 
@@ -71,6 +71,7 @@ def join_tables(jobs: Table, products: Sequence[Table], context: Context) -> Row
         _join(rows, table, context)
     context.faults.raise_any()
     _find_amounts(rows, context)
+    _take_off_progress(rows, context)
     _split_into_lots(rows, context)
     return rows
 
@@ -86,7 +87,9 @@ def _fill_down(rows: Rows) -> None:
         heads.append(row if names[row] else heads[-1])
     for at, column in enumerate(rows.columns if "" in names else ()):
         if column.role in _OF_ORDERS:
-            rows.columns[at] = column.take([head if cell is None else row for row, (head, cell) in enumerate(zip(heads, column.cells))])
+            rows.columns[at] = column.take(
+                [head if cell is None else row for row, (head, cell) in enumerate(zip(heads, column.cells))]
+            )
 
 
 def _leave_out(rows: Rows, columns: Sequence[Column], context: Context) -> None:
@@ -94,9 +97,15 @@ def _leave_out(rows: Rows, columns: Sequence[Column], context: Context) -> None:
     states = states_of(columns, len(rows))
     for column in columns:
         if column.role == "open":
-            states = ["skip" if amount == 0 else state for state, amount in zip(states, context.amounts(column))]
+            states = [
+                "skip" if amount == 0 else state for state, amount in zip(states, context.amounts(column))
+            ]
     if "hold" in states and rows.layout in REPEATS[:3]:
-        steps = [number_within(text) or 0 for text in rows.texts("step")] if rows.first("step") else range(len(rows))
+        steps = (
+            [number_within(text) or 0 for text in rows.texts("step")]
+            if rows.first("step")
+            else range(len(rows))
+        )
         held: dict[str, float] = {}
         for name, step, state in zip(rows.texts("job"), steps, states):
             if state == "hold":
@@ -145,16 +154,19 @@ def _join(rows: Rows, table: Table, context: Context) -> None:
         own = found.get(text, [])
         if not own and is_needed:
             hint = f"{text!r} is not in {table.place}; {suggest(text, key.codes)}"
-            context.faults.add(referring.place_of(row), hint if text else (f"is blank, so {table.place} has "
-"nothing for it"))
+            context.faults.add(
+                referring.place_of(row), hint if text else (f"is blank, so {table.place} has nothing for it")
+            )
         pairs += [(row, at) for at in (own if layout else own[:1])] or [(row, None)]
         _check_size(len(pairs), table)
     for own in () if layout else found.values():
         for column in columns:
             odd = [at for at in own if column.cells[at] not in (None, column.cells[own[0]])]
             if odd and column.role != "info":
-                context.faults.add(column.place_of(odd[0]), (f"a second, different {column.heading!r} for "
-f"{key.texts[own[0]]!r}"))
+                context.faults.add(
+                    column.place_of(odd[0]),
+                    (f"a second, different {column.heading!r} for {key.texts[own[0]]!r}"),
+                )
     rows.keep([row for row, _ in pairs])
     joined = [column.take([at for _, at in pairs]) for column in columns]
     rows.columns += joined
@@ -176,16 +188,34 @@ def _find_amounts(rows: Rows, context: Context) -> None:
     rows.quantity = remaining or ordered
     rows.amounts, rows.shares = [None] * len(rows), [1.0] * len(rows)
     is_rated = any(column.unit and column.unit.kind in ("rate", "pace") for column in rows.columns)
-    if rows.quantity is None or not (remaining or made or is_rated or rows.first("lot") or not rows.first("time", "machine", "stage")):
+    if rows.quantity is None or not (
+        remaining or made or is_rated or rows.first("lot") or not rows.first("time", "machine", "stage")
+    ):
         return
     wholes = context.amounts(ordered) if ordered else rows.amounts
     done = context.amounts(made) if made else [0] * len(rows)
     rows.amounts = [whole and max(0, whole - (part or 0)) for whole, part in zip(wholes, done)]
     if remaining:
-        rows.amounts = [other if own is None else own for own, other in zip(context.amounts(remaining), rows.amounts)]
+        rows.amounts = [
+            other if own is None else own for own, other in zip(context.amounts(remaining), rows.amounts)
+        ]
     if "prorate" in rows.table.layout:
-        rows.shares = [amount / whole if amount and whole else 1 for amount, whole in zip(rows.amounts, wholes)]
+        rows.shares = [
+            amount / whole if amount and whole else 1 for amount, whole in zip(rows.amounts, wholes)
+        ]
     _drop(rows, ["skip" if amount == 0 else "plan" for amount in rows.amounts], context)
+
+
+def _take_off_progress(rows: Rows, context: Context) -> None:
+    """Numbers are percentages, unless all are fractions. A column of 0 and 1 is read as none and all."""
+    if (column := rows.first("progress")) is None:
+        return
+    numbers = [number or 0 for number in context.amounts(column)]
+    whole = 100 if max(numbers) > 1 or any("%" in code for code in column.codes) else 1
+    rests = [max(0, 1 - number / whole) for number in numbers]
+    rows.shares = [share * rest for share, rest in zip(rows.shares, rests)]
+    rows.amounts = [amount and amount * rest for amount, rest in zip(rows.amounts, rests)]
+    _drop(rows, ["plan" if rest else "skip" for rest in rests], context)
 
 
 def _split_into_lots(rows: Rows, context: Context) -> None:

@@ -6,6 +6,7 @@ the job's own setup time. A family is one combination of those attributes and ow
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -32,19 +33,32 @@ Family = tuple[Any, ...]
 class Setups:
     """Adds the families and their tables to `data`, and its family to each job."""
 
-    def __init__(self, data: dict[str, Any], tasks: Sequence[Task], tables: Sequence[Table], fleet: Fleet | None, context: Context) -> None:
+    def __init__(
+        self,
+        data: dict[str, Any],
+        tasks: Sequence[Task],
+        tables: Sequence[Table],
+        fleet: Fleet | None,
+        context: Context,
+    ) -> None:
         self.data, self.tasks, self.tables, self.fleet, self.context = data, tasks, tables, fleet, context
         self.parts: list[Rows] = list({id(task.rows): task.rows for task in tasks if task.rows}.values())
         self.size = len(data.get("machines", ())) or 1
         self.changeovers = [column for table in tables for column in table.having("changeover")]
-        headings = [column.name or column.heading for rows in self.parts[:1] for column in rows.having("family")]
+        headings = [
+            column.name or column.heading for rows in self.parts[:1] for column in rows.having("family")
+        ]
         headings += [table.by for table in tables] + [column.name for column in self.changeovers]
         self.attributes = list(dict.fromkeys(filter(None, headings)))
         if not self.attributes and any("family" in task.job for task in tasks):
             self.attributes = ["family"]
         self.has_own_times = any(any(task.setups.values()) for task in tasks)
-        is_by_job = any(not table.by for table in self._of_kind("setup")) or any(not own.name for own in self.changeovers)
-        self.is_by_job = is_by_job and (self.has_own_times or bool(self.attributes)) and "families" not in data
+        is_by_job = any(not table.by for table in self._of_kind("setup")) or any(
+            not own.name for own in self.changeovers
+        )
+        self.is_by_job = (
+            is_by_job and (self.has_own_times or bool(self.attributes)) and "families" not in data
+        )
         if self.is_by_job:
             self.attributes.append("")
         self.values = [self._values(attribute) for attribute in self.attributes]
@@ -62,7 +76,9 @@ class Setups:
         names = {key: self.context.plain(column, "name") for key, column in columns.items() if column}
         if len(names) < len(columns):
             raise InputError(f"the changeovers depend on {attribute!r}, but the jobs have no such column")
-        values = [names[id(task.rows)][task.row] if task.rows else task.job.get("family") for task in self.tasks]
+        values = [
+            names[id(task.rows)][task.row] if task.rows else task.job.get("family") for task in self.tasks
+        ]
         if "families" in self.data:
             return values
         tabled, spellings = set(map(fold, self._tabled(attribute))), dict[str, str]()
@@ -86,17 +102,42 @@ class Setups:
     def _initial(self) -> list[Family]:
         """Return, by machine, each attribute that it is set up for."""
         given = self.data.pop("initial_family", [])
-        table = [[*given, *[None] * (self.size - len(given))] if at == 0 else [None] * self.size for at in range(len(self.attributes))]
+        table = [
+            [*given, *[None] * (self.size - len(given))] if at == 0 else [None] * self.size
+            for at in range(len(self.attributes))
+        ]
         if len(given) > self.size or (given and not table):
             self.data["initial_family"] = given  # for the schema to refuse
-        for column in self.fleet.columns("initial_family") if self.fleet else ():
+        columns = list(self.fleet.columns("initial_family")) if self.fleet else []
+        tools = [column.heading for rows in self.parts for column in rows.having("tool")]
+        for column in columns:
             self.context.places["initial_family",] = column.place
-            if not table or column.name not in ("", *self.attributes):
+            found = self._through_products(column) | {column.name: column}
+            found = {name: own for name, own in found.items() if name and name in self.attributes}
+            if not found and table and len(columns) == 1 and column.name not in tools:
+                found = {self.attributes[0]: column}
+            if not found:
                 self.context.account.leave(column.place, f"no changeover depends on {column.heading!r}")
-                continue
-            names = [None if is_no(name) else name for name in self.context.plain(column, "name")]
-            table[self.attributes.index(column.name) if column.name else 0] = names
+            for attribute, own in found.items():
+                tabled = self._tabled(attribute)  # a family may be called "None"
+                names = [
+                    None if is_no(name) and name not in tabled else name
+                    for name in self.context.plain(own, "name")
+                ]
+                table[self.attributes.index(attribute)] = names
         return list(zip(*map(self._as_the_jobs_spell, self.values, table)))
+
+    def _through_products(self, products: Column) -> dict[str, Column]:
+        """Return, by heading, what the tables of products say of those that the machines last ran."""
+        found = {}
+        for table in self._of_kind("products"):
+            for key in table.having("key"):
+                rows = list(map(Names(key.texts).find, products.texts))
+                is_known = all(row is not None or is_no(text) for row, text in zip(rows, products.texts))
+                if key.name == products.name and is_known:
+                    rows = [row if text else None for row, text in zip(rows, products.texts)]
+                    found |= {own.heading: own.take(rows) for own in table.columns if own is not key}
+        return found
 
     def _as_the_jobs_spell(self, values: Sequence[Any], names: Sequence[Any]) -> list[Any]:
         spellings = list(dict.fromkeys(filter(None, self.data.get("families") or values)))
@@ -105,12 +146,20 @@ class Setups:
 
     def _former(self) -> list[Family]:
         """Return the families of an earlier plan whose changeovers the tables know."""
-        count = len(self.attributes)
-        names = [name.split(JOINT) if count > 1 or self.has_own_times else [name] for name in self.context.options.families]
-        parts = [own[:count] for own in names if len(own) >= count > 0]
-        columns = [self._as_the_jobs_spell(values, own) for values, own in zip(self.values, zip(*parts))]
-        known = [{*map(fold, self._tabled(attribute)), *map(fold, values)} for attribute, values in zip(self.attributes, self.values)]
-        return [own for own in zip(*columns) if all(fold(value) in labels for value, labels in zip(own, known))]
+        count, families = len(self.attributes), []
+        known = [
+            {*map(fold, self._tabled(attribute)), *map(fold, values)}
+            for attribute, values in zip(self.attributes, self.values)
+        ]
+        for name in self.context.options.families:
+            parts = name.split(JOINT) if count + self.has_own_times > 1 else [name]
+            own = re.fullmatch(r"setup((?: [0-9]+(?:\.[0-9]+)?)+)", parts[-1]) if self.has_own_times else None
+            times = tuple(map(float, own[1].split())) if own else (0,)
+            is_known = all(fold(part) in labels for part, labels in zip(parts, known))
+            if is_known and len(parts) == count + bool(own) and len(times) in (1, self.size):
+                values = [self._as_the_jobs_spell(own, [part])[0] for own, part in zip(self.values, parts)]
+                families.append((*values, times * (self.size // len(times))))
+        return families
 
     def read(self) -> None:
         data, tasks = self.data, self.tasks
@@ -122,7 +171,7 @@ class Setups:
         if "families" in data and is_plain:
             families = [(name, no_time) for name in data["families"]]
         else:
-            others = [*filter(None, of_machines), *((*own, no_time) for own in self._former())]
+            others = [*filter(None, of_machines), *self._former()]
             families = [own for own in dict.fromkeys(of_tasks + others) if own[0] is not None or not is_plain]
         if (self.attributes or self.has_own_times) and families:
             names = [self._name(family) for family in families]
@@ -132,7 +181,9 @@ class Setups:
                 if family in index or family[0] is not None:
                     task.job["family"] = names[index[family]] if family in index else family[0]
             if any(of_machines) or self.context.places.get(("initial_family",)):
-                data.setdefault("initial_family", [own and self._name(own) for own in of_machines] or [None] * self.size)
+                data.setdefault(
+                    "initial_family", [own and self._name(own) for own in of_machines] or [None] * self.size
+                )
         else:
             self.attributes, self.values = [""], [[task.job.get("name") for task in tasks]]
             families = [(name, no_time) for name in self.values[0]]
@@ -144,7 +195,9 @@ class Setups:
         return JOINT.join([*(value or "-" for value in values), *([own] if self.has_own_times else [])])
 
     def _axes(self, attribute: int, families: Sequence[Family]) -> Axes:
-        labels = list(dict.fromkeys(family[attribute] for family in families if family[attribute] is not None))
+        labels = list(
+            dict.fromkeys(family[attribute] for family in families if family[attribute] is not None)
+        )
         index = {label: at for at, label in enumerate(labels)}
         runs, starts = np.zeros((2, self.size, len(labels)), dtype=bool)
         for task, value in zip(self.tasks, self.values[attribute]):
@@ -162,25 +215,43 @@ class Setups:
         for kind in ("setup", "setup_cost", "first_setup", "capacity"):
             for table in self._of_kind(kind)[:1]:
                 if kind in data:
-                    context.faults.add(table.place, (f"{kind!r} is in {context.places[kind,]} too; "
-"keep one of the two"))
+                    context.faults.add(
+                        table.place, (f"{kind!r} is in {context.places[kind,]} too; keep one of the two")
+                    )
                 context.places[kind,] = table.place
         place = context.places.setdefault(("setup",), self.changeovers[0].place if self.changeovers else "")
+        has_routes = any(task.label and task.job.get("order") for task in self.tasks)
         for at, attribute in enumerate(self.attributes):
-            tables = [table for table in self._of_kind("setup") if (table.by or attribute if at == 0 and not self.is_by_job else table.by) == attribute]
-            columns = [own for own in self.changeovers if (own.name or attribute if at == 0 and not self.is_by_job else own.name) == attribute]
+            names = (attribute, "") if at == 0 and not self.is_by_job else (attribute,)
+            tables = [table for table in self._of_kind("setup") if table.by in names]
+            columns = [column for column in self.changeovers if column.name in names]
             if tables or columns:
                 axes = self._axes(at, families)
-                matrices = [changeover_table(tables, axes, self.fleet, context)] if tables else []
-                if not tables and not parts and len(self.changeovers) == 1 and self._is_one_number(columns[0]):
+                matrices = [changeover_table(tables, axes, self.fleet, context, has_routes)] if tables else []
+                if (
+                    not tables
+                    and not parts
+                    and len(self.changeovers) == 1
+                    and self._is_one_number(columns[0])
+                ):
                     data["setup"] = rounded(context.lengths(columns[0])[0] or 0)
                     continue
                 matrices += [self._change_over_into(column, at, axes) for column in columns]
-                parts += [_by_family(matrix, axes.labels, [family[at] for family in families], place) for matrix in matrices]
+                parts += [
+                    _by_family(matrix, axes.labels, [family[at] for family in families], place)
+                    for matrix in matrices
+                ]
         if self.has_own_times:
-            check_size(len(families) ** 2 * (self.size if any(len(set(own[-1])) > 1 for own in families) else 1), place)
+            check_size(
+                len(families) ** 2 * (self.size if any(len(set(own[-1])) > 1 for own in families) else 1),
+                place,
+            )
             data["first_setup"] = times = np.array([family[-1] for family in families], dtype=float).T
-            parts.append(np.tile(times[0], (len(families), 1)) if (times == times[0]).all() else times[:, None, :].repeat(len(families), axis=1))
+            parts.append(
+                np.tile(times[0], (len(families), 1))
+                if (times == times[0]).all()
+                else times[:, None, :].repeat(len(families), axis=1)
+            )
             if isinstance(constant := data.get("setup"), int | float):
                 parts.append(constant * (1 - np.eye(len(families))))
             context.account.note("every job needs its own setup time, whichever job is before it")
@@ -199,8 +270,9 @@ class Setups:
         """Return the matrix of a time that holds after any other value: by value, by machine, or for all."""
         context, count = self.context, len(axes.labels)
         check_size(count**2 * (self.size if column.table.kind == "machines" else 1), column.place)
-        context.account.note((f"{column.place}: needed after a job of another {axes.per}, and "
-"not before a machine's first"))
+        context.account.note(
+            f"{column.place}: needed after a job of another {axes.per}, and not before a machine's first"
+        )
         between = 1 - np.eye(count)
         if column.table.kind == "settings":
             return between * (context.lengths(column)[0] or 0)
@@ -218,8 +290,9 @@ class Setups:
                 if label in index and time is not None:
                     spot = (self.fleet and self.fleet.find(machine)) or slice(None), index[label]
                     if np.any((into[spot] >= 0) & (into[spot] != time)):
-                        context.faults.add(key.place_of(row), (f"{column.heading!r} has no single time "
-f"for {label!r}"))
+                        context.faults.add(
+                            key.place_of(row), (f"{column.heading!r} has no single time for {label!r}")
+                        )
                     into[spot] = time
         into = np.nan_to_num(into)
         return between * (into[0] if (into == into[0]).all() else into[:, None, :])
@@ -241,7 +314,7 @@ def _own_times(task: Task, size: int) -> tuple[float, ...]:
 
 
 def _by_family(matrix: Floats, labels: Sequence[str], values: Sequence[Any], place: str) -> Floats:
-    """Spread a matrix between the values of one attribute over the families. A missing value needs no time."""
+    """Spread one attribute's matrix over the families. A missing value needs no time."""
     if list(labels) == list(values):
         return matrix
     check_size(len(values) ** 2 * (len(matrix) if matrix.ndim == 3 else 1), place)

@@ -11,7 +11,7 @@ from milp_sched.io.tables.build.fleet import Fleet
 from milp_sched.io.tables.build.rows import Rows
 from milp_sched.io.tables.cells.kinds import is_barred, is_no, is_yes, kind_of
 from milp_sched.io.tables.cells.sheet import text_of
-from milp_sched.io.tables.table import Column
+from milp_sched.io.tables.table import Column, Table
 from milp_sched.io.units import Unit, conversion
 
 Times = list[Any]
@@ -41,16 +41,22 @@ class Work:
             sums = list(map(_total, zip(*common)))
             table = [[time] * self.size for time in sums]
             if columns:
-                table = [[time and _total((time, more)) for time in own] for own, more in zip(zip(*columns), sums)]
+                table = [
+                    [time and _total((time, more)) for time in own] for own, more in zip(zip(*columns), sums)
+                ]
         elif columns:
             table = list(map(list, zip(*columns)))
         else:
-            raise InputError(Fault(("needs a column of processing times, or a "
-"quantity and rates"), place=rows.table.place))
+            raise InputError(
+                Fault(("needs a column of processing times, or a quantity and rates"), place=rows.table.place)
+            )
         self._restrict(table, stage)
         if set(self._by_machine) | set(self._by_row) != {1}:
             table = [
-                [rounded(time / (own * share)) if _is_number(time) else time for time, own in zip(times, self._by_machine)]
+                [
+                    rounded(time / (own * share)) if _is_number(time) else time
+                    for time, own in zip(times, self._by_machine)
+                ]
                 for times, share in zip(table, self._by_row)
             ]
         return table
@@ -64,7 +70,9 @@ class Work:
                 if columns.setdefault(machine, times) is not times:
                     self.context.faults.add(column.place, f"a second column for machine {column.name!r}")
         for speeds in () if columns else self.fleet.columns("time"):
-            columns |= {machine: self._read(speeds.take([machine] * len(rows))) for machine in range(self.size)}
+            columns |= {
+                machine: self._read(speeds.take([machine] * len(rows))) for machine in range(self.size)
+            }
         return [columns.get(machine) or [None] * len(rows) for machine in range(self.size)] if columns else []
 
     def _read(self, column: Column) -> list[Any]:
@@ -73,8 +81,9 @@ class Work:
         def convert(cell: Any) -> Any:
             if kind_of(cell) == "mark" and is_barred(cell):
                 if column.role == "machine":
-                    context.account.note((f"{text_of(cell)!r} for a time is read as: the "
-"job may not run there"))
+                    context.account.note(
+                        f"{text_of(cell)!r} for a time is read as: the job may not run there"
+                    )
                 return None
             if unit.kind == "rate":
                 rate = amount_of(column, cell)
@@ -95,8 +104,12 @@ class Work:
             return [1 / unit.size] * len(rows)
         quantity = rows.first("open") or rows.first("quantity")
         if quantity is None:
-            raise InputError(Fault(("is a rate, so the jobs need a quantity; --column "
-"HEADING=quantity names it"), place=rate.place))
+            raise InputError(
+                Fault(
+                    ("is a rate, so the jobs need a quantity; --column HEADING=quantity names it"),
+                    place=rate.place,
+                )
+            )
         factor = conversion(quantity.unit or Unit("amount"), unit)
         packs = rows.first("pack") if factor is None else None
         if factor is None and packs is None:
@@ -104,9 +117,14 @@ class Work:
         amounts = context.amounts(quantity) if set(rows.amounts) == {None} else rows.amounts
         counts = [(factor or 1 / unit.size) * amount for amount in self._positive(quantity, amounts)]
         if packs:
-            counts = [count * size for count, size in zip(counts, self._positive(packs, context.amounts(packs)))]
+            counts = [
+                count * size for count, size in zip(counts, self._positive(packs, context.amounts(packs)))
+            ]
         if (cavities := rows.first("cavities")) and unit.kind == "pace":
-            counts = [count / size for count, size in zip(counts, self._positive(cavities, context.amounts(cavities)))]
+            counts = [
+                count / size
+                for count, size in zip(counts, self._positive(cavities, context.amounts(cavities)))
+            ]
         return counts
 
     def _positive(self, column: Column, numbers: Sequence[float | None]) -> list[float]:
@@ -121,25 +139,38 @@ class Work:
         lists = [column for column in rows.having("allowed", "barred") if column.step in ("", step)]
         if stage and stage.name:
             self._keep(table, [self.fleet.named_by(stage)] * len(rows), is_allowed=True)
+        allowed: dict[Table, list[list[int] | None]] = {}
         for column in lists:
-            is_allowed = column.role == "allowed"
-            found = self.context.read(column, lambda cell: None if is_no(cell) else self.fleet.find(text_of(cell)))
-            self._keep(table, found, is_allowed)
-            if is_allowed and (stage or rows.layout in ("route", "parallel")):
-                for row, text in enumerate(column.texts):
+            found = self.context.read(column, self._machines_in)
+            if column.role == "barred":
+                self._keep(table, found, is_allowed=False)
+            elif column.table in allowed:  # a machine, and an alternative beside it
+                pairs = zip(allowed[column.table], found)
+                allowed[column.table] = [
+                    one + other if one and other else one or other for one, other in pairs
+                ]
+            else:
+                allowed[column.table] = found
+                is_needed = stage or rows.layout in ("route", "parallel")
+                for row, text in enumerate(column.texts if is_needed else ()):
                     if not text and any(table[row]):
-                        self.context.faults.add(column.place_of(row), ("needs the operation's machine, "
-"or 'any'"))
+                        self.context.faults.add(column.place_of(row), "needs a machine, or the word 'any'")
+        for found in allowed.values():
+            self._keep(table, found, is_allowed=True)
         ticks = rows.having("tick")
         marks = {cell for column in ticks for cell in column.distinct.values()}
         crosses = {cell for cell in marks if is_yes(cell) and is_barred(cell)}
         yes = {cell for cell in marks - crosses if is_yes(cell)} or crosses
         if crosses and marks != crosses:
-            self.context.account.note(("x under a machine is read as: the job may "
-f"{'' if yes == crosses else 'not '}run there"))
+            self.context.account.note(
+                f"x under a machine is read as: the job may {'' if yes == crosses else 'not '}run there"
+            )
         for column in ticks:
             machines = self.fleet.named_by(column)
             self._keep(table, [None if cell in yes else machines for cell in column.cells], is_allowed=False)
+
+    def _machines_in(self, cell: Any) -> list[int] | None:
+        return None if is_no(cell) else self.fleet.find(text_of(cell))
 
     def _keep(self, table: list[Times], lists: Sequence[list[int] | None], is_allowed: bool) -> None:
         for row, machines in enumerate(lists):

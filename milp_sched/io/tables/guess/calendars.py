@@ -6,10 +6,11 @@ import datetime as dt
 from collections.abc import Sequence
 
 from milp_sched.io.moments import hours_of, moment_of, time_of_day, weekdays_of
-from milp_sched.io.tables.cells.kinds import has, is_all, is_just, is_yes, kind_of
+from milp_sched.io.tables.cells.kinds import has, is_all, is_just, is_no, is_yes, kind_of
 from milp_sched.io.tables.cells.sheet import Names, TransposedSheet, mentioned, split_names
 from milp_sched.io.tables.guess import words
-from milp_sched.io.tables.guess.columns import is_harmless, names_machines, settle_aside, stated_unit
+from milp_sched.io.tables.guess.columns import is_harmless, names_machines, stated_unit
+from milp_sched.io.tables.guess.doubts import settle_aside
 from milp_sched.io.tables.guess.inquiry import UNSUPPORTED, Inquiry, shown
 from milp_sched.io.tables.mapping import CALENDARS, OPEN
 from milp_sched.io.tables.table import Column, Table
@@ -18,6 +19,10 @@ MOST_COLUMNS = 40
 SHORTEST_SHIFT = dt.timedelta(hours=6)
 """Shorter hours that nothing calls a shift may be those of a meeting."""
 _DAYS = r"(?:week|work(?:ing)?) ?days?|days?|(?:wochen)?tage?|dias?|jours?|giorni|dni|dzien"
+_LABELS = (
+    rf"{words.SHIFTS}|{words.STOPS}|{words.PAUSE}|{words.STATUS}|name|type|kind"
+    r"|what|why|work|event|crew|team"
+)
 _WORKS = r"work\w*|open|running|production|arbeit\w*"
 
 
@@ -47,7 +52,7 @@ def calendar_kind(table: Table) -> str:
     stops = said(words.STOPS) or any(
         is_just(rf"(?:\w+ )?(?:{words.PAUSE}|{words.CLEANING})", title) for title in titles
     )
-    works = said(words.SHIFTS) or said("hours|week", table.sayings)
+    works = said(words.SHIFTS) or said("hours|week|weekend", table.sayings)
     if not (
         has_dates
         or (has_days and (has_hours or works or has_ends or said(f"{words.START}|hours", headings)))
@@ -60,16 +65,26 @@ def calendar_kind(table: Table) -> str:
         return OPEN if stops else "overtime"
     if stops and (has_dates or not works):
         return "downtime"
-    if works or (said(words.SHIFTS, headings) and not has_dates):
-        return "shifts"
+    if works or said(words.SHIFTS, headings):
+        has_clocks = has_hours or has_ends or not has_dates
+        return "shifts" if has_clocks else OPEN
     if has_dates:
         labels = [own for own in columns if own.holds("word") and not names_machines(own)]
         says_why = said(words.STOPS, headings) or any(
             all(has(words.STOPS, code) for code in own.codes) for own in labels
         )
         return "downtime" if says_why else OPEN if len(columns) < 7 else ""
-    times = [time for own in columns for cell in own.cells[:50] for time in _times_in(cell)]
-    return "shifts" if times and max(times) - min(times) >= SHORTEST_SHIFT else OPEN
+    return OPEN
+
+
+def could_be_the_week(table: Table) -> bool:
+    """Return whether a table that nothing names has long hours on several weekdays."""
+    if calendar_kind(table) != OPEN or any(column.kinds["date"] for column in table.columns):
+        return False
+    texts = [text for column in table.columns for text in (column.title, *column.codes[:50])]
+    times = [time for column in table.columns for cell in column.cells[:50] for time in _times_in(cell)]
+    days = {day for text in texts for day in weekdays_of(text)}
+    return len(days) > 2 and bool(times) and max(times) - min(times) >= SHORTEST_SHIFT
 
 
 def _times_in(cell: object) -> list[dt.timedelta]:
@@ -104,6 +119,9 @@ def assign_calendars(inquiry: Inquiry, machines: Sequence[str]) -> None:
                     ]
                     if column.holds("mark")
                     else []
+                )
+                choices += (
+                    [(("The machines that the row holds for"), "machine")] if column.holds("word") else []
                 )
                 settle_aside(column, inquiry, choices)
         _settle_days(table, inquiry)
@@ -144,6 +162,8 @@ def _role(column: Column, machines: Names) -> str:
     is_pause = is_pause and column.table.kind != "downtime"
     is_end = column.says(words.END) and not column.says(words.START)
     has_edge = column.says(f"{words.START}|{words.END}")
+    if column.heading == "machine":
+        return "machine"
     if column.says(words.SETTERS) and column.holds("number", "mark"):
         return "setters"
     if (
@@ -185,6 +205,10 @@ def _role(column: Column, machines: Names) -> str:
         says_row = column.says(f"{words.APPLIES}|confirmed") or column.says(words.STOPS) == (
             column.table.kind == "downtime"
         )
+        if column.table.kind == "shifts" and any(own.kinds["date"] for own in column.table.columns):
+            is_off = is_no if says_row else is_yes  # on a date, the usual hours must not take its place
+            column.values = {code: "break" for code in column.codes if is_off(code)}
+            return "status" if column.says(_WORKS) or not says_row else "keep"
         return "keep" if says_row else "skip"
     return "status" if column.holds("word") or column.says(words.SHIFTS) else ""
 
@@ -193,8 +217,17 @@ def _pair_moments(table: Table) -> None:
     """Of two columns of days, the second is the last day. A weekday beside a date only repeats it."""
     days = table.having("day")
     dated = [column for column in days if column.kinds["date"]]
-    for column in days if dated else ():
-        column.role = "day" if column in dated or column.says(words.END) or "" in dated[0].texts else "ignore"
+    weekly = [column for column in days if column not in dated and not column.says(words.END)]
+    for column in dated if len(days) > 1 or table.first("tick") else ():
+        is_headed = column.says(f"date|datum|{_DAYS}|{words.START}|{words.END}|back")
+        column.role = "day" if is_headed or (len(dated) == 2 and dated[0].says(words.START)) else ""
+    dated = [column for column in dated if column.role]
+    for column in weekly if dated and "" not in dated[0].texts else ():
+        if len(dated) == 1 and all(len(weekdays_of(code)) == 1 for code in column.codes):
+            column.role = "ignore"
+        else:  # weekdays that hold only between two dates are not supported
+            for other in dated:
+                other.role = ""
     days = table.having("day")
     for column in days[1:]:
         is_last = (column.says(words.END) or len(dated) > 1) and not table.first("last_day")
@@ -204,7 +237,7 @@ def _pair_moments(table: Table) -> None:
 def _complete(column: Column, machines: Sequence[str], inquiry: Inquiry) -> None:
     """Say which weekdays or machine a column is for, and what each label of a row does."""
     table = column.table
-    if column.role in ("hours", "start", "tick") and not column.name:
+    if column.role in ("hours", "start", "tick") and not column.name and column.heading != "start":
         index = _machine_of(column, Names(machines))
         column.name = _days_of(column) or ("" if index is None else machines[index])
     elif column.role == "length":
@@ -246,7 +279,11 @@ def _complete(column: Column, machines: Sequence[str], inquiry: Inquiry) -> None
         ):
             column.values.setdefault(code, "overtime")
     if column.role == "status" and not column.values:
-        column.role = "label"
+        is_named = column.says(_LABELS) or is_harmless(column) or column.is_unique or not column.holds("word")
+        is_partial = (
+            table.kind == "downtime" and column.says(words.SHIFTS) and not table.first("start", "hours")
+        )
+        column.role = "label" if (is_named and not is_partial) or inquiry.is_given(column) else ""
 
 
 def _settle_days(table: Table, inquiry: Inquiry) -> None:

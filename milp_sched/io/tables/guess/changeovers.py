@@ -8,8 +8,9 @@ from milp_sched.errors import Fault, InputError
 from milp_sched.io.tables.cells.kinds import has, is_just, kind_of
 from milp_sched.io.tables.cells.sheet import Names, fold, mentioned, text_of
 from milp_sched.io.tables.guess import words
-from milp_sched.io.tables.guess.columns import best_key, covered, names_machines, settle_aside
+from milp_sched.io.tables.guess.columns import best_key, covered, names_machines
 from milp_sched.io.tables.guess.direction import rows_come_before
+from milp_sched.io.tables.guess.doubts import doubt, settle_aside
 from milp_sched.io.tables.guess.inquiry import Inquiry, shown
 from milp_sched.io.tables.layout import BY_MACHINE, FORBIDDEN, table_named
 from milp_sched.io.tables.mapping import OPEN
@@ -105,6 +106,13 @@ def link_changeovers(inquiry: Inquiry, keys: Sequence[Column]) -> None:
             said = [key for key in keys if key.role != "job" and column.says(plain_words(key.title) or "-")]
             attribute = next(iter(said), usual)
             column.name = column.name or (own.name if own else attribute.heading if attribute else "")
+    for table in inquiry.of_kind("settings"):
+        firsts: dict[str, Column] = {}
+        for column in table.having("changeover"):
+            first = firsts.setdefault(column.name, column)
+            if first is not column or any(own.by == column.name for own in inquiry.of_kind("setup")):
+                choices = [("It is added to every changeover", "changeover")]
+                doubt(column, inquiry, "Changeovers are given elsewhere too. What is it?", choices)
     used = {table.by for table in inquiry.tables} | {
         own.name for table in inquiry.tables if table.kind for own in table.having("changeover")
     }

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from milp_sched.errors import Fault, InputError
 from milp_sched.io.tables.cells.sheet import Sheet, fold
-from milp_sched.io.tables.guess import changeovers, clock, columns, machines, survey, words, work
+from milp_sched.io.tables.guess import changeovers, clock, columns, doubts, machines, survey, words, work
 from milp_sched.io.tables.guess.blocks import whole_table
 from milp_sched.io.tables.guess.calendars import assign_calendars
 from milp_sched.io.tables.guess.inquiry import CHANGES_NOTHING, Inquiry
@@ -20,7 +20,7 @@ from milp_sched.io.tables.layout import (
     stated_problem,
     table_named,
 )
-from milp_sched.io.tables.mapping import MATRICES, OPEN, REPEATS, TableMapping
+from milp_sched.io.tables.mapping import MATRICES, OPEN, REPEATS, WORK, TableMapping
 from milp_sched.io.tables.table import Column, Table, column_named
 from milp_sched.io.tables.times import TIMED_ROLES, settings_of
 from milp_sched.problems.schema import Instance
@@ -153,7 +153,7 @@ def _guess_columns(inquiry: Inquiry, known: Instance | None) -> None:
 
 def _assign_by_headings(table: Table, inquiry: Inquiry) -> None:
     columns.assign_roles(table, inquiry)
-    columns.assign_numbered_steps(table)
+    columns.assign_numbered_steps(table, inquiry)
     steps = table.having("step")
     if len(steps) == 2 and steps[0].says(words.SEQUENCE) != steps[1].says(words.SEQUENCE):
         next(own for own in steps if not own.says(words.SEQUENCE)).role = "operation"
@@ -177,7 +177,7 @@ def _settle_products(table: Table, jobs: Table, inquiry: Inquiry) -> None:
         if column.role == "setup" and not is_route and not column.step:
             column.role = "changeover"
         elif referring.role in ("tool", "uses") and words.says_only(
-            words.COUNT, column.heading, f"{words.TOOL}|of|available|owned"
+            f"{words.COUNT}|available|owned", column.heading, f"{words.TOOL}|of"
         ):
             column.role = "units"
         elif column.role in ("quantity", "open", "made") and referring.role != "job":
@@ -221,7 +221,7 @@ def _find_families(table: Table, known: Instance | None) -> None:
 def _settle_jobs(tables: list[Table], inquiry: Inquiry) -> None:
     """Finish a table of jobs, together with those of products."""
     own = [column for table in tables for column in table.columns]
-    columns.settle_rivals(own, inquiry)
+    doubts.settle_rivals(own, inquiry)
     if "processing" in inquiry.keys:
         machines.find_machines(tables, inquiry)
         work.settle_waits(tables, inquiry)
@@ -233,7 +233,7 @@ def _settle_jobs(tables: list[Table], inquiry: Inquiry) -> None:
         work.settle_work(tables, inquiry)
     _doubt_roles(own, inquiry)
     for table in tables:
-        columns.settle_columns(table, inquiry)
+        doubts.settle_columns(table, inquiry)
         for column in table.having("status", "priority", "info"):
             if (
                 column.role == "info"
@@ -242,8 +242,8 @@ def _settle_jobs(tables: list[Table], inquiry: Inquiry) -> None:
                 and table.kind == "jobs"
                 and column.says(words.REMARKS)
             ):
-                column.role = "status" if any(map(columns.is_closed, column.codes[:2000])) else "info"
-            columns.settle_codes(column, inquiry)
+                column.role = "status" if any(map(doubts.is_closed, column.codes[:2000])) else "info"
+            doubts.settle_codes(column, inquiry)
     if "processing" in inquiry.keys:
         machines.settle_machines(tables, inquiry)
 
@@ -251,20 +251,26 @@ def _settle_jobs(tables: list[Table], inquiry: Inquiry) -> None:
 def _doubt_roles(own: list[Column], inquiry: Inquiry) -> None:
     """Ask about columns whose headings are known, where the other columns put them in doubt."""
     roles = {column.role for column in own}
+    has_rates = any(column.unit and column.unit.kind in ("rate", "pace") for column in own)
+    is_counted = "quantity" in roles or ("open" in roles and (has_rates or not roles & set(WORK)))
     for column in own:
         if column.role == "deadline" and "late_cost" in roles and "due" not in roles and not inquiry.is_ours:
             choices = [("It may be missed, at that cost", "due"), ("It must be kept", "deadline")]
-            columns.doubt(
+            doubts.doubt(
                 column, inquiry, "There is a cost of lateness too. May a deadline be missed?", choices
             )
         elif column.role == "setup" and column.table.kind == "jobs" and inquiry.of_kind("setup"):
-            columns.doubt(
+            doubts.doubt(
                 column,
                 inquiry,
                 "There is a table of changeovers too. What is this?",
                 [("A setup that comes on top", "setup")],
             )
-        elif column.role == "priority" and "due" not in roles and not inquiry.is_given(column):
+        elif column.role in ("open", "made") and not inquiry.is_given(column) and not is_counted:
+            column.role = column.role if column.role == "open" and column.says(words.QUANTITY) else ""
+        elif (column.role == "progress" and roles & {"open", "made"} and not inquiry.is_given(column)) or (
+            column.role == "priority" and "due" not in roles and not inquiry.is_given(column)
+        ):
             column.role = "info"
 
 
@@ -279,7 +285,7 @@ def _assign_records(table: Table, inquiry: Inquiry) -> None:
         elif not column.role and numbered and numbered[1] in keys and keys[numbered[1]].is_list:
             column.role, column.step = numbered[1], numbered[2]
     for column in table.having(""):
-        columns.settle_aside(
+        doubts.settle_aside(
             column, inquiry, [(f"It is {key!r}", key) for key in keys if not table.first(key)]
         )
     for key in keys:

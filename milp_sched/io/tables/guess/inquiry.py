@@ -8,7 +8,7 @@ from typing import Any
 from milp_sched.errors import Answer, InputError, Question, suggest
 from milp_sched.io.account import Account
 from milp_sched.io.moments import weekdays_of
-from milp_sched.io.options import ReadOptions
+from milp_sched.io.options import ADDED, ReadOptions
 from milp_sched.io.tables.cells.sheet import fold
 from milp_sched.io.tables.layout import Key, possible_job_keys
 from milp_sched.io.tables.mapping import (
@@ -133,6 +133,7 @@ class Inquiry:
             if role in roles:
                 if role != column.role:
                     column.role, column.name, column.step, column.values = role, "", "", {}
+                    column.unit = column.unit if column.unit and column.unit.kind != "amount" else None
                 self.given.add((column.table, column.heading))
             elif unit := read_unit(word):
                 column.unit = unit
@@ -159,6 +160,15 @@ class Inquiry:
     def check_options(self) -> None:
         """Refuse an option that has had no effect. One may yet have, while a table is asked about."""
         headings = [column.heading for table in self.tables for column in table.columns[:200]]
+        if not any(table.name.startswith(ADDED) for table in self.tables):
+            given = {
+                "--table": self.options.tables,
+                "--column": self.options.columns,
+                "--value": self.options.values,
+            }
+            self._obeyed |= {
+                (f"{flag} {name}") for flag in given for name in given[flag] if name.startswith(ADDED)
+            }
         for name in self.options.tables:
             if f"--table {name}" not in self._obeyed:
                 raise InputError(
@@ -188,7 +198,11 @@ class Inquiry:
         """Return what an option calls a column: its heading, after its table's name if another has it too."""
         others = (own for table in self.tables if table is not column.table for own in table.columns)
         is_shared = any(fold(column.heading) in (fold(own.heading), fold(own.title)) for own in others)
-        return f"{column.table.name}!{column.heading}" if is_shared else column.heading
+        return (
+            f"{column.table.name}!{column.heading}"
+            if is_shared or column.table.name.startswith(ADDED)
+            else column.heading
+        )
 
     def answer(self, label: str, meanings: Mapping[Column, str]) -> Answer:
         return Answer(label, {"columns": {self.name_of(column): word for column, word in meanings.items()}})

@@ -16,14 +16,12 @@ from milp_sched.io.tables.guess import words
 from milp_sched.io.tables.guess.columns import (
     best_key,
     covered,
-    doubt,
     is_harmless,
     is_time,
     names_machines,
-    settle_aside,
-    settle_codes,
     stated_unit,
 )
+from milp_sched.io.tables.guess.doubts import doubt, settle_aside, settle_codes
 from milp_sched.io.tables.guess.inquiry import Inquiry, shown
 from milp_sched.io.tables.guess.words import says_only
 from milp_sched.io.tables.layout import PREFIXED
@@ -34,6 +32,7 @@ from milp_sched.problems.format import LISTS_BY_MACHINE
 
 MOST_ODD_ONES = 6
 """Among so many columns or fewer, a question offers to set each one apart."""
+_OF_SPEEDS = rf"{words.MACHINE}|run|std|standard|production|nominal"
 MOST_ALIKE = 6
 """A greater "capacity" is rather one in hours or kilograms than a number of machines."""
 
@@ -97,88 +96,99 @@ def find_machines(tables: Sequence[Table], inquiry: Inquiry) -> None:
     for table in inquiry.tables if not named else ():
         if table not in tables:
             named += [code for own in table.columns[:3] if names_machines(own) for code in own.codes]
+    free = {table: _candidates(table, named) for table in tables}
     for table in tables:
-        free = [
-            own
-            for own in table.having("")
-            if not own.holds("word", "date", "days", "hours")
-            or _is_listed(own, named)
-            or (own.holds("date", "number") and _stem(own.title) is not None)
-        ]
-        free = [own for own in free if not is_harmless(own) or _is_listed(own, named)]
-        totals = [
-            own
-            for own in free
-            if says_only(f"{words.TOTAL}|average|mean", own.title, words.TIME) and not _is_listed(own, named)
-        ]
-        setups = [
-            own
-            for own in free
-            if own.says(words.SETUP)
-            and _stem(words.without(f"{words.SETUP}|{words.TIME}", own.title))
-            and not _is_listed(own, named)
-        ]
-        free = [own for own in free if own not in totals + setups]
-        _assign(
-            table,
-            [own for own in free if not own.says(words.PRIORITY) or _is_listed(own, named)],
-            tables,
-            named,
-            inquiry,
-        )
+        _assign_by_evidence(table, free[table], tables, named, inquiry)
+    # Without evidence, the columns that have a unit are the likeliest to hold the times.
+    timed = [
+        [own for own in free[table] if not own.role and own.holds("number", "duration")] for table in tables
+    ]
+    stated = [[own for own in columns if _has_unit(own)] for columns in timed]
+    if not _sources_of_time(tables, inquiry) and (columns := next(filter(None, stated + timed), None)):
+        _assign_without_evidence(columns, tables, inquiry)
+    for table in tables:
         for column in table.having("machine", "tick", "stage"):
-            column.name = column.name or (
-                "" if column.step else machine_name(column, inquiry.listed or named)
-            )
-        names = Names([column.name for column in table.having("machine")])
-        for column in setups + [own for own in table.having("setup") if not own.name]:
-            rest = words.without(f"{words.SETUP}|{words.TIME}", f"{column.group} {column.title}".strip())
-            if (index := names.find(rest)) is not None:
-                column.role, column.name = "setup", table.having("machine")[index].name
-        has_times = any(own.having(*WORK, OPEN) for own in tables)
-        for column in totals:
-            column.role = "ignore" if has_times else "time" if is_time(column) else ""
+            if not column.name and not column.step:
+                column.name = machine_name(column, named)
+        _assign_own_setups(table)
+        for column in table.having(""):
+            if _is_total(column) and any(own.having(*WORK, OPEN) for own in tables):
+                column.role = "ignore"
+            elif _is_total(column) and is_time(column):
+                column.role = "time"
+
+
+def _candidates(table: Table, named: Sequence[str]) -> list[Column]:
+    """Return the columns without a role that could be machines."""
+
+    def could_be(column: Column) -> bool:
+        is_text = column.holds("word", "date", "days", "hours")
+        is_mistyped = column.holds("date", "number") and _stem(column.title) is not None
+        is_setup = column.says(words.SETUP) and _stem(_without_setup(column)) is not None
+        is_other = (
+            is_harmless(column) or _is_total(column) or column.says(words.PRIORITY) or "%" in column.heading
+        )
+        return (is_mistyped or not is_text) and not is_setup and not is_other
+
+    return [column for column in table.having("") if _is_listed(column, named) or could_be(column)]
+
+
+def _is_total(column: Column) -> bool:
+    return says_only(f"{words.TOTAL}|average|mean", column.title, words.TIME)
+
+
+def _has_unit(column: Column) -> bool:
+    return stated_unit(column) is not None or column.holds("duration")
+
+
+def _without_setup(column: Column) -> str:
+    return words.without(f"{words.SETUP}|{words.TIME}", f"{column.group} {column.title}".strip())
+
+
+def _assign_own_setups(table: Table) -> None:
+    """Find columns such as "Line 1 setup", which hold for one machine."""
+    machines = [column.name for column in table.having("machine")]
+    for column in table.having("", "setup"):
+        index = Names(machines).find(_without_setup(column)) if column.says(words.SETUP) else None
+        if index is not None:
+            column.role, column.name = "setup", machines[index]
+
+
+def _sources_of_time(tables: Sequence[Table], inquiry: Inquiry) -> list[Column]:
+    speeds = [column for table in inquiry.of_kind("machines") for column in table.having("time")]
+    return [column for table in tables for column in table.having(*WORK)] + speeds
 
 
 def _is_listed(column: Column, names: Sequence[str]) -> bool:
     return bool(names) and machine_name(column, names) in names
 
 
-def _assign(
+def _assign_by_evidence(
     table: Table, free: list[Column], tables: Sequence[Table], named: Sequence[str], inquiry: Inquiry
 ) -> None:
-    others = [own for other in tables for own in other.having(*WORK)] + [
-        own for other in inquiry.of_kind("machines") for own in other.having("time")
-    ]
-    timed = [column for column in free if column.holds("number", "duration")]
+    """Find the columns that are named as machines elsewhere, or form a series. They have times or ticks."""
     sure = [
-        column
-        for column in free
-        if _is_listed(column, named) or says_only(words.MACHINE, column.group, words.ALLOWED)
+        own for own in free if _is_listed(own, named) or says_only(words.MACHINE, own.group, words.ALLOWED)
     ]
-    kinds = {tuple(whole_words(words.KIND_OF_MACHINE).findall(plain_words(own.title))) for own in sure} - {()}
-    if (
-        not inquiry.listed
-        and (len(kinds) > 1 or any(own.says(r"\w+ing") for own in sure))
-        and not _is_one_each(sure)
-    ):
-        sure = []  # a saw and a lathe are rather steps of a route, though a table lists them
-    elif not inquiry.listed and not any(PREFIXED.fullmatch(own.heading) for own in table.having("machine")):
-        sure += [own for own in _series(free, table, inquiry) if own not in sure]
-    has_more = bool(others) or (any(other.having("quantity", "open") for other in tables) and len(tables) > 1)
-    if sure and has_more and all(map(_has_only_ticks, sure)) and not table.first("machine"):
+    if not inquiry.listed:
+        kinds = {
+            kind
+            for own in sure
+            for kind in whole_words(words.KIND_OF_MACHINE).findall(plain_words(own.title))
+        }
+        if (len(kinds) > 1 or any(own.says(r"\w+ing") for own in sure)) and not _is_one_each(sure):
+            return  # a saw and a lathe are rather steps of a route, though a table lists them
+        if not any(PREFIXED.fullmatch(own.heading) for own in table.having("machine")):
+            sure += [column for column in _series(free, table) if column not in sure]
+    others = _sources_of_time(tables, inquiry)
+    has_rates = len(tables) > 1 and any(other.having("quantity", "open") for other in tables)
+    are_ticks = (others or has_rates) and all(map(_has_only_ticks, sure)) and not table.first("machine")
+    if are_ticks or not any(own.table is not table and own.role == "machine" for own in others):
         for column in sure:
-            column.role = "tick"
-        return
-    if any(own.table is not table and own.role == "machine" for own in others):
-        return
-    if not sure and not others and timed:
-        sure = _without_a_series(timed, table, tables, inquiry)
-    for column in sure:
-        column.role = "machine"
+            column.role = "tick" if are_ticks else "machine"
 
 
-def _series(columns: Sequence[Column], table: Table, inquiry: Inquiry) -> list[Column]:
+def _series(columns: Sequence[Column], table: Table) -> list[Column]:
     """Return the columns of the only series, and those that stand under one heading with it."""
     stems = {own: _stem(machine_name(own, ())) for own in [*table.having("machine"), *columns]}
     series = [column for column, stem in stems.items() if stem is not None]
@@ -191,11 +201,10 @@ def _series(columns: Sequence[Column], table: Table, inquiry: Inquiry) -> list[C
         and letters != [chr(ord(letters[0][0]) + at) for at in range(len(letters))]
     ):
         return []
-    is_named = has(words.MACHINE, stem)
-    has_others = any(own.kinds and own not in series and own.holds("number", "duration") for own in columns)
-    if (len(series) == 1 and not is_named and (len(stem) > 3 or has_others or table.having(*WORK))) or (
-        table.first("time") and not is_named and not all(map(_has_only_ticks, series))
-    ):
+    has_others = any(own not in series and own.holds("number", "duration") for own in columns)
+    is_lone = len(series) == 1 and (has_others or bool(table.having(*WORK)))
+    is_beside_time = table.first("time") and not all(map(_has_only_ticks, series))
+    if (is_lone or is_beside_time) and not has(words.MACHINE, stem):
         return []
     return [own for own in columns if own in series or (own.group and own.group == series[0].group)]
 
@@ -205,20 +214,21 @@ def _is_one_each(columns: Sequence[Column]) -> bool:
     return all(sum(cell is not None and not is_barred(cell) for cell in row) == 1 for row in rows)
 
 
-def _without_a_series(
-    timed: list[Column], table: Table, tables: Sequence[Table], inquiry: Inquiry
-) -> list[Column]:
-    """Return the machines among the only columns that could hold the times, or ask what they are."""
+def _assign_without_evidence(timed: list[Column], tables: Sequence[Table], inquiry: Inquiry) -> None:
+    """Settle the only columns that could hold the times, or ask what they are."""
     first = timed[0]
-    if len(timed) == 1:
-        are_known = known_machines(inquiry) or table.first("step")
-        if are_known and (stated_unit(first) or first.holds("duration") or first.says(words.TIME)):
-            first.role = "time"
-        return timed if not are_known and is_just(words.MACHINE, first.title) else []
-    if _is_one_each(timed):
-        return timed
-    if any(other.first("allowed") and not other.having("allowed")[0].step for other in tables):
-        return []
+    are_named = any(not own.step for table in tables for own in table.having("allowed"))
+    if len(timed) == 1 and (known_machines(inquiry) or first.table.first("step")):
+        first.role = "time" if _has_unit(first) or first.says(words.TIME) else ""
+    elif _is_one_each(timed) and (len(timed) > 1 or is_just(words.MACHINE, first.title)):
+        for column in timed:
+            column.role = "machine"
+    elif len(timed) > 1 and not are_named:
+        _ask_what_they_are(timed, inquiry)
+
+
+def _ask_what_they_are(timed: list[Column], inquiry: Inquiry) -> None:
+    first = timed[0]
     answers = [
         inquiry.answer("Machines: an order runs on any one of them", dict.fromkeys(timed, "machine")),
         inquiry.answer(
@@ -237,6 +247,11 @@ def _without_a_series(
         answers.append(
             inquiry.answer(f"Machines, but {odd.heading!r} is something else", dict.fromkeys(rest, "machine"))
         )
+    if not any(map(_has_unit, timed)):
+        answers += [
+            inquiry.answer((f"Neither; {own.heading!r} is the quantity to make"), {own: "quantity"})
+            for own in timed[:MOST_ODD_ONES]
+        ]
     answers.append(inquiry.answer("They change nothing in the plan", dict.fromkeys(timed, "info")))
     row = next(row for row, text in enumerate(first.texts) if text)
     values = ", ".join(f"{column.heading!r} ({column.texts[row] or 'blank'})" for column in timed[:12])
@@ -245,7 +260,6 @@ def _without_a_series(
     )
     for column in timed:
         column.role = OPEN
-    return []
 
 
 def settle_machines(tables: Sequence[Table], inquiry: Inquiry) -> None:
@@ -254,7 +268,11 @@ def settle_machines(tables: Sequence[Table], inquiry: Inquiry) -> None:
     roles = {column.role for column in columns}
     speeds = [own for table in inquiry.of_kind("machines") for own in table.having("time")]
     for column in columns if roles & {"machine", "stage"} else ():
-        if column.role == "allowed" and not column.step and not column.says(f"{words.ALLOWED}|runs? on"):
+        if (
+            column.role == "allowed"
+            and not column.step
+            and (column.says("alt\\w*") or not column.says(f"{words.ALLOWED}|runs? on"))
+        ):
             doubt(
                 column, inquiry, "Is that a rule, or an old plan?", [("The order must run there", "allowed")]
             )
@@ -284,7 +302,7 @@ def settle_machines(tables: Sequence[Table], inquiry: Inquiry) -> None:
     answers += [
         inquiry.answer(f"{own.heading!r} names them", {own: "allowed"})
         for own in columns
-        if own.role == "operation"
+        if own.role == "operation" or (own.role == "info" and own.holds("word") and not own.is_unique)
     ]
     inquiry.ask(
         time,
@@ -315,7 +333,9 @@ def assign_fleet(table: Table, keys: Sequence[Column], inquiry: Inquiry) -> None
             for key in lists
         )
         column.role = "group" if is_group and not table.first("group") else _fleet_role(column, keys)
-        if not column.role and (column in headed or says_only(words.NAMING, column.heading, words.MACHINE)):
+        if not column.role and (
+            column in headed or (says_only("name|id", column.heading) and column.is_unique)
+        ):
             column.role = "ignore"
     for column in table.having("initial_family"):
         said = [
@@ -325,11 +345,12 @@ def assign_fleet(table: Table, keys: Sequence[Column], inquiry: Inquiry) -> None
             and has(re.escape(plain_words(key.title)) or "-", column.heading)
             and key.holds("word")
         ]
+        said.sort(key=lambda key: key.role == "key")
         key = next(iter(said), None) or best_key(
             [key for key in keys if key.holds("word")],
             {label for label in column.labels if not is_no(label)} or {""},
         )
-        column.name = column.name or (key.heading if key and len(table.having("initial_family")) > 1 else "")
+        column.name = column.name or (key.heading if key else "")
     for column in table.having("status"):
         settle_codes(column, inquiry)
     for column in table.having(""):
@@ -390,7 +411,11 @@ def _fleet_role(column: Column, keys: Sequence[Column]) -> str:
     ):
         return "time"
     is_counted = (
-        says_only(words.COUNT, title, f"{words.MACHINE}|of|production|available")
+        says_only(
+            (f"{words.COUNT}|machines|stations|lines|how many"),
+            title,
+            f"{words.MACHINE}|of|production|available",
+        )
         and not unit
         and not is_just(rf"(?:(?:{words.MACHINE}) )?(?:no|number)", title)
     )
@@ -399,6 +424,3 @@ def _fleet_role(column: Column, keys: Sequence[Column]) -> str:
         and not any(key.role == "quantity" and not any(own.role in WORK for own in keys) for key in keys)
     )
     return "count" if is_counted and is_small and all(number % 1 == 0 for number in column.numbers) else ""
-
-
-_OF_SPEEDS = rf"{words.MACHINE}|run|std|standard|production|nominal"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean
 
@@ -63,10 +63,21 @@ def keep_records(table: Table, name: int, account: Account, by_sums: bool) -> No
                 groups += [[row for _, row in rows]] * (at == 0)
                 if any(_sums_up(sheet, line, group, name, is_worded) for group in groups):
                     dropped[at], section = "totals", at + 1
+    _drop(table, dropped, account)
+
+
+def drop_total(table: Table, name: int, account: Account) -> None:
+    """In a table that we wrote, a job may have any name. Only a last row that truly is a total is none."""
+    *rows, last = table.body
+    if _is_worded(last.at(name)) and _sums_up(table.sheet, last, rows, name, is_worded=False):
+        _drop(table, {len(rows): "totals"}, account)
+
+
+def _drop(table: Table, dropped: Mapping[int, str], account: Account) -> None:
     for at, why in dropped.items():
-        account.leave(sheet.place(body[at]), why)
+        account.leave(table.sheet.place(table.body[at]), why)
     if dropped:
-        table.body = [line for at, line in enumerate(body) if at not in dropped]
+        table.body = [line for at, line in enumerate(table.body) if at not in dropped]
         table.columns = list(map(replace, table.columns))  # which forget the cells that they have read
 
 

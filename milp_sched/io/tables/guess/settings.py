@@ -45,6 +45,8 @@ def gather_settings(inquiry: Inquiry, strays: Sequence[tuple[Sheet, Line]]) -> N
     settings.sheet = settings.columns[0].sheet
     inquiry.tables.append(settings)
     inquiry.recall([settings])
+    if settings.kind not in ("settings", "ignore"):
+        raise InputError(f"--table: the settings can be ignored, but cannot be {settings.kind!r}")
     if settings.kind == "settings":
         inquiry.obey(settings)
         _settle(settings, inquiry)
@@ -146,17 +148,10 @@ def _role(label: str, cell: Any) -> str:
 def _settle(settings: Table, inquiry: Inquiry) -> None:
     for column in settings.columns:
         first = settings.first(column.role)
-        if first and column.role not in ("", "info", "ignore") and first.cells != column.cells:
-            if column.role not in ("changeover", "clock"):
-                raise InputError(
-                    Fault(f"{column.role!r} is set twice, also in {first.place}", place=column.place)
-                )
-            if not inquiry.is_given(column):
-                inquiry.ask_column(
-                    column,
-                    f"Does it count, beside {first.heading!r}?",
-                    [("Yes", column.role), CHANGES_NOTHING],
-                )
+        if first and column.role not in ("", "info", "ignore", "changeover") and first.cells != column.cells:
+            raise InputError(
+                Fault((f"{column.role!r} is set twice, also in {first.place}"), place=column.place)
+            )
     for column in settings.having(""):
         close = near(fold(column.heading), setting_keys())
         is_harmless = words.says_only(

@@ -9,7 +9,7 @@ from milp_sched.io.tables.cells.kinds import has, is_just, kind_of, shape_of
 from milp_sched.io.tables.cells.sheet import Line, Sheet, TransposedSheet, fold, is_remark, near, text_of
 from milp_sched.io.tables.guess import words
 from milp_sched.io.tables.guess.blocks import find_tables, is_job_heading, whole_table
-from milp_sched.io.tables.guess.calendars import calendar_kind
+from milp_sched.io.tables.guess.calendars import calendar_kind, could_be_the_week
 from milp_sched.io.tables.guess.changeovers import changeover_labels, header_labels, is_matrix
 from milp_sched.io.tables.guess.columns import (
     best_key,
@@ -18,9 +18,10 @@ from milp_sched.io.tables.guess.columns import (
     is_index,
     is_step,
     names_machines,
+    stated_unit,
 )
 from milp_sched.io.tables.guess.inquiry import Inquiry, shown
-from milp_sched.io.tables.guess.rows import keep_records
+from milp_sched.io.tables.guess.rows import drop_total, keep_records
 from milp_sched.io.tables.layout import JOB_HEADINGS, own_tables, table_named
 from milp_sched.io.tables.mapping import OPEN
 from milp_sched.io.tables.table import Column, Table
@@ -70,17 +71,16 @@ def choose_jobs(inquiry: Inquiry, tables: Sequence[Table]) -> None:
         return
     ranked = [(_rank_as_jobs(table, inquiry), table) for table in tables if not table.kind and table.header]
     top = max((rank for rank, _ in ranked), default=())
-    best = [table for rank, table in ranked if rank == top and any(rank[:5])]
-    if not best:
-        raise InputError(
-            "needs a table of jobs, with a header row and a column 'job' or 'order'; "
-            "--table NAME=jobs and --column HEADING=job name others"
-        )
+    best = [table for rank, table in ranked if rank == top and any(rank[:-2])]
+    if not ranked:
+        raise InputError("needs a table of jobs, with a header row and a column 'job' or 'order'")
     if len(best) == 1:
         best[0].kind = "jobs"
         return
+    best = best or [table for _, table in ranked]
     answers = [inquiry.table_answer(f"{table.name!r}", {table: "jobs"}) for table in best]
-    answers.append(inquiry.table_answer("All of them, one after another", dict.fromkeys(best, "jobs")))
+    if len(best) > 1:
+        answers.append(inquiry.table_answer("All of them, one after another", dict.fromkeys(best, "jobs")))
     inquiry.ask(
         best[0], f"Which table lists the orders to plan: {shown([table.name for table in best])}?", answers
     )
@@ -93,18 +93,21 @@ def _rank_as_jobs(table: Table, inquiry: Inquiry) -> tuple[bool, ...]:
         return (False,)
     chosen = {fold(heading) for heading, key in inquiry.options.columns.items() if key in JOB_HEADINGS}
     named = [own for own in table.columns if is_job_heading(own.heading) or fold(own.heading) in chosen]
-    plainly = [column for column in named if fold(column.heading) != "name"]
     first = table.columns[0]
-    could_be = not (first.says(words.MACHINE) or is_matrix(table) or calendar_kind(table)) and first.is_unique
-    has_work = any(column.says(f"{words.DUE}|{words.QUANTITY}") for column in table.columns)
+    plainly = [
+        own for own in named if fold(own.heading) != "name" and (own is first or not own.says("tasks?"))
+    ]
+    could_be = not plainly and not (first.says(words.MACHINE) or is_matrix(table) or calendar_kind(table))
     return (
         table_named(table.title) == "jobs" and bool(named or (table.is_alone and could_be)),
         bool(plainly) and not _is_plan(table),
-        not plainly and could_be and has_work,
-        not plainly and could_be and bool(named),
-        not plainly and (could_be or len(inquiry.tables) == 1),
+        could_be and any(column.says(words.DUE) for column in table.columns),
+        could_be
+        and any(column.says(words.QUANTITY) and not stated_unit(column) for column in table.columns[1:]),
+        could_be and bool(named),
+        could_be or (len(inquiry.tables) == 1 and not calendar_kind(table)),
         not table.sheet.is_hidden,
-        any(column.is_unique for column in plainly) and not any(map(is_step, table.columns)),
+        any(column.is_unique for column in plainly or [first]) and not any(map(is_step, table.columns)),
     )
 
 
@@ -131,7 +134,8 @@ def name_jobs(inquiry: Inquiry, table: Table) -> None:
         [own for own in free if is_just(words.JOB, own.heading) and not is_index(own)],
         [own for own in free if is_just(words.LESSER_JOB, own.heading) and own.is_unique],
         [own for own in free if is_just(words.JOB, own.heading)],
-        [own for own in free[:1] if own.holds("word") and not names_machines(own)],
+        [own for own in free if is_just(words.LESSER_JOB, own.heading) and any(map(is_step, free))],
+        [own for own in free[:1] if own.holds("word") and not names_machines(own) and not is_harmless(own)],
         [own for own in free if own.holds("word", "mark") and own.is_unique][:1],
         [own for own in free[:1] if own.is_unique and own.says(words.NAMING)],
     ]
@@ -154,7 +158,10 @@ def name_jobs(inquiry: Inquiry, table: Table) -> None:
     for column in table.having("job"):
         column.role = "info"
     names.role = "job"
-    keep_records(table, names.top[1], inquiry.account, by_sums=not inquiry.is_ours)
+    if inquiry.is_ours:
+        drop_total(table, names.top[1], inquiry.account)
+    else:
+        keep_records(table, names.top[1], inquiry.account, by_sums=True)
     if not table.body:
         raise InputError(Fault("has no jobs", place=table.place))
 
@@ -173,6 +180,9 @@ def sort_tables(inquiry: Inquiry) -> None:
     """Give each other table its kind. A table of products may refer to another, and then follows it."""
     for table in inquiry.of_kind(""):
         table.kind = _kind_by_shape(table, inquiry)
+    weeks = [table for table in inquiry.of_kind("") if could_be_the_week(table)]
+    if len(weeks) == 1 and not inquiry.of_kind("shifts"):
+        weeks[0].kind = "shifts"
     keys = [column for table in inquiry.of_kind("jobs")[:1] for column in table.columns]
     waiting = [table for table in inquiry.tables if table.kind in ("", "products")]
     while linked := [table for table in waiting if _link(table, keys, inquiry)]:
@@ -186,9 +196,9 @@ def sort_tables(inquiry: Inquiry) -> None:
                 Fault("has no column with the values of one of the jobs' columns", place=table.place)
             )
         labels = changeover_labels(table)
-        if calendar_kind(table) and (
-            not table.columns[0].is_unique or any(own.says(words.END) for own in table.columns)
-        ):
+        dated = [column for column in table.columns if column.holds("date")]
+        has_spans = len(dated) > 1 or any(column.says(words.END) for column in table.columns)
+        if calendar_kind(table) and (has_spans or not table.columns[0].is_unique):
             continue
         if labels and (best_key(keys, labels) or table.says(words.SETUP)):
             table.kind = "setup"
@@ -227,8 +237,16 @@ def _kind_by_shape(table: Table, inquiry: Inquiry) -> str:
 
 def _link(table: Table, keys: Sequence[Column], inquiry: Inquiry) -> bool:
     """Make a table one of products if a column, or the header, has the values of one of the `keys`."""
-    if table.header is None or (not table.kind and (changeover_labels(table) or calendar_kind(table))):
+    if table.header is None or (not table.kind and changeover_labels(table)):
         return False
+    names = {label for key in keys if key.role == "job" for label in key.labels}
+    headed = [
+        column
+        for column in table.columns
+        if is_job_heading(column.heading) and column.heading.casefold() != "name"
+    ]
+    if not table.kind and table.columns[0] in headed and not any(column.labels & names for column in headed):
+        return False  # it has other orders
     keys = [key for key in keys if not names_machines(key) and key.role != "ignore" and key.kinds]
     saved = inquiry.meanings[table].columns if table in inquiry.meanings else {}
     first, *others = table.columns
@@ -348,20 +366,16 @@ def ask_about_other_tables(inquiry: Inquiry) -> None:
         if is_rival or words.says_only(words.HARMLESS, title) or not (is_titled or has_values or refers):
             table.kind = "ignore"
             continue
+        answers = []
         if calendar_kind(table) or any(own.holds("date", "days", "hours") for own in table.columns[:1]):
             choices = [("Times when no work is done", "downtime"), ("Extra working hours", "overtime")]
             choices += [("The working hours", "shifts"), ("The hours in which setups can be done", "setters")]
         else:
-            choices = [("More orders to plan", "jobs"), ("Times, rates or routes of products", "products")]
-            choices += [
-                ("The machines", "machines"),
-                ("Changeover times", "setup"),
-                ("Settings, with a name and a value", "settings"),
-            ]
+            answers = [inquiry.table_answer("More orders to plan", dict.fromkeys([*jobs, table], "jobs"))]
+            choices = [("Times, rates or routes of products", "products"), ("The machines", "machines")]
+            choices += [("Changeover times", "setup"), ("Settings, with a name and a value", "settings")]
+        choices.append(("Ignore it; no other kind of table is supported", "ignore"))
+        answers += [inquiry.table_answer(label, {table: kind}) for label, kind in choices]
         rows = [" | ".join(text_of(line.cells[at]) for at in line.filled[:5]) for line in table.lines[:2]]
         table.kind = OPEN
-        inquiry.ask_table(
-            table,
-            f"What is the table {table.name!r}, which begins {shown(rows)}?",
-            [*choices, ("Ignore it; no other kind of table is supported", "ignore")],
-        )
+        inquiry.ask(table, f"What is the table {table.name!r}, which begins {shown(rows)}?", answers)

@@ -38,8 +38,12 @@ KIND_OF_MACHINE = (
     r"|looms?|bench|dryer|packer|labell?er"
 )
 MACHINE = rf"{ANY_MACHINE}|{KIND_OF_MACHINE}"
+KIND_OF_WORK = (
+    rf"{KIND_OF_MACHINE}|\w+ing|weld\w*|paint|assembly|inspect\w*|cut|bend"
+    r"|pack|test|turn|grind|polish"
+)
 NO_MACHINES = (
-    rf"{OPERATION}|pass|coat|layer|week|wk|kw|cw|day|month|year|q|unnamed|column|level"
+    rf"{OPERATION}|station|pass|coat|layer|week|wk|kw|cw|day|month|year|q|unnamed|column|level"
     r"|notes?|comments?|shift|times?"
     r"|value|field|attribute|param\w*|dim\w*|size|temp\w*|score|qty|lot|batch"
 )
@@ -74,7 +78,7 @@ TIME = (
     r"|work content"
 )
 OPEN = r"open|remaining|outstanding|balance|left|rest|to (?:make|go|do|produce)|offene?|restmenge|backlog"
-MADE = r"produced|made|completed?|done|finished|gefertigt|produziert|gutmenge"
+MADE = r"produced|made|delivered|shipped|completed?|done|finished|gefertigt|produziert|gutmenge"
 LOT = r"(?:max|maximum|largest|maximale) (?:lot|batch|run|losgrosse)"
 WAIT = r"wait\w*|lag|delay|wartezeit|liegezeit|attente|espera"
 WAIT_AFTER = r"after|cur(?:e|ing)|dry(?:ing)?|cool(?:ing)?|rest(?:ing)?|move|transfer|transport"
@@ -143,7 +147,7 @@ TOTAL = (
 AVERAGE = r"average|avg|mean|mittel\w*|durchschnitt|max|maximum|min|minimum|best|fastest"
 SHIFTS = (
     r"shifts?|schicht\w*|(?:working|work|opening|operating) (?:hours|times?|week)|arbeitszeit\w*"
-    r"|calendar|rota|turnos?|zmiany|horaires?"
+    r"|calendar|rota|roster|turnos?|zmiany|horaires?"
 )
 OVERTIME = (
     r"overtime|extra|additional|uberstunden|mehrarbeit|zusatz\w*|sonder\w*"
@@ -172,7 +176,7 @@ HARMLESS = (
     r"|address|city|town|country|region"
     r"|postcode|zip|e ?mail|planner|sales ?(?:rep|person)|buyer|owner|author|prepared by"
     r"|project|drawing|rev|revision"
-    r"|version|document|invoice|currency|plant|site|company|location|manufacturer|make|serial|ean|barcode|uom"
+    r"|version|document|invoice|currency|company|location|manufacturer|make|serial|ean|barcode|uom"
     rf"|{BOOKKEEPING}"
 )
 """What is known to change no plan."""

@@ -6,10 +6,11 @@ import re
 from collections.abc import Sequence
 from statistics import median
 
-from milp_sched.io.tables.cells.kinds import has, is_just, number_within
+from milp_sched.io.tables.cells.kinds import has, is_just, number_within, whole_words
 from milp_sched.io.tables.cells.sheet import fold, split_names
 from milp_sched.io.tables.guess import words
-from milp_sched.io.tables.guess.columns import amount_of, choose_one, doubt, stated_unit
+from milp_sched.io.tables.guess.columns import amount_of, stated_unit
+from milp_sched.io.tables.guess.doubts import choose_one, doubt
 from milp_sched.io.tables.guess.inquiry import Inquiry, shown
 from milp_sched.io.tables.guess.machines import is_one_series
 from milp_sched.io.tables.mapping import AMOUNTS, OPEN, REPEATS, WAITS, WORK
@@ -21,7 +22,9 @@ from milp_sched.io.units import (
     amount_unit,
     conversion,
     is_bulk,
+    is_measure,
     parse_unit,
+    plain_words,
     spell_unit,
     unit_in_sentence,
 )
@@ -68,15 +71,9 @@ def settle_repeats(table: Table, inquiry: Inquiry) -> None:
         return
     elif table.kind == "jobs" and (product := _product_of(table, orders)):
         table.layout.add("separate")
-        product.role, product.name = product.role or "info", "job"
+        product.role, product.step = product.role or "info", "job"
         inquiry.account.note(f"where {names.heading!r} repeats, a job's name has its {product.heading!r} too")
-    elif (
-        table.kind == "products"
-        and machines
-        and is_one_series(machines.codes)
-        and machines.holds("word")
-        and _repeats([orders, machines.texts]) is None
-    ):
+    elif machines and _are_alternatives(machines) and _repeats([orders, machines.texts]) is None:
         table.layout.add("choices")
     elif table.kind == "jobs" or machines or table.having(OPEN, ""):
         choices = [("Its operations, in the order of the rows", "route")]
@@ -88,6 +85,16 @@ def settle_repeats(table: Table, inquiry: Inquiry) -> None:
         choices += [("Parts of one order, in any sequence", "lots")]
         choices += [("Separate jobs", "separate")] if table.kind == "jobs" else []
         inquiry.ask_table(table, f"{example}. Is each an operation, or something else?", choices)
+
+
+def _are_alternatives(machines: Column) -> bool:
+    """Return whether a list by product has the speeds of like machines. M1 and M2 may well be a route."""
+    table = machines.table
+    has_rates = any(
+        own.says(words.RATE) or (stated_unit(own) or Unit("time")).kind == "rate" for own in table.columns
+    )
+    is_plain = has_rates or machines.says(f"lines?|linien?|{words.KIND_OF_MACHINE}")
+    return table.kind == "products" and is_plain and machines.holds("word") and is_one_series(machines.codes)
 
 
 def _filled_down(texts: Sequence[str]) -> list[str]:
@@ -105,14 +112,14 @@ def _repeats(columns: Sequence[Sequence[str]]) -> int | None:
     )
 
 
-def _product_of(table: Table, orders: Sequence[str]) -> Column | None:
+def _product_of(table: Table, *texts: Sequence[str]) -> Column | None:
     """Return the column of products or positions that tells the rows of an order apart."""
     headed = [
         own
         for own in table.having("", "info", "family")
         if words.says_only(f"{words.PRODUCT}|pos|position|order line", own.heading, words.NAMING)
     ]
-    return next((own for own in headed if _repeats([orders, own.texts]) is None), None)
+    return next((own for own in headed if _repeats([*texts, own.texts]) is None), None)
 
 
 def _settle_route(table: Table, orders: Sequence[str], inquiry: Inquiry) -> None:
@@ -121,6 +128,8 @@ def _settle_route(table: Table, orders: Sequence[str], inquiry: Inquiry) -> None
     own = steps or operations
     assert own is not None
     tie = _repeats([orders, own.texts])
+    if tie is not None and table.kind == "jobs" and (product := _product_of(table, orders, own.texts)):
+        product.role, product.step, tie = product.role or "info", "job", None  # each has a route of its own
     labels = {label for column in table.having("step", "operation") for label in column.labels}
     if leaders and any(fold(name) in labels for code in leaders.codes for name in split_names(code)[1]):
         layout = "lots"  # the column gives the sequence
@@ -130,25 +139,16 @@ def _settle_route(table: Table, orders: Sequence[str], inquiry: Inquiry) -> None
         layout = "route"
     elif steps and operations and _repeats([orders, steps.texts, operations.texts]) is None:
         layout = "parallel"
-    elif (
-        table.kind == "jobs"
-        and not table.layout
-        and _product_of(table, [f"{order} {step}" for order, step in zip(orders, own.texts)])
-    ):
-        layout = ""
     else:
         tied = [
             text
             for order, step, text in zip(orders, own.texts, machines.texts if machines else ())
             if (order, step) == (orders[tie], own.texts[tie])
         ]
-        is_plain = (
-            steps
-            and not operations
-            and steps.says(f"{words.SEQUENCE}|steps?|stages?")
-            and not is_one_series(tied)
-        )
-        layout = "parallel" if is_plain else ""
+        kinds = {tuple(whole_words(words.KIND_OF_WORK).findall(plain_words(name))) for name in tied}
+        are_unlike = len(kinds) == len(tied) > 1 and () not in kinds
+        is_sequence = own.says(f"{words.SEQUENCE}|steps?|stages?") and not is_one_series(tied)
+        layout = "parallel" if steps and not operations and (are_unlike or is_sequence) else ""
     if layout:
         table.layout = table.layout - {"route"} | {layout}
     elif tie is not None:
@@ -382,7 +382,7 @@ def _settle_quantity(rate: Column, columns: Sequence[Column], inquiry: Inquiry) 
     choose_one(fitting or rivals, "Which column has the quantity to make", inquiry)
     ordered = next((own for own in columns if own.role == "quantity"), None)
     for column in columns:
-        if column.role in AMOUNTS and ordered and column.unit == Unit("amount"):
+        if column.role in AMOUNTS and ordered and column.unit and not is_measure(column.unit):
             column.unit = ordered.unit
     quantity = next((own for own in columns if own.role == "open"), ordered)
     if (
