@@ -57,3 +57,24 @@ _set_shop() {
         done
     done
 }
+
+_set_rated() {
+    local size seed
+    for size in 30x3 60x4 120x6; do for seed in 1 2 3; do
+        _one "rated-$size-$seed" shop "$size" --family rated --seed $seed
+    done; done
+}
+
+_set_routed() {
+    local size seed
+    for size in 10x8 25x8 60x12 200x24; do for seed in 1 2; do
+        _one "machine-shop-$size-$seed" shop "$size" --family machine-shop --seed $seed
+    done; done
+}
+
+_set_orders() {
+    _one food-plant-60 shop 60x6 --family food-plant
+    _one machine-shop-200-overloaded shop 200x24 --family machine-shop --param demand=2
+    _one food-plant-200-overloaded shop 200x12 --family food-plant --param demand=2
+    _one moulder-200-overloaded shop 200x10 --family moulder --param demand=2
+}
