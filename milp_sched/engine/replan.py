@@ -23,7 +23,7 @@ from milp_sched.engine.recipes.shop import auto
 from milp_sched.problems.base import Verdict
 from milp_sched.problems.format import Row
 from milp_sched.problems.numbers import MICRO, exact, from_micro, micro, plain
-from milp_sched.problems.shop.calendar import NEVER
+from milp_sched.problems.shop.calendar import END_OF_TIME
 from milp_sched.problems.shop.checker import check
 from milp_sched.problems.shop.construction import construct, timed_order
 from milp_sched.problems.shop.dispatching import dispatch
@@ -150,7 +150,7 @@ class Replanner:
         """Return whether a job that has begun ends too late, and if so report that there is no plan."""
         for index, work in self.past.jobs.items():
             job = self.shop.jobs[index]
-            if work.end >= NEVER:
+            if work.end >= END_OF_TIME:
                 fate = "is never done"
             elif job.deadline is not None and work.end > micro(job.deadline):
                 end = spell_time(self.shop, from_micro(work.end))

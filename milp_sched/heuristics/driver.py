@@ -5,7 +5,7 @@ a short slice of iterations at a time, and between slices has its best schedule 
 
 Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983) accepts a move that raises the cost by d with the
 probability exp(-d / T), and lowers the temperature T as the budget is spent. `cooled` is the cooling
-schedule and `allowed_rise` the acceptance rule. Each problem brings its own moves.
+schedule and `allowed_increase` the acceptance rule. Each problem brings its own moves.
 """
 
 from __future__ import annotations
@@ -81,7 +81,7 @@ def temperature_at(hot: float, cold: float, origin: float, rate: float, iteratio
 
 
 @inline
-def allowed_rise(rng: Rng, temperature: float) -> float:
+def allowed_increase(rng: Rng, temperature: float) -> float:
     """Draw the largest increase in cost that the next move may cause and still be accepted.
 
     This is the Metropolis rule solved for the increase: -T ln(u), for a uniform u. As the threshold is known

@@ -36,6 +36,10 @@ class Verdict:
         return () if self.objective is None else (self.objective, *self.later_levels)
 
 
+MOST_TIMES = 5_000_000
+"""A generator refuses a request for more jobs times machines than this."""
+
+
 @dataclass(frozen=True)
 class Generator:
     """A family of random instances: `make(seed, **params)` returns one in its JSON form."""

@@ -23,7 +23,7 @@ from milp_sched.heuristics.batch.recreate import Vacancies, recreate
 from milp_sched.heuristics.batch.ruin import clear_window, force_job, slide_jobs
 from milp_sched.heuristics.batch.schedules import INVALID, MODE, START, STOP, copy, measure
 from milp_sched.heuristics.batch.valuation import Valuation
-from milp_sched.heuristics.driver import allowed_rise, cooled
+from milp_sched.heuristics.driver import allowed_increase, cooled
 from milp_sched.heuristics.rng import Rng, below, uniform
 from milp_sched.problems.batch.plans import NONE
 from milp_sched.problems.batch.tables import Tables
@@ -74,7 +74,7 @@ def advance(
         recreate(
             tables, valuation, facility, state.vacancies, current, state.rng, state.most_noise, low, high
         )
-        least_profit = profit - allowed_rise(state.rng, temperature)
+        least_profit = profit - allowed_increase(state.rng, temperature)
         if tables.has_predecessors:
             # The repair is slow, and seldom raises the profit. So a trial that is too poor ends here.
             if _profit_before_setups(tables, facility.placed) < least_profit:

@@ -22,7 +22,7 @@ from milp_sched.heuristics.cost.moves import draw_chain, draw_shift
 from milp_sched.heuristics.cost.queues import apply_edit, edit_delta, total_cost
 from milp_sched.heuristics.cost.rebuild import rebuild
 from milp_sched.heuristics.cost.state import Choices, State, read_edit, save_if_best
-from milp_sched.heuristics.driver import allowed_rise, temperature_at
+from milp_sched.heuristics.driver import allowed_increase, temperature_at
 from milp_sched.heuristics.rng import below, uniform
 from milp_sched.problems.cost.data import CostArrays
 from milp_sched.run.jit import inner, kernel
@@ -70,7 +70,7 @@ def anneal(
             next_cooling += period
         job = below(rng, len(data.release))
         if uniform(rng) < params.rebuild_share:
-            rebuild(data, choices, state, job, allowed_rise(rng, temperature))
+            rebuild(data, choices, state, job, allowed_increase(rng, temperature))
             continue
         is_shift = uniform(rng) < params.shift_share
         edit_count = draw_shift(state, job) if is_shift else draw_chain(choices, state, job)
@@ -79,7 +79,7 @@ def anneal(
         for row in range(edit_count):
             least_delta += edit_delta(data, state.queues, read_edit(state.edits, row), exactly=False)
         if edit_count and least_delta < params.hopeless_temperatures * temperature:
-            # This is `allowed_rise`, with the slow logarithm left until the move has a chance.
+            # This is `allowed_increase`, with the slow logarithm left until the move has a chance.
             allowed = -temperature * math.log(1 - chance)
             if least_delta <= allowed:
                 _try_edits(data, state, edit_count, allowed)

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_sched.heuristics.driver import allowed_rise, temperature_at
+from milp_sched.heuristics.driver import allowed_increase, temperature_at
 from milp_sched.heuristics.operators import insert, swap
 from milp_sched.heuristics.rng import Rng, below, uniform
 from milp_sched.problems.cost.data import CostArrays
@@ -104,7 +104,9 @@ def anneal_list(
         if not 0 <= other < len(order):
             continue
         _move(order, one, other, is_swap)
-        if _adds_at_most(data, job_list, min(one, other), max(one, other), allowed_rise(rng, temperature)):
+        if _adds_at_most(
+            data, job_list, min(one, other), max(one, other), allowed_increase(rng, temperature)
+        ):
             decode_from(data, job_list, min(one, other))
         else:
             _move(order, other, one, is_swap)

@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_sched.heuristics.affinity import Affinity
-from milp_sched.heuristics.driver import allowed_rise, cooled
+from milp_sched.heuristics.driver import allowed_increase, cooled
 from milp_sched.heuristics.makespan.crossing import cross
 from milp_sched.heuristics.makespan.lines import (
     Lines,
@@ -103,7 +103,7 @@ def anneal(
     """
     for iteration in range(first, last):
         ruin_strings(times, affinity, params, state)
-        threshold = allowed_rise(state.rng, state.temperature[0])
+        threshold = allowed_increase(state.rng, state.temperature[0])
         increase = recreate_jobs(times, affinity, params, state, threshold)
         if increase > 1e-9:
             # Accepting a worse move cools and rejecting one warms. They balance at the wanted rate.
@@ -274,7 +274,7 @@ def _swap_segments(times: Times, state: State) -> None:
     jobs, setups, count = lines.job[machine], lines.setup[machine], lines.size[machine]
     if count < 4:
         return
-    threshold = allowed_rise(rng, state.temperature[0])
+    threshold = allowed_increase(rng, state.temperature[0])
     # `slack` is the threshold in ticks of setup on this machine.
     penalty = state.penalty[machine] if lines.end[machine] > state.counters[TARGET] else 0.0
     slack = threshold / (state.weight[machine] + penalty)

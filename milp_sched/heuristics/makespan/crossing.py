@@ -16,7 +16,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from milp_sched.heuristics.driver import allowed_rise
+from milp_sched.heuristics.driver import allowed_increase
 from milp_sched.heuristics.makespan.lines import (
     Times,
     current_setup,
@@ -53,7 +53,7 @@ def _trade(times: Times, state: State, temperature: float) -> None:
     if follower < 0:
         return
     two, start_two = int(np.int64(lines.machine_of[follower])), position_of(lines, follower)
-    threshold = allowed_rise(rng, temperature)
+    threshold = allowed_increase(rng, temperature)
     stop_one, stop_two = _best_ends(times, state, one, start_one, two, start_two, threshold)
     if stop_one < 0:
         return

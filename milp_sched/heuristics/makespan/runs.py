@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_sched.heuristics.affinity import Affinity, Indices
-from milp_sched.heuristics.driver import allowed_rise, cooled
+from milp_sched.heuristics.driver import allowed_increase, cooled
 from milp_sched.heuristics.makespan.annealing import STRINGS, recreate_jobs, ruin_strings
 from milp_sched.heuristics.makespan.crossing import cross
 from milp_sched.heuristics.makespan.exchange import Exchange, exchange
@@ -175,7 +175,7 @@ def anneal_runs(
     for iteration in range(first, last):
         spent = origin + rate * iteration
         temperature = families.scale * cooled(params.first_temperature, params.last_temperature, spent)
-        threshold = allowed_rise(state.rng, temperature)
+        threshold = allowed_increase(state.rng, temperature)
         draw = uniform(state.rng)
         if draw < families.shares.exchanges:
             increase = exchange(times, affinity, scratch, state)

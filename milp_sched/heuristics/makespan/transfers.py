@@ -23,7 +23,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_sched.heuristics.affinity import Affinity
-from milp_sched.heuristics.driver import allowed_rise, cooled
+from milp_sched.heuristics.driver import allowed_increase, cooled
 from milp_sched.heuristics.makespan import tours
 from milp_sched.heuristics.makespan.lines import Times, rebuild, total_setup
 from milp_sched.heuristics.makespan.params import AnnealingParams
@@ -250,7 +250,7 @@ def anneal_transfers(
             temperature = cooled(hot, cold, origin + rate * iteration)
         count = _draw_chain(times, affinity, scale, relaxations, state)
         if count:
-            threshold = allowed_rise(state.rng, temperature)
+            threshold = allowed_increase(state.rng, temperature)
             if _estimate(times, relaxations, state, count, TRANSFER.replacement_margin * scale) <= threshold:
                 _try_chain(times, relaxations, state, count, threshold)
 

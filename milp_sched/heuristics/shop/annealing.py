@@ -25,7 +25,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_sched.heuristics.best import Best, keep_if_better
-from milp_sched.heuristics.driver import allowed_rise, temperature_at
+from milp_sched.heuristics.driver import allowed_increase, temperature_at
 from milp_sched.heuristics.rng import Rng, below, uniform
 from milp_sched.heuristics.shop.convex import least_swap_delta, scan
 from milp_sched.heuristics.shop.energy import COOLING_PERIOD, PENALTY, Energy
@@ -95,7 +95,7 @@ def anneal(
         one = _segment_at(plant, params, queues, rng, queues.machine_of[job], queues.position_of[job])
         draw = uniform(rng)
         is_scan = draw < params.scan_share
-        allowed = allowed_rise(rng, temperature)
+        allowed = allowed_increase(rng, temperature)
         if draw >= 1 - params.rebuild_share:
             if try_rebuild(plant, energy, queues, space, rng, job, allowed):
                 _keep_if_best(energy, queues, best)

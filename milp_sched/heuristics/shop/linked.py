@@ -19,7 +19,7 @@ from functools import partial
 
 import numpy as np
 
-from milp_sched.heuristics.driver import allowed_rise, drive, temperature_at
+from milp_sched.heuristics.driver import allowed_increase, drive, temperature_at
 from milp_sched.heuristics.rng import Rng
 from milp_sched.heuristics.shop.energy import COOLING_PERIOD, PENALTY, Energy, publisher
 from milp_sched.heuristics.shop.groupings import Groupings, make_groupings
@@ -104,7 +104,7 @@ def _anneal(
             if first >= stop or not keeps_leaders_first(links, listing, first, stop):
                 undo(groupings, listing, first, stop)
                 continue
-            allowed = allowed_rise(rng, temperature)
+            allowed = allowed_increase(rng, temperature)
         else:
             temperature = temperature_at(hot, cold, origin, rate, iteration, COOLING_PERIOD)
             breaks_rule = iteration > 0 and listing.value[0] == np.inf

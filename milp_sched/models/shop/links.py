@@ -13,7 +13,7 @@ import pyomo.environ as pyo
 
 from milp_sched.models.base import Model, on_grid
 from milp_sched.problems.numbers import from_micro
-from milp_sched.problems.shop.calendar import NEVER
+from milp_sched.problems.shop.calendar import END_OF_TIME
 from milp_sched.problems.shop.data import ShopInstance
 
 
@@ -96,7 +96,7 @@ def _add_lags(model: Model, instance: ShopInstance, big: Any) -> None:
                 add(lag >= least * model.runs[job.name] - big * (1 - model.runs[job.name]))
             else:
                 add(lag >= least)
-            if wait.most < NEVER:
+            if wait.most < END_OF_TIME:
                 add(lag <= from_micro(wait.most))
             if instance.arrays.optional[wait.leader] and orders[wait.leader] != orders[index]:
                 add(model.runs[job.name] <= model.runs[leader])

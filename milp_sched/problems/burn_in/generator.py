@@ -13,11 +13,8 @@ import numpy as np
 
 from milp_sched.errors import InputError
 from milp_sched.params import Param
-from milp_sched.problems.base import Generator
+from milp_sched.problems.base import MOST_TIMES, Generator
 from milp_sched.problems.format import FORMAT
-
-MOST_TIMES = 5_000_000
-"""A request for more jobs times lines is refused."""
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,9 @@ import numpy as np
 
 from milp_sched.errors import InputError
 from milp_sched.params import Param
-from milp_sched.problems.base import Generator
+from milp_sched.problems.base import MOST_TIMES, Generator
 from milp_sched.problems.format import FORMAT
 
-MOST_TIMES = 5_000_000
 RATES = {"handling_cost": (200, 400), "waiting_cost": (50, 100), "late_cost": (300, 600)}
 """The least and the greatest value of each rate in Dulebenets (2018)."""
 

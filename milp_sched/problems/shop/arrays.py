@@ -11,7 +11,7 @@ import numpy as np
 from milp_sched.problems import setups
 from milp_sched.problems.machines import horizon_faults
 from milp_sched.problems.numbers import MICRO, Bools, Ints, in_units, micro
-from milp_sched.problems.shop.calendar import NEVER
+from milp_sched.problems.shop.calendar import END_OF_TIME
 from milp_sched.problems.shop.horizon import Workload, find_horizon
 from milp_sched.problems.shop.orders import with_their_leaders
 from milp_sched.problems.shop.windows import FOREVER, Rule, Windows, make_windows
@@ -123,7 +123,7 @@ def make_arrays(shop: Any) -> tuple[Fraction, ShopArrays]:
     _impose_pins(shop, size, ticks, deadline)
     after = make_lists([{wait.leader: wait.least // size for wait in waits} for waits in shop.waits])
     greatest = [
-        FOREVER if wait.most == NEVER else wait.most // size for waits in shop.waits for wait in waits
+        FOREVER if wait.most == END_OF_TIME else wait.most // size for waits in shop.waits for wait in waits
     ]
     greatest_lag = np.array(greatest, dtype=np.int64)
 
@@ -167,7 +167,7 @@ def make_arrays(shop: Any) -> tuple[Fraction, ShopArrays]:
 def _other_times(shop: Any) -> list[float]:
     """Return the times, beyond those of jobs, setups and breaks, that the tick must divide."""
     times = [time or 0 for job in shop.jobs for time in (job.due, job.deadline, job.pin and job.pin.start)]
-    times += [lag / MICRO for waits in shop.waits for wait in waits for lag in wait[1:] if lag < NEVER]
+    times += [lag / MICRO for waits in shop.waits for wait in waits for lag in wait[1:] if lag < END_OF_TIME]
     commitments = shop.commitments
     return [
         *times,

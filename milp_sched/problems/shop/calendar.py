@@ -7,26 +7,26 @@ from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 
-NEVER = 2**80
-"""The time of what does not happen."""
+END_OF_TIME = 2**80
+"""In millionths, the time of what does not happen."""
 
 
 class Calendar:
     """`breaks` are (from, to, every), with 0 for one that does not repeat. No work is done before `ready`."""
 
     def __init__(self, ready: int, breaks: Iterable[tuple[int, int, int]]) -> None:
-        self._starts, self._ends = [-NEVER], [ready]
+        self._starts, self._ends = [-END_OF_TIME], [ready]
         self._repeating: list[tuple[int, int, int]] = []
         for start, end, every in sorted(breaks):
             if 0 < end - start < every:
                 self._repeating.append((start, end - start, every))
             elif start <= self._ends[-1]:
-                self._ends[-1] = max(self._ends[-1], NEVER if every else end)
+                self._ends[-1] = max(self._ends[-1], END_OF_TIME if every else end)
             else:
                 self._starts.append(start)
-                self._ends.append(NEVER if every else end)
+                self._ends.append(END_OF_TIME if every else end)
         self.cycle = math.lcm(*(every for _, _, every in self._repeating))
-        last = self._starts[-1] if self._ends[-1] == NEVER else self._ends[-1]
+        last = self._starts[-1] if self._ends[-1] == END_OF_TIME else self._ends[-1]
         self.steady_from = max([last, ready, *(start for start, _, _ in self._repeating)])
         """From this time on, the breaks come again after each `cycle`."""
 
@@ -39,26 +39,26 @@ class Calendar:
     def resumes(self, time: int) -> int:
         """The first instant from `time` on at which the machine works."""
         hopeless = max(time, self.steady_from) + self.cycle
-        while time <= hopeless and time < NEVER:
+        while time <= hopeless and time < END_OF_TIME:
             before, time = time, max(time, self._ends[bisect_right(self._starts, time) - 1])
             for start, length, every in self._repeating:
                 if time >= start and (into := (time - start) % every) < length:
                     time += length - into
             if time == before:
                 return time
-        return NEVER
+        return END_OF_TIME
 
     def stops(self, time: int) -> int:
         """For an instant at which the machine works, when the next break begins."""
         index = bisect_right(self._starts, time)
-        stop = self._starts[index] if index < len(self._starts) else NEVER
+        stop = self._starts[index] if index < len(self._starts) else END_OF_TIME
         for start, _, every in self._repeating:
             stop = min(stop, start if time < start else time + every - (time - start) % every)
         return stop
 
     def windows(self, time: int) -> Iterator[tuple[int, int]]:
         """The stretches of work from `time` on."""
-        while (start := self.resumes(time)) < NEVER:
+        while (start := self.resumes(time)) < END_OF_TIME:
             time = self.stops(start)
             yield start, time
 
@@ -68,7 +68,7 @@ class Calendar:
             if opens + length <= closes:
                 return opens + length
             length -= closes - opens
-        return NEVER
+        return END_OF_TIME
 
     def fits_from(self, time: int, length: int) -> int:
         """The first start from `time` on at which `length` of work meets no break."""
@@ -78,7 +78,7 @@ class Calendar:
                 return opens
             if opens > hopeless:
                 break
-        return NEVER
+        return END_OF_TIME
 
     def first_span(self, time: int, length: int, pause: bool) -> tuple[int, int]:
         """Return the start and end of `length` of work that begins as soon as it can from `time` on."""

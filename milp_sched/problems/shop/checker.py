@@ -15,7 +15,7 @@ from milp_sched.problems.format import Row
 from milp_sched.problems.lanes import at, lasting
 from milp_sched.problems.numbers import exact, from_micro, micro, plain
 from milp_sched.problems.schema import Number
-from milp_sched.problems.shop.calendar import NEVER, Calendar
+from milp_sched.problems.shop.calendar import END_OF_TIME, Calendar
 from milp_sched.problems.shop.data import ShopInstance
 from milp_sched.problems.shop.lanes import Timed, make_lanes
 from milp_sched.problems.shop.measures import lateness_of, measure
@@ -39,7 +39,7 @@ def check(instance: ShopInstance, rows: Sequence[Row]) -> Verdict:
     violations += wrongly_missing
     timed = make_lanes(instance, lanes.place(instance, rows, violations))
     time_lanes(instance, timed)
-    jobs = [job for lane in timed for job in lane if max(job.end, job.setup_end) < NEVER]
+    jobs = [job for lane in timed for job in lane if max(job.end, job.setup_end) < END_OF_TIME]
     by_job = {job.job: job for job in jobs}
     for lane in timed:
         violations.extend(_lane_faults(instance, lane, by_job))
@@ -92,7 +92,7 @@ def _lane_faults(instance: ShopInstance, lane: list[Timed], by_job: dict[int, Ti
     latest: Timed | None = None
     for timed in lane:
         job = f"job {timed.row['job']!r} on machine {timed.row['machine']!r}"
-        if max(timed.end, timed.setup_end) >= NEVER:
+        if max(timed.end, timed.setup_end) >= END_OF_TIME:
             yield f"{job} is never done: the machine's breaks leave no room for it or its setup"
             return
         faults = [

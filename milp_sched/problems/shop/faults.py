@@ -9,7 +9,7 @@ from typing import Any
 from milp_sched.errors import Fault, KeyPath, suggest
 from milp_sched.problems.format import LISTS_BY_MACHINE
 from milp_sched.problems.numbers import from_micro, micro
-from milp_sched.problems.shop.calendar import NEVER
+from milp_sched.problems.shop.calendar import END_OF_TIME
 
 MOST_BREAKS_IN_CYCLE = 50_000
 
@@ -97,7 +97,7 @@ def calendar_faults(shop: Any) -> Iterator[Fault]:
             faults.append(
                 Fault(f"{message}; the limit is {MOST_BREAKS_IN_CYCLE:,} in two cycles", ("breaks",))
             )
-        elif shop.calendars[index].resumes(0) == NEVER:
+        elif shop.calendars[index].resumes(0) == END_OF_TIME:
             faults.append(
                 Fault(f"machine {name!r} never works: its breaks cover all time", ("machines", index))
             )
@@ -135,7 +135,7 @@ def _pin_faults(shop: Any) -> Iterator[Fault]:
             yield Fault(f"{subject}, which does not work then", path)
         elif not shop.pause and (stop := calendar.stops(micro(start))) < micro(start) + length:
             yield Fault(f"{subject}, but cannot end before the break at {from_micro(stop)}", path)
-        elif (end := calendar.end_of(micro(start), length)) == NEVER:
+        elif (end := calendar.end_of(micro(start), length)) == END_OF_TIME:
             yield Fault(f"{subject}, which stops for good before the job is done", path)
         elif micro(start) < until:
             yield Fault(

@@ -20,7 +20,7 @@ from milp_sched.problems.format import Row
 from milp_sched.problems.numbers import Floats, from_micro, micro
 from milp_sched.problems.parts import listed
 from milp_sched.problems.schema import validate
-from milp_sched.problems.shop.calendar import NEVER
+from milp_sched.problems.shop.calendar import END_OF_TIME
 from milp_sched.problems.shop.data import Pin, ShopInstance
 
 
@@ -133,7 +133,7 @@ def with_running_pins(shop: ShopInstance, pins: Mapping[int, Pin], now: float) -
         start, end = calendar.first_span(min(pinned, earliest), length, shop.pause)
         if start != pinned:
             start, end = calendar.first_span(earliest, length, shop.pause)
-        if end < NEVER and (shop.pause or start == pinned):
+        if end < END_OF_TIME and (shop.pause or start == pinned):
             fitted[job] = {"machine": pin.machine, "start": from_micro(start)}
     return _with_pins(shop, fitted)
 
@@ -180,7 +180,7 @@ def _goes_on_at(shop: ShopInstance, machine: int, row: Row, now: float, down: Se
         rule.get("machine", name) == name and rule["from"] < now + length and now < rule["to"]
         for rule in down
     )
-    return None if end >= NEVER or (is_interrupted and not shop.pause) else from_micro(start)
+    return None if end >= END_OF_TIME or (is_interrupted and not shop.pause) else from_micro(start)
 
 
 def _family_of(shop: ShopInstance, row: Row) -> str | None:

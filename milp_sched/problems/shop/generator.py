@@ -8,12 +8,11 @@ import numpy as np
 
 from milp_sched.errors import InputError
 from milp_sched.params import Param
-from milp_sched.problems.base import Generator
+from milp_sched.problems.base import MOST_TIMES, Generator
 from milp_sched.problems.format import FORMAT
 from milp_sched.problems.setups import changeovers
 from milp_sched.problems.shop.plants import DAY, MONDAY_MORNING, PLANTS, TWO_SHIFTS
 
-MOST_TIMES = 5_000_000
 DUE_RANGES = {"tight": (0.1, 0.75), "loose": (0.25, 1.25)}
 """As shares of the time that the work takes."""
 

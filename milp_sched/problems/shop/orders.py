@@ -8,7 +8,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from milp_sched.problems.numbers import micro
-from milp_sched.problems.shop.calendar import NEVER
+from milp_sched.problems.shop.calendar import END_OF_TIME
 
 
 class Wait(NamedTuple):
@@ -17,7 +17,7 @@ class Wait(NamedTuple):
     leader: int
     least: int
     most: int
-    """`NEVER` if there is no greatest lag."""
+    """`END_OF_TIME` if there is no greatest lag."""
 
 
 class Orders(NamedTuple):
@@ -38,9 +38,9 @@ def find_waits(shop: Any) -> list[tuple[Wait, ...]]:
         waits: dict[int, Wait] = {}
         for entry in job.after:
             if isinstance(entry, str):
-                wait = Wait(shop.job_index[entry], 0, NEVER)
+                wait = Wait(shop.job_index[entry], 0, END_OF_TIME)
             else:
-                most = NEVER if entry.max is None else micro(entry.max)
+                most = END_OF_TIME if entry.max is None else micro(entry.max)
                 wait = Wait(shop.job_index[entry.job], micro(entry.min), most)
             other = waits.get(wait.leader, wait)
             waits[wait.leader] = Wait(wait.leader, max(wait.least, other.least), min(wait.most, other.most))

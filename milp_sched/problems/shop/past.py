@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from milp_sched.problems.format import Row
 from milp_sched.problems.numbers import from_micro, micro
-from milp_sched.problems.shop.calendar import NEVER
+from milp_sched.problems.shop.calendar import END_OF_TIME
 from milp_sched.problems.shop.data import ShopInstance
 from milp_sched.problems.shop.profile import Profile
 
@@ -80,7 +80,7 @@ def past_of(shop: ShopInstance, rows: Sequence[Row], now: int) -> Past:
             and (is_setup or _leaders_allow(shop, past, job) <= start)
             and all(profile.clash_ends(*hold) is None for profile, *hold in holds)
         )
-        if began and work.end < NEVER and (shop.pause or work.end == start + length):
+        if began and work.end < END_OF_TIME and (shop.pause or work.end == start + length):
             for profile, *hold in holds:
                 profile.book(*hold)
             free[machine] = work.end
@@ -121,9 +121,9 @@ def _holds(
 
 
 def _leaders_allow(shop: ShopInstance, past: Past, job: int) -> int:
-    """Return the first start that the job's leaders allow; `NEVER` if one has not begun."""
+    """Return the first start that the job's leaders allow; `END_OF_TIME` if one has not begun."""
     ends = (
-        past.jobs[wait.leader].end + wait.least if wait.leader in past.jobs else NEVER
+        past.jobs[wait.leader].end + wait.least if wait.leader in past.jobs else END_OF_TIME
         for wait in shop.waits[job]
     )
     return max(ends, default=0)
@@ -135,13 +135,13 @@ def _start_what_need_not_wait(shop: ShopInstance, past: Past) -> None:
         end
         for job, waits in enumerate(shop.waits)
         for wait in waits
-        if wait.most < NEVER
+        if wait.most < END_OF_TIME
         for end in (job, wait.leader)
     }
     for job, setup in past.setups.items():
         own = shop.jobs[job]
         ready = _leaders_allow(shop, past, job)
-        if job in past.jobs or job in tied or own.needs or ready == NEVER:
+        if job in past.jobs or job in tied or own.needs or ready == END_OF_TIME:
             continue
         pin = own.pin and own.pin.start
         time = max(past.now, setup.end, ready, micro(own.release), micro(pin or 0))

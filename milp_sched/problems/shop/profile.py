@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 
-from milp_sched.problems.shop.calendar import NEVER
+from milp_sched.problems.shop.calendar import END_OF_TIME
 
 
 class Profile:
@@ -12,7 +12,7 @@ class Profile:
 
     def __init__(self, capacity: int) -> None:
         self.capacity = capacity
-        self.times = [-NEVER]
+        self.times = [-END_OF_TIME]
         self.held = [0]
 
     def book(self, start: int, end: int, units: int) -> None:
@@ -35,5 +35,5 @@ class Profile:
         return None
 
     def lacks_for_good(self, units: int) -> bool:
-        """Return whether bookings that last until `NEVER` leave fewer than `units` free."""
-        return self.clash_ends(NEVER - 1, NEVER, units) is not None
+        """Return whether bookings that last until `END_OF_TIME` leave fewer than `units` free."""
+        return self.clash_ends(END_OF_TIME - 1, END_OF_TIME, units) is not None

@@ -9,7 +9,7 @@ import numpy as np
 from milp_sched.problems.format import decimal_text
 from milp_sched.problems.numbers import from_micro, micro
 from milp_sched.problems.parts import listed, work_in_words
-from milp_sched.problems.shop.calendar import NEVER, Calendar
+from milp_sched.problems.shop.calendar import END_OF_TIME, Calendar
 from milp_sched.problems.shop.data import ShopInstance
 from milp_sched.problems.wall_clock import wall_clock
 
@@ -52,12 +52,12 @@ def explain(shop: ShopInstance) -> str:
 def _waits(shop: ShopInstance) -> Iterator[str]:
     unit = f" {shop.unit}" if shop.unit else ""
     for job, waits in zip(shop.jobs, shop.waits):
-        plain = [shop.jobs[wait.leader].name for wait in waits if not wait.least and wait.most == NEVER]
+        plain = [shop.jobs[wait.leader].name for wait in waits if not wait.least and wait.most == END_OF_TIME]
         if plain:
             yield f"{job.name} coming after {listed(plain)}"
         for wait in waits:
             limits = [f"at least {from_micro(wait.least)}{unit}"] if wait.least else []
-            if wait.most < NEVER:
+            if wait.most < END_OF_TIME:
                 limits.append(f"at most {from_micro(wait.most)}{unit}")
             if limits:
                 yield f"{job.name} starting {' and '.join(limits)} after {shop.jobs[wait.leader].name} ends"

@@ -24,7 +24,7 @@ from milp_sched.problems import setups
 from milp_sched.problems.numbers import Floats, from_micro, micro
 from milp_sched.problems.parts import part_data
 from milp_sched.problems.schema import validate
-from milp_sched.problems.shop.calendar import NEVER
+from milp_sched.problems.shop.calendar import END_OF_TIME
 from milp_sched.problems.shop.commitments import Commitments
 from milp_sched.problems.shop.data import ShopInstance
 from milp_sched.problems.shop.objective import Level
@@ -118,7 +118,7 @@ def _markers(shop: ShopInstance, past: Past) -> set[int]:
     """Return the jobs of the past whose ends still bear on a rule or on a measure of the objective."""
     left = [job for job in range(len(shop.jobs)) if job not in past.jobs]
     markers = {
-        wait.leader for job in left for wait in shop.waits[job] if wait.most < NEVER
+        wait.leader for job in left for wait in shop.waits[job] if wait.most < END_OF_TIME
     } & past.jobs.keys()
     measures = {name for level in shop.levels for name in level}
 

@@ -19,7 +19,7 @@ import heapq
 from collections import Counter
 
 from milp_sched.problems.numbers import MICRO, micro
-from milp_sched.problems.shop.calendar import NEVER, Calendar
+from milp_sched.problems.shop.calendar import END_OF_TIME, Calendar
 from milp_sched.problems.shop.data import ShopInstance
 from milp_sched.problems.shop.lanes import Timed, latest_start, set_ends
 from milp_sched.problems.shop.profile import Profile
@@ -71,7 +71,7 @@ class _Timer:
             for profile, units in self.crew:
                 profile.book(timed.setup_start, end, units)
         if job.tool and timed.keeps_tool and timed.before is None:
-            self.resources[job.tool].book(0, NEVER, 1)
+            self.resources[job.tool].book(0, END_OF_TIME, 1)
 
     def needs(self, timed: Timed) -> Needs:
         """Return what the row holds from its start to its end."""
@@ -91,7 +91,7 @@ class _Timer:
         """Give the row its times, and book what it holds beyond what was stated."""
         tool = self.resources.get(self.instance.jobs[timed.job].tool or "")
         if tool and timed.keeps_tool:
-            self._book(timed, tool, timed.free, NEVER, -1)
+            self._book(timed, tool, timed.free, END_OF_TIME, -1)
         self._find_times(timed, tool)
         setup_start, start = self.stated[timed]
         for profile, units in self.crew if timed.setup and setup_start is None else ():
@@ -101,7 +101,7 @@ class _Timer:
         if tool:
             self._book(timed, tool, timed.tool_from, timed.start or 0, 1)
         if tool and timed in self.hands_tool_on:
-            self._book(timed, tool, timed.end, NEVER, 1)
+            self._book(timed, tool, timed.end, END_OF_TIME, 1)
 
     def take_back(self, timed: Timed) -> None:
         """Undo the bookings that `time` made for the row."""
@@ -137,7 +137,7 @@ class _Timer:
                 )
             set_ends(instance, timed)
             clash = tool.clash_ends(timed.tool_from, timed.start or 0, 1) if tool and fits_tool else None
-            if clash is None or clash >= NEVER:
+            if clash is None or clash >= END_OF_TIME:
                 return
             free = clash
 
@@ -148,7 +148,9 @@ class _Timer:
         while True:
             start, end = calendar.first_span(time, length, self.instance.pause)
             clashes = (profile.clash_ends(start, end, units) for profile, units in needs)
-            time = max((clash for clash in clashes if clash is not None and clash < NEVER), default=start)
+            time = max(
+                (clash for clash in clashes if clash is not None and clash < END_OF_TIME), default=start
+            )
             if time == start:
                 return start
 
@@ -207,7 +209,9 @@ class _Dispatcher:
             return 0, 0, timed.rank
         if timed.start is not None:
             return 0, timed.start, timed.rank
-        is_pressing = self.keeps_lags and any(wait.most < NEVER for wait in self.instance.waits[timed.job])
+        is_pressing = self.keeps_lags and any(
+            wait.most < END_OF_TIME for wait in self.instance.waits[timed.job]
+        )
         return 1 if is_pressing else 2, self.timer.earliest(timed, timed.free), timed.rank
 
     def _lacks_reserved_tool(self, timed: Timed) -> bool:
@@ -239,7 +243,7 @@ class _Dispatcher:
             leader = self.timer.by_job.get(wait.leader)
             if leader is None or self.timer.stated[leader][1] is not None:
                 continue
-            if leader.end + wait.most < start < NEVER:
+            if leader.end + wait.most < start < END_OF_TIME:
                 # The leader must start one tick after the last start from which it would end too soon.
                 tick = int(self.instance.tick * MICRO)
                 calendar = self.instance.calendars[leader.machine]

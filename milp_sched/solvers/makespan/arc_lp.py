@@ -29,7 +29,7 @@ from milp_sched.solvers.backends.highs import LiveHighs
 from milp_sched.solvers.backends.trust import succeeded
 from milp_sched.solvers.makespan.arc_prices import estimate_prices
 from milp_sched.solvers.makespan.arcs import ArcModel, Arcs
-from milp_sched.solvers.makespan.margins import ROUNDING_MARGIN, TINY
+from milp_sched.solvers.makespan.margins import LAGRANGIAN_MARGIN, TINY
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,7 @@ class _DualEvaluator:
         # The makespan's own column has the reduced cost 1 - sum(weight), and is at most `longest`.
         total = float(duals @ model.row_limits()[1] + cheapest.sum())
         total += min(0.0, 1 - weight.sum()) * self.longest / model.scale
-        margin = ROUNDING_MARGIN * (float(np.abs(duals).sum()) + self.longest / model.scale)
+        margin = LAGRANGIAN_MARGIN * (float(np.abs(duals).sum()) + self.longest / model.scale)
         bound = (total - margin) * model.scale
         if self.best is None or bound > self.best.bound:
             with_arc = np.subtract(

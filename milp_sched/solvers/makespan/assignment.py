@@ -20,7 +20,7 @@ import numpy as np
 
 from milp_sched.problems.numbers import Floats
 from milp_sched.run import Run
-from milp_sched.solvers.makespan.margins import ROUNDING_MARGIN, TINY
+from milp_sched.solvers.makespan.margins import LAGRANGIAN_MARGIN, TINY
 from milp_sched.solvers.makespan.quick import least_setups
 from milp_sched.solvers.tree.kelley import maximise
 
@@ -44,7 +44,7 @@ def assignment_bound(run: Run) -> Floats:
         chosen = ((weight + TINY)[:, None] * work).argmin(axis=0)
         load = np.bincount(chosen, work[chosen, np.arange(jobs)], machines) - saving
         value = float(weight @ load / weight.sum())
-        run.prove_steps(math.ceil(value - ROUNDING_MARGIN * (abs(value) + float(saving.max()))))
+        run.prove_steps(math.ceil(value - LAGRANGIAN_MARGIN * (abs(value) + float(saving.max()))))
         return value, load
 
     weight = np.maximum(maximise(run, bound_and_slope, machines), LEAST_WEIGHT / machines)

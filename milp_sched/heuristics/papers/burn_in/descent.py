@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_sched.heuristics.burn_in.solution import ALL_DAYS, MISSING, Solution, cost, keep_if_best, undo
-from milp_sched.heuristics.driver import allowed_rise
+from milp_sched.heuristics.driver import allowed_increase
 from milp_sched.heuristics.papers.burn_in.insertion import insert_left_out
 from milp_sched.heuristics.papers.burn_in.neighbourhoods import SWAP, neighbour
 from milp_sched.heuristics.rng import Rng
@@ -109,7 +109,7 @@ def iterate(data: BurnInArrays, solution: Solution, descent: Descent, iterations
             accepted = True
         elif _count_failure(descent):
             # The descent is over: this is the one Metropolis test at this temperature (§4.2.3).
-            accepted = worsening <= allowed_rise(descent.rng, state[TEMPERATURE])
+            accepted = worsening <= allowed_increase(descent.rng, state[TEMPERATURE])
             _cool(descent)
         else:
             continue

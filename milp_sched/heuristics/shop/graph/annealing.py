@@ -19,7 +19,7 @@ from functools import partial
 
 import numpy as np
 
-from milp_sched.heuristics.driver import allowed_rise, drive, temperature_at
+from milp_sched.heuristics.driver import allowed_increase, drive, temperature_at
 from milp_sched.heuristics.rng import Rng
 from milp_sched.heuristics.shop.energy import COOLING_PERIOD, PENALTY, Energy, publisher
 from milp_sched.heuristics.shop.graph.moves import (
@@ -111,7 +111,7 @@ def _anneal(
         if iteration % COOLING_PERIOD:
             count = plan_move(plant, graph, params, selection, timing, steps, rng)
             make_move(plant, graph, params, selection, timing, steps, rng, count)
-            allowed = allowed_rise(rng, temperature)
+            allowed = allowed_increase(rng, temperature)
         else:
             temperature = temperature_at(hot, cold, origin, rate, iteration, COOLING_PERIOD)
             sort_by_start(selection.order, selection.position, timing.now.start)
