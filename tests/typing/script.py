@@ -42,5 +42,8 @@ def main() -> None:
     print(changes.named("newly_late"), changes.orders[0].moves[0].after)
     routed: ms.ShopInstance = ms.make_shop([ms.order("A", ms.operation("Saw", {"M1": 5}))])
     print(routed.jobs[0].order)
+    front: ms.Front = ms.front(plant, ["makespan", {"setup": 2, "flow": 1}])
+    point: ms.FrontPoint = front.points[0]
+    print(front.complete, point.values[0] + 1, ms.check(plant, point).valid)
     print(plant.jobs[0].due)  # type: ignore[attr-defined]
     print(ms.no_such_name)  # type: ignore[attr-defined]
