@@ -45,7 +45,7 @@ class RunPricingParams:
     """A path that repeats jobs is cut at this many times the jobs of the longest true path."""
     first_steps_for_fine_times: int = 20_000
     """The steps of the search from the start, where times are fine and a proof is in reach. No bound can then
-    be rounded up to the optimum, so paths must be listed, and that is quick only at prices from true paths."""
+    be rounded up to the optimum, so paths must be listed, which is quick only at prices from true paths."""
 
 
 PARAMS = RunPricingParams()
