@@ -42,7 +42,7 @@ def round_fixed_integers(model: Model) -> None:
                 variable.set_value(nearest, skip_validation=True)
 
 
-def differ_by_noise(one: float, other: float) -> bool:
+def equal_but_for_noise(one: float, other: float) -> bool:
     """Return whether two numbers are the same but for rounding."""
     return abs(one - other) <= FEASIBILITY + _noise_at(max(abs(one), abs(other)))
 
@@ -50,7 +50,7 @@ def differ_by_noise(one: float, other: float) -> bool:
 def bounds_as_meant(variable: Any) -> tuple[float | None, float | None]:
     """Return a variable's lower and upper bound, exchanged if they cross only by noise."""
     lower, upper = variable.bounds
-    if lower is not None and upper is not None and lower > upper and differ_by_noise(lower, upper):
+    if lower is not None and upper is not None and lower > upper and equal_but_for_noise(lower, upper):
         return upper, lower
     return lower, upper
 

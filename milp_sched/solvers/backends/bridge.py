@@ -1,13 +1,16 @@
 """The bridge from a Pyomo model to a `Matrix`.
 
 Pyomo's standard-form compiler turns the model into sparse arrays. The bridge adds what a proof in whole
-numbers needs, namely the step of each continuous variable, and reads the numbers without their rounding
-noise (`models/noise.py`). It remembers which variable each column stands for, so that a solver's solution can
-be put into the model, and a schedule that was written into the model can be taken out as a warm start.
+numbers needs. That is each variable's *grid*, a number of which its value in some optimum is a multiple, such
+as 0.25 for times in quarter hours, or NaN if none is known. It is also the *step*, the same for the
+objective. Numbers are read as they were meant, so that a limit of 100.1 - 99.9 is 0.2 and not a hair less
+(`models/noise.py`). The bridge remembers which variable each column stands for, so that a solver's solution
+can be put into the model, and a schedule that was written into the model can be taken out as a warm start.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
@@ -26,7 +29,7 @@ from milp_sched.models.noise import (
     bounds_as_meant,
     constant_rows_that_hold,
     deactivated,
-    differ_by_noise,
+    equal_but_for_noise,
     limit_as_meant,
 )
 from milp_sched.solvers.backends.matrix import Floats, Matrix
@@ -38,13 +41,13 @@ class Bridge:
     Args:
         model: A linear model with one active objective.
         step: A number of which the optimum is a multiple, or None if none is known.
-        parts: Into how many parts each step of the model's grid is cut. None says that no grid is known to
-            hold an optimum.
+        parts: By how much each continuous variable's grid is divided, as when a user's rule has finer times.
+            None says that no grid is known to hold an optimum. The grids then serve only for scaling.
         user_rows: The rows that a user wrote, whose limits may carry the noise of large constants.
 
     Attributes:
         matrix: The model as arrays. It is None if a row with no free variable is false, so that the model
-            is infeasible.
+            is infeasible. The other attributes then do not exist.
         columns: The variable of each column.
         column_of: The column of each variable, by its `id`.
         constraints: The Pyomo constraint of each row. A range has two rows.
@@ -103,7 +106,7 @@ class Bridge:
         )
 
     def append(self, constraints: Iterable[Any]) -> None:
-        """Add constraints to the matrix, whose free variables must all be columns already."""
+        """Add linear constraints to the matrix, whose free variables must all be columns already."""
         assert self.matrix is not None
         constraints = list(constraints)
         rows = sparse.dok_array((len(constraints), len(self.columns)))
@@ -129,11 +132,20 @@ class Bridge:
             if not variable.fixed:
                 variable.set_value(value, skip_validation=True)
         for variable in self._unused:
-            variable.set_value(variable.lb or min(variable.ub or 0, 0), skip_validation=True)
+            lower, upper = variable.bounds
+            value = 0
+            if lower is not None and lower > 0:
+                value = math.ceil(lower) if variable.is_integer() else lower
+            elif upper is not None and upper < 0:
+                value = math.floor(upper) if variable.is_integer() else upper
+            variable.set_value(value, skip_validation=True)
 
     @contextmanager
     def overriding(self, x: Floats) -> Iterator[None]:
-        """Do as `load`, but let `x` override the fixed variables too for the length of a `with` block."""
+        """Do as `load`, but let `x` override the fixed variables too for the length of a `with` block.
+
+        This lets a schedule be read out of values that break a user's fixing, so that it can be repaired.
+        """
         self.load(x)
         try:
             for variable, _ in self._fixed:
@@ -151,8 +163,8 @@ class Bridge:
     def solution_after(self, write: Callable[[], None]) -> Floats | None:
         """Call `write`, which sets the model's variables, and return their values by column.
 
-        The result is None if a variable is left unset, or the values break a row or a fixing. Fixed variables
-        get their own values back in any case.
+        The result is None if a variable has no value at all, or the values break a row or a fixing. Fixed
+        variables get their own values back either way.
         """
         assert self.matrix is not None
         x, fixings_hold = self._written(write)
@@ -167,7 +179,7 @@ class Bridge:
         write()
         x = np.array([variable.value for variable in self.columns], dtype=float)
         fixings_hold = all(
-            value is None or differ_by_noise(variable.value, value) for variable, value in self._fixed
+            value is None or equal_but_for_noise(variable.value, value) for variable, value in self._fixed
         )
         for variable, value in self._fixed:
             variable.set_value(value, skip_validation=True)
@@ -186,9 +198,16 @@ class Bridge:
 def _standard_form(model: Model, fixed: list[Any]) -> Any:
     """Compile the model, with its fixed variables as columns where that is possible.
 
-    Pyomo would add them to the rows' limits in floating point. As columns they are scaled exactly.
+    Pyomo would add them to the rows' limits in floating point. As columns, `scaling` can turn them into whole
+    numbers with no rounding. That needs a grid, so a fixed variable without one is left to Pyomo.
     """
-    kept = [v for v in fixed if (grid_step(model, v) if v.is_continuous() else (v.value or 0) % 1 == 0)]
+
+    def has_grid(variable: Any) -> bool:
+        return (
+            bool(grid_step(model, variable)) if variable.is_continuous() else (variable.value or 0) % 1 == 0
+        )
+
+    kept = list(filter(has_grid, fixed))
     try:
         for variable in kept:
             variable.unfix()

@@ -9,7 +9,9 @@ A schedule uses each moment of a machine at most once, so its jobs pay no more t
 Hence L is a lower bound at any prices that are not negative.
 
 Time is cut into periods, each with one price for each kind of machine, and is free after the last. A job's
-total is then piecewise linear in its start, so its minimum lies at a breakpoint, and no time is rounded.
+cost is handling * length + waiting * (start - release) + late * max(0, end - due), which never falls with a
+later start. Its total is then piecewise linear in its start, so its minimum lies at a breakpoint, and no time
+is rounded.
 
 L is concave but has kinks. To find good prices, each job's minimum is replaced by the smooth
 -s ln(sum of exp(-total / s)) over its breakpoints, and L-BFGS-B maximises that for a falling *softness* s
@@ -53,7 +55,7 @@ class SmoothingParams(NamedTuple):
     """Steers the search for the prices."""
 
     softness: tuple[float, ...] = (1.0, 0.3, 0.1)
-    """The softness of each round, in units of what it costs to hold up one job by another."""
+    """The softness of each round, in units of a job's mean rate of delay times a mean processing time."""
     steps: int = 30
     """The most iterations of L-BFGS-B in a round."""
     least_gain: float = 1e-9
@@ -93,7 +95,7 @@ class DualSolution(NamedTuple):
     """Prices for the jobs, with a bound and a schedule that go with them."""
 
     bound: float
-    """A lower bound, in steps."""
+    """A lower bound, as a multiple of the objective's step."""
     prices: Floats
     """By job, about what it adds to the cost of a good schedule."""
     plan: Sequences
@@ -186,6 +188,8 @@ def _first_subproblem(data: CostArrays, plan: Sequences, kinds: int) -> tuple[Su
         candidate_start=np.zeros(most_candidates, dtype=np.int64),
     )
     middles = origin + period_ticks * (np.arange(periods) + 0.5)
+    # A tick of delay costs the rates of the job that runs then and of all later ones, and nothing after
+    # those.
     delay_rates = [np.append(timed.delay_rate, 0)[np.searchsorted(timed.end, middles)] for timed in sequences]
     return subproblem, np.tile(period_ticks * np.mean(delay_rates, axis=0), (kinds, 1))
 

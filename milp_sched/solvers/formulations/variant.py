@@ -3,6 +3,10 @@
 The solver and the heuristics all hand their solutions to `Variant.offer`. Each is retimed so that jobs start
 as early as the user's rules allow, shown to the user's function for cuts, and then goes to the problem's
 checker. The run keeps it only if it passes both.
+
+A proof needs a *grid* of times that holds an optimum, and a *horizon* by which one ends. A user's rule can
+break those of the model as built: with "start >= 2.5" in a model of whole hours, the grid must be cut into
+two *parts*. `origin.fitted` works both out from the rules, and says why they suffice.
 """
 
 from __future__ import annotations
@@ -80,6 +84,7 @@ class Variant:
         self.model = model
         self.objective = objective
         self.cuts = cuts
+        """It is true if the user gave a function for cuts, whether or not that has found any."""
         self.instance = run.instance
         as_built, self.formulation, _, self.given_horizon = origin_of(model)
         self._depends_on_grid = getattr(as_built, "depends_on_grid", False)
@@ -88,12 +93,16 @@ class Variant:
         self.best: Solution | None = None
         self.lock = threading.RLock()
         self._fitting = fitting
+        """Holds the changes that `fitted` makes to the model's bounds, and undoes them when it is closed."""
         self.own_variables = own_variables(model, self.formulation.timing)
         self._plain_step = run.ledger.problem.objective_step(as_built)
         self.refit()
 
     def refit(self) -> None:
-        """Work out the grid and the horizon anew, as is needed once a cut has times in it."""
+        """Work out the grid and the horizon anew, as is needed once a cut has times in it.
+
+        No other thread may be at work on the model.
+        """
         self._fitting.close()
         self.fit = self._fitting.enter_context(fitted(self.model, self.objective, self._parts_in_plans))
         if self.objective is not None:
@@ -188,7 +197,9 @@ class Variant:
     def offer(self, bridge: Bridge, x: Floats, rough: bool) -> Solution | None:
         """Offer a solution of the matrix to the run. Return it as it was timed, or None if it was refused.
 
-        A `rough` one may miss a row, and counts only if its integer variables leave room for exact times.
+        Its continuous variables are first solved for again. A `rough` solution may miss a row, and counts
+        only if that succeeds. Then the same sequences are written into the model at their earliest times.
+        Those times are kept if they obey the model and the cuts and cost no more, and otherwise the solver's.
         """
         matrix = bridge.matrix
         assert matrix is not None
@@ -258,7 +269,7 @@ class Variant:
             run.note(f"The objective is the changed model's. The schedule's own {name} is {own}.")
 
     def _earliest(self, bridge: Bridge, plan: Any) -> Floats | None:
-        """Return a plan with its earliest times as a solution, or None if that breaks the changed model."""
+        """Write a plan's earliest times into the model. Return that solution, or None if it breaks a row."""
         return bridge.solution_after(partial(self._write, plan))
 
     def _write(self, plan: Any) -> None:
@@ -281,13 +292,13 @@ class Variant:
         """
         matrix = solution.bridge.matrix
         verdict = solution.verdict
-        own = verdict.objective
+        checked = verdict.objective
         assert matrix is not None
         value = matrix.value(solution.x)
         step = self.step or Fraction(1, MICRO)
         noise = 1e-9 * (1 + abs(value)) + self.rounding(matrix)
-        if own is not None and (self.objective or (counts_model_value and value > own + noise)):
-            details = verdict.details | {"own_objective": plain(own)}
+        if checked is not None and (self.objective or (counts_model_value and value > checked + noise)):
+            details = verdict.details | {"own_objective": plain(checked)}
             verdict = replace(
                 verdict, objective=round(Fraction(value) / step) * step, details=details, later_levels=()
             )

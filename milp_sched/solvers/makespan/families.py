@@ -45,12 +45,16 @@ def prove_by_families(run: Run) -> None:
     model = _FamilyModel(run.instance.ticks, model_scale(run.best_steps()))
     while not run.done:
         limit = run.best_steps() - 1
+        # This hands in a better schedule or the bound. It is false if it gained neither those nor a new cut.
         if not decide(run, model.matrix(run.bound_steps(), limit), limit, model.read, model.cuts):
             return
 
 
 class _FamilyModel:
-    """The model's columns and cuts. Column 0 is the makespan, in units of `scale` ticks."""
+    """The model's columns and cuts. Column 0 is the makespan.
+
+    That is in units of `scale` ticks, which keeps the numbers small enough for the solver's tolerances.
+    """
 
     def __init__(self, ticks: Ticks, scale: int) -> None:
         self.ticks = ticks
@@ -63,7 +67,7 @@ class _FamilyModel:
         self.used = self._new_columns(self.machines, self.families)
         """By machine and family, the column that says whether any of its jobs does."""
         self.changes = self._new_columns(self.machines, self.families + 1, self.families)
-        """By machine, the family before or last the start, and the family after, the column of that count."""
+        """By machine, family before and family after, the column of that count. The start is a last row."""
         self.cuts: set[frozenset[int]] = set()
         """Sets of families that a machine must enter from outside if it uses one of them."""
 
@@ -100,7 +104,7 @@ class _FamilyModel:
         ]
         upper = np.ones(self.width)
         upper[0] = highest / self.scale
-        upper[assigned] = ticks.processing > 0
+        upper[assigned] = ticks.processing > 0  # a time of 0 bars the machine
         upper[changes[:, :-1]] = np.bincount(ticks.group, minlength=self.families)
         return Matrix(
             cost=np.eye(1, self.width)[0],
@@ -130,7 +134,8 @@ class _FamilyModel:
             waiting = jobs[np.lexsort((-first[jobs], -self.ticks.release[jobs]))]
             queues = {family: waiting[self.ticks.group[waiting] == family].tolist() for family in graph}
             order = []
-            # The start is the node with the highest number.
+            # The start is the node with the highest number. A family is left at most as often as it is
+            # entered, so the start's part is an Euler path, and any other part an Euler cycle.
             for part in sorted(nx.weakly_connected_components(graph), key=max, reverse=True):
                 if self.families not in part:
                     self.cuts.add(frozenset(part))
@@ -140,7 +145,7 @@ class _FamilyModel:
         return sequences
 
     def _setups(self) -> Floats:
-        """Return the ticks of each change. From the start, it is the least wait of the family's jobs."""
+        """Return the ticks of `changes`. From the start, that is the least wait of the family's jobs."""
         ticks, families = self.ticks, self.families
         first = np.full((families, self.machines), np.inf)
         np.minimum.at(first, ticks.group, np.maximum(ticks.first_setup, ticks.release).T)

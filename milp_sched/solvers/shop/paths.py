@@ -10,16 +10,23 @@ Any schedule is one path for each machine, in which the prices cancel, so L is a
 
 The steps are these, and `lagrangian_bound` takes the first three.
 
-1. Where jobs compete for resources, find the same bound for the relaxation of `resources`.
+1. Where jobs compete for resources, find the same bound with the resources' units as machines (`resources`).
+   On routes, `lagrangian_bound` also finds the bound of `routes`, whose prices are on the machines' time.
 2. Price each job at what the best schedule would save without it. Move those prices into the right region by
    subgradient steps with momentum, at first on coarser clocks.
 3. Raise the bound by the volume algorithm (Barahona and Anbil, 2000).
-4. On one machine, run ever wider beam searches (`timed/beam`), which find schedules and raise the bound.
+4. On one machine, run ever wider beam searches (`timed/beam`). They find schedules, and the least bound
+   among the partial sequences that they drop holds for all others.
 5. Build the network of the states (last job, end) that a better schedule could pass through, and close the
    gap by branch and price on it (`tree/branch_and_price`).
 
-Steps 2 and 3 work on a grid of times, and steps 4 and 5 on the true times. Those need every job to run. Where
-the timetable is a relaxation of the shop, they still give true bounds, but may end with a gap.
+Step 3 works on a grid to which all times are rounded down, so that no path costs more than in truth. Steps 4
+and 5 use the true times, and need every job to run. Where the timetable is a relaxation of the shop, they
+still give true bounds, but may end with a gap.
+
+Where jobs come in families with setups between them, the sweep is *ordered*: it skips paths in which two
+neighbours of one family would be better swapped. Some best schedule has no such pair, and the bound is much
+stronger. All of this serves one *level*, one of the objectives that a shop minimises in turn.
 """
 
 from __future__ import annotations
@@ -131,7 +138,8 @@ def lagrangian_bound(run: Run) -> None:
         )
         return
     resource_bound(run.phase(ASCENT.resource_time_share * run.remaining))
-    if len(run.instance.arrays.after.item):
+    has_precedences = len(run.instance.arrays.after.item) > 0
+    if has_precedences:
         route_bound(run.phase(ASCENT.route_time_share * run.remaining))
     sweep, volume = _start_ascent(run, timetable, is_ordered=can_order(timetable.table))
     _ascend(run, sweep, volume, ASCENT.least_gain)
@@ -155,9 +163,10 @@ def prove_by_paths(
 
     Args:
         run: A run on a shop instance, which must have a schedule. Its ledger receives bounds and schedules.
-        timed: Gives true times to a plan whose times are only ranks, or returns None if a deadline is missed.
+        timed: Gives times to a plan that has only machines and an order. It returns None for a missed
+            deadline.
         improver: Makes a short search for the thread with a given number, or is None for no search. The
-            search is handed plans whose times are only ranks.
+            search is handed such plans too.
     """
     resource_bound(run.phase(ASCENT.resource_time_share * run.remaining))
     if run.done or (timetable := timetable_of(run)) is None:
@@ -284,7 +293,7 @@ def _first_prices(run: Run, timetable: ShopTimetable) -> Floats:
         processing = table.processing[kind, jobs]
         end = windows.to_working(machine, plan.start[jobs]) + processing
         cost = costs_of(table, kind, jobs, end)
-        group_before = np.append(-1, table.group[jobs])[:-1]
+        group_before = np.append(-1, table.group[jobs])[:-1]  # the last row is the machine's start
         setups = table.setup[kind, group_before, table.group[jobs]]
         time_freed = processing + int(setups.sum()) // max(1, len(jobs))
         # `saved[i, k]` is what the k-th job saves without the i-th. It counts only where k comes after i.
