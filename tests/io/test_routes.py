@@ -88,6 +88,13 @@ def test_an_operation_without_work_passes_its_wait_on():
     assert waits(shop) == {"A/3": [("A/1", 49, None)]}
 
 
+def test_no_work_is_dropped_with_an_operation():
+    shop = read(Ops="Order,Op,Machine,Setup (min),Minutes | A,1.0,Saw,0,5 | A,2.0,Gauge,30,0")
+    assert work(shop) == {"A/1": {"Saw": 5}, "A/2": {"Gauge": 30}} and shop.setup is None
+    path = saved(Orders="Order,Saw,Mill | A,5,7", Machines="Machine,Status | Saw,Down | Mill,OK")
+    assert "no machine that is in use" in refusal(path, columns={"Saw": "stage", "Mill": "stage"})
+
+
 def test_lots_keep_their_own_routes():
     shop = read(
         Orders="Order,Product,Qty,Max lot | A,P,150,100",

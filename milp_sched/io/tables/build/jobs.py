@@ -84,6 +84,7 @@ def make_tasks(rows: Rows, work: Work | None, keys: Mapping[str, Key], context: 
                     task.setups[machine] = task.setups.get(machine, 0) + (own[row] or 0)
             if times:
                 task.job["processing"] = times[row]
+                _make_lone_setup_the_work(task)
             tasks.append(task)
     has_steps = rows.first("step") or rows.first("operation" if rows.layout == "choices" else "stage")
     is_route = bool(has_steps) or rows.layout in REPEATS[:2]
@@ -99,6 +100,16 @@ def make_tasks(rows: Rows, work: Work | None, keys: Mapping[str, Key], context: 
     for group in groups.values() if is_route else ():
         _link_route(group, is_sequence=rows.layout != "lots", context=context)
     return [task for group in groups.values() for task in group]
+
+
+def _make_lone_setup_the_work(task: Task) -> None:
+    """An operation may have a setup and a run time of 0, but a job must take some time."""
+    times = task.job["processing"]
+    if task.label and any(task.setups.values()) and not any(times):
+        common = task.setups.get(None, 0)
+        own = [rounded(common + task.setups.get(machine, 0)) for machine in range(len(times))]
+        task.job["processing"] = [None if time is None else setup for time, setup in zip(times, own)]
+        task.setups = {}
 
 
 def _read_keys(rows: Rows, keys: Mapping[str, Key], context: Context) -> list[dict[str, Any]]:
@@ -227,7 +238,7 @@ def _steps(rows: Rows, stage: Column | None, context: Context) -> Iterator[tuple
         number = number_within(step)
         if steps and number is None:
             context.faults.add(steps.place_of(row), f"must be the number of a step, not {step!r}")
-        yield step or operation or machine, row if number is None else number
+        yield step.removesuffix(".0") or operation or machine, row if number is None else number
 
 
 def _merge_choices(tasks: list[Task], context: Context) -> list[Task]:

@@ -129,7 +129,7 @@ class Setups:
 
     def _through_products(self, products: Column) -> dict[str, Column]:
         """Return, by heading, what the tables of products say of those that the machines last ran."""
-        found = {}
+        found: dict[str, Column] = {}
         for table in self._of_kind("products"):
             for key in table.having("key"):
                 rows = list(map(Names(key.texts).find, products.texts))

@@ -50,7 +50,11 @@ class Work:
             raise InputError(
                 Fault(("needs a column of processing times, or a quantity and rates"), place=rows.table.place)
             )
+        has_work = list(map(any, table)) if stage else []
         self._restrict(table, stage)
+        for row, (is_needed, times) in enumerate(zip(has_work, table)):
+            if stage and is_needed and not any(times):  # it must not pass for an operation that is left blank
+                self.context.faults.add(stage.place_of(row), "the operation has no machine that is in use")
         if set(self._by_machine) | set(self._by_row) != {1}:
             table = [
                 [
