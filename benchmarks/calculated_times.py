@@ -44,7 +44,7 @@ def comes_near(instance: Any, optimum: float) -> bool:
         if progress.objective is not None and progress.objective <= 1.01 * optimum:
             is_near.set()
 
-    ms.solve(instance, "search", time_limit=5, threads=2, on_progress=watch, stop=is_near)
+    ms.solve(instance, "search", time_limit=5, threads=2, progress=watch, stop=is_near)
     return is_near.is_set()
 
 

@@ -75,7 +75,7 @@ def best_true_path(
         kind: The kind of machine.
         prices: By job, its price.
         backward: The labels of `network.label_backward` at these prices.
-        value_to_beat: The value of some known path. It is at most 0, that of an idle machine.
+        value_to_beat: Only paths of a lower value are sought. It is at most 0, that of an idle machine.
         labels: The work space.
 
     Returns:

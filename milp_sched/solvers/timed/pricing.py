@@ -68,6 +68,10 @@ class NetworkPricingParams:
     """Its mean solution is rounded to a schedule once in so many steps."""
     least_gain: float = 0.03
     """It ends when a period of steps closes less than this share of the gap."""
+    near_gap: float = 0.005
+    """It also ends at a gap under this share of the cutoff, if that still has more than `many_steps`."""
+    many_steps: int = 10_000
+    """Its gains shrink with the gap, so it is slow to close so many steps of cost. The LP is quick."""
 
 
 @dataclass(frozen=True)
@@ -159,7 +163,9 @@ class NetworkPricer(Pricer):
             if volume.steps % PRICING.steps_per_reduction == 0 or run.best_steps() < cutoff:
                 cutoff = run.best_steps()
                 self._reduce(volume.prices, float(cutoff))
-            return volume.has_stalled(PRICING.least_gain * (run.best_steps() - volume.best))
+            gap = cutoff - volume.best
+            is_for_the_lp = PRICING.many_steps < gap < PRICING.near_gap * cutoff
+            return is_for_the_lp or volume.has_stalled(PRICING.least_gain * gap)
 
         lagrangian.ascend(run, self.machines, volume, relax, until=after_step)
         return volume.prices
@@ -272,9 +278,9 @@ def _add_best_paths(
     improves = False
     for kind in range(len(values)):
         source = network.first_state[kind]
-        # A path with a lower value than this has a clearly negative reduced cost.
-        threshold = min(0.0, duals[master.jobs + kind]) - 2 * tolerance
-        best_value = 0.0
+        # The LP's own paths have this value. One below the threshold has a clearly negative reduced cost.
+        best_value = min(0.0, duals[master.jobs + kind])
+        threshold = best_value - 2 * tolerance
         # The arcs from the machine's start are taken in ascending order of the pair (value, arc).
         taken = (-np.inf, NO_ARC)
         for _ in range(paths_per_kind):
@@ -290,10 +296,12 @@ def _add_best_paths(
             length = _write_best_from(network, backward, best[1], master, column, starts.shape[1])
             best_value = min(best_value, _finish_path(table, master, starts, column, kind, length))
 
-        if len(labels.value) and best_value > values[kind]:
-            label, is_complete = best_true_path(table, network, kind, duals, backward, best_value, labels)
+        # Many paths tie with the best, and the tolerance keeps rounding noise from letting them all through.
+        to_beat = best_value - tolerance
+        if len(labels.value) and to_beat > values[kind]:
+            label, is_complete = best_true_path(table, network, kind, duals, backward, to_beat, labels)
             if is_complete:
-                values[kind] = best_value if label == NO_LABEL else labels.value[label]
+                values[kind] = to_beat if label == NO_LABEL else labels.value[label]
             if label != NO_LABEL and labels.value[label] < threshold:
                 column = begin_column(master)
                 length = _write_label(labels, label, master, column, starts.shape[1])
