@@ -9,6 +9,11 @@ each level can reach. The second adds a price for each move to one level: the us
 else a small share of what that level reached. Where that share loses nothing at its level, the price passes
 on to the next, so that a job may still move for a real gain there.
 
+In a linked shop that the first stage does not prove, a proof is out of reach in the second too, and the
+search has all its threads. That annealing hardly feels a price that is small beside its temperature, so it
+would keep most of the free plan's moves. It therefore first starts from the old plan, with most jobs held on
+their machines.
+
 At the end, jobs are put back into their old order wherever that costs nothing.
 """
 
@@ -20,12 +25,15 @@ from fractions import Fraction
 
 from milp_sched.engine.conflict import find_conflict
 from milp_sched.engine.recipes.shop import auto
+from milp_sched.heuristics.shop.search import search
 from milp_sched.problems.base import Verdict
 from milp_sched.problems.format import Row
 from milp_sched.problems.numbers import MICRO, exact, from_micro, micro, plain
+from milp_sched.problems.schema import validate
 from milp_sched.problems.shop.calendar import END_OF_TIME
 from milp_sched.problems.shop.checker import check
 from milp_sched.problems.shop.construction import construct, timed_order
+from milp_sched.problems.shop.data import ShopInstance
 from milp_sched.problems.shop.dispatching import dispatch
 from milp_sched.problems.shop.objective import Level
 from milp_sched.problems.shop.past import Past, Work
@@ -42,6 +50,12 @@ class ReplanParams:
 
     bound_share: float = 0.35
     """For planning freely, where moves have a cost."""
+    staying_share: float = 0.45
+    """For the search in which few jobs may move."""
+    movable_share: float = 0.2
+    """How many those are, as a share of the old jobs that have not begun."""
+    least_movable: int = 10
+    """The least number of them."""
     plan_share: float = 0.92
     """For the plan. The rest is for putting jobs back into their old order."""
     move_share: float = 0.003
@@ -76,6 +90,8 @@ class Replanner:
         self.chosen: Incumbent | None = None
         self.rest: Remainder | None = None
         self._best_by_moves: dict[int, Verdict] = {}
+        self._only_searches = False
+        """Whether the shop is linked, and planning freely did not prove every level."""
         run.ledger.step = Fraction(1, MICRO**3)  # the past need not lie on the instance's ticks
         if not past.undone:
             self._keep([{key: row[key] for key in row if key != "end"} for row in old])
@@ -85,6 +101,8 @@ class Replanner:
             self.rest = self._remainder([*self.shop.levels, {"moves": 1}])
             if (plan := self._first_plan(self.rest)) is not None:
                 self._keep(self._joined(check(self.rest, to_rows(self.rest, plan)).rows))
+        self._as_first_retimed = self._best_by_moves[min(self._best_by_moves)] if self.chosen else None
+        """The old plan with the news and no search, which shows whom they delay."""
         if move_cost is None:
             self._price_from(level=0)  # for a run that is stopped in its first stage
 
@@ -103,25 +121,55 @@ class Replanner:
             return
         if run.best is None:  # the search for any plan at all gets the time
             self._solve(rest, PARAMS.plan_share, bounds=True)
-        elif not self.is_priced_by_user:
-            self._solve_at_default_prices()
-        elif self.move_cost:
-            self._solve_at_price()
+        elif not are_moves_free:
+            if not self.is_priced_by_user:
+                self._price_from(level=0)
+            if self._only_searches and run.remaining and not run.stops[0].is_set():
+                self._search_with_few_moves()
+            if self.is_priced_by_user:
+                self._solve_at_price()
+            else:
+                self._solve_at_default_prices()
         self._restore_order(rest)
 
     def _solve_at_default_prices(self) -> None:
         """Price the moves at one level after the other, for as long as the price loses nothing."""
-        self._price_from(level=0)
         while True:
             seconds = self.run.remaining
+            settled = self.priced_level + 1
             self._solve_at_price()
             assert self.chosen is not None and self.run.best is not None
-            settled = self.priced_level + 1
             has_lost = self.chosen.verdict.levels[:settled] > self.run.best.verdict.levels[:settled]
             is_short_of_time = self.run.remaining < PARAMS.bound_share * seconds
             if has_lost or is_short_of_time or settled == len(self.shop.levels) or self.run.stops[0].is_set():
                 return
             self._price_from(level=settled)
+
+    def _search_with_few_moves(self) -> None:
+        """Improve the plan that has the fewest moves. Only the jobs that the news hit hardest may move."""
+        start = self._best_by_moves[min(self._best_by_moves)]
+
+        def harm(row: Row) -> tuple[float, float]:
+            """The cost of the lateness that the news add, and then the delay."""
+            delay = row["start"] - self.old[row["job"]]["start"]
+            weight = self.shop.jobs[self.shop.job_index[row["job"]]].late_cost
+            return weight * max(0, min(delay, row["late"])), delay
+
+        begun = {self.shop.jobs[job].name for job in self.past.jobs}
+        rows = (self._as_first_retimed or start).rows
+        waiting = [row for row in rows if row["job"] in self.old and row["job"] not in begun]
+        count = max(PARAMS.least_movable, int(PARAMS.movable_share * len(waiting)))
+        held = {row["job"] for row in sorted(waiting, key=harm, reverse=True)[count:]}
+        data = self.shop.to_dict()
+        for row in start.rows:
+            if row["job"] in held:
+                job = self.shop.job_index[row["job"]]
+                times = zip(self.shop.machines, self.shop.jobs[job].processing)
+                data["jobs"][job]["processing"] = [
+                    time if name == row["machine"] else None for name, time in times
+                ]
+        rest = self._remainder(self._priced_levels(), validate(ShopInstance, data))
+        self._solve(rest, PARAMS.staying_share, bounds=False, start=start)
 
     def _price_from(self, level: int) -> None:
         """Set the default price, on the first level from this one on at which a gain can be too small."""
@@ -138,13 +186,17 @@ class Replanner:
             self.move_cost = exact(round(float(f"{PARAMS.move_share * values[level]:.2g}"), 6))
             self._choose()
 
-    def _solve_at_price(self) -> None:
+    def _priced_levels(self) -> list[Level]:
         levels: list[Level] = [*self.shop.levels, {"moves": 1}]
         levels[self.priced_level] = levels[self.priced_level] | {"moves": plain(self.move_cost)}
-        self._solve(self._remainder(levels), PARAMS.plan_share, bounds=False)
+        return levels
 
-    def _remainder(self, levels: list[Level]) -> Remainder:
-        return on_grid_of(remainder_of(self.shop, self.past, self.homes, levels), list(self.old.values()))
+    def _solve_at_price(self) -> None:
+        self._solve(self._remainder(self._priced_levels()), PARAMS.plan_share, bounds=False)
+
+    def _remainder(self, levels: list[Level], shop: ShopInstance | None = None) -> Remainder:
+        rest = remainder_of(shop or self.shop, self.past, self.homes, levels)
+        return on_grid_of(rest, list(self.old.values()))
 
     def _misses_a_deadline(self) -> bool:
         """Return whether a job that has begun ends too late, and if so report that there is no plan."""
@@ -175,8 +227,11 @@ class Replanner:
         required = [(job, own) for job, own in new if not rest.arrays.optional[job]]
         return timed_order(rest, old + running) or timed_order(rest, old + required) or construct(rest)
 
-    def _solve(self, rest: Remainder, share: float, bounds: bool) -> None:
-        """Run `auto` on the remainder. With `bounds`, its levels are the shop's but for a constant each."""
+    def _solve(self, rest: Remainder, share: float, bounds: bool, start: Verdict | None = None) -> None:
+        """Solve a remainder, from `start` or the chosen plan.
+
+        With `bounds`, its levels are the shop's but for a constant each. Only then do its proofs count.
+        """
         run = self.run
         shifts: list[Fraction] = []
         forwarded: Incumbent | None = None
@@ -194,18 +249,19 @@ class Replanner:
         ledger.stats = run.stats
         ledger.notes = run.ledger.notes
         if self.chosen is not None:
-            ledger.offer(self._chosen_plan(rest), rough=True)
+            ledger.offer(self._chosen_plan(rest, start), rough=True)
         own = replace(run, ledger=ledger).phase(share * run.remaining)
         quick_bound(own)
         if not ledger.infeasible:
-            auto(own)
+            (search if self._only_searches and not bounds else auto)(own)
         forward(None)
+        if not bounds:
+            return
+        self._only_searches = self.shop.is_linked and not ledger.is_closed_at_every_level
         if ledger.infeasible:
             find_conflict(own)
             run.ledger.conflict = ledger.conflict
             run.prove_infeasible()
-        if not bounds:
-            return
         run.ledger.later.clear()
         for level, later in zip(range(1, len(shifts)), ledger.later):
             shifted = Ledger(self.shop)
@@ -213,11 +269,11 @@ class Replanner:
             shifted.bound = None if later.bound is None else later.bound + shifts[level]
             run.ledger.later.append(shifted)
 
-    def _chosen_plan(self, rest: Remainder) -> Plan:
-        """Return the chosen plan as one of the remainder, where a job that is set up needs no setup."""
+    def _chosen_plan(self, rest: Remainder, other: Verdict | None = None) -> Plan:
+        """Return the chosen plan, or another, as one of the remainder, where a begun setup is no setup."""
         assert self.chosen is not None
         rows = []
-        for row in self.chosen.verdict.rows:
+        for row in (other or self.chosen.verdict).rows:
             if (index := rest.job_index.get(row["job"])) is None:
                 continue
             job = self.shop.job_index[row["job"]]

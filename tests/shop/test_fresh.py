@@ -9,6 +9,7 @@ from click.testing import CliRunner
 
 import milp_sched as ms
 from milp_sched.cli import cli
+from milp_sched.heuristics.shop.search import search
 from milp_sched.problems.numbers import micro
 from milp_sched.problems.shop.overtime import with_extra_shift
 from tests.shop import truth
@@ -241,3 +242,19 @@ def test_a_job_moves_only_for_a_gain_worth_having(objective, faster, moves):
         shop = {"problem": "shop", "machines": ["A", "B"], "jobs": jobs, "objective": objective}
         assert len(ms.replan(shop, {"A": ["first", "long"]}, 0, threads=1).moved) == moves
         assert len(ms.replan(shop, {"A": ["first", "long"]}, 0, move_cost=0, threads=1).moved) == 1
+
+
+def test_a_large_linked_shop_is_first_searched_with_few_jobs_free_to_move(monkeypatch):
+    searched = []
+
+    def watched(run):
+        searched.append(run.instance)
+        search(run)
+
+    monkeypatch.setattr("milp_sched.engine.replan.auto", search)  # which proves nothing, as at a large size
+    monkeypatch.setattr("milp_sched.engine.replan.search", watched)
+    week = ms.generate("shop", jobs=60, machines=4, linked=True)
+    plan = ms.solve(week, "search", iterations=5000, threads=1)
+    changed = ms.replan(week, plan, 100, down=[("M2", 100, 500)], iterations=5000, threads=1, time_limit=600)
+    first, second, *_ = (sum(sum(map(bool, job.processing)) > 1 for job in rest.jobs) for rest in searched)
+    assert 0 < first <= 12 < second and ms.check(changed.instance, changed).valid
