@@ -30,13 +30,18 @@ OPEN = "?"
 """The meaning of whatever is still asked about."""
 CALENDARS = ("shifts", "overtime", "downtime", "setters")
 MATRICES = CHANGEOVERS + BY_MACHINE
-REPEATS = ("route", "parallel", "choices", "lots", "separate")
+ROUTES = ("route", "parallel")
+"""The layouts in which the rows of an order are its operations."""
+STEPWISE = (*ROUTES, "choices")
+"""The layouts in which the rows of an order describe one piece of work together."""
+REPEATS = (*STEPWISE, "lots", "separate")
 """What rows are that repeat an order or a product."""
 RIVAL_LAYOUTS = (REPEATS, ("add", "replace"), ("prorate", "remaining"), ("transposed",))
 """A table has at most one word of each."""
 LAYOUTS = tuple(word for rivals in RIVAL_LAYOUTS for word in rivals)
 POINTS = ("due", "release", "deadline", "pin_start")
-WAITS = ("min_lag", "max_lag", "wait", "max_wait")
+WAITS_BEFORE = ("min_lag", "max_lag")
+WAITS = (*WAITS_BEFORE, "wait", "max_wait")
 WORK = ("machine", "time", "stage")
 AMOUNTS = ("quantity", "open", "made", "lot")
 STATUSES = ("plan", "skip", "hold", "break", "overtime")

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 from typing import Any
 
 from milp_sched.io.tables.cells.kinds import has, is_no, kind_of, number_in
-from milp_sched.io.tables.cells.sheet import Line, Sheet, fold, letters, text_of
+from milp_sched.io.tables.cells.sheet import Line, Sheet, TransposedSheet, fold, letters, text_of
 from milp_sched.io.units import Unit, amount_unit, is_measure, parse_unit, split_unit
+from milp_sched.problems.schema import MOST_JOBS
 
+MOST_ROWS = 20 * MOST_JOBS
+"""Rows may be the choices of one job, so there may be more of them than of jobs."""
 SAMPLE = 500
 """The most cells of a column that are asked what it holds."""
 Spot = tuple[Line, int]
@@ -43,6 +46,11 @@ class Column:
     def title(self) -> str:
         """The heading without its unit."""
         return split_unit(self.heading)[0]
+
+    @property
+    def index(self) -> int:
+        """Which column of its sheet it is, from 0."""
+        return self.top[1]
 
     @property
     def place(self) -> str:
@@ -113,6 +121,21 @@ class Column:
         return count > 0 and 2 * count >= self.kinds.total() - marks
 
     @property
+    def is_numeric(self) -> bool:
+        """Whether it holds numbers or lengths of time."""
+        return self.holds("number", "duration")
+
+    @property
+    def is_rate(self) -> bool:
+        """Whether it has pieces for a time, or a time for each piece, and so needs a quantity."""
+        return self.unit is not None and self.unit.kind in ("rate", "pace")
+
+    @property
+    def has_only_marks(self) -> bool:
+        """Whether its cells say nothing but yes and no."""
+        return set(self.kinds) == {"mark"}
+
+    @property
     def is_unique(self) -> bool:
         return 0 < len(self.codes) == len(self.texts) - self.texts.count("")
 
@@ -171,6 +194,19 @@ class Table:
         texts = [*captions, *corner, self.title if self.is_alone else None]
         return [text for text in texts if isinstance(text, str)]
 
+    @property
+    def caption(self) -> str:
+        """Its sheet's title if it is alone there, and else the nearest of its `sayings`."""
+        return self.title if self.is_alone else next(iter(self.sayings), "")
+
+    def transpose(self) -> None:
+        """Turn its columns into rows. Its `sayings` stay those of the table as it was written."""
+        _ = self.sayings  # which is cached from here on
+        self.sheet = TransposedSheet.of(self.sheet, self.lines)
+        self.header, *self.body = self.sheet.lines
+        self.layout.add("transposed")
+        del self.columns, self.left
+
     def says(self, pattern: str) -> bool:
         return any(has(pattern, text) for text in self.sayings)
 
@@ -216,6 +252,11 @@ class Table:
         if above is not None and (unit or (is_measure(amount_unit(inner)) and inner[:1].islower())):
             return group if unit and split_unit(group)[1] == unit else f"{group} ({inner})", ""
         return own, group
+
+
+def columns_of(tables: Iterable[Table], *roles: str) -> list[Column]:
+    """Return the columns of these tables that have one of the roles, or all if no role is named."""
+    return [column for table in tables for column in table.columns if not roles or column.role in roles]
 
 
 def column_named(columns: Sequence[Column], heading: str) -> Column | None:

@@ -11,13 +11,11 @@ from milp_sched.io.tables.build.context import Context, states_of
 from milp_sched.io.tables.cells.kinds import number_within
 from milp_sched.io.tables.cells.sheet import Names
 from milp_sched.io.tables.mapping import POINTS, REPEATS
-from milp_sched.io.tables.table import Column, Table, column_named
+from milp_sched.io.tables.table import MOST_ROWS, Column, Table, column_named
 from milp_sched.io.units import Unit, conversion
 from milp_sched.problems.parts import listed
 from milp_sched.problems.schema import MOST_JOBS
 
-MOST_ROWS = 20 * MOST_JOBS
-"""Rows may be the choices of one job, so there may be more of them than of jobs."""
 _OF_ORDERS = ("job", "quantity", "family", "info", "priority", "rank", "late_cost", *POINTS[:3])
 """What a route may state in its first row alone."""
 

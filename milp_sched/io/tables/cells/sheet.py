@@ -146,11 +146,22 @@ def _squeeze(name: str) -> str:
     return re.sub(r"[\W_]+", "", fold(name))
 
 
-def split_names(text: str) -> list[list[str]]:
+class Readings(NamedTuple):
+    """The ways to read a cell as a list of names. Each cuts at the marks of those before it too."""
+
+    whole: list[str]
+    at_commas: list[str]
+    at_slashes: list[str]
+    at_ands: list[str]
+    at_spaces: list[str]
+
+
+def split_names(text: str) -> Readings:
     """Return the ways to read a cell as a list of names: as one name, and then cut at more and more marks."""
     marks = (r"[,;\n]", r"[,;\n/|]| or ", r"[,;\n/|+&]| or | and ", r"[,;\n/|+& ]")
     plain = re.sub(r"^only | only$", "", text, flags=re.IGNORECASE)
-    return [[text], *([part.strip() for part in re.split(mark, plain) if part.strip()] for mark in marks)]
+    lists = [[part.strip() for part in re.split(mark, plain) if part.strip()] for mark in marks]
+    return Readings([text], *lists)
 
 
 def mentioned(texts: Iterable[object], names: Sequence[str]) -> list[int]:

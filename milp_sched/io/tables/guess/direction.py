@@ -1,4 +1,9 @@
-"""Whether the rows of a matrix of changeovers are what ran before, as is usual, or what runs next."""
+"""Decides whether the rows of a matrix of changeovers are what ran before, as is usual, or what runs next.
+
+The evidence is, in this order: a word beside the rows, a word above the columns, a caption such as "rows =
+next product", and the corner cell. Each function returns True for the usual direction, False for the other,
+and None if its evidence does not tell.
+"""
 
 from __future__ import annotations
 
@@ -11,48 +16,58 @@ from milp_sched.io.units import plain_words
 
 _FROM = words.FROM + "|desde|da|z|van"
 _TO = words.TO + "|a|hacia|na|do|naar"
-_AXES = {"row": True, "rows": True, "zeilen": True, "column": False, "columns": False, "spalten": False}
+_IS_ROWS = {"row": True, "rows": True, "zeilen": True, "column": False, "columns": False, "spalten": False}
+_BEFORE_ARROW = r"(\w+)\W{0,2}↓"
+_AFTER_ARROW = r"↓\W{0,2}(\w+)"
 
 
-def rows_come_before(table: Table, corner: object, side: str, left: int) -> bool | None:
-    """None where it may be either. `side` is written beside all rows, and `left` is the corner's column."""
-    above = " ".join(str(cell) for cell in (table.groups.cells[left + 1 :] if table.groups else ()) if cell)
-    if (rows := _end(side)) is not None:
-        return rows
-    if (columns := _end(above)) is not None:
-        return not columns
+def rows_come_before(table: Table, corner: object, side: str, corner_at: int) -> bool | None:
+    """Return the direction of a matrix. `side` is what is written beside all of its rows."""
+    if (by_side := _says_before(side)) is not None:
+        return by_side
+    groups = table.groups.cells[corner_at + 1 :] if table.groups else []
+    above = " ".join(str(cell) for cell in groups if cell)
+    if (by_top := _says_before(above)) is not None:
+        return not by_top
     for text in table.sayings:
-        if (rows := _in_sentence(text)) is not None:
-            return rows
+        if (by_caption := _in_sentence(text)) is not None:
+            return by_caption
     return in_corner(corner) if isinstance(corner, str) else True
 
 
 def in_corner(corner: str) -> bool | None:
-    """The rows are named first, unless arrows point."""
-    for pattern in (r"(\w+)\W{0,2}↓", r"↓\W{0,2}(\w+)")[:: -1 if corner[:1] in "↓→" else 1]:
-        if (down := re.search(pattern, corner)) and (rows := _end(down[1])) is not None:
-            return rows
-    found = [word for word in plain_words(corner).split() if is_just(f"{_FROM}|{_TO}", word)]
-    if found[:2] == ["after", "before"] or is_just("to", corner.replace("→", " x").replace(":", " x")):
+    """Return the direction that a corner cell gives. It names the rows first, unless arrows point."""
+    has_arrows_first = corner[:1] in "↓→"
+    for pattern in (_AFTER_ARROW, _BEFORE_ARROW) if has_arrows_first else (_BEFORE_ARROW, _AFTER_ARROW):
+        down = re.search(pattern, corner)
+        if down and (by_arrow := _says_before(down[1])) is not None:
+            return by_arrow
+    ends = [word for word in plain_words(corner).split() if is_just(f"{_FROM}|{_TO}", word)]
+    if ends[:2] == ["after", "before"] or is_just("to", corner.replace("→", " x").replace(":", " x")):
         return None  # "after X, before Y", or "to" as the heading of either axis
-    return not (len(found) > 1 and is_just(_TO, found[0]) and is_just(_FROM, found[1]))
+    is_reversed = len(ends) > 1 and is_just(_TO, ends[0]) and is_just(_FROM, ends[1])
+    return not is_reversed
 
 
-def _end(text: str) -> bool | None:
-    """Whether it speaks of what ran before. None if of neither end, or of both."""
-    is_from, is_to = has(words.FROM, text), has(words.TO, text)
-    return None if is_from == is_to else is_from
+def _says_before(text: str) -> bool | None:
+    """Return whether a text speaks of what ran before, or None if of neither end or of both."""
+    is_from = has(words.FROM, text)
+    return None if is_from == has(words.TO, text) else is_from
 
 
 def _in_sentence(text: str) -> bool | None:
-    """As in "rows = next product", or "from column to row"."""
-    found = [word for word in plain_words(text).split() if word in _AXES or _end(word) is not None][-4:]
-    if len(found) < 4:
-        found = found[-2:] if len(found) > 1 and found[-2] in _AXES else []
-    answers = {
-        _AXES[axis] == _end(end)
-        for pair in zip(found[::2], found[1::2])
+    """Return the direction that a text such as "rows = next product" or "from column to row" gives."""
+    found = [word for word in plain_words(text).split() if word in _IS_ROWS or _says_before(word) is not None]
+    if len(found) >= 4:
+        pairs = [found[-4:-2], found[-2:]]
+    elif len(found) >= 2 and found[-2] in _IS_ROWS:
+        pairs = [found[-2:]]
+    else:
+        return None
+    directions = {
+        _IS_ROWS[axis] == _says_before(end)
+        for pair in pairs
         for axis, end in (pair, pair[::-1])
-        if axis in _AXES and end not in _AXES
+        if axis in _IS_ROWS and end not in _IS_ROWS
     }
-    return answers.pop() if len(answers) == 1 else None
+    return directions.pop() if len(directions) == 1 else None

@@ -1,4 +1,8 @@
-"""The columns and codes that their headings do not settle: which are harmless, and what to ask."""
+"""Decides of the columns that nothing has explained which are harmless, and what to ask about the others.
+
+A column is harmless if its heading is known to be, if it names products or orders, or if it is free text: no
+two rows share a value, and none names a job or a machine. Each question offers what such cells could be.
+"""
 
 from __future__ import annotations
 
@@ -7,17 +11,20 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from milp_sched.errors import Answer
-from milp_sched.io.tables.cells.kinds import is_just, is_no, kind_of, number_within
+from milp_sched.io.tables.cells.kinds import is_just, number_within
 from milp_sched.io.tables.cells.sheet import fold, near, split_names
 from milp_sched.io.tables.guess import words
-from milp_sched.io.tables.guess.columns import is_harmless, role_of_dates, stated_unit
-from milp_sched.io.tables.guess.inquiry import CHANGES_NOTHING, UNSUPPORTED, Choices, Inquiry, shown
+from milp_sched.io.tables.guess.columns import is_harmless, stated_unit
+from milp_sched.io.tables.guess.inquiry import CHANGES_NOTHING, UNSUPPORTED, Choice, Choices, Inquiry, shown
+from milp_sched.io.tables.guess.roles import role_of_dates
 from milp_sched.io.tables.guess.words import says_only
-from milp_sched.io.tables.mapping import OPEN, POINTS
-from milp_sched.io.tables.table import SAMPLE, Column, Table, column_named
+from milp_sched.io.tables.mapping import OPEN, POINTS, ROUTES, WORK
+from milp_sched.io.tables.table import SAMPLE, Column, Table, column_named, columns_of
 
 MANY = 6
 """So many different texts, one in each row, are no codes."""
+LEAST_ARTICLE_NUMBER = 10_000
+"""Smaller numbers under "Items" or "Parts" may count something."""
 _SINGLE = {
     "due": "when each order is due",
     "release": "when each order can start",
@@ -32,66 +39,153 @@ _SINGLE = {
     "late_cost": "the cost of lateness",
 }
 """The roles that only one column may have."""
+_DATE_OR_AMOUNT = re.compile(r"[0-3]?\d[ ./-]+[^\W\d]{3,}[ ./-]+20\d\d\b.*|[\d.,]+ ?\S+")
+"""A date in a language that we do not know, or a number with its unit."""
+_DATES = [("When the order is due", "due"), ("The earliest that it can start", "release")]
+_PRIORITIES = [
+    ("A priority: a higher number counts more", "priority"),
+    ("A priority: 1 is the most urgent", "rank"),
+]
+_QUANTITY = ("The quantity to make", "quantity")
+_TICKS = [
+    ("Leave out the rows that say yes", "skip"),
+    ("Plan only the rows that say yes", "keep"),
+    ("Yes means urgent", "priority"),
+    ("Yes means that the order may be left out", "optional"),
+    ("Yes means that it needs something of which there is one", "uses"),
+]
+_WORDS = [
+    ("The machines that it may run on", "allowed"),
+    ("The machines that it may not run on", "barred"),
+    ("A tool, such as a mould, that is on one machine at a time", "tool"),
+    ("Something that only one job can use at a time", "uses"),
+    ("A family, between which there are changeovers", "family"),
+    ("A status, which says whether to plan it", "status"),
+    ("A priority", "priority"),
+    ("Orders that must be finished first", "after"),
+    ("The name of an operation", "operation"),
+]
 
 
 def settle_columns(table: Table, inquiry: Inquiry) -> None:
     """Carry the remaining columns of jobs or products to the plan if they are harmless, or else ask."""
-    columns = [column for own in inquiry.of_kind("jobs", "products") for column in own.columns]
-    roles = {column.role for column in columns}
-    names = {label for own in columns if own.role in ("job", "allowed") for label in own.labels}
-    names |= {
-        fold(name)
-        for name in [*inquiry.listed, *(own.name for own in columns if own.role in ("machine", "tick"))]
-    }
+    tables = inquiry.of_kind("jobs", "products")
+    roles = {column.role for column in columns_of(tables)}
+    referred = {key.name for key in columns_of(tables, "key")}
+    names = {label for column in columns_of(tables, "job", "allowed") for label in column.labels}
+    names |= {fold(column.name) for column in columns_of(tables, "machine", "tick")}
+    names |= set(map(fold, inquiry.listed))
     for column in table.having(""):
-        is_product = _is_label(column) or any(
-            own.role == "key" and own.name == column.heading for own in columns
-        )
-        is_worth = column.says(words.MONEY) and "optional" in roles and "skip_cost" not in roles
         if not column.kinds:
             continue
-        if not is_worth and (
-            is_harmless(column)
-            or is_product
-            or _is_free_text(column, names)
-            or (column.says(words.FORMER) and column.says(words.MACHINE))
-        ):
+        may_be_worth = column.says(words.MONEY) and "optional" in roles and "skip_cost" not in roles
+        if not may_be_worth and (column.heading in referred or _changes_nothing(column, names)):
             column.role = "info"
         elif column.says(r"earl(?:y|iness)") and column.says(f"{words.MONEY}|penalty|weight"):
-            inquiry.ask_column(
-                column, "A cost of earliness is not supported, and can only be ignored.", [UNSUPPORTED]
-            )
+            text = "A cost of earliness is not supported, and can only be ignored."
+            inquiry.ask_column(column, text, [UNSUPPORTED])
         else:
-            close = near(
-                fold(column.title),
-                [key for key in inquiry.keys if key not in ("name", "processing", "modes")],
-            )
-            choices = [(f"It is {close!r}, misspelt", close)] if close else []
-            choices += [("What is lost if the order is left out", "skip_cost")] if is_worth else []
-            choices += [own for own in _choices(column, roles, inquiry) if own[1] != close]
-            inquiry.ask_column(
-                column, ("What is it?"), [*choices, CHANGES_NOTHING], *_as_machines(column, columns, inquiry)
-            )
+            _ask_for_role(column, roles, may_be_worth, inquiry)
+
+
+def _changes_nothing(column: Column, names: set[str]) -> bool:
+    """Return whether a column is harmless. `names` are those of the jobs and the machines."""
+    is_former_machine = column.says(words.FORMER) and column.says(words.MACHINE)
+    return is_harmless(column) or _is_label(column) or is_former_machine or _is_free_text(column, names)
 
 
 def _is_label(column: Column) -> bool:
-    """Return whether a column names products, orders or lots. Small numbers there may count something."""
+    """Return whether a column names products, orders or lots."""
     heading = column.heading
-    is_named = says_only(words.PRODUCT, heading, words.NAMING) or is_just(
-        f"{words.JOB}|{words.LESSER_JOB}", heading
-    )
-    is_counted = (
-        column.holds("number")
-        and not column.says(f"{words.NAMING}|sku")
-        and min(column.numbers, default=0) < 10_000
-    )
-    return (is_named and not is_counted) or is_just("pos|position", heading)
+    is_product = says_only(words.PRODUCT, heading, words.NAMING)
+    is_order = is_just(f"{words.JOB}|{words.LESSER_JOB}", heading)
+    has_small_numbers = column.holds("number") and min(column.numbers, default=0) < LEAST_ARTICLE_NUMBER
+    may_count = has_small_numbers and not column.says(f"{words.NAMING}|sku")
+    return ((is_product or is_order) and not may_count) or is_just("pos|position", heading)
 
 
-def _as_machines(column: Column, columns: Sequence[Column], inquiry: Inquiry) -> list[Answer]:
-    """Return the answers by which a table of products rather lists machines or tools."""
+def _is_free_text(column: Column, names: set[str]) -> bool:
+    """Return whether a column has sentences or serial numbers, which no rows share and which name nothing."""
+    texts = column.codes[:SAMPLE]
+    if set(column.kinds) != {"word"} or not column.is_unique or any(map(_DATE_OR_AMOUNT.fullmatch, texts)):
+        return False
+    if any(fold(part) in names for text in texts for part in split_names(text).at_slashes):
+        return False
+    is_full = len(texts) == len(column.cells)
+    is_serial = len(texts) > 2 and all(len(text) > 3 and number_within(text) is not None for text in texts)
+    sentences = [text for text in texts if len(text.split()) > 2]
+    is_prose = 2 * len(sentences) > len(texts)
+    return is_prose or (is_full and (is_serial or len(texts) >= MANY))
+
+
+def _ask_for_role(column: Column, roles: set[str], may_be_worth: bool, inquiry: Inquiry) -> None:
+    """Ask what a column of jobs or products is. `roles` are those that the other columns have."""
+    choices = []
+    close = near(
+        fold(column.title), [key for key in inquiry.keys if key not in ("name", "processing", "modes")]
+    )
+    if close:
+        choices.append((f"It is {close!r}, misspelt", close))
+    if may_be_worth:
+        choices.append(("What is lost if the order is left out", "skip_cost"))
+    taken = roles.intersection(_SINGLE) | {close}
+    choices += [(label, role) for label, role in _choices(column, roles, inquiry) if role not in taken]
+    inquiry.ask_column(column, "What is it?", [*choices, CHANGES_NOTHING], *_as_counts(column, inquiry))
+
+
+def _choices(column: Column, roles: set[str], inquiry: Inquiry) -> Choices:
+    """Return what a column with such cells could be."""
+    if "processing" not in inquiry.keys:
+        return []
+    if column.holds("date", "days"):
+        return [*_DATES, ("A deadline that must be kept", "deadline")]
+    if column.is_numeric and column.says(f"{words.PRIORITY}|weight"):
+        may_be_mass = column.says("weight") and column.holds("number")
+        return [*_PRIORITIES, _QUANTITY] if may_be_mass else _PRIORITIES
+    if column.is_numeric:
+        return [*_choices_for_numbers(column, roles, inquiry), *_PRIORITIES, *_DATES]
+    if not column.has_only_marks:
+        return _WORDS
+    if "machine" in roles:
+        return _TICKS
+    return [*_TICKS, ("Yes means that it may run on a machine of that name", "tick")]
+
+
+def _choices_for_numbers(column: Column, roles: set[str], inquiry: Inquiry) -> list[Choice]:
+    choices = []
+    if not inquiry.listed and not roles & {"time", "stage"}:
+        choices.append(("The time on a machine of that name", "machine"))
+    if "stage" in roles:
+        choices.append(("An operation of that name", "stage"))
+    if roles.intersection(WORK):
+        choices.append(("More time on the machine", "time"))
+    else:
+        choices.append(("The time that the job takes, or its rate", "time"))
+    choices.append(("A setup before the job", "setup"))
+    if column.holds("number"):
+        choices.append(_QUANTITY)
+    if "%" in column.heading:
+        choices.append(("The percentage that is done", "progress"))
+        choices.append(("The efficiency", "efficiency"))
+    if "quantity" in roles or any(other.is_rate for other in columns_of(inquiry.tables)):
+        choices.append(("The largest lot", "lot"))
+        choices.append(("The quantity that is made", "made"))
+        choices.append(("The quantity that is left to make", "open"))
+    names = column.table.first("job")
+    if roles & {"step", "after", "stage"} or any(
+        table.layout.intersection(ROUTES) for table in inquiry.tables
+    ):
+        choices.append(("A wait after the operation", "wait"))
+        choices.append(("A wait before it", "min_lag"))
+    elif names is None or not names.is_unique:
+        choices.append(("The number of the step in a route", "step"))
+    return choices
+
+
+def _as_counts(column: Column, inquiry: Inquiry) -> list[Answer]:
+    """Return the answers by which a table of products rather counts machines or tools."""
     key = column.table.first("key")
-    referring = key and column_named(columns, key.name)
+    referring = column_named(columns_of(inquiry.of_kind("jobs", "products")), key.name) if key else None
     if referring is None or referring.role == "job" or not column.holds("number") or stated_unit(column):
         return []
     label = f"How many there are of each {referring.heading!r}"
@@ -102,142 +196,53 @@ def _as_machines(column: Column, columns: Sequence[Column], inquiry: Inquiry) ->
     ]
 
 
-def _is_free_text(column: Column, names: set[str]) -> bool:
-    """Return whether a column has sentences or serial numbers, which no rows share and which name nothing."""
-    texts = column.codes[:SAMPLE]
-    if set(column.kinds) != {"word"} or any(
-        fold(part) in names for text in texts for part in split_names(text)[2]
-    ):
-        return False
-    if any(re.fullmatch(r"[0-3]?\d[ ./-]+[^\W\d]{3,}[ ./-]+20\d\d\b.*|[\d.,]+ ?\S+", text) for text in texts):
-        return False  # dates in a language that we do not know, or amounts
-    is_serial = len(texts) == len(column.cells) > 2 and all(
-        len(text) > 3 and number_within(text) is not None for text in texts
-    )
-    is_prose = 2 * sum(len(text.split()) > 2 for text in texts) > len(texts)
-    return column.is_unique and (is_serial or is_prose or len(texts) == len(column.cells) >= MANY)
-
-
-def _choices(column: Column, roles: set[str], inquiry: Inquiry) -> Choices:
-    """Return what a column with such cells could be."""
-    if "processing" not in inquiry.keys:
-        return []
-    dates = [("When the order is due", "due"), ("The earliest that it can start", "release")]
-    if column.holds("date", "days"):
-        choices = [*dates, ("A deadline that must be kept", "deadline")]
-    elif column.holds("number", "duration"):
-        is_route = bool(roles & {"step", "after", "stage"}) or any(
-            own.layout & {"route", "parallel"} for own in inquiry.tables
-        )
-        units = [own.unit for table in inquiry.tables for own in table.columns if own.unit]
-        is_counted = "quantity" in roles or any(unit.kind in ("rate", "pace") for unit in units)
-        has_times = bool(roles & {"machine", "time", "stage"})
-        choices = (
-            [("The time on a machine of that name", "machine")]
-            if not inquiry.listed and not roles & {"time", "stage"}
-            else []
-        )
-        choices += [("An operation of that name", "stage")] if "stage" in roles else []
-        choices += [
-            ("More time on the machine" if has_times else "The time that the job takes, or its rate", "time")
-        ]
-        choices += [
-            ("A setup before the job", "setup"),
-            *([("The quantity to make", "quantity")] if column.holds("number") else []),
-        ]
-        amounts = [("The largest lot", "lot"), ("The quantity that is made", "made")]
-        choices += (
-            [(("The percentage that is done"), "progress"), ("The efficiency", "efficiency")]
-            if "%" in column.heading
-            else []
-        )
-        choices += [*amounts, ("The quantity that is left to make", "open")] if is_counted else []
-        choices += (
-            [("A wait after the operation", "wait"), ("A wait before it", "min_lag")] if is_route else []
-        )
-        choices += (
-            []
-            if is_route or (column.table.having("job") and column.table.having("job")[0].is_unique)
-            else [("The number of the step in a route", "step")]
-        )
-        choices += [
-            ("A priority: a higher number counts more", "priority"),
-            ("A priority: 1 is the most urgent", "rank"),
-            *dates,
-        ]
-        if column.says(f"{words.PRIORITY}|weight"):
-            choices = choices[-4:-2] + [
-                own for own in choices[:-4] if own[1] == "quantity" and column.says("weight")
-            ]
-    elif set(column.kinds) == {"mark"}:
-        choices = [("Leave out the rows that say yes", "skip"), ("Plan only the rows that say yes", "keep")]
-        choices += [
-            ("Yes means urgent", "priority"),
-            ("Yes means that the order may be left out", "optional"),
-        ]
-        choices += [("Yes means that it needs something of which there is one", "uses")]
-        choices += (
-            [("Yes means that it may run on a machine of that name", "tick")]
-            if "machine" not in roles
-            else []
-        )
-    else:
-        choices = [
-            ("The machines that it may run on", "allowed"),
-            ("The machines that it may not run on", "barred"),
-        ]
-        choices += [
-            ("A tool, such as a mould, that is on one machine at a time", "tool"),
-            ("Something that only one job can use at a time", "uses"),
-        ]
-        choices += [
-            ("A family, between which there are changeovers", "family"),
-            ("A status, which says whether to plan it", "status"),
-        ]
-        choices += [
-            ("A priority", "priority"),
-            ("Orders that must be finished first", "after"),
-            ("The name of an operation", "operation"),
-        ]
-    return [(label, role) for label, role in choices if role not in _SINGLE or role not in roles]
-
-
 def settle_rivals(columns: Sequence[Column], inquiry: Inquiry) -> None:
     """Leave one column for each role that only one may have. A time of day may stand beside a date."""
-    has_other_times = sum(own.role in ("time", "machine", "") for own in columns) > 1
-    for column, after in pairwise(columns):
-        if column.role not in POINTS or not column.holds("date", "days") or not after.holds("duration"):
+    has_other_times = sum(column.role in ("time", "machine", "") for column in columns) > 1
+    for dates, clocks in pairwise(columns):
+        if dates.role not in POINTS or not dates.holds("date", "days") or not clocks.holds("duration"):
             continue
-        is_clock = is_just("uhrzeit|time of day|heure|hora|at", after.heading)
-        is_clock |= column.role in (after.role, role_of_dates(after.heading))
-        is_clock |= is_just("time|zeit", after.heading) and has_other_times
-        if after.role == "clock" or (is_clock and not inquiry.is_given(after)):
-            after.role, after.name = "clock", column.heading
+        is_clock = (
+            is_just("uhrzeit|time of day|heure|hora|at", clocks.heading)
+            or dates.role in (clocks.role, role_of_dates(clocks.heading))
+            or (is_just("time|zeit", clocks.heading) and has_other_times)
+        )
+        if clocks.role == "clock" or (is_clock and not inquiry.is_given(clocks)):
+            clocks.role = "clock"
+            clocks.name = dates.heading
     for role, meaning in _SINGLE.items():
-        choose_one(
-            [own for own in columns if own.role == role and own.kinds], f"Which column has {meaning}", inquiry
-        )
+        rivals = [column for column in columns if column.role == role and column.kinds]
+        choose_one(rivals, f"Which column has {meaning}", inquiry)
 
 
-def choose_one(rivals: Sequence[Column], text: str, inquiry: Inquiry, *more: tuple[str, str]) -> None:
-    """Leave its role to the column that was given it, or ask which. `more` are answers for all of them."""
+def choose_one(rivals: Sequence[Column], text: str, inquiry: Inquiry, for_all: Choice | None = None) -> None:
+    """Leave their role to one of these columns: the one that was given it, or the first if all are equal.
+
+    Otherwise ask which. `for_all` is an answer by which they all keep it; with it, several may be given it.
+    """
     given = [column for column in rivals if inquiry.is_given(column)]
-    is_settled = len(given) == 1 or (bool(more) and bool(given))
-    if len(rivals) < 2 or (all(column.texts == rivals[0].texts for column in rivals) and not more):
-        is_settled, given = True, given[:1] or list(rivals[:1])
-    if is_settled:
-        for column in rivals:
-            column.role = column.role if column in given else "info"
+    are_equal = not for_all and all(column.texts == rivals[0].texts for column in rivals)
+    if len(rivals) < 2 or are_equal:
+        kept = (given or list(rivals))[:1]
+    elif len(given) == 1 or (for_all and given):
+        kept = given
+    else:
+        _ask_which(rivals, text, inquiry, for_all)
         return
-    answers = [
-        inquiry.answer(
-            f"{own.heading!r}: {shown(own.codes)}",
-            {other: own.role if other is own else "info" for other in rivals},
-        )
-        for own in rivals
-    ]
-    answers += [inquiry.answer(label, dict.fromkeys(rivals, role)) for label, role in more]
-    inquiry.ask(rivals[1], f"{text}: {shown([own.heading for own in rivals])}?", answers)
+    for column in rivals:
+        if column not in kept:
+            column.role = "info"
+
+
+def _ask_which(rivals: Sequence[Column], text: str, inquiry: Inquiry, for_all: Choice | None) -> None:
+    answers = []
+    for column in rivals:
+        meanings = dict.fromkeys(rivals, "info") | {column: column.role}
+        answers.append(inquiry.answer(f"{column.heading!r}: {shown(column.codes)}", meanings))
+    if for_all:
+        label, role = for_all
+        answers.append(inquiry.answer(label, dict.fromkeys(rivals, role)))
+    inquiry.ask(rivals[1], f"{text}: {shown([column.heading for column in rivals])}?", answers)
     for column in rivals:
         column.role = OPEN
 
@@ -248,83 +253,12 @@ def doubt(column: Column, inquiry: Inquiry, text: str, choices: Choices) -> None
         inquiry.ask_column(column, text, [*choices, CHANGES_NOTHING])
 
 
-def settle_codes(column: Column, inquiry: Inquiry) -> None:
-    """Give each status and each priority its meaning, or ask for it."""
-    is_machine = column.table.kind == "machines"
-    for code in column.codes if column.role == "status" else ():
-        if code in column.values:
-            continue
-        if is_just(
-            f"{words.ON_HOLD}|{words.FINISHED}|{words.VOID}|{words.OUT_OF_USE}", code
-        ) and not is_harmless(column):
-            column.values[code] = "hold" if is_just(words.ON_HOLD, code) else "skip"
-        elif (
-            is_just(words.TO_PLAN, code)
-            or code in ("-", "–")
-            or (is_harmless(column) and not is_closed(code))
-        ):
-            column.values[code] = "plan"
-        else:
-            names = [
-                name
-                for own in column.table.having("job", "key", "machine")[:1]
-                for name, text in zip(own.texts, column.texts)
-                if text == code
-            ]
-            choices = (
-                [("Use them", "plan"), ("They are out of use", "skip")]
-                if is_machine
-                else [
-                    ("Plan them", "plan"),
-                    ("Leave them out: finished or cancelled", "skip"),
-                    ("Leave them out, with all that follows: on hold", "hold"),
-                ]
-            )
-            inquiry.ask_value(
-                column,
-                code,
-                f"{column.heading!r} has the status {code!r} for {shown(names)}. What of those?",
-                choices,
-            )
-    for code in column.codes if column.role == "priority" else ():
-        if code in column.values or kind_of(code) == "number":
-            continue
-        weight = next(
-            (weight for pattern, weight in words.WEIGHTS.items() if says_only(pattern, code, words.PRIORITY)),
-            None,
-        )
-        if weight is None and set(column.kinds) == {"mark"}:
-            weight = 1 if is_no(code) else words.WEIGHTS[words.URGENT]
-        if weight is None:
-            choices = [
-                (f"{label}: lateness counts {own:g} times", f"{own:g}")
-                for label, own in zip(("Urgent", "High", "Normal", "Low"), words.WEIGHTS.values())
-            ]
-            inquiry.ask_value(
-                column,
-                code,
-                f"{column.heading!r} has {shown(column.codes)}. How urgent is {code!r}?",
-                choices,
-            )
-        else:
-            column.values[code] = f"{weight:g}"
-
-
-def is_closed(code: str) -> bool:
-    return is_just(f"{words.ON_HOLD}|{words.FINISHED}|{words.VOID}", code)
-
-
 def settle_aside(column: Column, inquiry: Inquiry, choices: Choices = ()) -> None:
-    """Leave out a column of another table if it is harmless, or else ask."""
+    """Leave out a column of a table other than jobs and products if it is harmless, or else ask."""
     if not column.kinds:
         return
-    if (
-        is_harmless(column)
-        or column.heading.startswith("# ")
-        or is_just("unnamed 0|index|row", column.heading)
-    ):
+    if is_harmless(column) or is_just("unnamed 0|index|row", column.heading):
         column.role = "ignore"
     else:
-        inquiry.ask_column(
-            column, "What is it?", [*choices, ("Ignore it; no other rule is supported here", "ignore")]
-        )
+        ignore = ("Ignore it; no other rule is supported here", "ignore")
+        inquiry.ask_column(column, "What is it?", [*choices, ignore])

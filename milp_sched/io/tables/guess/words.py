@@ -7,6 +7,7 @@ Each pattern is for `plain_words`. `has` looks for it among the words, `is_just`
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 from milp_sched.io.tables.cells.kinds import has, whole_words
 from milp_sched.io.units import plain_words
@@ -182,15 +183,25 @@ HARMLESS = (
 """What is known to change no plan."""
 
 
+def any_has(pattern: str, texts: Iterable[object]) -> bool:
+    """Return whether the pattern is among the words of one of the texts."""
+    return any(has(pattern, text) for text in texts)
+
+
 def says_only(pattern: str, text: str, beside: str = "") -> bool:
-    """Return whether a text has the pattern, and no other words than those `beside` it. Brackets aside."""
+    """Return whether a text has the pattern, and no other words than those `beside` it.
+
+    Additions that say nothing, such as "(s)" or "(yes/no)", do not count.
+    """
     text = re.sub(r"\((?:s|[€$£%]|y/n|yes/no)\)", "", text[:300], flags=re.IGNORECASE)
     rest = whole_words(pattern).sub("", plain_words(text))
-    return has(pattern, text) and not (whole_words(beside).sub("", rest) if beside else rest).strip()
+    if beside:
+        rest = whole_words(beside).sub("", rest)
+    return has(pattern, text) and not rest.strip()
 
 
 def without(words: str, text: str) -> str:
-    """`text` as it was written, less those words at its two ends."""
+    """Return a text as it was written, less those words at its two ends."""
     edge = r"[\s_:,-]"
     pattern = rf"^(?:(?:{words}|on|at|for){edge}+)+|(?:{edge}+(?:{words}))+$"
     return re.sub(pattern, "", text, flags=re.IGNORECASE) or text
