@@ -35,12 +35,14 @@ def no_bound_is_withdrawn(request, monkeypatch):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Keeps each folder's tests on one worker, so that parallel runs compile each kernel only once."""
+    """Keeps each folder's tests on one worker, so that parallel runs compile each kernel only once.
+
+    A file outside the folders is a group by itself. Small groups run last, and even out the workers.
+    """
     for item in items:
         folder = item.path.relative_to(Path(__file__).parent).parts[0]
         if not item.get_closest_marker("xdist_group"):
-            group = "makespan" if folder.endswith(".py") else folder.replace("_", "-")
-            item.add_marker(pytest.mark.xdist_group(group))
+            item.add_marker(pytest.mark.xdist_group(folder.removesuffix(".py").replace("_", "-")))
 
 
 def pytest_collection_finish():

@@ -9,7 +9,8 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 from milp_sched.api.inputs import FilePath, Frame, ScheduleLike, Source, load_schedule, read
-from milp_sched.engine.solve import conclude, supervise_with_fallback
+from milp_sched.engine.conclusion import conclude
+from milp_sched.engine.solve import supervise_with_fallback
 from milp_sched.errors import Fault, InputError
 from milp_sched.params import Param, resolve_params
 from milp_sched.plans.diff import PlanDiff, compare

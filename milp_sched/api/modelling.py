@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from milp_sched.api.inputs import FilePath, InstanceLike, ScheduleLike, read, resolve_warm_start
 from milp_sched.api.solving import check, refuse_as_log
+from milp_sched.engine.conclusion import conclude
 from milp_sched.engine.methods import get_catalogue, pick
 from milp_sched.engine.solve import (
     DEFAULT_TIME_LIMIT,
     Options,
-    conclude,
     new_run,
     note_on_solver,
     warm_plan,

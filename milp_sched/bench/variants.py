@@ -12,7 +12,7 @@ from typing import Any
 from milp_sched.bench.foreign import is_foreign, load_function, params_of
 from milp_sched.bench.limits import normal_limit
 from milp_sched.engine.methods import get_catalogue
-from milp_sched.engine.solve import Options, _starter
+from milp_sched.engine.solve import Options, starter_of
 from milp_sched.errors import InputError, suggest
 from milp_sched.io.text import read_bytes
 from milp_sched.params import Param, resolve_params
@@ -134,7 +134,7 @@ def _combinations(
 def _known_params(problem: str, name: str, warm_start: str | None) -> dict[str, Param]:
     catalogue = get_catalogue(problem)
     method = catalogue.methods[name]
-    starter = None if _is_file(warm_start) else _starter(catalogue, method, name, warm_start)
+    starter = None if _is_file(warm_start) else starter_of(catalogue, method, name, warm_start)
     return {**(starter.params if starter else {}), **method.params}
 
 
