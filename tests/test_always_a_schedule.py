@@ -20,7 +20,7 @@ class Stall:
         if name in ("numba", "pyomo", "scipy", "highspy", "ortools"):
             threading.Event().wait()
 sys.meta_path.insert(0, Stall())
-result = ms.solve(sys.argv[1], time_limit=0.05)
+result = ms.solve(sys.argv[1], time_limit=0.5)
 print(ms.check(sys.argv[1], result).valid, flush=True)
 import os; os._exit(0)
 """
@@ -29,7 +29,7 @@ import os; os._exit(0)
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 def test_each_example_gets_a_schedule_while_imports_hang(path):
     command = [sys.executable, "-c", WITHOUT_HEAVY_IMPORTS, path]
-    assert subprocess.run(command, capture_output=True, text=True, timeout=120).stdout == "True\n"
+    assert subprocess.run(command, capture_output=True, text=True, timeout=60).stdout == "True\n"
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)

@@ -19,6 +19,7 @@ from milp_sched.api.inputs import (
 )
 from milp_sched.engine.solve import DEFAULT_TIME_LIMIT, Options, run_bound, run_method
 from milp_sched.errors import InputError
+from milp_sched.io.rounding import differs
 from milp_sched.plans.figures import objective_unit, with_unit
 from milp_sched.problems import get_problem
 from milp_sched.result import BoundResult, CheckResult, Progress, Result, name_of_objective, relative_gap
@@ -245,8 +246,6 @@ def broken_rules(rules: Iterable[Rule], instance: Instance, rows: list[Row]) -> 
 
 def _is_false_claim(claimed: float | None, objective: float | None) -> bool:
     """Whether the two differ by more than rounding to six decimals, and floating point, can explain."""
-    from milp_sched.io.rounding import differs
-
     return claimed is not None and objective is not None and differs(claimed, objective)
 
 

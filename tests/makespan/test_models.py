@@ -43,7 +43,7 @@ def test_an_added_constraint_equals_a_barred_machine(method, solver):
     data["jobs"][instance.job_index[job]]["processing"][instance.machine_index[machine]] = None
     result = ms.solve_model(model, solver=solver, warm_start=free, threads=1)
     assert (result.status, result.objective) == ("optimal", optimum(ms.read(data)))
-    assert "warm start was not used" in result.notes[0]
+    assert "warm start breaks the row elsewhere" in result.notes[0]
     assert pyo.value(model.makespan) == result.objective
 
 

@@ -29,7 +29,7 @@ def test_a_parameter_changes_the_search(name, value):
 def test_rounds_grow_from_the_given_effort(params, efforts, monkeypatch):
     run, seen = Run(Ledger(ms.generate("shop", "single", jobs=10)), params=params), []
 
-    def record(self, one_round, start, temperature):
+    def record(self, one_round, start, temperature, work_factor):
         seen.append(one_round.most_iterations // 10**2)
         if len(seen) == 3:
             run.stop()

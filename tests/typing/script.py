@@ -45,5 +45,9 @@ def main() -> None:
     front: ms.Front = ms.front(plant, ["makespan", {"setup": 2, "flow": 1}])
     point: ms.FrontPoint = front.points[0]
     print(front.complete, point.values[0] + 1, ms.check(plant, point).valid)
+    seen: ms.Inspection = ms.inspect("week.xlsx", start="2027-01-04 06:00")
+    question: ms.Question = seen.questions[0]
+    answer: ms.Answer = question.answers[0]
+    print(question.text, answer.label, answer.added_to({}))
     print(plant.jobs[0].due)  # type: ignore[attr-defined]
     print(ms.no_such_name)  # type: ignore[attr-defined]
