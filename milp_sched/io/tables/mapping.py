@@ -44,13 +44,16 @@ WAITS_BEFORE = ("min_lag", "max_lag")
 WAITS = (*WAITS_BEFORE, "wait", "max_wait")
 WORK = ("machine", "time", "stage")
 AMOUNTS = ("quantity", "open", "made", "lot")
+LIMITS = ("at_most", "at_least")
+"""The roles of a machine's limits on a column of the jobs, whose heading is their `name`."""
 STATUSES = ("plan", "skip", "hold", "break", "overtime")
 _ROLES = {
     "jobs": "job step operation key machine time stage tick allowed barred setup changeover cavities pack "
     "efficiency units unit status skip keep optional priority rank clock wait "
     "max_wait quantity open made progress lot",
     "machines": (
-        "machine group count time efficiency changeover ready initial_family machine_cost status skip keep"
+        "machine group count time efficiency changeover ready initial_family machine_cost status skip keep "
+        "at_most at_least"
     ),
     "setup": "from to machine time unit skip keep",
     "shifts": (

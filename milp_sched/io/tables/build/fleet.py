@@ -28,6 +28,7 @@ class Fleet:
         self._groups: set[str] = set()
         for table in sorted(tables, key=lambda table: table.first("group") is None):
             self._add_table(table)
+        context.faults.raise_any()
         self._labels = Names(list(self._members))
         headed = [
             column.name for rows in parts for column in rows.having("machine", "stage", "tick") if column.name

@@ -103,7 +103,7 @@ class Setups:
         """Return, by machine, each attribute that it is set up for."""
         given = self.data.pop("initial_family", [])
         table = [
-            [*given, *[None] * (self.size - len(given))] if at == 0 else [None] * self.size
+            [*given, *[None] * self.size][: self.size] if at == 0 else [None] * self.size
             for at in range(len(self.attributes))
         ]
         if len(given) > self.size or (given and not table):
@@ -219,6 +219,10 @@ class Setups:
                         table.place, (f"{kind!r} is in {context.places[kind,]} too; keep one of the two")
                     )
                 context.places[kind,] = table.place
+        clashing = self._of_kind("first_setup") + ([] if self.attributes else self._of_kind("setup_cost"))
+        if self.has_own_times and clashing:
+            message = "cannot be used beside setup times of the jobs' own; keep one of the two"
+            raise InputError(Fault(message, place=clashing[0].place))
         place = context.places.setdefault(("setup",), self.changeovers[0].place if self.changeovers else "")
         has_routes = any(task.label and task.job.get("order") for task in self.tasks)
         for at, attribute in enumerate(self.attributes):

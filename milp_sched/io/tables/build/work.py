@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +12,8 @@ from milp_sched.io.tables.build.fleet import Fleet
 from milp_sched.io.tables.build.rows import Rows
 from milp_sched.io.tables.cells.kinds import is_barred, is_no, is_yes, kind_of
 from milp_sched.io.tables.cells.sheet import text_of
-from milp_sched.io.tables.table import Column, Table
+from milp_sched.io.tables.mapping import LIMITS
+from milp_sched.io.tables.table import Column, Table, column_named
 from milp_sched.io.units import Unit, conversion
 
 Times = list[Any]
@@ -52,6 +54,9 @@ class Work:
             )
         has_work = list(map(any, table)) if stage else []
         self._restrict(table, stage)
+        for role in LIMITS:
+            for limits in self.fleet.columns(role):
+                self._apply_limits(table, limits)
         for row, (is_needed, times) in enumerate(zip(has_work, table)):
             if stage and is_needed and not any(times):  # it must not pass for an operation that is left blank
                 self.context.faults.add(stage.place_of(row), "the operation has no machine that is in use")
@@ -172,6 +177,38 @@ class Work:
         for column in ticks:
             machines = self.fleet.named_by(column)
             self._keep(table, [None if cell in yes else machines for cell in column.cells], is_allowed=False)
+
+    def _apply_limits(self, table: list[Times], limits: Column) -> None:
+        """Take away the times on the machines for which a row is too large, or too small."""
+        context = self.context
+        column = column_named(self.rows.columns, limits.name)
+        if column is None:
+            raise InputError(
+                Fault(f"limits {limits.name!r}, but the jobs have no such column", place=limits.place)
+            )
+        sizes = context.amounts(column)
+        if column.role in ("quantity", "open"):  # a machine takes only what is left, and one lot at a time
+            sizes = [size if amount is None else amount for size, amount in zip(sizes, self.rows.amounts)]
+        exceeds = operator.gt if limits.role == "at_most" else operator.lt
+        bounds = {
+            machine: bound for machine, bound in enumerate(context.amounts(limits)) if bound is not None
+        }
+        for machine, bound in bounds.items():
+            if bound == 0 and limits.role == "at_most":  # some systems write 0 for no limit
+                context.faults.add(limits.place_of(machine), "must be above 0; for no limit, leave it blank")
+        for row, (times, size) in enumerate(zip(table, sizes)):
+            limited = [machine for machine in bounds if times[machine]]
+            if limited and size is None:
+                context.faults.add(
+                    column.place_of(row), f"needs a number, to compare with {limits.heading!r}"
+                )
+                continue
+            for machine in limited:
+                if exceeds(rounded(size), bounds[machine]):
+                    times[machine] = None
+            if limited and not any(times):
+                context.faults.add(column.place_of(row), f"fits no machine's {limits.heading!r}")
+        context.account.note(f"{limits.place}: a job runs only where its {column.heading!r} fits")
 
     def _machines_in(self, cell: Any) -> list[int] | None:
         return None if is_no(cell) else self.fleet.find(text_of(cell))

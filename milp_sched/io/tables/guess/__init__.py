@@ -8,10 +8,10 @@ known of them, and `OPEN` once they are asked about. Start reading at `guesser`,
 
 1. `blocks` finds the tables on each sheet, and `rows` takes out totals and subheadings.
 2. `orders` finds the table of jobs, `settings` the settings, and `survey` the kind of each other table, with
-   the help of `products` and `calendar_kinds`.
+   the help of `products`, `resources` and `calendar_kinds`.
 3. `roles` reads the plain headings of jobs and products. Then `routes`, `machines` and `work` decide what
    needs several columns to tell, `codes` reads statuses and priorities, and `doubts` asks about the rest.
-4. `fleet`, `changeovers` (with `direction`) and `calendars` read the other tables.
+4. `fleet` (with `limits`), `changeovers` (with `direction`) and `calendars` read the other tables.
 5. `clock` settles the order of day and month, the plan's start and the unit of bare numbers.
 
 All of them share an `inquiry`, the tests of a single column in `columns`, and `words`.

@@ -10,7 +10,7 @@ from milp_sched.io.tables.cells.kinds import is_just, is_no, kind_of
 from milp_sched.io.tables.guess import words
 from milp_sched.io.tables.guess.columns import is_harmless
 from milp_sched.io.tables.guess.inquiry import Inquiry, shown
-from milp_sched.io.tables.table import Column
+from milp_sched.io.tables.table import Column, Table
 
 MOST_REMARKS = 2000
 """So many different remarks are searched for a status."""
@@ -52,8 +52,8 @@ def _settle_status(column: Column, code: str, inquiry: Inquiry) -> None:
 
 
 def _ask_for_status(column: Column, code: str, inquiry: Inquiry) -> None:
-    names = column.table.first("job", "key", "machine")
-    examples = [name for name, text in zip(names.texts, column.texts) if text == code] if names else []
+    rows = zip(_names_of_rows(column.table), column.texts)
+    examples = list(dict.fromkeys(name for name, text in rows if name and text == code))
     if column.table.kind == "machines":
         choices = [("Use them", "plan"), ("They are out of use", "skip")]
     else:
@@ -64,6 +64,15 @@ def _ask_for_status(column: Column, code: str, inquiry: Inquiry) -> None:
         ]
     text = f"{column.heading!r} has the status {code!r} for {shown(examples)}. What of those?"
     inquiry.ask_value(column, code, text, choices)
+
+
+def _names_of_rows(table: Table) -> list[str]:
+    """Return what each row is called. In a route, a status is only that of its operation."""
+    names = table.first("job", "key", "machine")
+    steps = table.first("step") or table.first("operation")
+    if names is None or steps is None:
+        return names.texts if names else []
+    return [f"{name}/{step}".strip("/") for name, step in zip(names.texts, steps.texts)]
 
 
 def _settle_priority(column: Column, code: str, inquiry: Inquiry) -> None:

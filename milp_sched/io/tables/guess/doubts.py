@@ -164,6 +164,7 @@ def _choices_for_numbers(column: Column, roles: set[str], inquiry: Inquiry) -> l
     choices.append(("A setup before the job", "setup"))
     if column.holds("number"):
         choices.append(_QUANTITY)
+        choices.append(("How many it needs of a shared resource, whose number a table gives", "uses"))
     if "%" in column.heading:
         choices.append(("The percentage that is done", "progress"))
         choices.append(("The efficiency", "efficiency"))

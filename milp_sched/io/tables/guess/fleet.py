@@ -16,6 +16,7 @@ from milp_sched.io.tables.guess.codes import settle_codes
 from milp_sched.io.tables.guess.columns import best_key, covered, is_time, names_machines, stated_unit
 from milp_sched.io.tables.guess.doubts import settle_aside
 from milp_sched.io.tables.guess.inquiry import Choices, Inquiry
+from milp_sched.io.tables.guess.limits import assign_limits, limit_choices
 from milp_sched.io.tables.guess.words import says_only
 from milp_sched.io.tables.mapping import WORK
 from milp_sched.io.tables.table import Column, Table
@@ -47,8 +48,9 @@ def assign_fleet(table: Table, keys: Sequence[Column], inquiry: Inquiry) -> None
         column.name = column.name or _attribute_of(column, keys)
     for column in table.having("status"):
         settle_codes(column, inquiry)
+    assign_limits(table, keys)
     for column in table.having(""):
-        settle_aside(column, inquiry, _choices(column))
+        settle_aside(column, inquiry, [*_choices(column), *limit_choices(column, keys)])
 
 
 def _is_group(column: Column, keys: Sequence[Column]) -> bool:

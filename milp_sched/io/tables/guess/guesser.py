@@ -30,6 +30,7 @@ from milp_sched.io.tables.guess.fleet import assign_fleet
 from milp_sched.io.tables.guess.inquiry import CHANGES_NOTHING, Inquiry
 from milp_sched.io.tables.guess.orders import choose_jobs, name_jobs
 from milp_sched.io.tables.guess.products import settle_products
+from milp_sched.io.tables.guess.resources import assign_resources
 from milp_sched.io.tables.guess.roles import assign_by_headings
 from milp_sched.io.tables.guess.settings import gather_settings
 from milp_sched.io.tables.layout import (
@@ -149,9 +150,10 @@ def _guess_columns(inquiry: Inquiry, known: Instance | None) -> None:
     jobs = inquiry.of_kind("jobs")
     products = inquiry.of_kind("products")
     leading = jobs[:1] + products  # further tables of jobs follow the first
+    keys = columns_of(leading)
+    assign_resources(keys, inquiry)
     for table in leading:
         assign_by_headings(table, inquiry)
-    keys = columns_of(leading)
     for table in inquiry.of_kind("machines"):
         assign_fleet(table, keys, inquiry)
     for table in leading:
@@ -264,8 +266,8 @@ def _doubt_roles(columns: list[Column], inquiry: Inquiry) -> None:
                 column.role = ""
         elif column.role == "progress" and roles & {"open", "made"}:
             column.role = "info"  # the quantities say the same, and more exactly
-        elif column.role == "priority" and "due" not in roles:
-            column.role = "info"
+        elif column.role in ("priority", "rank") and "due" not in roles:
+            column.role = "" if column.holds("number") and column.says(words.EXTREME) else "info"
 
 
 def _assign_records(table: Table, inquiry: Inquiry) -> None:

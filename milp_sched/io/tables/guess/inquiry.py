@@ -18,6 +18,7 @@ from milp_sched.io.tables.layout import Key, possible_job_keys
 from milp_sched.io.tables.mapping import (
     AMOUNTS,
     LAYOUTS,
+    LIMITS,
     OPEN,
     RIVAL_LAYOUTS,
     STATUSES,
@@ -166,6 +167,14 @@ class Inquiry:
     def _obey_column(self, column: Column, choice: str) -> bool:
         """Apply each word of `--column NAME=choice`, and return whether any fits the column's table."""
         roles = roles_of(column.table.kind)
+        limit, _, heading = choice.partition(":")
+        if limit in LIMITS and limit in roles:  # the heading that follows may have commas
+            _change_role(column, limit)
+            column.name = heading.strip()
+            self.given.add(column)
+            return True
+        if limit in LIMITS:
+            return False
         is_used = False
         for word in map(str.strip, choice.split(",")):
             role = _role_meant(word, column)

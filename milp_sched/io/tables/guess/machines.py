@@ -107,7 +107,7 @@ def find_machines(tables: Sequence[Table], inquiry: Inquiry) -> None:
 
 def _named_elsewhere(tables: Sequence[Table], inquiry: Inquiry) -> list[str]:
     """Return the machines that tables other than these name."""
-    others = [table for table in inquiry.tables if table not in tables]
+    others = [table for table in inquiry.tables if table not in tables and table.kind != "resources"]
     columns = [column for table in others for column in table.columns[:NAMING_COLUMNS]]
     return [code for column in columns if names_machines(column) for code in column.codes]
 
@@ -135,7 +135,8 @@ def _has_unit(column: Column) -> bool:
     return stated_unit(column) is not None or column.holds("duration")
 
 
-def _has_only_ticks(column: Column) -> bool:
+def has_only_ticks(column: Column) -> bool:
+    """Return whether a column has nothing but marks, ones and zeros."""
     return all(cell in (0, 1, "0", "1") or kind_of(cell) == "mark" for cell in column.distinct.values())
 
 
@@ -191,7 +192,7 @@ def _assign_by_evidence(evident: list[Column], tables: Sequence[Table], inquiry:
     table = evident[0].table
     sources = _sources_of_time(tables, inquiry)
     may_have_rates = len(tables) > 1 and columns_of(tables, "quantity", "open")
-    are_ticks = all(map(_has_only_ticks, evident)) and not table.first("machine")
+    are_ticks = all(map(has_only_ticks, evident)) and not table.first("machine")
     if are_ticks and (sources or may_have_rates):
         role = "tick"
     elif any(source.table is not table and source.role == "machine" for source in sources):
@@ -213,7 +214,7 @@ def _series(candidates: Sequence[Column], table: Table) -> list[Column]:
         return []
     has_other_numbers = any(column not in series and column.is_numeric for column in candidates)
     is_lone = len(series) == 1 and (has_other_numbers or table.having(*WORK))
-    is_beside_time = table.first("time") and not all(map(_has_only_ticks, series))
+    is_beside_time = table.first("time") and not all(map(has_only_ticks, series))
     if (is_lone or is_beside_time) and not has(words.MACHINE, stem):
         return []
     group = series[0].group

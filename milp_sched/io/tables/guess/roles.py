@@ -26,8 +26,8 @@ from milp_sched.io.tables.guess.columns import (
 from milp_sched.io.tables.guess.inquiry import Inquiry, shown
 from milp_sched.io.tables.guess.words import says_only
 from milp_sched.io.tables.layout import LAGS, PREFIXED
-from milp_sched.io.tables.table import Column, Table
-from milp_sched.io.units import is_measure, split_unit
+from milp_sched.io.tables.table import Column, Table, columns_of
+from milp_sched.io.units import amount_unit, is_measure, plain_words, split_unit
 
 _NUMBER_OF_STEP = re.compile(r"(?i)(?<![\d.])(\d{1,4})(?:st|nd|rd|th)?(?![\d.])")
 _NO_HEADING = re.compile(r"(?i)unnamed:? ?\d*|#|level_0|index|row|column [A-Z]+")
@@ -43,12 +43,25 @@ def assign_by_headings(table: Table, inquiry: Inquiry) -> None:
     for column in table.columns:
         _read_name_or_number(column)
     _assign_numbered_steps(table, inquiry)
+    if table.kind == "jobs" and not table.first("quantity"):
+        _find_quantity_by_rate(table, inquiry)
     steps = table.having("step")
     unordered = [column for column in steps if not column.says(words.SEQUENCE)]
     if len(steps) == 2 and len(unordered) == 1:  # beside a "Seq", an "Op" only names the operation
         unordered[0].role = "operation"
     for column in table.having("operation")[1:]:
         column.role = "info"
+
+
+def _find_quantity_by_rate(table: Table, inquiry: Inquiry) -> None:
+    """Take a column for the quantity if it is headed by what a rate counts: "Boards" beside "Sec/board"."""
+    units = map(stated_unit, columns_of(inquiry.of_kind("jobs", "products", "machines")))
+    things = {unit.thing for unit in units if unit and unit.kind in ("rate", "pace")}
+    for column in table.having(""):
+        name = words.without(r"no\.?|number|of|order|ordered|total", column.heading)
+        is_plural = name.isalpha() and name.casefold().endswith("s")
+        if is_plural and column.holds("number") and amount_unit(name).thing in things:
+            column.role = "quantity"
 
 
 def _read_name_or_number(column: Column) -> None:
@@ -173,6 +186,8 @@ def _role_of_numbers(column: Column) -> str:
     unbracketed = re.sub(r"[(\[].*", "", column.title)
     if says_only(words.LATE_COST, column.heading, f"{words.MONEY}|per|min|minute|h|hr|hour|d|day"):
         return "late_cost"
+    if role := _role_of_priorities(column):
+        return role
     if says_only(words.EFFICIENCY, unbracketed):
         return "efficiency"
     if "%" in column.heading or column.says("percent|pct"):
@@ -190,6 +205,14 @@ def _role_of_numbers(column: Column) -> str:
     return "time" if is_time(column) and not column.says(words.TOTAL) else ""
 
 
+def _role_of_priorities(column: Column) -> str:
+    """Return the role of numbers whose heading says which way they run, as "Priority (1 = highest)" does."""
+    found = re.fullmatch(rf"(?:{words.PRIORITY}) 1 ?(?:is )?({words.EXTREME})", plain_words(column.heading))
+    if found is None or min(column.numbers, default=0) < 1:
+        return ""
+    return "rank" if is_just(words.HIGHEST, found[1]) else "priority"
+
+
 def _role_of_lengths(column: Column) -> str:
     """Return the role of a setup or a wait.
 
@@ -198,7 +221,7 @@ def _role_of_lengths(column: Column) -> str:
     title = column.title
     is_timed = column.says(words.TIME)
     setups = f"{words.SETUP}|change" if is_timed else words.PLAINLY_SETUP
-    if says_only(setups, title, f"{words.TIME}|std|standard|machine|per|job|batch|order|op|operation"):
+    if says_only(setups, title, f"{words.TIME}|std|standard|machine|per|job|batch|order|op|operation|tr"):
         return "setup"
     of_waits = rf"{words.TIME}|{words.WAIT}|{words.STEP}|next|previous|min|minimum|to|in"
     if column.says("max|maximum") and says_only(words.WAIT, title, f"max|maximum|after|before|{of_waits}"):

@@ -27,6 +27,7 @@ from milp_sched.io.tables.guess.columns import (
 from milp_sched.io.tables.guess.inquiry import Inquiry, shown
 from milp_sched.io.tables.guess.orders import is_plan
 from milp_sched.io.tables.guess.products import link_products
+from milp_sched.io.tables.guess.resources import resources_kind
 from milp_sched.io.tables.layout import own_tables, table_named
 from milp_sched.io.tables.mapping import OPEN
 from milp_sched.io.tables.table import Column, Table, columns_of
@@ -103,7 +104,7 @@ def sort_tables(inquiry: Inquiry) -> None:
         if table.kind == "products":
             message = "has no column with the values of one of the jobs' columns"
             raise InputError(Fault(message, place=table.place))
-        table.kind = _kind_by_values(table, keys)
+        table.kind = _kind_by_values(table, keys, inquiry)
 
 
 def _kind_by_shape(table: Table) -> str:
@@ -126,8 +127,8 @@ def _kind_by_shape(table: Table) -> str:
     return ""
 
 
-def _kind_by_values(table: Table, keys: Sequence[Column]) -> str:
-    """Return "setup" or "machines" if a table's values, with those of the `keys`, show that, or else ""."""
+def _kind_by_values(table: Table, keys: Sequence[Column], inquiry: Inquiry) -> str:
+    """Return the kind that a table's values show, together with those of the `keys`, or else ""."""
     first = table.columns[0]
     dated = [column for column in table.columns if column.holds("date")]
     has_spans = len(dated) > 1 or any(column.says(words.END) for column in table.columns)
@@ -136,6 +137,8 @@ def _kind_by_values(table: Table, keys: Sequence[Column]) -> str:
     labels = changeover_labels(table)
     if labels and (best_key(keys, labels) or table.says(words.SETUP)):
         return "setup"
+    if kind := resources_kind(table, keys, inquiry):
+        return "" if kind == OPEN else kind
     is_headed = any(names_machines(column) and column.is_unique for column in table.columns[:2])
     has_orders = any(is_order_heading(column.heading) for column in table.columns)
     is_referred_to = first.is_unique and any(
@@ -192,6 +195,7 @@ def _ask_for_kind(table: Table, inquiry: Inquiry) -> None:
         choices = [
             ("Times, rates or routes of products", "products"),
             ("The machines", "machines"),
+            ("How many there are of each shared resource, such as operators", "resources"),
             ("Changeover times", "setup"),
             ("Settings, with a name and a value", "settings"),
         ]

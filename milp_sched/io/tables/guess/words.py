@@ -51,6 +51,7 @@ NO_MACHINES = (
 """What a series of columns may count, other than machines."""
 TOOL = r"mou?lds?|dies?|tools?|tooling|werkzeug|moule|molde|stampo"
 COUNT = r"count|number|no|qty|quantity|units|copies|sets|anzahl|capacity|kapazitat|parallel|identical"
+DIMENSION = r"width|height|length|diameter|thickness|weight|breite|hohe|lange|durchmesser|dicke|gewicht"
 EFFICIENCY = r"oee|efficiency|wirkungsgrad|nutzungsgrad|leistungsgrad"
 DUE = (
     r"due|deliver\w*|d[ie]spatch\w*|ship\w*|promis\w*|needed|need|ex works|required|requested"
@@ -114,12 +115,12 @@ ALLOWED = (
     r"|suitable|can run|runs? on|only|pin\w*|fixed|must"
 )
 BARRED = r"not on|not allowed|exclu\w*|except|barred|forbidden|cannot|never"
-STATUS = r"status|state|zustand|etat|statut|estado|stato"
+STATUS = r"(?:system|anwender|auftrags|vorgangs)?status|state|zustand|etat|statut|estado|stato"
 TO_PLAN = (
     r"open|released?|new|planned|firm(?:ed)?|scheduled|confirmed|active"
     r"|in (?:progress|process|production|work|use)"
     r"|started|running|wip|ready|approved|created|not started|to do|queued|late|overdue|ok|up|available|idle"
-    r"|freigegeben|offen|neu|geplant|in arbeit|aktiv"
+    r"|freigegeben|frei|offen|neu|geplant|in arbeit|aktiv"
 )
 FINISHED = (
     r"completed?|done|finished|closed|shipped|d[ie]spatched|delivered|invoiced|erledigt|fertig|abgeschlossen"
@@ -129,6 +130,9 @@ ON_HOLD = r"(?:on )?hold|blocked|suspended|postponed|gesperrt"
 OUT_OF_USE = r"down|broken|out of (?:service|order|use)|unavailable|offline|inactive|defekt"
 APPLIES = r"active|applies|enabled|observed|aktiv|validated|include"
 PRIORITY = r"priority|prio|prioritat|priorite|prioridad|urgency"
+HIGHEST = r"highest|high|top|most urgent|urgent|first|hochste|hoch"
+LOWEST = r"lowest|low|least urgent|last|niedrigste|niedrig"
+EXTREME = f"{HIGHEST}|{LOWEST}"
 URGENT = r"urgent|rush|critical|hot|asap|express|very high|highest|dringend|eilig"
 WEIGHTS = {
     URGENT: 10,
@@ -170,7 +174,9 @@ ORIGIN = (
 REMARKS = (
     r"notes?|comments?|remarks?|description|desc|text|memo|instructions?|reason"
     r"|details?|bemerkung\w*|kommentar"
-    r"|beschreibung|bezeichnung|commentaires?|observaciones|read ?me|help|legend|about|contacts?|phones?"
+    r"|\w*beschreibung|\w*bezeichnung|(?:kurz|lang)text|descripcion|descrizione|descricao"
+    r"|designation|libelle|omschrijving|opis|commentaires?|comentarios?|observaciones|notas"
+    r"|read ?me|help|legend|about|contacts?|phones?"
 )
 HARMLESS = (
     rf"{REMARKS}|customers?|clients?|cliente|kunden?|account|sold to|ship to|for"
