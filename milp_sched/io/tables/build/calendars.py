@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 from milp_sched.io.moments import DAY, Moment, hours_of, moment_of, time_of_day, weekdays_of
@@ -18,9 +19,13 @@ from milp_sched.problems.wall_clock import SECONDS
 
 MOST_DAYS = 1_000
 """Dates further from the plan's start are not written out."""
+LONGEST = 1e6
+"""A greater length, in any unit, is a mistake."""
 
 
 class Entry(NamedTuple):
+    """One period of a calendar, for one machine or, with None, for all."""
+
     use: str
     """"shifts", "overtime", "setters", or "downtime"."""
     machine: int | None
@@ -30,79 +35,97 @@ class Entry(NamedTuple):
 
 def read_calendars(tables: Sequence[Table], fleet: Fleet, data: dict[str, Any], context: Context) -> None:
     """Add the breaks, and the size of the setup crew, to `data`."""
-    entries, origin = list[Entry](), context.origin
+    origin = context.origin
     assert origin is not None
-    for table in tables:
-        reader = _Reader(table, fleet, context)
-        for row, state in enumerate(states_of(table.columns, len(table.body))):
-            try:
-                if use := {"plan": table.kind, "break": "downtime", "overtime": "overtime"}.get(state):
-                    entries += reader.entries(row, use)
-                else:
-                    context.account.leave(table.sheet.place(table.body[row]), "it is marked as not applying")
-            except (ValueError, OverflowError) as error:
-                context.faults.add(table.sheet.place(table.body[row]), str(error))
+    entries = [entry for table in tables for entry in _read_entries(table, fleet, context)]
     has_shifts = any(entry.use == "shifts" for entry in entries)
-    rules = []
+    by_machine = []
     for machine, name in enumerate(fleet.machines):
-        work = _for_machine([entry for entry in entries if entry.use in ("shifts", "overtime")], machine)
+        work = _for_machine(entries, machine, "shifts", "overtime")
         if has_shifts and not any(entry.period.end > entry.period.start for entry in work):
             context.faults.add(tables[0].place, f"has no working hours for machine {name!r}")
-        pauses = [
-            entry.period for entry in entries if entry.use == "downtime" and entry.machine in (None, machine)
+        stops = [entry for entry in entries if entry.use == "downtime" and entry.machine in (None, machine)]
+        hours = [entry.period for entry in work] if has_shifts else None
+        rules = idle_rules(hours, [entry.period for entry in stops], origin)
+        staffed = _for_machine(entries, machine, "setters") or work
+        by_machine.append(rules + _without_setters(staffed, origin))
+    if all(rules == by_machine[0] for rules in by_machine):
+        breaks = by_machine[0]
+    else:
+        breaks = [
+            rule | {"machine": name} for name, rules in zip(fleet.machines, by_machine) for rule in rules
         ]
-        own = idle_rules([entry.period for entry in work] if has_shifts else None, pauses, origin)
-        staffed = _for_machine([entry for entry in entries if entry.use == "setters"], machine) or work
-        if any(entry.setters == 0 or entry.use == "setters" for entry in staffed):
-            hours = [entry.period for entry in staffed if entry.setters != 0]
-            own += [rule | {"only": "setups"} for rule in idle_rules(hours, [], origin)]
-        rules.append(own)
-    is_common = all(own == rules[0] for own in rules)
-    breaks = (
-        rules[0]
-        if is_common
-        else [rule | {"machine": name} for name, own in zip(fleet.machines, rules) for rule in own]
-    )
-    for use, stopped, period, _ in entries:
-        start, end = period.since(origin)
-        if use == "downtime" and isinstance(period.day, dt.date) and end > ZERO:
-            breaks.append(
-                {"from": max(start, ZERO), "to": end}
-                | ({} if stopped is None else {"machine": fleet.machines[stopped]})
-            )
+    breaks += _dated_stops(entries, fleet, origin)
     if crews := [entry.setters for entry in entries if entry.setters]:
         data.setdefault("setup_crew", min(crews))
     context.places.setdefault(("breaks",), tables[0].place)
-    data["breaks"] = data.get("breaks", []) + [
-        {
-            key: context.in_unit(value) if isinstance(value, dt.timedelta) else value
-            for key, value in rule.items()
-        }
-        for rule in breaks
-    ]
+    data["breaks"] = data.get("breaks", []) + [_in_unit(rule, context) for rule in breaks]
 
 
-def _for_machine(entries: Sequence[Entry], machine: int) -> list[Entry]:
-    """A machine's own hours on a day stand in place of the general ones. Overtime only adds."""
-    own = [entry for entry in entries if entry.machine == machine]
+def _read_entries(table: Table, fleet: Fleet, context: Context) -> list[Entry]:
+    reader = _Reader(table, fleet, context)
+    uses = {"plan": table.kind, "break": "downtime", "overtime": "overtime"}
+    entries: list[Entry] = []
+    for row, state in enumerate(states_of(table.columns, len(table.body))):
+        place = table.sheet.place(table.body[row])
+        if state not in uses:
+            context.account.leave(place, "it is marked as not applying")
+            continue
+        try:
+            entries += reader.entries(row, uses[state])
+        except (ValueError, OverflowError) as error:
+            context.faults.add(place, str(error))
+    return entries
+
+
+def _for_machine(entries: Sequence[Entry], machine: int, *uses: str) -> list[Entry]:
+    """Return a machine's hours. Its own on a day stand in place of the general ones; overtime only adds."""
+    own = [entry for entry in entries if entry.machine == machine and entry.use in uses]
+    general = [entry for entry in entries if entry.machine is None and entry.use in uses]
     days = {entry.period.day for entry in own if entry.use != "overtime"}
-    return own + [
-        entry
-        for entry in entries
-        if entry.machine is None and (entry.period.day not in days or entry.use == "overtime")
-    ]
+    return own + [entry for entry in general if entry.period.day not in days or entry.use == "overtime"]
+
+
+def _without_setters(staffed: Sequence[Entry], origin: dt.datetime) -> list[dict[str, Any]]:
+    """Return the breaks that stop only setups. There are none if setters are there whenever work is done."""
+    if not any(entry.setters == 0 or entry.use == "setters" for entry in staffed):
+        return []
+    hours = [entry.period for entry in staffed if entry.setters != 0]
+    return [rule | {"only": "setups"} for rule in idle_rules(hours, [], origin)]
+
+
+def _dated_stops(entries: Sequence[Entry], fleet: Fleet, origin: dt.datetime) -> Iterator[dict[str, Any]]:
+    """Yield a break for each downtime that happens once, unless it is over when the plan starts."""
+    for entry in entries:
+        start, end = entry.period.since(origin)
+        if entry.use == "downtime" and isinstance(entry.period.day, dt.date) and end > ZERO:
+            stop: dict[str, Any] = {"from": max(start, ZERO), "to": end}
+            if entry.machine is not None:
+                stop["machine"] = fleet.machines[entry.machine]
+            yield stop
+
+
+def _in_unit(rule: dict[str, Any], context: Context) -> dict[str, Any]:
+    return {
+        key: context.in_unit(value) if isinstance(value, dt.timedelta) else value
+        for key, value in rule.items()
+    }
 
 
 class _Reader:
-    """Its methods raise ValueError with the cause."""
+    """Reads the rows of one calendar. Its methods raise ValueError with the cause."""
 
     def __init__(self, table: Table, fleet: Fleet, context: Context) -> None:
-        self.table, self.fleet, self.context = table, fleet, context
+        self.table = table
+        self.fleet = fleet
+        self.context = context
         column = table.first("setters")
         self.setters = context.amounts(column) if column else [None] * len(table.body)
 
     def _cell(self, role: str, row: int) -> Any:
-        cell = next((own.cells[row] for own in self.table.having(role) if own.cells[row] is not None), None)
+        """Return a row's first cell that has this role and is not blank."""
+        cells = (column.cells[row] for column in self.table.having(role))
+        cell = next((cell for cell in cells if cell is not None), None)
         if isinstance(cell, Unreadable):
             raise ValueError(cell.reason)
         return cell
@@ -126,9 +149,11 @@ class _Reader:
         for column in spans:
             yield column, _hours(column.cells[row])
         for column, other in zip(starts, [*ends, *[None] * len(starts)]):
-            start, end = _time(column.cells[row]), _time(other.cells[row] if other else None)
+            start = _time(column.cells[row])
+            end = _time(other.cells[row]) if other else None
             if start is not None and other is None and self._cell("length", row) is not None:
-                yield column, [(start, start + length)] if (length := self._length(row)) else []
+                length = self._length(row)
+                yield column, [(start, start + length)] if length else []
             elif is_whole_day(column.cells[row]) and start is None:
                 yield column, [(ZERO, DAY)]
             elif (start is None) != (end is None):
@@ -148,25 +173,22 @@ class _Reader:
 
     def _length(self, row: int) -> dt.timedelta:
         column = self.table.having("length")[0]
-        cell, unit = column.cells[row], column.unit.time if column.unit else ""
-        number, own = duration_of(cell, unit) or (number_in(column.sheet, cell), unit)
-        if number is None or own == "" or not 0 <= number < 1e6:
+        cell = column.cells[row]
+        headed = column.unit.time if column.unit else ""
+        number, unit = duration_of(cell, headed) or (number_in(column.sheet, cell), headed)
+        if number is None or unit == "" or not 0 <= number < LONGEST:
             raise ValueError(f"{column.heading!r} needs a length of time, with its unit in the heading")
-        return dt.timedelta(seconds=round(number * SECONDS[own or "min"]))
+        return dt.timedelta(seconds=round(number * SECONDS[unit or "min"]))
 
     def entries(self, row: int, use: str) -> Iterator[Entry]:
-        machines, first, last = self._machines(row), self._cell("day", row), self._cell("last_day", row)
-        if first is None and (column := self.table.first("day")):
+        """Yield a row's periods: one from a moment to another, or the same hours on each of its days."""
+        machines = self._machines(row)
+        first = self._cell("day", row)
+        last = self._cell("last_day", row)
+        if first is None and (column := self.table.first("day")):  # the day above goes on
             first = next((cell for cell in reversed(column.cells[:row]) if cell is not None), "")
         is_dated = first is not None and not weekdays_of(first)
-        has_times = is_dated and any((moment_of(cell) or Moment()).time for cell in (first, last))
-        is_stop = (
-            is_dated
-            and use == "downtime"
-            and not self.table.first("hours")
-            and (last or self._cell("length", row))
-        )
-        if has_times or is_stop:
+        if is_dated and self._is_one_stretch(row, first, last, use):
             period = self._stretch(row, first, last, use)
             yield from (Entry(use, machine, period, self.setters[row]) for machine in machines)
             return
@@ -175,19 +197,28 @@ class _Reader:
         if not any(spans for _, spans in hours):
             is_day_off = use == "shifts" and is_dated and hours
             if is_day_off or (use == "downtime" and not any(name for name, _ in hours)):
-                use, hours = "downtime", [("", [(ZERO, DAY)])]
+                use = "downtime"
+                hours = [("", [(ZERO, DAY)])]
             elif not hours or use == "overtime":
                 raise ValueError("needs the times of day at which work begins and ends")
         replaces = use == "shifts" and "replace" in self.table.layout
         pauses = [
             span for _, spans in self._spans(row, ("break", "break_start", "break_end")) for span in spans
         ]
-        for name, spans in hours:
-            own_days = weekdays_of(name)
-            for machine in self.fleet.find(name) or () if name and not own_days else machines:
-                for day in own_days or days:
-                    for span in _less(spans, pauses) or ([(ZERO, ZERO)] if use == "shifts" else []):
-                        yield Entry(use, machine, Period(day, *span, replaces), self.setters[row])
+        for name, spans in hours:  # a column may be for some weekdays, or for a machine
+            named_days = weekdays_of(name)
+            named_machines = (self.fleet.find(name) or []) if name and not named_days else machines
+            worked = _less(spans, pauses)
+            if not worked and use == "shifts":
+                worked = [(ZERO, ZERO)]  # which still takes the place of the general hours
+            for machine, day, span in product(named_machines, named_days or days, worked):
+                yield Entry(use, machine, Period(day, *span, replaces), self.setters[row])
+
+    def _is_one_stretch(self, row: int, first: Any, last: Any, use: str) -> bool:
+        """Return whether a dated row has moments for its days, or is a stop that runs on through nights."""
+        if any((moment_of(cell) or Moment()).time for cell in (first, last)):
+            return True
+        return use == "downtime" and not self.table.first("hours") and bool(last or self._cell("length", row))
 
     def _days(self, row: int, first: Any, last: Any) -> Sequence[int | dt.date]:
         if ticks := self.table.having("tick"):
@@ -231,14 +262,11 @@ class _Reader:
             raise ValueError(f"ends at {end:%d %b %Y %H:%M}, no later than it begins")
         midnight = dt.datetime.combine(start.date(), dt.time())
         is_weekly = use != "downtime" and not (moment_of(first) or Moment()).dates
-        longest = WEEK if is_weekly else DAY * MOST_DAYS if use != "downtime" else end - start
+        length = end - start
+        if use != "downtime":
+            length = min(length, WEEK if is_weekly else DAY * MOST_DAYS)
         day = start.weekday() if is_weekly else start.date()
-        return Period(
-            day,
-            start - midnight,
-            start - midnight + min(end - start, longest),
-            "replace" in self.table.layout,
-        )
+        return Period(day, start - midnight, start - midnight + length, "replace" in self.table.layout)
 
 
 def _less(spans: list[Span], pauses: Sequence[Span]) -> list[Span]:

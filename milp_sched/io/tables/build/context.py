@@ -6,7 +6,7 @@ import datetime as dt
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from milp_sched.errors import KeyPath
 from milp_sched.io.account import Account
@@ -22,12 +22,21 @@ from milp_sched.problems.schema import LARGEST
 from milp_sched.problems.wall_clock import SECONDS
 
 _MIDNIGHT = re.compile(r"[ T]00:00:00(\.0+)?$| 12:00:00 AM$")
+LARGEST_SHARE = 2
+"""A greater efficiency is a percentage."""
 _NO_DATE = 9000
 """Some systems write "no date" as one in this year or later."""
 
 
+class _Dated(NamedTuple):
+    when: dt.datetime
+    is_whole_day: bool
+
+
 @dataclass
 class Context:
+    """Reads columns as values in the instance's unit, and collects the faults of their cells."""
+
     options: ReadOptions
     account: Account
     unit: str | None
@@ -44,7 +53,8 @@ class Context:
 
     def read(self, column: Column, convert: Callable[[Any], Any]) -> list[Any]:
         """Convert each different cell once. A blank gives None, as does a cell that raises ValueError."""
-        values, causes = {}, {}
+        values = {}
+        causes = {}
         for key, cell in column.distinct.items():
             try:
                 if isinstance(cell, Unreadable):
@@ -66,7 +76,7 @@ class Context:
         if not key.is_list:
             return self.plain(columns[0], key.kind)
         if columns[0].step:
-            ordered = sorted(columns, key=lambda column: (len(column.step), column.step))
+            ordered = in_numbered_order(columns)
             rows = [list(row) for row in zip(*(self.plain(column, key.kind) for column in ordered))]
             for row in rows:
                 while row and row[-1] is None:
@@ -94,20 +104,19 @@ class Context:
     def shares(self, column: Column) -> list[float]:
         """Read efficiencies, which are all fractions or all percentages. A blank is the whole."""
         numbers = self.amounts(column)
-        whole = 100 if any(number and number > 2 for number in numbers) else 1
+        are_percentages = any(number and number > LARGEST_SHARE for number in numbers)
+        whole = 100 if are_percentages else 1
         for row, number in enumerate(numbers):
-            if number is not None and number <= (2 if whole == 100 else 0):
+            if number is not None and number <= (LARGEST_SHARE if are_percentages else 0):
                 self.faults.add(column.place_of(row), "must be above 0, and a percentage if the others are")
         return [number / whole if number else 1 for number in numbers]
 
     def scaled(self, number: float, unit: str | None) -> float:
         """Return a time in the instance's unit. Without a `unit` it is a bare number."""
         unit = unit or self.bare_unit
-        return (
-            number * SECONDS[unit] / SECONDS[self.unit]
-            if unit and self.unit and unit != self.unit
-            else number
-        )
+        if not unit or not self.unit or unit == self.unit:
+            return number
+        return number * SECONDS[unit] / SECONDS[self.unit]
 
     def length(self, column: Column, cell: Any) -> Any:
         """Return a length of time. What is no number is handed on for the schema to name."""
@@ -125,6 +134,7 @@ class Context:
         )
 
     def when(self, moment: Moment, cell: Any, after: dt.datetime | None = None) -> dt.datetime:
+        """Return the time that a cell's moment stands for. One with no date is the first from `after`."""
         if self.origin is None:
             raise ValueError(f"{text_of(cell)} is a date or a time of day, but the plan has no start")
         try:
@@ -136,6 +146,7 @@ class Context:
         return when
 
     def in_unit(self, span: dt.timedelta) -> float:
+        """Return a span of time in the instance's unit."""
         return rounded(self.scaled(span.total_seconds() / 60, "min"))
 
     def points(self, column: Column, clock: Column | None = None) -> list[Any]:
@@ -148,42 +159,48 @@ class Context:
         if are_dates and is_limit and column.distinct:
             self.account.note(f"{column.place}: every time is midnight, so each is read as a date alone")
 
-        def convert(cell: Any) -> Any:
-            if kind_of(cell) == "mark" and is_no(cell):
-                return None
-            if kind_of(cell) == "number":
-                moment = serial_moment(cell) if column.unit == DATES else None
-            else:
-                is_length = isinstance(cell, dt.timedelta) or (column.unit and kind_of(cell) == "duration")
-                moment = None if is_length else moment_of(cell)
-            if moment is None:
-                return rounded(self.length(column, cell))
-            if moment.dates and (moment.dates[0][0] or 0) >= _NO_DATE:
-                return None
-            moment = moment._replace(time=None) if are_dates else moment
-            when = self.when(moment, cell)
-            if self.origin and when < self.origin - FAR_BACK:
-                raise ValueError(f"{text_of(cell)} is read as {when:%d %B %Y}, years before the plan's start")
-            return when, moment.time is None
-
-        points, passed = self.read(column, convert), []
+        points = self.read(column, lambda cell: self._point(column, cell, are_dates))
         times = self.read(clock, required_time) if clock else [None] * len(points)
+        passed = []
         for row, (point, time) in enumerate(zip(points, times)):
-            if isinstance(point, tuple) and self.origin:
-                when, is_day = point
-                if time is not None:
-                    when = dt.datetime.combine(when.date(), dt.time()) + time
-                elif is_day and is_limit:
-                    when += DAY
-                points[row] = self.in_unit(when - self.origin)
-                if points[row] < 0 and column.role != "due":
-                    points[row] = 0
-                    passed.append(column.texts[row])
+            if not isinstance(point, _Dated) or self.origin is None:
+                continue
+            when = point.when
+            if time is not None:
+                when = dt.datetime.combine(when.date(), dt.time()) + time
+            elif point.is_whole_day and is_limit:
+                when += DAY
+            points[row] = self.in_unit(when - self.origin)
+            if points[row] < 0 and column.role != "due":
+                points[row] = 0
+                passed.append(column.texts[row])
         if passed and column.role in ("deadline", "pin_start"):
             self.account.note(
                 f"{column.place}: before the plan's start, and so taken as that: {listed(passed)}"
             )
         return points
+
+    def _point(self, column: Column, cell: Any, are_dates: bool) -> Any:
+        """Return a cell as a `_Dated`, as a time from the plan's start, or as None if it says "no date"."""
+        kind = kind_of(cell)
+        if kind == "mark" and is_no(cell):
+            return None
+        if kind == "number":
+            moment = serial_moment(cell) if column.unit == DATES else None
+        else:
+            is_length = isinstance(cell, dt.timedelta) or (column.unit and kind == "duration")
+            moment = None if is_length else moment_of(cell)
+        if moment is None:
+            return rounded(self.length(column, cell))
+        year = moment.dates[0][0] if moment.dates else None
+        if year and year >= _NO_DATE:
+            return None
+        if are_dates:
+            moment = moment._replace(time=None)
+        when = self.when(moment, cell)
+        if self.origin and when < self.origin - FAR_BACK:
+            raise ValueError(f"{text_of(cell)} is read as {when:%d %B %Y}, years before the plan's start")
+        return _Dated(when, is_whole_day=moment.time is None)
 
 
 def _is_midnight(cell: Any) -> bool:
@@ -202,7 +219,18 @@ def rounded(value: Any) -> Any:
     return round(value, 6) if isinstance(value, float) else value
 
 
+def is_number(value: Any) -> bool:
+    """Return whether a value that was read is a number, and no blank or text."""
+    return isinstance(value, int | float)
+
+
+def in_numbered_order(columns: Sequence[Column]) -> list[Column]:
+    """Return columns by their numbers, so that "after 10" follows "after 9"."""
+    return sorted(columns, key=lambda column: (len(column.step), column.step))
+
+
 def amount_of(column: Column, cell: Any) -> float:
+    """Return a cell's number, or raise ValueError if it has none, or a negative or absurd one."""
     number = column.sheet.convert("number", cell)
     if not isinstance(number, int | float) or not 0 <= number <= LARGEST * 1000:
         raise ValueError(f"must be a number that is not negative, not {text_of(cell)!r}")
@@ -235,19 +263,17 @@ def states_of(columns: Sequence[Column], size: int) -> list[str]:
     states = ["plan"] * size
     for column in columns:
         if column.role == "status":
-            own = [column.values.get(text, "plan") for text in column.texts]
-        elif column.role in ("skip", "keep"):
-            # Beside a column that says "no" in some rows, a blank does not say it.
-            blank = (
-                column.role == "keep"
-                and any(map(is_no, column.codes))
-                and not any(map(is_ticked, column.codes))
-            )
-            ticks = [blank if cell is None else is_ticked(cell) for cell in column.cells]
-            own = ["plan" if tick == (column.role == "keep") else "skip" for tick in ticks]
+            said = [column.values.get(text, "plan") for text in column.texts]
+        elif column.role == "skip":
+            said = ["skip" if is_ticked(cell) else "plan" for cell in column.cells]
+        elif column.role == "keep":
+            # In a column that only ever says "no", a blank means yes.
+            keeps_blanks = any(map(is_no, column.codes)) and not any(map(is_ticked, column.codes))
+            kept = [keeps_blanks if cell is None else is_ticked(cell) for cell in column.cells]
+            said = ["plan" if is_kept else "skip" for is_kept in kept]
         else:
             continue
-        states = [new if old == "plan" else old for old, new in zip(states, own)]
+        states = [new if old == "plan" else old for old, new in zip(states, said)]
     return states
 
 

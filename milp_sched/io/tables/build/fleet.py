@@ -22,50 +22,59 @@ class Fleet:
         self, tables: Sequence[Table], parts: Sequence[Rows], given: Sequence[str], context: Context
     ) -> None:
         """Find the machines. If they are `given`, the tables may name no others."""
-        self.tables, self.context = tables, context
+        self.tables = tables
+        self.context = context
         self._members: dict[str, list[str]] = {}
+        """The machines that each label stands for."""
         self._stopped: set[str] = set()
         self._groups: set[str] = set()
         for table in sorted(tables, key=lambda table: table.first("group") is None):
             self._add_table(table)
         context.faults.raise_any()
         self._labels = Names(list(self._members))
+
+        columns = [column for rows in parts for column in rows.columns]
+        roles = {column.role for column in columns}
         headed = [
-            column.name for rows in parts for column in rows.having("machine", "stage", "tick") if column.name
+            column.name for column in columns if column.role in ("machine", "stage", "tick") and column.name
         ]
         count = context.options.machine_count
-        for name in given:
-            self._add(name)
-        for name in () if given else headed:
-            self._add(name, count if any(rows.first("stage") for rows in parts) else None)
-        lists = [column for rows in parts for column in rows.having("allowed")]
-        self._is_from_jobs = bool(lists) and not any(rows.first("machine") for rows in parts)
-        for column in lists if self._is_from_jobs and not given else ():
-            # The rows that are left out count too, so that the machines stay the same from week to week.
-            self._add_allowed(next(own for own in column.table.columns if own.top == column.top))
+        for name in given or headed:
+            self._add(name, count if "stage" in roles and not given else None)
+        self._is_from_jobs = "allowed" in roles and "machine" not in roles
+        """Whether the jobs name their machines in cells, so that an idle one may be unknown."""
+        for column in columns:
+            if column.role == "allowed" and self._is_from_jobs and not given:
+                # The rows that are left out count too, so that the machines stay the same from week to week.
+                self._add_allowed(next(whole for whole in column.table.columns if whole.top == column.top))
         if not self._members:
             for name in context.options.machine_names or ():
                 self._add(name)
-        labels = given or (headed if any(rows.first("machine") for rows in parts) else list(self._members))
+
+        labels = given or (headed if "machine" in roles else list(self._members))
         names = (name for label in labels for name in self._members_of(label))
         self.machines = [name for name in dict.fromkeys(names) if name not in self._stopped]
         self._index = {name: index for index, name in enumerate(self.machines)}
         if not 0 < len(self.machines) <= MOST_MACHINES:
             raise InputError(f"needs from 1 to {MOST_MACHINES:,} machines, and has {len(self.machines):,}")
-        if count not in (None, len(self.machines)) and not any(rows.first("stage") for rows in parts):
+        if count not in (None, len(self.machines)) and "stage" not in roles:
             raise InputError(f"--machines says {count}, but the file has {', '.join(self.machines)}")
 
     def _members_of(self, label: str) -> list[str]:
         return list(self._members.values())[self._labels.find_loosely(label) or 0]
 
     def _add(self, label: str, count: int | None = None, is_exact: bool = True) -> None:
+        """Add a label for `count` machines, unless it is known, if only in another spelling."""
         is_loose = self.tables or not is_exact
         if label not in self._members and not (is_loose and self._labels.find_loosely(label) is not None):
             self._members[label] = _numbered(label, count or 1)
             self._labels = Names(list(self._members))
 
     def _add_table(self, table: Table) -> None:
-        names, groups, counts = (table.first(role) for role in ("machine", "group", "count"))
+        """Add the machines and work centres that a table of machines lists."""
+        names = table.first("machine")
+        groups = table.first("group")
+        counts = table.first("count")
         if names is None:
             raise InputError(Fault("needs a column with the names of the machines", place=table.place))
         numbers = self.context.amounts(counts) if counts else [None] * len(names.texts)
@@ -79,17 +88,17 @@ class Fleet:
             if states[row] != "plan" or count == 0:
                 self._stopped.update(self._members[name])
                 self.context.account.leave(names.place_of(row), f"{name!r} is out of use")
-            for group in split_names(groups.texts[row])[1] if groups else ():
+            for group in split_names(groups.texts[row]).at_commas if groups else ():
                 self._groups.add(group)
                 self._members[group] = list(dict.fromkeys(self._members.get(group, []) + self._members[name]))
 
     def _add_allowed(self, column: Column) -> None:
-        """A name that the tables of machines lack is one more machine, unless it looks like a slip."""
+        """Add a machine for each name in a column that the tables lack, unless it looks like a slip."""
         listed = list(self._members) if self.tables else []
         for text in sorted(column.codes, key=fold):
             if is_all(text) or is_no(text) or (self.tables and names_in(text, self._labels) is not None):
                 continue
-            for name in split_names(text)[2]:
+            for name in split_names(text).at_slashes:
                 if self._labels.find(name) is not None or _is_misspelt(name, listed):
                     continue
                 if self.tables and self._labels.find_loosely(name) is None:
@@ -107,16 +116,14 @@ class Fleet:
         """
         if (found := names_in(text, self._labels)) is None:
             raise ValueError(f"unknown machine {text!r}; {suggest(text, self._members)}")
+        if not found:
+            return None
         members = list(self._members.values())
-        return (
-            [self._index[name] for at in found for name in members[at] if name in self._index]
-            if found
-            else None
-        )
+        return [self._index[name] for at in found for name in members[at] if name in self._index]
 
     def is_idle(self, text: str) -> bool:
         """Return whether a text may name a machine that is unknown only because no job lists it."""
-        is_unknown = names_in(text, self._labels) is None and len(split_names(text)[3]) == 1
+        is_unknown = names_in(text, self._labels) is None and len(split_names(text).at_ands) == 1
         return self._is_from_jobs and not self.tables and is_unknown and not _is_misspelt(text, self._members)
 
     def named_by(self, column: Column) -> list[int]:
@@ -142,13 +149,13 @@ class Fleet:
             data["ready"] = [time or 0 for time in context.points(column)]
             context.places["ready",] = column.place
         for column in self.columns("machine_cost"):
-            hour = context.scaled(1, column.unit.time) if column.unit else 1
-            data["machine_cost"] = [round((cost or 0) / hour, 6) for cost in context.amounts(column)]
+            period = context.scaled(1, column.unit.time) if column.unit else 1
+            data["machine_cost"] = [round((cost or 0) / period, 6) for cost in context.amounts(column)]
             context.places["machine_cost",] = column.place
 
 
 def _is_misspelt(name: str, known: Iterable[str]) -> bool:
-    """Press 3 is no slip for Press 2."""
+    """Return whether a name is close to a known one in more than its digits: Press 3 is no Press 2."""
     twin = near(name, known)
     return twin is not None and re.sub(r"\d", "", twin) != re.sub(r"\d", "", name)
 

@@ -14,12 +14,14 @@ from milp_sched.io.account import Account
 from milp_sched.io.options import ReadOptions
 from milp_sched.io.places import locating
 from milp_sched.io.tables.build.calendars import read_calendars
-from milp_sched.io.tables.build.context import Context, put_units_in_cells
+from milp_sched.io.tables.build.context import Context, is_number, put_units_in_cells
 from milp_sched.io.tables.build.fleet import Fleet
-from milp_sched.io.tables.build.jobs import Task, link_followers, make_tasks
+from milp_sched.io.tables.build.jobs import make_tasks
+from milp_sched.io.tables.build.links import link_followers
 from milp_sched.io.tables.build.own_tables import read_own_table, read_settings
 from milp_sched.io.tables.build.rows import Rows, join_tables
 from milp_sched.io.tables.build.setups import Setups
+from milp_sched.io.tables.build.task import Task
 from milp_sched.io.tables.build.work import Work
 from milp_sched.io.tables.layout import (
     job_keys,
@@ -48,11 +50,11 @@ class Builder:
         account: Account,
         known: Instance | None = None,
     ) -> None:
-        self.tables, self.known = mapping.applied(tables), known
-        self.settings = settings = settings_of(self.tables)
-        self.problem = (
-            known.problem if known else stated_problem({role: own.cells[0] for role, own in settings.items()})
-        )
+        self.tables = mapping.applied(tables)
+        self.known = known
+        self.settings = settings_of(self.tables)
+        values = {role: column.cells[0] for role, column in self.settings.items()}
+        self.problem = known.problem if known else stated_problem(values)
         options = replace(options, machines=mapping.machines or None)
         origin = origin_of(self.tables, options, mapping.date_order)
         if known is not None:
@@ -61,21 +63,13 @@ class Builder:
         self.context = Context(
             options,
             account,
-            self._unit(bare_unit),
-            bare_unit,
-            origin,
-            mapping.date_order,
-            "format" in settings,
+            unit=self._unit(bare_unit),
+            bare_unit=bare_unit,
+            origin=origin,
+            date_order=mapping.date_order,
+            is_ours="format" in self.settings,
         )
-        self.machines = list(
-            getattr(known, "machines", None) or (() if options.machine_count else options.machine_names or ())
-        )
-        if (
-            not self.machines
-            and "machines" in settings
-            and not (options.machine_count and len(settings["machines"].cells) == 1)
-        ):
-            self.machines = settings["machines"].texts
+        self.machines = self._listed_machines(options)
         self.tasks: list[Task] = []
         self.parts: list[Rows] = []
         for table in self.tables:
@@ -85,20 +79,24 @@ class Builder:
     def _of_kind(self, *kinds: str) -> list[Table]:
         return [table for table in self.tables if table.kind in kinds]
 
+    def _listed_machines(self, options: ReadOptions) -> list[str]:
+        """Return the machines that the instance, the option or the settings list, if any does."""
+        named = None if options.machine_count else options.machine_names
+        if machines := getattr(self.known, "machines", None) or named:
+            return list(machines)
+        listed = self.settings["machines"].texts if "machines" in self.settings else []
+        is_count = options.machine_count and len(listed) == 1
+        return [] if is_count else listed
+
     def _unit(self, bare_unit: str | None) -> str | None:
         """Return the one unit that all times have, or else minutes."""
-        by_column = [(column, units_in(column)) for column in time_columns(self.tables)]
-        units = {unit or bare_unit for _, own in by_column for unit in own} | (
-            {CLOCK} if self._of_kind(*CALENDARS) else set()
-        )
-        for column, own in by_column if self._of_kind("shifts") else ():
-            if column.role in (*WORK, "setup") and "d" in {unit or bare_unit for unit in own}:
-                raise InputError(
-                    Fault(
-                        ("a time in days may mean days of work or of 24 hours; write it in hours"),
-                        place=column.place,
-                    )
-                )
+        units: set[str | None] = {CLOCK} if self._of_kind(*CALENDARS) else set()
+        for column in time_columns(self.tables):
+            of_column = {unit or bare_unit for unit in units_in(column)}
+            if "d" in of_column and column.role in (*WORK, "setup") and self._of_kind("shifts"):
+                message = "a time in days may mean days of work or of 24 hours; write it in hours"
+                raise InputError(Fault(message, place=column.place))
+            units |= of_column
         is_mixed = len(units) > 1 or CLOCK in units
         if is_mixed and self.problem not in (None, *ON_THE_CLOCK):
             raise InputError(f"the times of a {self.problem} problem must all be in one unit")
@@ -115,14 +113,11 @@ class Builder:
         context = self.context
         with locating(lambda path: self.settings["problem"].place):
             keys = possible_job_keys(self.problem)
-        self.parts = [
-            join_tables(table, self._of_kind("products"), context) for table in self._of_kind("jobs")
-        ]
-        fleet = (
-            Fleet(self._of_kind("machines"), self.parts, self.machines, context)
-            if "processing" in keys
-            else None
-        )
+        products = self._of_kind("products")
+        self.parts = [join_tables(table, products, context) for table in self._of_kind("jobs")]
+        fleet = None
+        if "processing" in keys:
+            fleet = Fleet(self._of_kind("machines"), self.parts, self.machines, context)
         self.machines = fleet.machines if fleet else []
         for rows in self.parts:
             work = Work(rows, fleet, self.settings.get("efficiency"), context) if fleet else None
@@ -172,13 +167,12 @@ class Builder:
             read_calendars(calendars, fleet, data, context)
         self._add_resources(data)
         data["problem"] = self.problem or self._problem_of(data)
-        for job in data["jobs"] if data["problem"] == "cost" else ():  # which knows no overdue jobs
-            job |= (
-                {"due": 0}
-                if isinstance(job.get("due"), int | float) and job["due"] < 0 and context.origin
-                else {}
-            )
-        data |= {"unit": context.unit} if context.unit else {}
+        if data["problem"] == "cost" and context.origin:  # that problem knows no overdue jobs
+            for job in data["jobs"]:
+                if is_number(job.get("due")) and job["due"] < 0:
+                    job["due"] = 0
+        if context.unit:
+            data["unit"] = context.unit
         if context.origin:
             given = self.settings["origin"].texts[0] if "origin" in self.settings else ""
             is_exact = context.is_ours and "T" in given and not context.options.start
@@ -186,14 +180,18 @@ class Builder:
         return self._validated(data)
 
     def _add_resources(self, data: dict[str, Any]) -> None:
-        """There is one of each tool or resource, unless a table gives its number."""
+        """Add the tools and resources that no table lists. There is one of each, unless a column says."""
+        counts = {
+            id(rows): self.context.amounts(column) for rows in self.parts if (column := rows.first("units"))
+        }
         units: dict[str, Any] = {}
-        counts = {id(rows): self.context.amounts(own) for rows in self.parts if (own := rows.first("units"))}
         for task in self.tasks:
             count = counts[id(task.rows)][task.row] if id(task.rows) in counts else None
-            names = [task.job["tool"]] if "tool" in task.job else []
-            for name in [*names, *task.job.get("uses", ())]:
-                units.setdefault(name, count if count is not None and (name in names or not names) else 1)
+            if "tool" in task.job:  # then the number is the tool's
+                units.setdefault(task.job["tool"], 1 if count is None else count)
+                count = None
+            for name in task.job.get("uses", ()):
+                units.setdefault(name, 1 if count is None else count)
         if missing := [name for name in units if name not in data.get("resources", ())]:
             data["resources"] = data.get("resources", {}) | {name: units[name] for name in missing}
             if not counts:
@@ -204,27 +202,21 @@ class Builder:
     def _problem_of(self, data: Mapping[str, Any]) -> str:
         """Return the simplest problem that has all the keys. Due times alone make a shop."""
         roles = {column.role for rows in self.parts for column in rows.columns}
-        keys = {key for job in data["jobs"] for key in job} - {"info"} | roles & {"due", "late_cost"}
-        has_bans = isinstance(setup := data.get("setup"), np.ndarray) and np.isinf(setup).any()
+        keys = {key for job in data["jobs"] for key in job if key != "info"}
+        keys |= roles & {"due", "late_cost"}
+        setup = data.get("setup")
+        has_bans = isinstance(setup, np.ndarray) and np.isinf(setup).any()
 
         def fits(problem: str) -> bool:
             schema = schemas()[problem]
             return keys <= job_keys(schema).keys() and data.keys() <= keys_of(schema).keys() and not has_bans
 
-        rows = self.parts[0]
-        due, late = rows.first("due"), rows.first("late_cost")
-        is_plain = (
-            due
-            and late
-            and late.heading.casefold().replace(" ", "_") == "late_cost"
-            and due.holds("number")
-            and None not in due.cells
-        )
-        if roles & {"handling_cost", "waiting_cost"} or (is_plain and fits("cost")):
+        if roles & {"handling_cost", "waiting_cost"} or (_has_plain_costs(self.parts[0]) and fits("cost")):
             return "cost"
         return "makespan" if fits("makespan") else "shop"
 
     def locate(self, path: KeyPath) -> str:
+        """Return where the value at a path in the JSON form stood."""
         key = next((part for part in reversed(path) if isinstance(part, str)), "")
         for length in range(len(path), 0, -1):
             if place := self.context.places.get(path[:length]):
@@ -237,17 +229,24 @@ class Builder:
         return f"settings, {spell_path(path)}" if path else ""
 
     def _validated(self, data: Mapping[str, Any]) -> Instance:
-        """Raise every fault: those of the cells, and the schema's in other rows."""
+        """Return the instance, or raise every fault: those of the cells, and the schema's in other rows."""
         faults = self.context.faults
         try:
             with locating(self.locate):
                 instance = parse_instance(data)
         except InputError as error:
-            told = {fault.place for fault in faults} | {
-                fault.place.partition(", column")[0] for fault in faults
-            }
-            raise InputError(
-                [*faults, *(own for own in error.faults if own.place.rpartition(" (")[0] not in told)]
-            ) from None
+            told = {fault.place for fault in faults}
+            told |= {place.partition(", column")[0] for place in told}
+            others = [fault for fault in error.faults if fault.place.rpartition(" (")[0] not in told]
+            raise InputError([*faults, *others]) from None
         faults.raise_any()
         return instance
+
+
+def _has_plain_costs(rows: Rows) -> bool:
+    """Return whether every job has a number for its due time, beside a column that is headed `late_cost`."""
+    due = rows.first("due")
+    late = rows.first("late_cost")
+    if due is None or late is None or late.heading.casefold().replace(" ", "_") != "late_cost":
+        return False
+    return due.holds("number") and None not in due.cells

@@ -42,7 +42,8 @@ def read_settings(columns: Sequence[Column], data: dict[str, Any], context: Cont
 
 def read_own_table(table: Table, data: dict[str, Any], context: Context) -> None:
     """Add a table with a record in each row to `data`, which has the jobs."""
-    kind, jobs = table.kind, {job.get("name"): at for at, job in enumerate(data["jobs"])}
+    kind = table.kind
+    jobs = {job.get("name"): at for at, job in enumerate(data["jobs"])}
     context.places[kind,] = table.place
     if kind != "modes":
         data.setdefault(kind, {} if kind == "resources" else [])
@@ -57,11 +58,12 @@ def read_own_table(table: Table, data: dict[str, Any], context: Context) -> None
         if kind != "modes":
             records = data[kind]
         elif (job := record.pop("job", "")) in jobs:
-            path, records = ("jobs", jobs[job], kind), data["jobs"][jobs[job]].setdefault(kind, [])
+            path = ("jobs", jobs[job], kind)
+            records = data["jobs"][jobs[job]].setdefault(kind, [])
         else:
             context.faults.add(
                 table.sheet.place(table.body[row]),
-                (f"unknown job {job!r}; {suggest(job, filter(None, jobs))}"),
+                f"unknown job {job!r}; {suggest(job, filter(None, jobs))}",
             )
             continue
         path = (*path, len(records))

@@ -10,14 +10,27 @@ from milp_sched.errors import Fault, InputError, suggest
 from milp_sched.io.tables.build.context import Context, states_of
 from milp_sched.io.tables.cells.kinds import number_within
 from milp_sched.io.tables.cells.sheet import Names
-from milp_sched.io.tables.mapping import POINTS, REPEATS
+from milp_sched.io.tables.mapping import REPEATS, STEPWISE, WORK
 from milp_sched.io.tables.table import MOST_ROWS, Column, Table, column_named
 from milp_sched.io.units import Unit, conversion
 from milp_sched.problems.parts import listed
 from milp_sched.problems.schema import MOST_JOBS
 
-_OF_ORDERS = ("job", "quantity", "family", "info", "priority", "rank", "late_cost", *POINTS[:3])
+_OF_ORDERS = (
+    "job",
+    "quantity",
+    "family",
+    "info",
+    "priority",
+    "rank",
+    "late_cost",
+    "due",
+    "release",
+    "deadline",
+)
 """What a route may state in its first row alone."""
+_MAY_BE_MISSING = ("info", "tool", "units", "status", "skip")
+"""A table of products that has only such columns need not list every product."""
 
 
 @dataclass
@@ -48,7 +61,18 @@ class Rows:
         return next(iter(self.having(*roles)), None)
 
     def texts(self, role: str) -> list[str]:
-        return column.texts if (column := self.first(role)) else [""] * len(self)
+        """Return the texts of the first column with a role, or blanks if there is none."""
+        column = self.first(role)
+        return column.texts if column else [""] * len(self)
+
+    def operation_names(self) -> list[str]:
+        """Return the name of each row's operation, or else of its machine."""
+        return [name or machine for name, machine in zip(self.texts("operation"), self.texts("allowed"))]
+
+    def source_of(self, row: int) -> int:
+        """Return the row of the table of jobs that a row comes from."""
+        sources = self.having("job")[0].rows
+        return row if sources is None else sources[row] or 0
 
     def keep(self, rows: Sequence[int]) -> None:
         """Keep these rows, of which some may be repeated."""
@@ -62,7 +86,7 @@ class Rows:
 def join_tables(jobs: Table, products: Sequence[Table], context: Context) -> Rows:
     """Return the rows that are to be planned, with all that the tables of products say of them."""
     rows = Rows(jobs, [column for column in jobs.columns if column.role], _layout(jobs))
-    if rows.layout in REPEATS[:3]:
+    if rows.layout in STEPWISE:
         _fill_down(rows)
     _leave_out(rows, rows.columns, context)
     for table in products:
@@ -79,15 +103,17 @@ def _layout(table: Table) -> str:
 
 
 def _fill_down(rows: Rows) -> None:
-    """A row without an order's name goes on with the order above."""
-    names, heads = rows.texts("job"), [0]
+    """Make a row without an order's name go on with the order above."""
+    names = rows.texts("job")
+    if "" not in names:
+        return
+    heads = [0]
     for row in range(1, len(rows)):
         heads.append(row if names[row] else heads[-1])
-    for at, column in enumerate(rows.columns if "" in names else ()):
+    for at, column in enumerate(rows.columns):
         if column.role in _OF_ORDERS:
-            rows.columns[at] = column.take(
-                [head if cell is None else row for row, (head, cell) in enumerate(zip(heads, column.cells))]
-            )
+            sources = [heads[row] if cell is None else row for row, cell in enumerate(column.cells)]
+            rows.columns[at] = column.take(sources)
 
 
 def _leave_out(rows: Rows, columns: Sequence[Column], context: Context) -> None:
@@ -95,25 +121,28 @@ def _leave_out(rows: Rows, columns: Sequence[Column], context: Context) -> None:
     states = states_of(columns, len(rows))
     for column in columns:
         if column.role == "open":
-            states = [
-                "skip" if amount == 0 else state for state, amount in zip(states, context.amounts(column))
-            ]
-    if "hold" in states and rows.layout in REPEATS[:3]:
-        steps = (
-            [number_within(text) or 0 for text in rows.texts("step")]
-            if rows.first("step")
-            else range(len(rows))
-        )
-        held: dict[str, float] = {}
-        for name, step, state in zip(rows.texts("job"), steps, states):
-            if state == "hold":
-                held[name] = min(step, held.get(name, math.inf))
-        is_later = [step > held.get(name, math.inf) for name, step in zip(rows.texts("job"), steps)]
-        states = ["hold" if later else state for later, state in zip(is_later, states)]
+            amounts = context.amounts(column)
+            states = ["skip" if amount == 0 else state for state, amount in zip(states, amounts)]
+    if "hold" in states and rows.layout in STEPWISE:
+        _hold_later_steps(rows, states)
     _drop(rows, states, context)
 
 
+def _hold_later_steps(rows: Rows, states: list[str]) -> None:
+    orders = rows.texts("job")
+    numbered = rows.first("step")
+    steps = [number_within(text) or 0 for text in numbered.texts] if numbered else range(len(rows))
+    first_held: dict[str, float] = {}
+    for order, step, state in zip(orders, steps, states):
+        if state == "hold":
+            first_held[order] = min(step, first_held.get(order, math.inf))
+    for row, (order, step) in enumerate(zip(orders, steps)):
+        if step > first_held.get(order, math.inf):
+            states[row] = "hold"
+
+
 def _drop(rows: Rows, states: Sequence[str], context: Context) -> None:
+    """Keep the rows whose state is "plan", and name the others in the account."""
     if all(state == "plan" for state in states):
         return
     names: dict[str, list[str]] = {"skip": [], "hold": []}
@@ -136,43 +165,58 @@ def _join(rows: Rows, table: Table, context: Context) -> None:
     referring = key and column_named(rows.columns, key.name or key.heading)
     if key is None or referring is None:
         raise InputError(Fault("needs a column `key` whose name is a heading of the jobs", place=table.place))
-    labels, layout = Names(key.codes), _layout(table)
-    groups: dict[int | None, list[int]] = {}
-    label = ""
-    for row, text in enumerate(key.texts):
-        label = text or (label if layout else "")
-        groups.setdefault(labels.find(label) if label else -1, []).append(row)
-    found = {text: groups.get(labels.find(text), []) for text in referring.codes}
+    layout = _layout(table)
+    found = _rows_by_product(key, referring.codes, fills_down=bool(layout))
     columns = [column for column in table.columns if column.role not in ("", "key", "ignore")]
-    is_needed = any(column.role != "info" for column in columns) and not all(
-        column.role in ("info", "tool", "units", "status", "skip") for column in columns
-    )
+    is_needed = any(column.role not in _MAY_BE_MISSING for column in columns)
     pairs: list[tuple[int, int | None]] = []
-    for row, text in enumerate(referring.texts):
-        own = found.get(text, [])
-        if not own and is_needed:
-            hint = f"{text!r} is not in {table.place}; {suggest(text, key.codes)}"
-            context.faults.add(
-                referring.place_of(row), hint if text else (f"is blank, so {table.place} has nothing for it")
-            )
-        pairs += [(row, at) for at in (own if layout else own[:1])] or [(row, None)]
+    for row, product in enumerate(referring.texts):
+        matches = found.get(product, [])
+        if not matches and is_needed:
+            context.faults.add(referring.place_of(row), _missing(product, key))
+        pairs += [(row, at) for at in (matches if layout else matches[:1])] or [(row, None)]
         _check_size(len(pairs), table)
-    for own in () if layout else found.values():
-        for column in columns:
-            odd = [at for at in own if column.cells[at] not in (None, column.cells[own[0]])]
-            if odd and column.role != "info":
-                context.faults.add(
-                    column.place_of(odd[0]),
-                    (f"a second, different {column.heading!r} for {key.texts[own[0]]!r}"),
-                )
+    if not layout:
+        for matches in found.values():
+            _check_agreement(matches, key, columns, context)
     rows.keep([row for row, _ in pairs])
     joined = [column.take([at for _, at in pairs]) for column in columns]
     rows.columns += joined
-    if layout and rows.layout in REPEATS[:3]:  # a route whose operations each have a choice of machines
+    if layout and rows.layout in STEPWISE:  # a route whose operations each have a choice of machines
         rows.layout = "choices"
     elif layout:
         rows.layout = layout
     _leave_out(rows, joined, context)
+
+
+def _rows_by_product(key: Column, products: Sequence[str], fills_down: bool) -> dict[str, list[int]]:
+    """Return the rows that a table has for each of these products."""
+    labels = Names(key.codes)
+    groups: dict[int | None, list[int]] = {}
+    label = ""
+    for row, text in enumerate(key.texts):
+        if text or not fills_down:
+            label = text
+        if label:
+            groups.setdefault(labels.find(label), []).append(row)
+    return {product: groups.get(labels.find(product), []) for product in products}
+
+
+def _missing(product: str, key: Column) -> str:
+    if not product:
+        return f"is blank, so {key.table.place} has nothing for it"
+    return f"{product!r} is not in {key.table.place}; {suggest(product, key.codes)}"
+
+
+def _check_agreement(
+    matches: Sequence[int], key: Column, columns: Sequence[Column], context: Context
+) -> None:
+    """Refuse further rows for a product that say something else than its first."""
+    for column in columns:
+        odd = [at for at in matches if column.cells[at] not in (None, column.cells[matches[0]])]
+        if odd and column.role != "info":
+            message = f"a second, different {column.heading!r} for {key.texts[matches[0]]!r}"
+            context.faults.add(column.place_of(odd[0]), message)
 
 
 def _check_size(count: int, table: Table) -> None:
@@ -181,22 +225,22 @@ def _check_size(count: int, table: Table) -> None:
 
 
 def _find_amounts(rows: Rows, context: Context) -> None:
-    """What is open outranks what was ordered less what was made."""
-    ordered, remaining, made = (rows.first(role) for role in ("quantity", "open", "made"))
+    """Find how much each row is to make. What is open outranks what was ordered less what was made."""
+    ordered = rows.first("quantity")
+    remaining = rows.first("open")
+    made = rows.first("made")
     rows.quantity = remaining or ordered
-    rows.amounts, rows.shares = [None] * len(rows), [1.0] * len(rows)
-    is_rated = any(column.unit and column.unit.kind in ("rate", "pace") for column in rows.columns)
-    if rows.quantity is None or not (
-        remaining or made or is_rated or rows.first("lot") or not rows.first("time", "machine", "stage")
-    ):
-        return
+    rows.amounts = [None] * len(rows)
+    rows.shares = [1.0] * len(rows)
+    needs_rates = any(column.is_rate for column in rows.columns) or not rows.first(*WORK)
+    if rows.quantity is None or not (remaining or made or needs_rates or rows.first("lot")):
+        return  # the quantity is mere information, and may hold anything
     wholes = context.amounts(ordered) if ordered else rows.amounts
     done = context.amounts(made) if made else [0] * len(rows)
     rows.amounts = [whole and max(0, whole - (part or 0)) for whole, part in zip(wholes, done)]
     if remaining:
-        rows.amounts = [
-            other if own is None else own for own, other in zip(context.amounts(remaining), rows.amounts)
-        ]
+        rests = context.amounts(remaining)
+        rows.amounts = [amount if rest is None else rest for rest, amount in zip(rests, rows.amounts)]
     if "prorate" in rows.table.layout:
         rows.shares = [
             amount / whole if amount and whole else 1 for amount, whole in zip(rows.amounts, wholes)
@@ -205,7 +249,7 @@ def _find_amounts(rows: Rows, context: Context) -> None:
 
 
 def _take_off_progress(rows: Rows, context: Context) -> None:
-    """Numbers are percentages, unless all are fractions. A column of 0 and 1 is read as none and all."""
+    """Take off what is done, in percent or else in fractions. Mere ones and zeros are all and nothing."""
     if (column := rows.first("progress")) is None:
         return
     numbers = [number or 0 for number in context.amounts(column)]
@@ -224,7 +268,8 @@ def _split_into_lots(rows: Rows, context: Context) -> None:
     factor = rows.quantity and conversion(column.unit or Unit("amount"), rows.quantity.unit or Unit("amount"))
     if not factor:
         raise InputError(Fault("a largest lot needs a quantity in a like unit", place=column.place))
-    orders = rows.first("job").rows or range(len(rows)) if rows.layout == "separate" else rows.texts("job")  # type: ignore[union-attr]
+    are_apart = rows.layout == "separate"
+    orders: Sequence[object] = list(map(rows.source_of, range(len(rows)))) if are_apart else rows.texts("job")
     limits: dict[object, float] = {}
     for order, limit in zip(orders, context.amounts(column)):
         limits[order] = min(limits.get(order, math.inf), factor * limit if limit else math.inf)

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from milp_sched.errors import Fault, InputError
-from milp_sched.io.tables.build.context import Context, amount_of, rounded
+from milp_sched.io.tables.build.context import Context, amount_of, is_number, rounded
 from milp_sched.io.tables.build.fleet import Fleet
 from milp_sched.io.tables.build.rows import Rows
 from milp_sched.io.tables.cells.kinds import is_barred, is_no, is_yes, kind_of
 from milp_sched.io.tables.cells.sheet import text_of
-from milp_sched.io.tables.mapping import LIMITS
+from milp_sched.io.tables.mapping import LIMITS, ROUTES
 from milp_sched.io.tables.table import Column, Table, column_named
 from milp_sched.io.units import Unit, conversion
 
@@ -21,71 +21,83 @@ Times = list[Any]
 
 
 class Work:
+    """Works out the times of the rows of one table of jobs."""
+
     def __init__(self, rows: Rows, fleet: Fleet, efficiency: Column | None, context: Context) -> None:
         """`efficiency` is a setting for the whole plant."""
-        self.rows, self.fleet, self.context = rows, fleet, context
+        self.rows = rows
+        self.fleet = fleet
+        self.context = context
         self.size = len(fleet.machines)
         self._by_machine = [context.shares(efficiency)[0] if efficiency else 1.0] * self.size
         for column in fleet.columns("efficiency"):
             self._by_machine = [old * new for old, new in zip(self._by_machine, context.shares(column))]
-        own = rows.first("efficiency")
-        self._by_row = context.shares(own) if own else [1.0] * len(rows)
+        of_rows = rows.first("efficiency")
+        self._by_row = context.shares(of_rows) if of_rows else [1.0] * len(rows)
 
     def times(self, stage: Column | None = None) -> list[Times]:
-        """Return the times of each row, or of its operation that has the column `stage`.
-
-        A machine's own time and those for any machine are added together.
-        """
-        rows = self.rows
-        common = [self._read(column) for column in ([stage] if stage else rows.having("time"))]
-        columns = [] if stage else self._of_machines()
-        if common:
-            sums = list(map(_total, zip(*common)))
-            table = [[time] * self.size for time in sums]
-            if columns:
-                table = [
-                    [time and _total((time, more)) for time in own] for own, more in zip(zip(*columns), sums)
-                ]
-        elif columns:
-            table = list(map(list, zip(*columns)))
-        else:
-            raise InputError(
-                Fault(("needs a column of processing times, or a quantity and rates"), place=rows.table.place)
-            )
+        """Return the times of each row, or of its operation that has the column `stage`."""
+        table = self._unrestricted(stage)
         has_work = list(map(any, table)) if stage else []
-        self._restrict(table, stage)
+        if stage and stage.name:
+            self._keep(table, [self.fleet.named_by(stage)] * len(table), is_allowed=True)
+        self._apply_lists(table, stage)
+        self._apply_ticks(table)
         for role in LIMITS:
             for limits in self.fleet.columns(role):
                 self._apply_limits(table, limits)
         for row, (is_needed, times) in enumerate(zip(has_work, table)):
             if stage and is_needed and not any(times):  # it must not pass for an operation that is left blank
                 self.context.faults.add(stage.place_of(row), "the operation has no machine that is in use")
-        if set(self._by_machine) | set(self._by_row) != {1}:
-            table = [
-                [
-                    rounded(time / (own * share)) if _is_number(time) else time
-                    for time, own in zip(times, self._by_machine)
-                ]
-                for times, share in zip(table, self._by_row)
-            ]
-        return table
+        if set(self._by_machine) | set(self._by_row) == {1}:
+            return table
+        return list(map(self._slowed, table, self._by_row))
+
+    def _unrestricted(self, stage: Column | None) -> list[Times]:
+        """Return each row's times on all machines. A machine's own and those for any are added together."""
+        common = [self._read(column) for column in ([stage] if stage else self.rows.having("time"))]
+        by_machine = [] if stage else self._of_machines()
+        if not common and not by_machine:
+            message = "needs a column of processing times, or a quantity and rates"
+            raise InputError(Fault(message, place=self.rows.table.place))
+        if not common:
+            return list(map(list, zip(*by_machine)))
+        sums = list(map(_total, zip(*common)))
+        if not by_machine:
+            return [[time] * self.size for time in sums]
+        return [
+            [time and _total((time, more)) for time in times] for times, more in zip(zip(*by_machine), sums)
+        ]
+
+    def _slowed(self, times: Times, of_row: float) -> Times:
+        """Return a row's times, divided by its own efficiency and by each machine's."""
+        return [
+            rounded(time / (of_machine * of_row)) if is_number(time) else time
+            for time, of_machine in zip(times, self._by_machine)
+        ]
 
     def _of_machines(self) -> list[list[Any]]:
         """Return, for each machine, the times in its column or from its speed. There may be none."""
-        rows, columns = self.rows, dict[int, list[Any]]()
-        for column in rows.having("machine"):
+        count = len(self.rows)
+        by_machine: dict[int, list[Any]] = {}
+        for column in self.rows.having("machine"):
             times = self._read(column)
             for machine in self.fleet.named_by(column):
-                if columns.setdefault(machine, times) is not times:
+                if by_machine.setdefault(machine, times) is not times:
                     self.context.faults.add(column.place, f"a second column for machine {column.name!r}")
-        for speeds in () if columns else self.fleet.columns("time"):
-            columns |= {
-                machine: self._read(speeds.take([machine] * len(rows))) for machine in range(self.size)
-            }
-        return [columns.get(machine) or [None] * len(rows) for machine in range(self.size)] if columns else []
+        if not by_machine:
+            for speeds in self.fleet.columns("time"):
+                by_machine = {
+                    machine: self._read(speeds.take([machine] * count)) for machine in range(self.size)
+                }
+        if not by_machine:
+            return []
+        return [by_machine.get(machine) or [None] * count for machine in range(self.size)]
 
     def _read(self, column: Column) -> list[Any]:
-        context, unit = self.context, column.unit or Unit("time")
+        """Return the time that a column of times, rates or paces gives each row."""
+        context = self.context
+        unit = column.unit or Unit("time")
 
         def convert(cell: Any) -> Any:
             if kind_of(cell) == "mark" and is_barred(cell):
@@ -104,21 +116,18 @@ class Work:
         factors = self.rows.shares if unit.kind == "time" else self._counts(column, unit)
         if unit.kind == "time" and set(factors) == {1}:
             return times
-        return [round(time * factor, 6) if _is_number(time) else time for time, factor in zip(times, factors)]
+        return [round(time * factor, 6) if is_number(time) else time for time, factor in zip(times, factors)]
 
     def _counts(self, rate: Column, unit: Unit) -> list[float]:
         """Return, for each row, how many it has of the things that a rate or a pace counts."""
-        rows, context = self.rows, self.context
+        rows = self.rows
+        context = self.context
         if unit.thing in ("batch", "lot") and rows.first("lot"):
             return [1 / unit.size] * len(rows)
         quantity = rows.first("open") or rows.first("quantity")
         if quantity is None:
-            raise InputError(
-                Fault(
-                    ("is a rate, so the jobs need a quantity; --column HEADING=quantity names it"),
-                    place=rate.place,
-                )
-            )
+            message = "is a rate, so the jobs need a quantity; --column HEADING=quantity names it"
+            raise InputError(Fault(message, place=rate.place))
         factor = conversion(quantity.unit or Unit("amount"), unit)
         packs = rows.first("pack") if factor is None else None
         if factor is None and packs is None:
@@ -126,14 +135,12 @@ class Work:
         amounts = context.amounts(quantity) if set(rows.amounts) == {None} else rows.amounts
         counts = [(factor or 1 / unit.size) * amount for amount in self._positive(quantity, amounts)]
         if packs:
-            counts = [
-                count * size for count, size in zip(counts, self._positive(packs, context.amounts(packs)))
-            ]
-        if (cavities := rows.first("cavities")) and unit.kind == "pace":
-            counts = [
-                count / size
-                for count, size in zip(counts, self._positive(cavities, context.amounts(cavities)))
-            ]
+            sizes = self._positive(packs, context.amounts(packs))
+            counts = [count * size for count, size in zip(counts, sizes)]
+        cavities = rows.first("cavities")
+        if cavities and unit.kind == "pace":
+            yields = self._positive(cavities, context.amounts(cavities))
+            counts = [count / pieces for count, pieces in zip(counts, yields)]
         return counts
 
     def _positive(self, column: Column, numbers: Sequence[float | None]) -> list[float]:
@@ -142,31 +149,39 @@ class Work:
                 self.context.faults.add(column.place_of(row), f"{column.heading!r} must be a positive number")
         return [number or 1 for number in numbers]
 
-    def _restrict(self, table: list[Times], stage: Column | None) -> None:
-        """Take away the times where ticks or lists of machines do not allow a row."""
-        rows, step = self.rows, stage.step if stage else ""
-        lists = [column for column in rows.having("allowed", "barred") if column.step in ("", step)]
-        if stage and stage.name:
-            self._keep(table, [self.fleet.named_by(stage)] * len(rows), is_allowed=True)
+    def _apply_lists(self, table: list[Times], stage: Column | None) -> None:
+        """Take away the times where lists of machines do not allow a row.
+
+        The lists of one table add up, as a machine and its alternative do. Those of all tables must agree.
+        """
         allowed: dict[Table, list[list[int] | None]] = {}
-        for column in lists:
+        for column in self.rows.having("allowed", "barred"):
+            if column.step not in ("", stage.step if stage else ""):
+                continue
             found = self.context.read(column, self._machines_in)
             if column.role == "barred":
                 self._keep(table, found, is_allowed=False)
-            elif column.table in allowed:  # a machine, and an alternative beside it
+            elif column.table in allowed:
                 pairs = zip(allowed[column.table], found)
                 allowed[column.table] = [
                     one + other if one and other else one or other for one, other in pairs
                 ]
             else:
                 allowed[column.table] = found
-                is_needed = stage or rows.layout in ("route", "parallel")
-                for row, text in enumerate(column.texts if is_needed else ()):
-                    if not text and any(table[row]):
-                        self.context.faults.add(column.place_of(row), "needs a machine, or the word 'any'")
+                if stage or self.rows.layout in ROUTES:
+                    self._require_machines(table, column)
         for found in allowed.values():
             self._keep(table, found, is_allowed=True)
-        ticks = rows.having("tick")
+
+    def _require_machines(self, table: list[Times], column: Column) -> None:
+        """Refuse an operation that names no machine, since hardly any can be done on all."""
+        for row, text in enumerate(column.texts):
+            if not text and any(table[row]):
+                self.context.faults.add(column.place_of(row), "needs a machine, or the word 'any'")
+
+    def _apply_ticks(self, table: list[Times]) -> None:
+        """Take away the times where a machine has no tick. A cross is a tick, unless there are others."""
+        ticks = self.rows.having("tick")
         marks = {cell for column in ticks for cell in column.distinct.values()}
         crosses = {cell for cell in marks if is_yes(cell) and is_barred(cell)}
         yes = {cell for cell in marks - crosses if is_yes(cell)} or crosses
@@ -214,6 +229,7 @@ class Work:
         return None if is_no(cell) else self.fleet.find(text_of(cell))
 
     def _keep(self, table: list[Times], lists: Sequence[list[int] | None], is_allowed: bool) -> None:
+        """Keep each row's times on the machines of its list, or on all others. None changes nothing."""
         for row, machines in enumerate(lists):
             if machines is not None:
                 old = table[row]
@@ -222,13 +238,9 @@ class Work:
                     table[row][machine] = old[machine] if is_allowed else None
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float)
-
-
 def _total(parts: Sequence[Any]) -> Any:
     """Return the sum of the times that are given. A text among them is handed on for the schema to name."""
     given = [part for part in parts if part is not None]
     if len(given) < 2:
         return given[0] if given else None
-    return next((part for part in given if not _is_number(part)), None) or rounded(sum(given))
+    return next((part for part in given if not is_number(part)), None) or rounded(sum(given))

@@ -47,9 +47,10 @@ def find_units(table: Table, roles: Sequence[str]) -> None:
     has_unit_by_row = units is not None and labels <= TIME_UNITS.keys()
     only_label = next(iter(labels)) if len(labels) == 1 else None
     beside = parse_unit(only_label) if only_label else None
+    captioned = table.unit or next(filter(None, map(unit_in_sentence, table.sayings)), None)
     for column in table.having(*roles):
         if not column.unit and (stated_unit(column) or not has_unit_by_row):
-            column.unit = _unit_of(column, beside)
+            column.unit = _unit_of(column, beside, captioned)
     counted = amount_unit(only_label) if only_label and not beside else None
     for column in table.having(*AMOUNTS):
         column.unit = column.unit or counted or amount_of(column)
@@ -58,8 +59,8 @@ def find_units(table: Table, roles: Sequence[str]) -> None:
         units.role = "" if len(labels) > 1 and has_measures else "info"
 
 
-def _unit_of(column: Column, beside: Unit | None) -> Unit | None:
-    """Return the unit of a column of times. `beside` is the only one in its table's column of units."""
+def _unit_of(column: Column, beside: Unit | None, captioned: Unit | None) -> Unit | None:
+    """Return the unit of a column of times. The others are from a column of units, and from a caption."""
     table = column.table
     is_work = column.role in WORK
     if is_work and table.unit and table.unit.kind != "time":
@@ -70,7 +71,6 @@ def _unit_of(column: Column, beside: Unit | None) -> Unit | None:
         own = None if is_a_name else stated
     else:
         own = unit_in_sentence(column.group)
-    captioned = table.unit or next(filter(None, map(unit_in_sentence, table.sayings)), None)
     if is_work:
         return own or beside or captioned
     is_fitting = captioned and captioned.kind == "time" and not column.holds("date", "duration")
