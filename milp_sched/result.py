@@ -18,6 +18,11 @@ if TYPE_CHECKING:
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 
+def differs(value: float, other: float) -> bool:
+    """Return whether two objectives differ by more than the rounding of a float with six decimals."""
+    return abs(value - other) > 5e-7 + 1e-14 * abs(other)
+
+
 def relative_gap(objective: Fraction | float | None, bound: Fraction | float | None) -> float | None:
     """Return |objective - bound| / |objective|, or None where that is not known or not finite."""
     if objective is None or bound is None:

@@ -19,10 +19,17 @@ from milp_sched.api.inputs import (
 )
 from milp_sched.engine.solve import DEFAULT_TIME_LIMIT, Options, run_bound, run_method
 from milp_sched.errors import InputError
-from milp_sched.io.rounding import differs
 from milp_sched.plans.figures import objective_unit, with_unit
 from milp_sched.problems import get_problem
-from milp_sched.result import BoundResult, CheckResult, Progress, Result, name_of_objective, relative_gap
+from milp_sched.result import (
+    BoundResult,
+    CheckResult,
+    Progress,
+    Result,
+    differs,
+    name_of_objective,
+    relative_gap,
+)
 
 if TYPE_CHECKING:
     from milp_sched.problems.base import Verdict

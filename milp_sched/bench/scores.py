@@ -10,9 +10,8 @@ from typing import TypeVar
 from milp_sched.bench.instances import Entry
 from milp_sched.bench.references import Reference
 from milp_sched.bench.store import Campaign, Record
-from milp_sched.io.rounding import differs
 from milp_sched.problems import get_problem
-from milp_sched.result import relative_gap
+from milp_sched.result import differs, relative_gap
 
 K = TypeVar("K")
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from milp_sched.io.rounding import differs
 from milp_sched.plans.diff import PlanDiff, stored_diff
 from milp_sched.plans.orders import Order, orders_of
 from milp_sched.plans.record import PlanRecord
@@ -17,7 +16,7 @@ from milp_sched.problems.fingerprint import fingerprint
 from milp_sched.problems.format import Row
 from milp_sched.problems.numbers import plain
 from milp_sched.problems.schema import Instance
-from milp_sched.result import Result
+from milp_sched.result import Result, differs
 
 
 @dataclass(kw_only=True)
