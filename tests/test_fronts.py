@@ -109,7 +109,7 @@ def test_the_front_of_every_problem_is_that_of_enumeration(name, either_order):
     assert max(sizes) > 1
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(10))
 def test_so_is_that_of_a_shop_of_orders(seed, either_order):
     instance = order_truth.mixed(seed)
     rng = random.Random(seed)

@@ -74,6 +74,8 @@ class _Description:
         """Describe one value. A function of ours is only named, and is added to `callees`."""
         if type(value) in _PLAIN:
             return value
+        if isinstance(value, slice):  # from Python 3.14 on, one can be a constant of the code
+            return "slice", self.of((value.start, value.stop, value.step))
         if isinstance(value, tuple):
             return self.of(type(value)), [self.of(item) for item in value]
         if isinstance(value, set | frozenset):

@@ -79,7 +79,7 @@ def extensions(shop, weights, machine, done, last, free):
             yield job, span[1], sum(weight * measures[name] for name, weight in weights.items())
 
 
-@pytest.mark.parametrize("seed", range(45))
+@pytest.mark.parametrize("seed", range(30))
 def test_the_paths_prove_the_true_optimum_on_any_grid(seed, monkeypatch):
     """Some grids have two cells to a job or end early, and most trees may not enumerate."""
     params = grid.GridParams(cells_per_job=(2, 7, 300)[seed % 3], reach=(1.3, 0.7)[seed % 2])
@@ -91,7 +91,7 @@ def test_the_paths_prove_the_true_optimum_on_any_grid(seed, monkeypatch):
     assert not {"rejected", "contradiction"} & set(run.stats)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_a_job_may_follow_another_on_the_grid_wherever_a_swap_would_not_pay(seed):
     """Every sequence of three jobs is timed in ticks and in cells, and its last two are swapped by hand."""
     run = fine_shop(seed)

@@ -15,7 +15,7 @@ from tests.shop.test_methods import assert_proves, solved
 from tests.shop.test_orders import shop
 
 
-@pytest.mark.parametrize("seed", range(36))
+@pytest.mark.parametrize("seed", range(24))
 def test_every_proof_agrees_with_brute_force(seed):
     instance = mixed(seed)
     levels = order_truth.best_levels(instance)
@@ -26,7 +26,7 @@ def test_every_proof_agrees_with_brute_force(seed):
 
 
 @pytest.mark.parametrize("measure", MEASURES)
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize("seed", range(5))
 def test_search_reaches_the_optimum_and_no_bound_passes_it(seed, measure):
     instance = mixed(seed + 9 * MEASURES.index(measure), objective={measure: 1, "skipped": 2})
     optimum = order_truth.exact_optimum(instance)

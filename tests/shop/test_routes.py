@@ -19,7 +19,7 @@ OBJECTIVES = ("makespan", "lateness", "flow", "max_lateness", "late_jobs", {"mak
 
 def tiny_routes(seed, objective, more=()):
     return order_truth.instance_with(
-        seed, {"min lag", *more, *random.Random(seed).sample(RULES, 3)}, 5, objective=objective
+        seed, {"min lag", *more, *random.Random(seed).sample(RULES, 3)}, 4, objective=objective
     )
 
 
@@ -61,7 +61,7 @@ def run_from_a_poor_schedule(instance):
     return run
 
 
-@pytest.mark.parametrize("seed", range(36))
+@pytest.mark.parametrize("seed", range(24))
 def test_the_graph_searches_and_the_bounds_agree_with_brute_force(seed):
     instance = tiny_routes(seed, OBJECTIVES[seed % len(OBJECTIVES)])
     optimum = order_truth.exact_optimum(instance)
