@@ -61,14 +61,7 @@ _set_shop() {
 _set_rated() {
     local size seed
     for size in 30x3 60x4 120x6; do for seed in 1 2 3; do
-        _one "rated-$size-$seed" shop "$size" --family rated --seed $seed
-    done; done
-}
-
-_set_routed() {
-    local size seed
-    for size in 10x8 25x8 60x12 200x24; do for seed in 1 2; do
-        _one "machine-shop-$size-$seed" shop "$size" --family machine-shop --seed $seed
+        _one "quantities-$size-$seed" shop "$size" --family rated --seed $seed
     done; done
 }
 
