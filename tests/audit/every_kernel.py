@@ -42,7 +42,7 @@ GENERATED = {
         {"jobs": 12, "linked": True},
         {"family": "single", "jobs": 13},
         {"family": "rated", "jobs": 16, "reach": 0.8},
-        {"family": "machine-shop", "orders": 4},
+        {"family": "machine-shop", "jobs": 4},
     ],
 }
 """Between them, these reach the kernels that only a proof with branching or a large instance needs."""
@@ -54,6 +54,8 @@ def calls(problem):
     """Every method briefly, then ever longer proofs until no kernel is left out."""
     rng = random.Random(0)
     generated = [ms.generate(problem, **sizes) for sizes in GENERATED[problem]]
+    if problem == "shop":  # only the makespan on routes with no calendar has a tabu search
+        generated.append(ms.read(generated[-1].to_dict() | {"breaks": [], "objective": "makespan"}))
     tiny = [make_case(problem, seed, "tiny").data for seed in range(4)]
     shapes = planted.SHAPES[problem].items()
     plants = [planted.plant(rng, problem, shape, sizes[0]).data for shape, (sizes, _) in shapes]
