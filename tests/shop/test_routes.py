@@ -9,7 +9,7 @@ import milp_sched as ms
 from milp_sched.problems.shop.plans import to_plan
 from milp_sched.run import Ledger, Run
 from milp_sched.solvers.shop import bottlenecks, cp, cp_sequencing, loads, quick, routes
-from milp_sched.solvers.shop.strategy import Search, choose_search
+from milp_sched.solvers.shop.strategy import Proof, Search, choose_search, choose_strategy
 from tests.shop import order_truth
 from tests.shop.test_methods import solved
 
@@ -115,6 +115,12 @@ def test_each_shop_gets_its_search():
     }
     assert [choose_search(Run(Ledger(instance)))[0] for instance in cases.values()] == list(cases)
     assert solved(cases[Search.TABU], "auto").details["strategy"]["search"] == Search.TABU
+
+
+def test_a_week_in_which_many_jobs_wait_for_others_keeps_the_paths():
+    week = ms.generate("shop", jobs=40, machines=3, seed=1, linked=True)
+    assert {Proof.ROUTES, Proof.PATHS} <= set(choose_strategy(Run(Ledger(week))).proofs)
+    assert Proof.PATHS not in choose_strategy(Run(Ledger(ms.generate("shop", "machine-shop")))).proofs
 
 
 def test_one_machine_bounds_by_the_best_set_of_its_jobs():

@@ -113,7 +113,9 @@ def choose_strategy(run: Run, patient: bool = True) -> ShopStrategy:
         if has_routes and (rates.prices_ends or rates.skip.any()):
             proofs.append(Proof.ROUTES)
             reasons.append("The costs add up over the routes, so prices on the machines' time bound them.")
-        if adds_up and (not has_routes or rates.prices_work):
+        # The paths see only the jobs that pay for their own ends, which on a route is often just the last.
+        most_jobs_pay = 2 * np.count_nonzero(sum(rates.by_order)) > jobs
+        if adds_up and (not has_routes or rates.prices_work or most_jobs_pay):
             proofs.append(Proof.PATHS)
             verb = "prove" if paths_are_exact else "bound"
             reasons.append(f"The costs add up over the jobs, so priced paths {verb} them.")
